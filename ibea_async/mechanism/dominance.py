@@ -1,0 +1,90 @@
+"""Weak dominance (Definition 12): a subset of the items, at the same price or more."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from ..model.bids import Entry
+from ..model.bundles import Bundle
+from .standing import StandingBid
+
+
+class EntryIndex:
+    """Bidders by the bundles and prices of their entries.
+
+    Equal entries share a slot, so a query costs no more for a crowd than for one of each.
+    """
+
+    def __init__(self) -> None:
+        self._slots: dict[Bundle, dict[int, set[int]]] = {}
+        self._entries: dict[int, tuple[Entry, ...]] = {}
+
+    @classmethod
+    def of_competitive(cls, bids: Mapping[int, StandingBid], bidders: Iterable[int]) -> "EntryIndex":
+        index = cls()
+        for bidder in bidders:
+            index.add(bidder, bids[bidder].competitive)
+        return index
+
+    def __contains__(self, bidder: int) -> bool:
+        return bidder in self._entries
+
+    def add(self, bidder: int, entries: tuple[Entry, ...]) -> None:
+        self._entries[bidder] = entries
+        for bundle, price, _ in entries:
+            self._slots.setdefault(bundle, {}).setdefault(price, set()).add(bidder)
+
+    def discard(self, bidder: int) -> None:
+        for bundle, price, _ in self._entries.pop(bidder, ()):
+            by_price = self._slots[bundle]
+            by_price[price].remove(bidder)
+            if not by_price[price]:
+                del by_price[price]
+                if not by_price:
+                    del self._slots[bundle]
+
+    def dominating(self, bundle: Bundle, price: int) -> Iterator[set[int]]:
+        for subset, by_price in self._slots.items():
+            if subset & bundle == subset:
+                yield from (bidders for bid, bidders in by_price.items() if bid >= price)
+
+    def dominated(self, bundle: Bundle, price: int) -> Iterator[set[int]]:
+        for superset, by_price in self._slots.items():
+            if superset & bundle == bundle:
+                yield from (bidders for bid, bidders in by_price.items() if bid <= price)
+
+    def covers(self, bidder: int, entries: Iterable[Entry]) -> bool:
+        """Whether the entries are redundant: each is dominated by that of some other bidder."""
+        for bundle, price, _ in entries:
+            for bidders in self.dominating(bundle, price):
+                if len(bidders) > 1 or bidder not in bidders:
+                    break
+            else:
+                return False
+        return True
+
+
+def mutually_redundant(
+    bids: Mapping[int, StandingBid],
+    losers: Iterable[int],
+    others: Iterable[int],
+    *,
+    all_entries: bool,
+) -> set[int]:
+    """The losers who can go on sharing prices: the fixed point in Figures 6 and 8.
+
+    Each must be redundant given the rest, helped by those ``others`` whom they make redundant.
+    """
+
+    def judged(bidder: int) -> tuple[Entry, ...]:
+        return bids[bidder].entries if all_entries else bids[bidder].competitive
+
+    staying, helpers = set(losers), list(others)
+    while staying:
+        index = EntryIndex.of_competitive(bids, staying)
+        helpers = [helper for helper in helpers if index.covers(helper, judged(helper))]
+        for helper in helpers:
+            index.add(helper, bids[helper].competitive)
+        leaving = {loser for loser in staying if not index.covers(loser, judged(loser))}
+        if not leaving:
+            break
+        staying -= leaving
+    return staying

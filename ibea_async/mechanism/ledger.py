@@ -1,0 +1,184 @@
+"""Prices, standing bids and holdings, and who is current."""
+
+from collections.abc import Iterable, Mapping
+
+from attrs import Factory, define
+
+from ..model.asks import Asks
+from ..model.bids import Bid, Entry, Holding, Kind, Quote
+from ..model.bundles import Bundle
+from ..model.errors import BidRefused
+from ..solver.problem import Offers
+from .standing import NO_BID, StandingBid, admit
+
+MAX_BUNDLES = 16_384
+
+_NO_PRICES = Asks()
+
+
+@define
+class Seat:
+    """Everything about one bidder."""
+
+    personal_asks: Asks | None
+    bid: StandingBid = NO_BID
+    answered_asks: Asks | None = None
+    open_quote: Quote | None = None
+    quotes_sent: int = 0
+    told_holding: Holding | None = None
+    finals: dict[Bundle, int] = Factory(dict)
+    revealed: dict[Bundle, int] = Factory(dict)
+    silent: bool = False
+
+
+class Ledger:
+    """Keeps each set of bidders up to date as things change, so that nothing scans for them."""
+
+    def __init__(self, bidder_count: int, item_count: int, personal: bool) -> None:
+        self.seats = [Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
+        self.shared_asks = Asks()
+        self.holdings: dict[int, Holding] = {}
+        self.offers: dict[int, Offers] = {}
+        self.behind = set(range(bidder_count))
+        """Bidders who are not current."""
+        self.unquoted = set(self.behind)
+        """Bidders who are not current, and have no quote to answer yet."""
+        self.contenders: set[int] = set()
+        """Current bidders who have a competitive entry."""
+        self.unfinished: set[int] = set()
+        """Bidders who have an entry that is not last-and-final."""
+        self.touched: set[int] = set()
+        """Bidders who may have joined or left the contenders since this was last cleared."""
+        self._item_count = item_count
+        self._watchers: dict[Bundle, set[int]] = {}
+
+    def asks(self, bidder: int) -> Asks:
+        return self.seats[bidder].personal_asks or self.shared_asks
+
+    def is_anonymous(self, bidder: int) -> bool:
+        return self.seats[bidder].personal_asks is None
+
+    def accept(self, bidder: int, bid: Bid) -> None:
+        seat = self.seats[bidder]
+        if seat.open_quote is None:
+            raise BidRefused("stale", "there is no quote to answer")
+        standing, asks = admit(bid, seat.open_quote, seat.finals, self._item_count)
+        if len(seat.revealed) + sum(b not in seat.revealed for b in standing.prices) > MAX_BUNDLES:
+            raise BidRefused("too-many-entries", f"a bidder may bid on {MAX_BUNDLES} bundles in all")
+        if bid.steps:
+            seat.personal_asks = asks
+        seat.open_quote, seat.answered_asks = None, asks
+        self._replace_bid(bidder, standing)
+
+    def silence(self, bidder: int) -> None:
+        seat = self.seats[bidder]
+        seat.silent, seat.open_quote = True, None
+        finals = tuple(Entry(bundle, price, Kind.FINAL) for bundle, price in seat.bid.prices.items())
+        self._replace_bid(bidder, StandingBid.of(finals))
+
+    def quote(self, bidder: int, headroom: int) -> Quote:
+        seat = self.seats[bidder]
+        seat.told_holding = self.holdings.get(bidder)
+        standing = seat.bid.entries if headroom else ()
+        seat.open_quote = Quote(self.asks(bidder), seat.told_holding, headroom, standing)
+        seat.quotes_sent += 1
+        self.unquoted.remove(bidder)
+        return seat.open_quote
+
+    def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
+        """Make an allocation the holdings, and return the bidders whose holding changed."""
+        before = self.holdings
+        self.holdings = {
+            bidder: Holding(bundle, self.offers[bidder][bundle])
+            for bidder, bundle in allocation.items()
+        }
+        changed = sorted({bidder for bidder, _ in before.items() ^ self.holdings.items()})
+        for bidder in changed:
+            self._review(bidder)
+        return changed
+
+    def drop(self, bidder: int) -> None:
+        """Give a bidder its own copy of the shared table."""
+        self._unwatch(bidder)
+        self.seats[bidder].personal_asks = self.shared_asks.updated({}, self.offers[bidder])
+
+    def raise_asks(self, bidders: Iterable[int]) -> None:
+        """Raise each competitive bundle of these bidders by one increment, in their own tables."""
+        shared: dict[Bundle, int] = {}
+        for bidder in bidders:
+            seat = self.seats[bidder]
+            changes = {bundle: price + 1 for bundle, price, _ in seat.bid.competitive}
+            if seat.personal_asks is None:
+                shared.update(changes)
+            else:
+                seat.personal_asks = seat.personal_asks.updated(changes, seat.revealed)
+                self._mark_behind(bidder)
+        if shared:
+            before = self.shared_asks
+            self.shared_asks = before.updated(shared, self._watchers)
+            for bundle in [b for b in self._watchers if self.shared_asks[b] > before[b]]:
+                for bidder in list(self._watchers[bundle]):
+                    self._mark_behind(bidder)
+
+    def _replace_bid(self, bidder: int, bid: StandingBid) -> None:
+        seat = self.seats[bidder]
+        self._unwatch(bidder)
+        seat.bid = bid
+        seat.revealed.update(bid.prices)
+        for bundle, price, kind in bid.entries:
+            if kind is Kind.FINAL:
+                seat.finals.setdefault(bundle, price)
+        if bid.entries:
+            self.offers[bidder] = bid.prices
+        else:
+            self.offers.pop(bidder, None)
+        if bid.is_final:
+            self.unfinished.discard(bidder)
+        else:
+            self.unfinished.add(bidder)
+        self._review(bidder)
+
+    def _review(self, bidder: int) -> None:
+        seat = self.seats[bidder]
+        if not seat.silent and not self._is_current(bidder):
+            self._mark_behind(bidder)
+            return
+        self.behind.discard(bidder)
+        self.unquoted.discard(bidder)
+        self.touched.add(bidder)
+        if seat.bid.competitive:
+            self.contenders.add(bidder)
+        else:
+            self.contenders.discard(bidder)
+        if seat.personal_asks is None and not seat.silent:
+            for bundle in seat.bid.prices:
+                self._watchers.setdefault(bundle, set()).add(bidder)
+
+    def _is_current(self, bidder: int) -> bool:
+        seat, asks, holding = self.seats[bidder], self.asks(bidder), self.holdings.get(bidder)
+        if seat.open_quote is not None or seat.answered_asks is None:
+            return False
+        if holding is not None and holding.bundle not in seat.bid.prices:
+            return False
+        for bundle, price, kind in seat.bid.entries:
+            if kind is Kind.REPEAT and holding != (bundle, price):
+                return False
+            if asks is not seat.answered_asks and asks[bundle] != seat.answered_asks[bundle]:
+                return False
+        return True
+
+    def _mark_behind(self, bidder: int) -> None:
+        self.behind.add(bidder)
+        self.contenders.discard(bidder)
+        self.touched.add(bidder)
+        self._unwatch(bidder)
+        if self.seats[bidder].open_quote is None:
+            self.unquoted.add(bidder)
+
+    def _unwatch(self, bidder: int) -> None:
+        if self.seats[bidder].personal_asks is None:
+            for bundle in self.seats[bidder].bid.prices:
+                if (watchers := self._watchers.get(bundle)) is not None:
+                    watchers.discard(bidder)
+                    if not watchers:
+                        del self._watchers[bundle]

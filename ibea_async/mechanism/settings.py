@@ -1,0 +1,33 @@
+"""The choices that change how an auction runs."""
+
+from attrs import frozen
+
+from ..model.errors import InputError
+from ..model.text import quoted
+
+CHOICES = {
+    "prices": ("dynamic", "personal"),
+    "ties": ("incumbent", "paper"),
+    "pivots": ("keep", "random"),
+    "mechanism": ("ibea", "ibundle"),
+    "payments": ("vickrey", "core"),
+}
+
+
+def check_choice(option: str, value: object, allowed: tuple[str, ...]) -> None:
+    if value not in allowed:
+        raise InputError(f"{option} cannot be {quoted(value)}: choose from {', '.join(allowed)}")
+
+
+@frozen(kw_only=True)
+class Settings:
+    prices: str = "dynamic"
+    ties: str = "incumbent"
+    pivots: str = "keep"
+    mechanism: str = "ibea"
+    payments: str = "vickrey"
+    seed: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        for option, allowed in CHOICES.items():
+            check_choice(option, getattr(self, option), allowed)

@@ -1,0 +1,37 @@
+"""What one step of the auction did."""
+
+from attrs import Factory, define, frozen
+
+from ..model.bids import Bid, Holding, Quote
+from ..solver.problem import Allocation
+from .rule import Update
+
+
+@frozen
+class Solve:
+    """One winner determination in a full round."""
+
+    pivot: int | None
+    allocation: Allocation
+    revenue: int
+    settled: bool
+
+
+@define
+class Step:
+    """The input that a step took, the decisions that it made, and the messages that it sends."""
+
+    bids: list[tuple[int, Bid]] = Factory(list)
+    silenced: list[int] = Factory(list)
+
+    rule_solves: list[Allocation] = Factory(list)
+    update: Update | None = None
+    solves: list[Solve] = Factory(list)
+    """Empty unless this step ran a full round."""
+    dropped: list[int] = Factory(list)
+    raised: list[int] = Factory(list)
+    headroom: dict[int, int] = Factory(dict)
+
+    quotes: dict[int, Quote] = Factory(dict)
+    gains: dict[int, Holding] = Factory(dict)
+    """New holdings of bidders who get no quote to tell them."""

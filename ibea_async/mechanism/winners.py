@@ -1,0 +1,44 @@
+"""Choosing among the optimal allocations."""
+
+from random import Random
+
+from ..model.bids import Kind
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Problem
+from .ledger import Ledger
+
+_LOTTERY_TICKETS = 64
+
+
+def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Allocation:
+    """The holdings while they are optimal, else any optimum; unsold items go to bids of zero."""
+    held = {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
+    allocation = solver.solve(problem, held)
+    sold = sum(allocation.values())
+    for bidder, offers in problem.items():
+        if bidder not in allocation:
+            for bundle in offers:
+                if not bundle & sold:
+                    allocation[bidder] = bundle
+                    sold |= bundle
+                    break
+    return allocation
+
+
+def in_paper_order(ledger: Ledger, problem: Problem, solver: Solver, random: Random) -> Allocation:
+    """Prefer held bundles, then entries at the ask, then more winners, then chance."""
+    everything = 0
+    for offers in problem.values():
+        for bundle in offers:
+            everything |= bundle
+    # Each preference outweighs the most that all winners together can score on the next.
+    base = min(len(problem), everything.bit_count()) + 1
+    ranked = {}
+    for bidder in sorted(problem):
+        holding, scores = ledger.holdings.get(bidder), {}
+        for bundle, price, kind in ledger.seats[bidder].bid.entries:
+            is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
+            score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
+            scores[bundle] = score * base * _LOTTERY_TICKETS + random.randrange(_LOTTERY_TICKETS)
+        ranked[bidder] = scores
+    return solver.solve(ranked)

@@ -1,0 +1,1 @@
+"""The vocabulary of an auction: money, bundles, bids, valuations and outcomes."""

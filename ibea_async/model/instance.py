@@ -1,0 +1,110 @@
+"""Bidders' private values."""
+
+import statistics
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from attrs import frozen
+
+from .bundles import MAX_ITEMS
+from .errors import InputError
+from .money import Amount, parse_amount
+from .text import quoted
+
+Values = Mapping[frozenset[str], Decimal]
+"""An XOR table with free disposal: a bundle is worth its best listed subset."""
+
+
+def value_of(values: Values, items: Iterable[str]) -> Decimal:
+    owned = frozenset(items)
+    return max((value for bundle, value in values.items() if bundle <= owned), default=Decimal(0))
+
+
+@frozen
+class Instance:
+    """The items on sale and each bidder's values."""
+
+    items: tuple[str, ...]
+    bidders: Mapping[str, Values]
+
+    @classmethod
+    def of(
+        cls, bidders: Mapping[str, Mapping[Any, Amount]], items: Iterable[str] | None = None
+    ) -> "Instance":
+        """Build an instance from ``{bidder: {bundle: value}}``.
+
+        A bundle is a collection of item names, or one string like ``"A+B"``.
+        """
+        builder = InstanceBuilder(items)
+        for name, values in bidders.items():
+            builder.add_bidder(name)
+            for bundle, value in values.items():
+                builder.add(name, bundle.split("+") if isinstance(bundle, str) else bundle, value)
+        return builder.build()
+
+    def listed_values(self) -> Iterator[Decimal]:
+        for values in self.bidders.values():
+            yield from values.values()
+
+    def median_value(self) -> Fraction:
+        """The median of the positive listed values, or 0 if there are none."""
+        positive = sorted(value for value in self.listed_values() if value)
+        middle = positive[(len(positive) - 1) // 2 : len(positive) // 2 + 1]
+        return statistics.mean(map(Fraction, middle)) if positive else Fraction(0)
+
+    def welfare(self, allocation: Mapping[str, Iterable[str]]) -> Fraction:
+        worth = (value_of(self.bidders[name], items) for name, items in allocation.items())
+        return sum(map(Fraction, worth), Fraction(0))
+
+
+MAX_NAME_LENGTH = 200
+
+
+def checked_name(name: str, role: str) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"{role} has no name")
+    if len(name) > MAX_NAME_LENGTH:
+        raise InputError(f"the name {quoted(name)} is over {MAX_NAME_LENGTH} characters long")
+    if not name.isascii() and any("\ud800" <= char <= "\udfff" for char in name):
+        raise InputError(f"the name {quoted(name)} is not valid Unicode")
+    return name
+
+
+class InstanceBuilder:
+    """Collects listed values, with the checks that every source of them needs."""
+
+    def __init__(self, items: Iterable[str] | None = None) -> None:
+        self._items: dict[str, None] = {}
+        self._bidders: dict[str, dict[frozenset[str], Decimal]] = {}
+        self._items_are_fixed = items is not None
+        for item in items or ():
+            self.add_item(item)
+
+    def add_item(self, item: str) -> None:
+        self._items[checked_name(item, "an item")] = None
+        if len(self._items) > MAX_ITEMS:
+            raise InputError(f"there are more than {MAX_ITEMS} items")
+
+    def add_bidder(self, name: str) -> None:
+        if name not in self._bidders:
+            self._bidders[checked_name(name, "a bidder")] = {}
+
+    def add(self, bidder: str, items: Iterable[str], value: object) -> None:
+        amount = parse_amount(value)
+        listed = list(items)
+        for item in listed:
+            if item not in self._items:
+                if self._items_are_fixed:
+                    raise InputError(f"unknown item {quoted(item)}")
+                self.add_item(item)
+        self.add_bidder(bidder)
+        if listed:
+            values, bundle = self._bidders[bidder], frozenset(listed)
+            values[bundle] = max(amount, values.get(bundle, amount))
+        elif amount:
+            raise InputError(f"bidder {quoted(bidder)} has a value for a bundle with no items")
+
+    def build(self) -> Instance:
+        return Instance(tuple(self._items), self._bidders)

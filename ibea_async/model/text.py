@@ -1,0 +1,29 @@
+"""Users' text, made safe to show."""
+
+import unicodedata
+
+# Joiners are part of ordinary spelling in Persian, Indic scripts and emoji.
+_JOINERS = "\u200c\u200d"
+_ACTIVE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal or a log would act on."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in _ACTIVE_CATEGORIES and char not in _JOINERS
+        else char
+        for char in text
+    )
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A short quotation of a value for an error message."""
+    text = str(value)
+    return f"'{printable(text[:limit])}{'…' if len(text) > limit else ''}'"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,30 @@
+"""Winner determination: one weighted MaxSAT formula, and the ways to settle it."""
+
+from pathlib import Path
+
+from ..model.errors import InputError
+from ..model.text import quoted
+from .base import Solver
+
+SOLVERS = ("auto", "maxsat", "mip")
+
+
+def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:
+    """A solver by name. Each is imported only when it is asked for, as the imports are slow."""
+    solver: Solver
+    if name == "auto":
+        from .auto import AutoSolver
+
+        solver = AutoSolver()
+    elif name == "maxsat":
+        from .maxsat import MaxSatSolver
+
+        solver = MaxSatSolver()
+    elif name == "mip":
+        from .mip import MipSolver
+
+        solver = MipSolver()
+    else:
+        raise InputError(f"unknown solver {quoted(name)}: choose from {', '.join(SOLVERS)}")
+    solver.dump_wcnf = dump_wcnf
+    return solver

@@ -1,0 +1,77 @@
+"""What all solvers share: accounting, the incumbent, and the check in integers."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..model.bundles import Bundle
+from ..model.errors import AuctionError
+from .formula import write_wcnf
+from .problem import Allocation, Problem, is_feasible, revenue, still_offered
+
+
+class Interrupted(AuctionError):
+    """A solve was stopped from another thread."""
+
+
+class Solver(ABC):
+    """Finds proven optima. One solver serves one auction, and may keep what it learns."""
+
+    def __init__(self) -> None:
+        self.solves = 0
+        self.seconds = 0.0
+        self.stages: Counter[str] = Counter()
+        self.dump_wcnf: Path | None = None
+        self._interrupted = False
+
+    def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
+        """An optimal allocation: what is left of the incumbent, if that is optimal."""
+        self.solves += 1
+        if self.dump_wcnf is not None:
+            write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
+        began = time.perf_counter()
+        best = self._checked_optimum(problem, still_offered(problem, incumbent or {}))
+        self.seconds += time.perf_counter() - began
+        return best
+
+    def headroom(self, problem: Problem, optimum: Allocation, loser: int) -> int:
+        """How much revenue it would cost to make this bidder win."""
+        began = time.perf_counter()
+        best = revenue(problem, optimum)
+        bonus = best + 1
+        forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
+        bundle = max(forced[loser], key=forced[loser].__getitem__)
+        start = {who: won for who, won in optimum.items() if not won & bundle} | {loser: bundle}
+        shortfall = best - revenue(problem, self._checked_optimum(forced, start))
+        self.seconds += time.perf_counter() - began
+        return shortfall
+
+    def prepare(self, problem: Problem) -> None:  # noqa: B027
+        """Load whatever problems like this one need, so that no solve waits for it."""
+
+    def is_quick(self, problem: Problem) -> bool:
+        """Whether a solve is sure to end within milliseconds."""
+        return False
+
+    def interrupt(self) -> None:
+        """From any thread, make the running solve and all later ones raise `Interrupted`."""
+        self._interrupted = True
+
+    def _stop_if_interrupted(self) -> None:
+        if self._interrupted:
+            raise Interrupted("the solve was interrupted")
+
+    def _checked_optimum(self, problem: Problem, start: Allocation) -> Allocation:
+        self._stop_if_interrupted()
+        found, stage = self.optimise(problem, start)
+        self._stop_if_interrupted()
+        if not is_feasible(problem, found):
+            raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
+        self.stages[stage] += 1
+        return found if revenue(problem, found) > revenue(problem, start) else start
+
+    @abstractmethod
+    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        """An optimum, and the name of the stage that proved it. ``start`` is feasible."""

@@ -1,0 +1,61 @@
+"""The data that the compiled functions pass around."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+
+SCALE = 1 << 14
+"""Row prices are rounded to this many parts of one unit of weight."""
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def compiled(function: _Function) -> _Function:
+    options: dict[str, object] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options["fastmath"] = {"reassoc", "contract"}  # Lets sums of floats use vector instructions.
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # There is nowhere to write a cache.
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def _popcount_instruction(_context: object, word: Any) -> tuple[Any, Any]:
+    return word(word), lambda _target, builder, _signature, arguments: builder.ctpop(arguments[0])
+
+
+count_bits = cast(Callable[[Any], int], intrinsic(_popcount_instruction))
+
+
+class Packing(NamedTuple):
+    """Columns with weights. Column j is in ``rows[starts[j]:starts[j + 1]]``."""
+
+    starts: Indices
+    rows: Indices
+    weights: Ints
+
+
+class Basis(NamedTuple):
+    """A simplex basis, kept from one solve to the next.
+
+    With m rows, variable r is the slack of row r and variable m + j is column j.
+    """
+
+    variables: Ints
+    inverse: Floats
+    norms: Floats
+    age: Ints
+
+
+class Incumbent(NamedTuple):
+    """The best allocation so far: a flag for each column, and its revenue in a box."""
+
+    chosen: Ints
+    revenue: Ints

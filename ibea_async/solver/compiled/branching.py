@@ -1,0 +1,179 @@
+"""LP-based branch and bound, which hands each subtree that is small enough to the loss search."""
+
+import numpy as np
+
+from .arrays import SCALE, Basis, Floats, Incumbent, Ints, Packing, compiled
+from .losses import search_losses
+from .simplex import relax
+
+GAVE_UP, BY_LP_BOUND, BY_SEARCH = 0, 1, 2
+
+_FREE = 1 << 30
+_LEAST_SEARCH, _MOST_SEARCH = 2_000, 400_000
+
+
+@compiled
+def branch_and_bound(
+    packing: Packing, basis: Basis, best: Incumbent, max_nodes: int, stop: Ints
+) -> int:
+    """Improve the incumbent to an optimum, and say how that was proved."""
+    starts, rows, weights = packing
+    height, width = len(basis.variables), len(weights)
+    costs = np.zeros(height + width)
+    # The depth at which each column left the problem, to put it back when the search returns.
+    removed_at = np.zeros(width, np.int64)
+    for column in range(width):
+        removed_at[column] = _FREE if weights[column] > 0 else -1
+        # Equal prices are everywhere in an auction, and would stall the simplex method.
+        costs[height + column] = weights[column] + 1e-4 * (1.0 + column * 0.618034 % 1.0)
+    free, losses = np.zeros(width, np.int64), np.zeros(width, np.int64)
+    taken, is_sold = np.zeros(height + 1, np.int64), np.zeros(height, np.int64)
+    depth, earned, budget, proof = 0, 0, _MOST_SEARCH, BY_LP_BOUND
+
+    for _node in range(max_nodes):
+        if stop[0]:
+            break
+        count = 0
+        for column in range(width):
+            if removed_at[column] == _FREE:
+                free[count] = column
+                count += 1
+        cutoff = best.revenue[0] - earned + 0.98
+        duals, levels = relax(packing, basis, costs, free[:count], cutoff)
+        prices, ceiling = _exact_bound(packing, free[:count], duals, losses)
+        ceiling += earned * SCALE
+        if ceiling >= (best.revenue[0] + 1) * SCALE:
+            _round_off(packing, free[:count], levels[height:], taken[:depth], is_sold, best)
+        gap = ceiling - (best.revenue[0] + 1) * SCALE
+
+        chosen = -1
+        if gap >= 0:
+            proof, kept = BY_SEARCH, 0
+            for column in free[:count]:
+                if losses[column] > gap:
+                    removed_at[column] = depth
+                else:
+                    free[kept] = column
+                    kept += 1
+            _sort_by(free[:kept], losses)
+            sorted_losses = np.zeros(kept, np.int64)
+            for place in range(kept):
+                sorted_losses[place] = losses[free[place]]
+            left = search_losses(
+                packing, free[:kept], sorted_losses, prices, ceiling, taken[:depth], best, budget
+            )
+            if left >= 0:
+                budget = min(_MOST_SEARCH, budget + budget // 4)
+            else:
+                budget = max(_LEAST_SEARCH, budget - budget // 4)
+                chosen = _most_doubtful(weights, free[:kept], levels[height:])
+
+        if chosen >= 0:
+            removed_at[chosen] = depth
+            taken[depth] = chosen
+            depth, earned = depth + 1, earned + weights[chosen]
+            for row in range(height):
+                is_sold[row] = 0
+            _sell(packing, chosen, is_sold)
+            for column in range(width):
+                if removed_at[column] == _FREE and _clashes(packing, column, is_sold):
+                    removed_at[column] = depth
+        elif depth == 0:
+            return proof
+        else:
+            # Taking that column is now explored, so the level above goes on without it.
+            for column in range(width):
+                if removed_at[column] == depth:
+                    removed_at[column] = _FREE
+            depth -= 1
+            earned -= weights[taken[depth]]
+    return GAVE_UP
+
+
+@compiled
+def _exact_bound(packing: Packing, free: Ints, duals: Floats, losses: Ints) -> tuple[Ints, int]:
+    """Integer row prices that cover every free column, their sum, and each column's loss."""
+    starts, rows, weights = packing
+    prices, heaviest = np.zeros(len(duals), np.int64), np.zeros(len(duals), np.int64)
+    for column in free:
+        for entry in range(starts[column], starts[column + 1]):
+            heaviest[rows[entry]] = max(heaviest[rows[entry]], weights[column])
+    for row in range(len(duals)):
+        if duals[row] > 0.0:
+            prices[row] = int(min(duals[row], float(heaviest[row])) * SCALE)
+    for _top_up_then_measure in range(2):
+        for column in free:
+            loss = -weights[column] * SCALE
+            for entry in range(starts[column], starts[column + 1]):
+                loss += prices[rows[entry]]
+            if loss < 0:
+                prices[rows[starts[column]]] -= loss
+            losses[column] = loss
+    total = 0
+    for price in prices:
+        total += price
+    return prices, total
+
+
+@compiled
+def _round_off(
+    packing: Packing, free: Ints, levels: Floats, taken: Ints, is_sold: Ints, best: Incumbent
+) -> None:
+    """Take columns greedily, fullest first, and keep the result if it is the best so far."""
+    rank, order = np.zeros(len(levels), np.int64), np.zeros(len(free), np.int64)
+    for place in range(len(free)):
+        order[place] = free[place]
+        rank[free[place]] = -(int(min(1.0, max(0.0, levels[free[place]])) * 1000) << 44)
+        rank[free[place]] -= packing.weights[free[place]]
+    _sort_by(order, rank)
+    chosen, revenue = np.zeros(len(levels), np.int64), 0
+    for row in range(len(is_sold)):
+        is_sold[row] = 0
+    for column in taken:
+        chosen[column] = 1
+        revenue += packing.weights[column]
+    for column in order:
+        if not _clashes(packing, column, is_sold):
+            _sell(packing, column, is_sold)
+            chosen[column] = 1
+            revenue += packing.weights[column]
+    if revenue > best.revenue[0]:
+        best.revenue[0] = revenue
+        for column in range(len(chosen)):
+            best.chosen[column] = chosen[column]
+
+
+@compiled
+def _most_doubtful(weights: Ints, free: Ints, levels: Floats) -> int:
+    chosen, highest = -1, -np.inf
+    for column in free:
+        doubt = weights[column] * (levels[column] * (1.0 - levels[column]) + 1e-9)
+        if chosen < 0 or doubt > highest:
+            chosen, highest = column, doubt
+    return chosen
+
+
+@compiled
+def _clashes(packing: Packing, column: int, is_sold: Ints) -> bool:
+    for entry in range(packing.starts[column], packing.starts[column + 1]):
+        if is_sold[packing.rows[entry]]:
+            return True
+    return False
+
+
+@compiled
+def _sell(packing: Packing, column: int, is_sold: Ints) -> None:
+    for entry in range(packing.starts[column], packing.starts[column + 1]):
+        is_sold[packing.rows[entry]] = 1
+
+
+@compiled
+def _sort_by(columns: Ints, keys: Ints) -> None:
+    """Shell sort. Numba's own sorts take longer to compile than all the rest."""
+    for stride in (301, 132, 57, 23, 10, 4, 1):
+        for end in range(stride, len(columns)):
+            column, place = columns[end], end
+            while place >= stride and keys[columns[place - stride]] > keys[column]:
+                columns[place] = columns[place - stride]
+                place -= stride
+            columns[place] = column

@@ -1,0 +1,56 @@
+"""The baseline: a fresh HiGHS model for each problem."""
+
+from itertools import accumulate, chain
+
+import highspy
+import numpy as np
+
+from ..model.errors import AuctionError
+from .base import Solver
+from .maxsat import MaxSatSolver
+from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, conflict_rows, weighted_columns
+
+
+class MipSolver(Solver):
+    def __init__(self) -> None:
+        super().__init__()
+        self._exact = MaxSatSolver()
+
+    def interrupt(self) -> None:
+        super().interrupt()
+        self._exact.interrupt()
+
+    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        weights = weighted_columns(problem)
+        if not weights:
+            return {}, "mip"
+        if sum(weights.values()) > FLOAT_SAFE_WEIGHT:
+            return self._exact.optimise(problem, start)
+        columns = list(weights)
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.passModel(_packing_model(list(weights.values()), conflict_rows(columns)))
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._interrupted))
+        highs.run()
+        self._stop_if_interrupted()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")
+        levels = highs.getSolution().col_value
+        return dict(c for c, level in zip(columns, levels, strict=True) if level > 0.5), "mip"
+
+
+def _packing_model(weights: list[int], rows: list[list[int]]) -> "highspy.HighsLp":
+    model = highspy.HighsLp()
+    model.sense_ = highspy.ObjSense.kMaximize
+    model.num_col_, model.num_row_ = len(weights), len(rows)
+    model.col_cost_ = np.array(weights, dtype=float)
+    model.col_lower_, model.col_upper_ = np.zeros(len(weights)), np.ones(len(weights))
+    model.row_lower_, model.row_upper_ = np.full(len(rows), -np.inf), np.ones(len(rows))
+    model.integrality_ = [highspy.HighsVarType.kInteger] * len(weights)
+    members = list(chain.from_iterable(rows))
+    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    model.a_matrix_.start_ = [0, *accumulate(map(len, rows))]
+    model.a_matrix_.index_ = members
+    model.a_matrix_.value_ = np.ones(len(members))
+    return model

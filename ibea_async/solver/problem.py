@@ -1,0 +1,84 @@
+"""The winner determination problem, in integers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from ..model.bundles import Bundle, positions_of
+
+Offers = Mapping[Bundle, int]
+"""One bidder's weight on each bundle. Never changed in place, so solvers compare by identity."""
+
+Problem = Mapping[int, Offers]
+Allocation = dict[int, Bundle]
+Column = tuple[int, Bundle]
+"""A bidder and a bundle: one variable of the formula."""
+
+# Above this total weight, floating point cannot be trusted to tell two revenues apart.
+FLOAT_SAFE_WEIGHT = 1 << 42
+
+
+def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
+    return sum(problem[bidder][bundle] for bidder, bundle in allocation.items())
+
+
+def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
+    """Whether every winner offers for its bundle, and no item is sold twice."""
+    sold = 0
+    for bidder, bundle in allocation.items():
+        if bundle & sold or bundle not in problem.get(bidder, ()):
+            return False
+        sold |= bundle
+    return True
+
+
+def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocation:
+    return {who: bundle for who, bundle in allocation.items() if bundle in problem.get(who, ())}
+
+
+def without(problem: Problem, absent: Iterable[int]) -> dict[int, Offers]:
+    rest = dict(problem)
+    for bidder in absent:
+        rest.pop(bidder, None)
+    return rest
+
+
+def weighted_columns(problem: Problem) -> dict[Column, int]:
+    """The entries that can add revenue. A weight of 0 would make a soft clause hard."""
+    return {
+        (bidder, bundle): weight
+        for bidder, offers in problem.items()
+        for bundle, weight in offers.items()
+        if weight > 0
+    }
+
+
+def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
+    """For each item and each bidder, the positions of the columns of which at most one can win."""
+    by_item, by_bidder = defaultdict(list), defaultdict(list)
+    for position, (bidder, bundle) in enumerate(columns):
+        by_bidder[bidder].append(position)
+        for item in positions_of(bundle):
+            by_item[item].append(position)
+    return [row for row in (*by_item.values(), *by_bidder.values()) if len(row) > 1]
+
+
+def thinned(problem: Problem) -> Problem:
+    """The same optimum from fewer entries, for when bidders far outnumber items.
+
+    A bundle leaves room for only so many other winners, so one more than that many of the best
+    offers on it is enough. And no offer is needed behind that of a bidder who wants nothing else.
+    """
+    by_bundle: defaultdict[Bundle, list[tuple[int, int]]] = defaultdict(list)
+    everything = 0
+    for bidder, offers in problem.items():
+        for bundle, weight in offers.items():
+            by_bundle[bundle].append((-weight, bidder))
+    for bundle in by_bundle:
+        everything |= bundle
+    kept: defaultdict[int, dict[Bundle, int]] = defaultdict(dict)
+    for bundle, ranking in by_bundle.items():
+        for negated, bidder in sorted(ranking)[: (everything ^ bundle).bit_count() + 1]:
+            kept[bidder][bundle] = -negated
+            if len(problem[bidder]) == 1:
+                break
+    return kept
