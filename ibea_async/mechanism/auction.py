@@ -32,7 +32,9 @@ class Auction:
         self.solver = solver
         self.settings = settings
         personal = rule.personal_prices or rule.headroom or settings.payments == "core"
-        self.ledger = Ledger(len(names), len(terms.items), personal or settings.prices == "personal")
+        self.ledger = Ledger(
+            len(names), len(terms.items), personal or settings.prices == "personal"
+        )
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
         self.opened = self.closed = False
@@ -74,7 +76,9 @@ class Auction:
     def result(self, elapsed_seconds: float) -> Result:
         """The outcome of a closed auction."""
         terms, names, prices = self.terms, self.names, final_prices(self.ledger)
-        won = {bidder: prices[bidder][bundle] for bidder, bundle in sorted(self._allocation.items())}
+        won = {
+            bidder: prices[bidder][bundle] for bidder, bundle in sorted(self._allocation.items())
+        }
         return Result(
             allocation={names[bidder]: terms.names(self._allocation[bidder]) for bidder in won},
             prices={names[bidder]: terms.amount(price) for bidder, price in won.items()},
@@ -83,9 +87,13 @@ class Auction:
                 for bidder, price in won.items()
             },
             increment=terms.increment,
-            silent=tuple(n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent),
+            silent=tuple(
+                n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent
+            ),
             final_prices={
-                names[bidder]: {frozenset(terms.names(b)): terms.amount(p) for b, p in table.items()}
+                names[bidder]: {
+                    frozenset(terms.names(b)): terms.amount(p) for b, p in table.items()
+                }
                 for bidder, table in prices.items()
             },
             stats=Stats(
@@ -99,6 +107,10 @@ class Auction:
                 solver_stages=dict(sorted(self.solver.stages.items())),
             ),
         )
+
+    def recorded(self) -> list[Allocation]:
+        """S*, then each S*(−j) that is settled so far."""
+        return [self._allocation, *self._without_pivot.values()]
 
     def problem(self) -> Problem:
         """The members' standing bids."""

@@ -18,7 +18,9 @@ class EntryIndex:
         self._entries: dict[int, tuple[Entry, ...]] = {}
 
     @classmethod
-    def of_competitive(cls, bids: Mapping[int, StandingBid], bidders: Iterable[int]) -> "EntryIndex":
+    def of_competitive(
+        cls, bids: Mapping[int, StandingBid], bidders: Iterable[int]
+    ) -> "EntryIndex":
         index = cls()
         for bidder in bidders:
             index.add(bidder, bids[bidder].competitive)

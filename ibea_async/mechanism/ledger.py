@@ -64,7 +64,9 @@ class Ledger:
             raise BidRefused("stale", "there is no quote to answer")
         standing, asks = admit(bid, seat.open_quote, seat.finals, self._item_count)
         if len(seat.revealed) + sum(b not in seat.revealed for b in standing.prices) > MAX_BUNDLES:
-            raise BidRefused("too-many-entries", f"a bidder may bid on {MAX_BUNDLES} bundles in all")
+            raise BidRefused(
+                "too-many-entries", f"a bidder may bid on {MAX_BUNDLES} bundles in all"
+            )
         if bid.steps:
             seat.personal_asks = asks
         seat.open_quote, seat.answered_asks = None, asks
@@ -73,7 +75,9 @@ class Ledger:
     def silence(self, bidder: int) -> None:
         seat = self.seats[bidder]
         seat.silent, seat.open_quote = True, None
-        finals = tuple(Entry(bundle, price, Kind.FINAL) for bundle, price in seat.bid.prices.items())
+        finals = tuple(
+            Entry(bundle, price, Kind.FINAL) for bundle, price in seat.bid.prices.items()
+        )
         self._replace_bid(bidder, StandingBid.of(finals))
 
     def quote(self, bidder: int, headroom: int) -> Quote:
@@ -117,7 +121,7 @@ class Ledger:
             before = self.shared_asks
             self.shared_asks = before.updated(shared, self._watchers)
             for bundle in [b for b in self._watchers if self.shared_asks[b] > before[b]]:
-                for bidder in list(self._watchers[bundle]):
+                for bidder in list(self._watchers.get(bundle, ())):
                     self._mark_behind(bidder)
 
     def _replace_bid(self, bidder: int, bid: StandingBid) -> None:

@@ -42,7 +42,9 @@ class Asks:
         """The bundles that have a price of their own."""
         return MappingProxyType(self._explicit)
 
-    def updated(self, changes: Mapping[Bundle, int], keep: Iterable[Bundle] | None = None) -> "Asks":
+    def updated(
+        self, changes: Mapping[Bundle, int], keep: Iterable[Bundle] | None = None
+    ) -> "Asks":
         """This table with some explicit prices risen.
 
         Asks that were looked up here stay quick to look up: all of them, or those in ``keep``.

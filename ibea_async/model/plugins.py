@@ -25,6 +25,19 @@ def load_plugin(reference: str, role: str) -> object:
     return getattr(module, name)
 
 
+def anchored(reference: str) -> str:
+    """The reference, made to mean the same from any working directory."""
+    source, _, name = reference.rpartition(":")
+    return f"{Path(source).resolve()}:{name}" if source.endswith(".py") else reference
+
+
+def source_of(reference: str) -> Path | None:
+    """The file that a reference names, if its module is loaded or it is a path."""
+    source = reference.rpartition(":")[0]
+    file = source if source.endswith(".py") else getattr(sys.modules.get(source), "__file__", None)
+    return Path(file) if file else None
+
+
 def _import(name: str) -> ModuleType:
     # `python -m` finds modules in the working directory, and the `ibea` script should too.
     if str(Path.cwd()) not in sys.path:

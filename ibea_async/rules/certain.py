@@ -18,7 +18,9 @@ def unhappy_certain(bids: Mapping[int, StandingBid]) -> set[int]:
     return unhappy
 
 
-def anon_certain(bids: Mapping[int, StandingBid], unhappy: Set[int], anonymous: Set[int]) -> set[int]:
+def anon_certain(
+    bids: Mapping[int, StandingBid], unhappy: Set[int], anonymous: Set[int]
+) -> set[int]:
     """AnonCertain (Figure 8): the unhappy-certain whom SelectDrop would keep anonymous."""
     return mutually_redundant(bids, unhappy & anonymous, anonymous - unhappy, all_entries=True)
 

@@ -77,7 +77,9 @@ class _Projection:
             steps += [(self._multipliers[k] / s, k) for k, s in enumerate(shares) if s > 0]
             step, released = min(steps)
             self.point = {w: payoff - step * direction[w] for w, payoff in self.point.items()}
-            self._multipliers = [m - step * s for m, s in zip(self._multipliers, shares, strict=True)]
+            self._multipliers = [
+                m - step * s for m, s in zip(self._multipliers, shares, strict=True)
+            ]
             multiplier += step
             if released >= 0:
                 del self._normals[released], self._multipliers[released]
@@ -96,7 +98,10 @@ class _Projection:
             table = [
                 row
                 if row is pivot_row
-                else [(a * pivot - row[place] * b) // divisor for a, b in zip(row, pivot_row, strict=True)]
+                else [
+                    (a * pivot - row[place] * b) // divisor
+                    for a, b in zip(row, pivot_row, strict=True)
+                ]
                 for row in table
             ]
             divisor = pivot

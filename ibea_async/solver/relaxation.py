@@ -69,7 +69,9 @@ class Relaxation:
         count, positions = len(self.columns), positions_of(free)
         upper = np.zeros(count)
         upper[list(positions)] = np.inf
-        self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), upper.clip(0, 0), upper)
+        self._highs.changeColsBounds(
+            count, np.arange(count, dtype=np.int32), upper.clip(0, 0), upper
+        )
         self._highs.run()
         solution = self._highs.getSolution()
         self.levels = solution.col_value

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Index = int | np.int64
 Indices = NDArray[np.uint32]
 
 SCALE = 1 << 14

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import SCALE, Basis, Floats, Incumbent, Ints, Packing, compiled
+from .arrays import SCALE, Basis, Floats, Incumbent, Index, Ints, Packing, compiled
 from .losses import search_losses
 from .simplex import relax
 
@@ -17,7 +17,7 @@ def branch_and_bound(
     packing: Packing, basis: Basis, best: Incumbent, max_nodes: int, stop: Ints
 ) -> int:
     """Improve the incumbent to an optimum, and say how that was proved."""
-    starts, rows, weights = packing
+    weights = packing.weights
     height, width = len(basis.variables), len(weights)
     costs = np.zeros(height + width)
     # The depth at which each column left the problem, to put it back when the search returns.
@@ -131,7 +131,7 @@ def _round_off(
         is_sold[row] = 0
     for column in taken:
         chosen[column] = 1
-        revenue += packing.weights[column]
+        revenue += int(packing.weights[column])
     for column in order:
         if not _clashes(packing, column, is_sold):
             _sell(packing, column, is_sold)
@@ -154,7 +154,7 @@ def _most_doubtful(weights: Ints, free: Ints, levels: Floats) -> int:
 
 
 @compiled
-def _clashes(packing: Packing, column: int, is_sold: Ints) -> bool:
+def _clashes(packing: Packing, column: Index, is_sold: Ints) -> bool:
     for entry in range(packing.starts[column], packing.starts[column + 1]):
         if is_sold[packing.rows[entry]]:
             return True
@@ -162,7 +162,7 @@ def _clashes(packing: Packing, column: int, is_sold: Ints) -> bool:
 
 
 @compiled
-def _sell(packing: Packing, column: int, is_sold: Ints) -> None:
+def _sell(packing: Packing, column: Index, is_sold: Ints) -> None:
     for entry in range(packing.starts[column], packing.starts[column + 1]):
         is_sold[packing.rows[entry]] = 1
 

@@ -19,6 +19,20 @@ class Engine:
         self.optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
         self._clear()
 
+    def _clear(self) -> None:
+        self._offers: dict[int, Offers] = {}
+        self._columns: list[Column] = []
+        self._place: dict[Column, int] = {}
+        self._places_of: dict[int, list[int]] = {}
+        self._rows_of: list[list[int]] = []
+        self._row: dict[int, int] = {}  # items count from 0 up, bidders from -1 down
+        self._common_items: dict[int, Bundle] = {}
+        self._previous: Allocation = {}
+        self._packing = Packing(
+            np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64)
+        )
+        self._basis = _slack_basis(0)
+
     def interrupt(self) -> None:
         self._stop[0] = 1
 
@@ -38,18 +52,6 @@ class Engine:
         proof = branch_and_bound(self._packing, self._basis, best, _MAX_NODES, self._stop)
         self._previous = dict(self._columns[place] for place in best.chosen.nonzero()[0].tolist())
         return dict(self._previous), _STAGES.get(proof)
-
-    def _clear(self) -> None:
-        self._offers: dict[int, Offers] = {}
-        self._columns: list[Column] = []
-        self._place: dict[Column, int] = {}
-        self._places_of: dict[int, list[int]] = {}
-        self._rows_of: list[list[int]] = []
-        self._row: dict[int, int] = {}  # items count from 0 up, bidders from -1 down
-        self._common_items: dict[int, Bundle] = {}
-        self._previous: Allocation = {}
-        self._packing = Packing(np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64))
-        self._basis = _slack_basis(0)
 
     def _load(self, problem: Problem) -> bool:
         """Apply what changed since the last solve. False if the problem is beyond this engine."""
@@ -73,7 +75,9 @@ class Engine:
     def _add_column(self, bidder: int, bundle: Bundle) -> int:
         place = self._place[bidder, bundle] = len(self._columns)
         self._columns.append((bidder, bundle))
-        self._rows_of.append([self._row.setdefault(i, len(self._row)) for i in positions_of(bundle)])
+        self._rows_of.append(
+            [self._row.setdefault(i, len(self._row)) for i in positions_of(bundle)]
+        )
         siblings = self._places_of.setdefault(bidder, [])
         siblings.append(place)
         # While all of a bidder's bundles share an item, that item's row does the bidder's job.
@@ -96,4 +100,6 @@ class Engine:
 
 
 def _slack_basis(height: int) -> Basis:
-    return Basis(np.arange(height, dtype=np.int64), np.eye(height), np.ones(height), np.zeros(1, np.int64))
+    return Basis(
+        np.arange(height, dtype=np.int64), np.eye(height), np.ones(height), np.zeros(1, np.int64)
+    )

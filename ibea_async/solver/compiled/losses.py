@@ -1,7 +1,7 @@
 """Depth-first search on losses against one LP bound, with bit sets and no further LPs.
 
 An allocation earns the bound, less the price of each row left unsold, less the loss of each column
-taken. The search spends the gap between the bound and the incumbent, and turns back when it is gone.
+taken. The search spends the gap from the bound to the incumbent, and turns back when it is gone.
 """
 
 import numpy as np
@@ -51,7 +51,7 @@ def search_losses(
     while depth >= 0:
         gap = worth[depth] - (best.revenue[0] + 1) * SCALE
         if descending:
-            budget -= open_count[depth] * words + 20
+            budget -= int(open_count[depth]) * words + 20
             if budget < 0:
                 return budget
             used = _drop_costly(candidates, depth, losses, gap)

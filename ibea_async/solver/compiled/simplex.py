@@ -6,7 +6,7 @@ variables sit at the right ends, and new weights and new branches all start warm
 
 import numpy as np
 
-from .arrays import Basis, Floats, Indices, Ints, Packing, compiled
+from .arrays import Basis, Floats, Index, Indices, Ints, Packing, compiled
 
 _TOLERANCE = 1e-7
 _SMALLEST_PIVOT = 1e-6
@@ -39,7 +39,10 @@ def relax(
     height, width = len(variables), len(costs)
     prices, remainder, direction = np.zeros(height), np.zeros(height), np.zeros(height)
     upper, levels, profits, slopes = (
-        np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
+        np.zeros(width),
+        np.zeros(width),
+        np.zeros(width),
+        np.zeros(width),
     )
     is_basic = np.zeros(width, np.int64)
     movable, eligible = np.zeros(height + len(free), np.int64), np.zeros(width, np.int64)
@@ -142,7 +145,7 @@ def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, pivot: in
 
 
 @compiled
-def _dot(starts: Indices, rows: Indices, height: int, variable: int, vector: Floats) -> float:
+def _dot(starts: Indices, rows: Indices, height: int, variable: Index, vector: Floats) -> float:
     if variable < height:
         return float(vector[variable])
     result = 0.0
@@ -153,7 +156,7 @@ def _dot(starts: Indices, rows: Indices, height: int, variable: int, vector: Flo
 
 @compiled
 def _add_column(
-    starts: Indices, rows: Indices, height: int, variable: int, factor: float, vector: Floats
+    starts: Indices, rows: Indices, height: int, variable: Index, factor: float, vector: Floats
 ) -> None:
     if variable < height:
         vector[variable] += factor

@@ -1,0 +1,59 @@
+"""What the benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+INSTANCES = Path(__file__).resolve().parents[2] / "shared" / "instances"
+IBEA = [sys.executable, "-m", "ibea_async"]
+
+
+def folder() -> Path:
+    """The CATS files: from IBEA_INSTANCES, or beside the checkout."""
+    path = Path(os.environ.get("IBEA_INSTANCES", INSTANCES))
+    if not path.is_dir():
+        sys.exit("set IBEA_INSTANCES to a folder with standard/, large/ and expected.json")
+    return path
+
+
+def standard_files() -> list[Path]:
+    return sorted((folder() / "standard").glob("*.cats"))
+
+
+def finish(process: subprocess.Popen) -> tuple[str, float]:
+    """Wait for a process, and return its output and its peak memory in MB."""
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return output, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
+
+
+def ibea(*arguments: object, limit: float = 900) -> dict | None:
+    """A command's JSON from a fresh process, with `wall` and `megabytes`; None if out of time."""
+    began = time.perf_counter()
+    command = [*IBEA, *map(str, arguments), "--json"]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    timer = threading.Timer(limit, process.kill)
+    timer.start()
+    output, megabytes = finish(process)
+    timer.cancel()
+    wall = time.perf_counter() - began
+    if wall >= limit:
+        return None
+    if process.returncode:
+        sys.exit(f"failed: {' '.join(command)}")
+    return json.loads(output) | {"wall": wall, "megabytes": megabytes}
+
+
+def heading(*cells: object) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,154 @@
+"""The proxy of section 6.1, which bids straightforwardly from bounds on its principal's values."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from typing import Protocol
+
+from ibea_async import Asks, AuctionError, Bid, Entry, Holding, Quote, Terms, Values
+
+from .straightforward import catch_up, offer_on
+
+Bounds = tuple[Decimal, Decimal]
+
+
+class Principal(Protocol):
+    """Someone for whom finding an exact value is costly."""
+
+    def bounds(self) -> Mapping[frozenset[str], Bounds]:
+        """First lower and upper bounds on each bundle of interest."""
+
+    def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
+        """Narrower bounds on one bundle. Asked often enough, they must meet."""
+
+
+class TablePrincipal:
+    """A model principal. Each question halves its doubt, and under an increment ends it."""
+
+    def __init__(self, values: Values, terms: Terms) -> None:
+        self._values = values
+        self._increment = terms.increment
+
+    def bounds(self) -> dict[frozenset[str], Bounds]:
+        top = self._increment
+        with localcontext(prec=120):
+            while top <= max(self._values.values(), default=0):
+                top *= 2
+        return dict.fromkeys(self._values, (Decimal(0), top))
+
+    def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
+        (low, high), value = known, self._values[items]
+        with localcontext(prec=120):
+            middle = (low + high) / 2
+            if high - low <= self._increment:
+                return value, value
+        return (middle, high) if value >= middle else (low, middle)
+
+
+class _Doubt(Exception):
+    """The bounds do not decide a comparison that involves these bundles."""
+
+    def __init__(self, *bundles: int) -> None:
+        self.bundles = bundles
+
+
+class Proxy:
+    """Makes the bids of a straightforward bidder, and asks only when its bounds leave doubt."""
+
+    def __init__(self, principal: Principal, terms: Terms) -> None:
+        self.questions = 0
+        self._principal = principal
+        self._terms = terms
+        self._slack = 0 if terms.exact else 1
+        self._bounds: dict[int, Bounds] = {}
+        self._low: dict[int, Fraction] = {}
+        self._high: dict[int, Fraction] = {}
+        for items, bounds in sorted(principal.bounds().items(), key=lambda pair: len(pair[0])):
+            self._believe(terms.bundle(items), bounds)
+        self._subsets = {b: [s for s in self._low if s != b and s & b == s] for b in self._low}
+
+    @property
+    def exact_values(self) -> int:
+        """How many values the principal has had to find exactly."""
+        return sum(low == high for low, high in self._bounds.values())
+
+    def bid(self, quote: Quote) -> Bid:
+        return catch_up(quote, self._demand)
+
+    def _demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:
+        while True:
+            try:
+                return self._certain_demand(asks, holding)
+            except _Doubt as doubt:
+                self._ask(max(doubt.bundles, key=lambda b: self._high[b] - self._low[b]))
+
+    def _certain_demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:
+        """The straightforward bid if it is the same for all values within the bounds."""
+        held = holding.bundle if holding else 0
+        least: dict[int, Fraction] = {}
+        most: dict[int, Fraction] = {}
+        for bundle in self._low:
+            ask = asks[bundle]
+            hopeful = offer_on(bundle, math.floor(self._high[bundle]), ask, holding)
+            if hopeful is None or self._is_useless(bundle):
+                continue
+            price = holding.price if holding and bundle == held else ask
+            least[bundle], most[bundle] = self._low[bundle] - price, self._high[bundle] - price
+            if self._low[bundle] < price:  # Last-and-final, it would gain up to an increment.
+                most[bundle] = max(most[bundle], Fraction(1))
+        floor = max(least.values(), default=0)
+        running = [b for b in most if b == held or most[b] >= floor - self._slack]
+        offers = {bundle: self._certain_offer(bundle, asks[bundle], holding) for bundle in running}
+        return [
+            entry
+            for entry in offers.values()
+            if entry and (entry.bundle == held or self._is_among_best(entry, offers))
+        ]
+
+    def _is_useless(self, bundle: int) -> bool:
+        return self._high[bundle] <= max((self._low[s] for s in self._subsets[bundle]), default=0)
+
+    def _certain_offer(self, bundle: int, ask: int, holding: Holding | None) -> Entry | None:
+        entry = offer_on(bundle, math.floor(self._low[bundle]), ask, holding)
+        hopeful = offer_on(bundle, math.floor(self._high[bundle]), ask, holding)
+        if entry != hopeful or not self._low[bundle]:
+            raise _Doubt(bundle)
+        for subset in self._subsets[bundle]:
+            if self._high[subset] >= self._low[bundle]:
+                raise _Doubt(bundle, subset)
+        return entry
+
+    def _is_among_best(self, entry: Entry, offers: Mapping[int, Entry | None]) -> bool:
+        rivals = [other for other in offers.values() if other and other is not entry]
+        least = self._low[entry.bundle] - entry.price + self._slack
+        most = self._high[entry.bundle] - entry.price + self._slack
+        if any(self._low[rival.bundle] - rival.price > most for rival in rivals):
+            return False
+        for rival in rivals:
+            if self._high[rival.bundle] - rival.price > least:
+                raise _Doubt(entry.bundle, rival.bundle)
+        return True
+
+    def _ask(self, bundle: int) -> None:
+        self.questions += 1
+        items, known = frozenset(self._terms.names(bundle)), self._bounds[bundle]
+        low, high = self._principal.refine(items, known)
+        if low < known[0] or high > known[1] or (low, high) == known:
+            raise AuctionError(
+                f"the principal's bounds {low} to {high} on {'+'.join(sorted(items))} contradict, "
+                f"or do not narrow, its earlier {known[0]} to {known[1]}"
+            )
+        self._believe(bundle, (low, high))
+
+    def _believe(self, bundle: int, bounds: Bounds) -> None:
+        if not 0 <= bounds[0] <= bounds[1]:
+            raise AuctionError(
+                f"the principal's bounds {bounds[0]} to {bounds[1]} are not in order"
+            )
+        step = Fraction(self._terms.increment)
+        self._bounds[bundle] = bounds
+        self._low[bundle], self._high[bundle] = (
+            Fraction(bounds[0]) / step,
+            Fraction(bounds[1]) / step,
+        )

@@ -1,0 +1,38 @@
+"""Bidders who act on something other than their true values."""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+
+from ibea_async import InputError, Terms, Values
+
+from .straightforward import Straightforward
+
+_Strategy = Callable[[Values, Terms], Straightforward]
+
+
+def limited(count: int) -> _Strategy:
+    """A strategy that bids straightforwardly on its ``count`` most valuable bundles alone."""
+    if count < 1:
+        raise InputError("a limited bidder needs at least one bundle")
+
+    def strategy(values: Values, terms: Terms) -> Straightforward:
+        best = sorted(values, key=lambda bundle: (values[bundle], -len(bundle)), reverse=True)
+        return Straightforward({bundle: values[bundle] for bundle in best[:count]}, terms)
+
+    return strategy
+
+
+def shading(factor: Decimal | str) -> _Strategy:
+    """A strategy that bids straightforwardly as if its values were ``factor`` times as high."""
+    share = Decimal(factor)
+    if not share.is_finite() or not 0 <= share <= 10:
+        raise InputError("a shading factor must be from 0 to 10")
+
+    def strategy(values: Values, terms: Terms) -> Straightforward:
+        with localcontext(prec=120):
+            shaded = {bundle: value * share for bundle, value in values.items()}
+            if terms.exact:
+                shaded = {b: value - value % terms.increment for b, value in shaded.items()}
+        return Straightforward(shaded, terms)
+
+    return strategy

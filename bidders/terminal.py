@@ -1,0 +1,170 @@
+"""A person at a terminal."""
+
+import re
+import sys
+import threading
+import time
+from typing import TextIO
+
+from ibea_async import (
+    AuctionError,
+    Bid,
+    Entry,
+    Holding,
+    InputError,
+    Kind,
+    Quote,
+    Terms,
+    Values,
+    printable,
+)
+
+from .straightforward import Straightforward
+
+_HELP = """\
+Type the bundles to bid on, with commas between them. You win one at most.
+  A+B, C      bid the ask on A+B and on C (on your holding, the price you hold it at)
+  A+B final   last-and-final: one increment under the ask, and never more
+  1, 3 final  the same by row number, written #1 where an item has that name
+  pass        bid on nothing new; a holding stays
+  auto        bid straightforwardly on your values from now on
+  (Enter)     take the suggestion"""
+_MAX_ROWS = 20
+
+# Several people may share one terminal under `ibea run`, and must take turns.
+_KEYBOARD = threading.Lock()
+
+
+class Terminal:
+    """Shows asks, holding and time left, and asks again after a typing mistake."""
+
+    blocking = True
+
+    def __init__(
+        self,
+        values: Values,
+        terms: Terms,
+        keyboard: TextIO | None = None,
+        screen: TextIO | None = None,
+    ) -> None:
+        self._terms = terms
+        self._values = {terms.bundle(items): value for items, value in values.items()}
+        self._adviser = Straightforward(values, terms)
+        self._keyboard = keyboard or sys.stdin
+        self._screen = screen or sys.stderr
+        self._rows = (
+            list(self._values)[:_MAX_ROWS] or [1 << k for k in range(len(terms.items))][:_MAX_ROWS]
+        )
+        self._is_automatic = False
+        self._has_seen_help = False
+        self._finals: dict[int, int] = {}
+        self._last_bid = Bid()
+        self._was_refused = False
+
+    def gained(self, holding: Holding) -> None:
+        self._say(f"You now hold {self._describe(Entry(*holding))}.")
+
+    def refused(self, reason: str) -> None:
+        self._was_refused, self._is_automatic = True, False
+        self._say(f"The auctioneer refused that bid: {printable(reason)}.")
+
+    def bid(self, quote: Quote) -> Bid:
+        if not self._was_refused:
+            for bundle, price, kind in self._last_bid.entries:
+                if kind is Kind.FINAL:
+                    self._finals.setdefault(bundle, price)
+        self._was_refused = False
+        advice = self._adviser.bid(Quote(quote.asks, quote.holding))
+        suggestion = Bid(filter(self._keeps_promises, advice.entries))
+        with _KEYBOARD:
+            self._last_bid = suggestion if self._is_automatic else self._converse(quote, suggestion)
+        return self._last_bid
+
+    def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
+        began = time.monotonic()
+        if not self._has_seen_help:
+            self._say(_HELP)
+            self._has_seen_help = True
+        self._show(quote, suggestion)
+        while True:
+            clock = ""
+            if quote.seconds_left is not None:
+                clock = f" ({max(0.0, quote.seconds_left - time.monotonic() + began):.0f} s left)"
+            self._say(f"Your bid{clock}> ", end="")
+            if not (line := self._keyboard.readline()):
+                raise AuctionError("the terminal's input ended before the auction did")
+            command = line.strip().lower()
+            self._is_automatic = command == "auto"
+            if command in ("", "auto"):
+                return suggestion
+            if command == "pass":
+                return Bid()
+            if command in ("help", "?"):
+                self._say(_HELP)
+                continue
+            try:
+                entries = [
+                    self._parse(part.strip(), quote) for part in line.split(",") if part.strip()
+                ]
+            except InputError as mistake:
+                self._say(f"Not sent: {mistake}. Try again, or type help.")
+            else:
+                self._rows += [
+                    e.bundle for e in dict.fromkeys(entries) if e.bundle not in self._rows
+                ]
+                return Bid({entry.bundle: entry for entry in entries}.values())
+
+    def _show(self, quote: Quote, suggestion: Bid) -> None:
+        self._rows += [
+            entry.bundle for entry in suggestion.entries if entry.bundle not in self._rows
+        ]
+        width = max(len("bundle"), *(len(self._name(bundle)) for bundle in self._rows))
+        self._say(f"\n  #  {'bundle':<{width}}  {'ask':>10}  {'your value':>10}")
+        for number, bundle in enumerate(self._rows, 1):
+            ask, value = self._terms.amount(quote.asks[bundle]), self._values.get(bundle, "")
+            self._say(f"{number:>3}  {self._name(bundle):<{width}}  {ask:>10f}  {value:>10}")
+        holding = self._describe(Entry(*quote.holding)) if quote.holding else "nothing"
+        advice = ", ".join(map(self._describe, suggestion.entries)) or "pass"
+        self._say(f"You hold {holding}. Suggestion: {advice}.")
+
+    def _parse(self, text: str, quote: Quote) -> Entry:
+        words, is_final = re.subn(r"\s+final$", "", text, flags=re.I)
+        bundle = self._bundle(words)
+        ask, holding = quote.asks[bundle], quote.holding
+        if holding is not None and holding.bundle == bundle:
+            kind = Kind.REPEAT if holding.price < ask else Kind.ASK
+            return Entry(bundle, holding.price, Kind.FINAL if is_final else kind)
+        if is_final and not ask:
+            raise InputError(f"the ask on {self._name(bundle)} is 0, so no bid can be under it")
+        entry = Entry(bundle, ask - 1, Kind.FINAL) if is_final else Entry(bundle, ask)
+        if not self._keeps_promises(entry):
+            raise InputError(f"that is above your last-and-final bid on {self._name(bundle)}")
+        return entry
+
+    def _bundle(self, text: str) -> int:
+        if text not in self._terms.items and (row := re.fullmatch(r"#?([0-9]{1,6})", text)):
+            if not 1 <= int(row[1]) <= len(self._rows):
+                raise InputError(f"there is no row {row[1]}")
+            return self._rows[int(row[1]) - 1]
+        spelling = {item.casefold(): item for item in self._terms.items}
+        names = [name.strip() for name in text.split("+")]
+        return self._terms.bundle(
+            name if name in self._terms.items else spelling.get(name.casefold(), name)
+            for name in names
+        )
+
+    def _keeps_promises(self, entry: Entry) -> bool:
+        return all(
+            entry.price <= price or entry.bundle & bundle != entry.bundle
+            for bundle, price in self._finals.items()
+        )
+
+    def _name(self, bundle: int) -> str:
+        return printable("+".join(self._terms.names(bundle)))
+
+    def _describe(self, entry: Entry) -> str:
+        final = " final" if entry.kind is Kind.FINAL else ""
+        return f"{self._name(entry.bundle)} at {self._terms.amount(entry.price):f}{final}"
+
+    def _say(self, text: str, end: str = "\n") -> None:
+        print(text, end=end, file=self._screen, flush=True)

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import click
+
+from ..model.errors import AuctionError
+from ..model.text import plural
+from . import options
+from .output import check_writable, say, show_result, write_text
+
+
+@click.command()
+@click.argument("journal", type=options.PATH)
+@options.solver
+@options.as_json
+@options.report
+def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> None:
+    """Replay a journal, checking each bid, price step, allocation and payment."""
+    from ..report.history import History
+    from ..report.page import render_report
+    from ..rules import RULES
+    from ..runtime import replay
+    from ..solver import make_solver
+
+    check_writable(report, journal)
+    history = History()
+    past = replay.audit(journal, make_solver(solver), [history] if report else [])
+    auction, steps = past.auction, plural(past.steps, "step")
+    if not auction.closed:
+        raise AuctionError(f"{journal}: no fault in {steps}, but the auction has not closed")
+    if auction.rule.name not in RULES:
+        say(f"note: the rule {auction.rule.name} is not built in, so it was not run again")
+    say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
+    result = auction.result(past.elapsed)
+    show_result(result, as_json)
+    if report:
+        write_text(report, render_report(journal.name, result, history, None))
+        say(f"wrote {report}")

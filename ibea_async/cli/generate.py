@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import click
+
+from . import options
+from .output import check_writable, write_text
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["regions", "paths", "scheduling", "unstructured"]))
+@click.option("--items", default=30, help="How many items are on sale.")
+@click.option("--bidders", default=40, help="How many bidders there are.")
+@click.option("--bundles", default=4, help="The most bundles that a bidder lists.")
+@click.option("--seed", default=0, help="One seed gives one instance.")
+@click.option(
+    "--format", type=click.Choice(["json", "cats"]), help="JSON, unless the output is *.cats."
+)
+@click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
+def generate(kind: str, format: str | None, output: Path | None, **sizes: int) -> None:
+    """Write a seeded random instance."""
+    from ..formats.cats import write_cats
+    from ..formats.documents import write_json
+    from ..lab import generators
+
+    check_writable(output)
+    is_cats = (
+        format == "cats" if format else output is not None and output.suffix.lower() == ".cats"
+    )
+    write_text(output, (write_cats if is_cats else write_json)(generators.generate(kind, **sizes)))

@@ -1,0 +1,93 @@
+"""The entry point: exit statuses, one-line errors, and a Ctrl-C that always works."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from ..model.errors import IbeaError, InputError, InputWarning
+from .analyze import analyze
+from .audit import audit
+from .bench import bench
+from .bid import bid
+from .check_rule import check_rule
+from .generate import generate
+from .init import init
+from .output import say
+from .run import run
+from .serve import serve
+from .vcg import vcg
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(
+    commands=[run, vcg, init, serve, bid, audit, bench, check_rule, analyze, generate],
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "show_default": True,
+        "max_content_width": 100,
+    },
+)
+@click.version_option(package_name="ibea-async")
+def ibea() -> None:
+    """iBEA, the ascending-price combinatorial auction that ends at the Vickrey outcome.
+
+    Try: ibea run example:spectrum --verify
+    """
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+            status = ibea.main(list(arguments), prog_name="ibea", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return BAD_INPUT
+    except click.ClickException as error:
+        say(f"error: {' '.join(error.format_message().split())}")
+        return BAD_INPUT
+    except IbeaError as error:
+        say(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except BrokenPipeError:
+        return FAILED
+    except OSError as error:
+        say(f"error: {error.filename or 'input or output'}: {error.strerror or error}")
+        return FAILED
+    return int(status or 0)
+
+
+def main() -> NoReturn:
+    """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
+    statuses = []
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    worker = threading.Thread(target=lambda: statuses.append(execute(sys.argv[1:])), daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(0.5)
+    except KeyboardInterrupt:
+        # Journals and checkpoints are made to survive a sudden end, so nothing needs unwinding.
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+        os.write(2, show_cursor + b"interrupted\n")
+        os._exit(INTERRUPTED)
+    status = statuses[0] if statuses else FAILED
+    if any(thread.daemon for thread in threading.enumerate()):
+        # An abandoned solve or prompt can crash or stall the interpreter's own shutdown.
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,73 @@
+"""Results to standard output; everything else to standard error."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.errors import InputError
+from ..model.text import printable
+
+if TYPE_CHECKING:
+    from ..model.result import Result
+
+ShowProgress = Callable[[str, float, float], None]
+"""Takes a description, the work done and the work in all."""
+
+
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2), flush=True)
+
+
+def show_result(result: "Result", as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+    else:
+        from ..report.tables import print_result
+
+        print_result(result)
+        sys.stdout.flush()
+
+
+def check_writable(path: Path | None, *inputs: str | Path) -> None:
+    """Fail before the work and not after it, and never write over an input."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: cannot write here: it is a folder, or its folder does not exist")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot write here: permission denied")
+    if path.exists() and any(os.path.exists(given) and path.samefile(given) for given in inputs):
+        raise InputError(f"{path}: this is an input, and would be overwritten")
+
+
+def write_text(path: Path | None, text: str) -> None:
+    if path is None:
+        sys.stdout.write(text)
+    else:
+        path.write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
+    """A bar on a terminal, and nothing elsewhere."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda description, done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task("starting (a first run compiles the solver)", total=None)
+        yield lambda text, done, total: progress.update(
+            task, description=printable(text), completed=done, total=total + 1e-9
+        )

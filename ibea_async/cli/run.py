@@ -1,0 +1,93 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import click
+
+from . import options
+from .output import ShowProgress, check_writable, print_json, progress_bar, say, write_text
+
+if TYPE_CHECKING:
+    from ..mechanism.auction import Auction, Observer
+
+
+@click.command()
+@click.argument("file")
+@options.auction_rules
+@options.solver
+@options.choice("--ties", "incumbent paper", "Which optimal allocation to take.")
+@options.choice("--pivots", "keep random", "Keep a pivot until it is settled, or draw each round.")
+@options.choice(
+    "--mechanism", "ibea ibundle", "iBundle is Phase I alone, and winners pay their bids."
+)
+@options.choice(
+    "--payments", "vickrey core", "Core payments are group-minimal at the final prices."
+)
+@options.strategies
+@options.choice("--transport", "memory tcp", "TCP uses real sockets on loopback.")
+@click.option("--think", metavar="MODEL", help=options.THINK_HELP)
+@click.option("--delay", metavar="MODEL", help=options.DELAY_HELP)
+@click.option("--virtual-time", is_flag=True, help="Use a simulated clock. One seed gives one run.")
+@click.option("--seed", default=0, help="For think times and random ties.")
+@click.option("--verify", is_flag=True, help="Compare with sealed-bid VCG and the paper's bounds.")
+@click.option("--trace", is_flag=True, help="Print the rounds as a table.")
+@options.as_json
+@options.report
+@options.dump_wcnf
+@options.reading
+def run(
+    file: str, verify: bool, trace: bool, as_json: bool, report: Path | None, **given: Any
+) -> int:
+    """Run a whole auction on this machine.
+
+    FILE is CATS, JSON, TOML, CSV or SATS JSON, or a shipped example such as example:spectrum.
+    """
+    from ..economics import verification
+    from ..lab.running import Experiment, Options
+    from ..lab.strategies import parse_assignments
+    from ..report.history import History
+    from ..report.trace import Trace
+
+    check_writable(report, file)
+    instance = options.reader(given)(file)
+    strategies = given["strategy"] = parse_assignments(given["strategy"])
+    rounds, history, check = Trace(), History(), None
+    with progress_bar(wanted="terminal" not in strategies.values()) as show:
+        observers = [_progress(show)]
+        if trace:
+            observers.append(rounds)
+        if report:
+            observers.append(history)
+        result = Experiment(instance, cast(Options, given)).run(observers)
+        if verify or report:
+            show("solving the sealed-bid auction", 1, 1)
+            claims = verification.claims_of(given["mechanism"], given["payments"])
+            check = verification.verify(instance, result, exact=given["exact"], claims=claims)
+    if trace:
+        click.echo(f"{rounds}\n", err=as_json)
+    shown = check if verify else None
+    if as_json:
+        print_json(result.to_json() | ({"verify": shown.to_json()} if shown else {}))
+    else:
+        from ..report.tables import print_result
+
+        print_result(result, shown)
+    if report:
+        from ..report.page import render_report
+
+        write_text(report, render_report(Path(file).name, result, history, check))
+        say(f"wrote {report}")
+    return int(shown is not None and not shown.passed)
+
+
+def _progress(show: ShowProgress) -> "Observer":
+    def observe(auction: "Auction", step: object, time: float) -> None:
+        if auction.pivot is None:
+            phase, total, left = "I", len(auction.names), len(auction.ledger.unfinished)
+            left = left if auction.queries else total
+        else:
+            phase, total, left = "II", len(auction.recorded()[0]), len(auction.open_pivots)
+        show(
+            f"Phase {phase}, round {auction.rounds}, {auction.queries:,} bids", total - left, total
+        )
+
+    return observe

@@ -1,0 +1,21 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .output import show_result
+
+
+@click.command()
+@click.argument("file")
+@options.solver
+@options.as_json
+@options.dump_wcnf
+@options.reading
+def vcg(file: str, solver: str, as_json: bool, dump_wcnf: Path | None, **given: Any) -> None:
+    """Solve the sealed-bid Vickrey auction."""
+    from ..economics import vickrey
+
+    instance = options.reader(given)(file)
+    show_result(vickrey.vcg(instance, solver=solver, dump_wcnf=dump_wcnf), as_json)

@@ -1,0 +1,152 @@
+"""The equilibrium analysis of sections 2 and 3, for one instance."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from itertools import combinations
+from typing import Any
+
+from attrs import frozen
+
+from ..model.instance import Instance, Values
+from ..model.money import format_amount, total
+from ..model.result import amounts_to_json
+from ..solver import make_solver
+from ..solver.core import best_coalition, core_payoffs
+from ..solver.problem import revenue
+from .market import Market
+
+MAX_COALITIONS = 1 << 12
+
+
+@frozen
+class Verdict:
+    """True, False, or None for not decided; with the coalition that shows a False."""
+
+    holds: bool | None
+    reason: str
+    coalition: tuple[str, ...] = ()
+
+
+@frozen(kw_only=True)
+class Analysis:
+    """``individual_minimal_prices[j]`` is j's table; the others' tables are then their values."""
+
+    allocation: Mapping[str, tuple[str, ...]]
+    welfare: Decimal
+    values: Mapping[str, Decimal]
+    vickrey_payments: Mapping[str, Decimal]
+    core_payments: Mapping[str, Decimal]
+    greedy_chain_payments: Mapping[str, Decimal]
+    individual_minimal_prices: Mapping[str, Values]
+    group_minimal_prices: Mapping[str, Values]
+    substitutes: Verdict
+    complements: Verdict
+    critical_agents: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        document: dict[str, Any] = {
+            "allocation": {name: list(items) for name, items in self.allocation.items()},
+            "welfare": format_amount(self.welfare),
+            "vickrey_payments": amounts_to_json(self.vickrey_payments),
+            "vickrey_revenue": format_amount(total(self.vickrey_payments.values())),
+            "core_payments": amounts_to_json(self.core_payments),
+            "core_revenue": format_amount(total(self.core_payments.values())),
+            "greedy_chain_payments": amounts_to_json(self.greedy_chain_payments),
+            "critical_agents": list(self.critical_agents),
+        }
+        for name, verdict in (("substitutes", self.substitutes), ("complements", self.complements)):
+            document[f"agents_are_{name}"] = verdict.holds
+            document[f"{name}_reason"] = verdict.reason
+            document[f"{name}_coalition"] = list(verdict.coalition)
+        document["individual_minimal_prices"] = _tables_to_json(self.individual_minimal_prices)
+        document["group_minimal_prices"] = _tables_to_json(self.group_minimal_prices)
+        return document
+
+
+def analyze(instance: Instance, *, solver: str = "auto") -> Analysis:
+    """The efficient allocation, its Vickrey and core payments, and how they relate."""
+    market = Market(instance, make_solver(solver))
+    vickrey = market.vickrey_payoffs()
+    core = core_payoffs(market.problem, market.optimum, vickrey, market.solver)
+    losers_alone = market.value_without(market.optimum)
+    return Analysis(
+        allocation=market.allocation(),
+        welfare=market.terms.amount(market.welfare),
+        values=market.payments({}),
+        vickrey_payments=market.payments(vickrey),
+        core_payments=market.payments(core),
+        greedy_chain_payments=market.payments(_greedy_chain(market)),
+        individual_minimal_prices=_translated(market, vickrey),
+        group_minimal_prices=_translated(market, dict.fromkeys(market.problem, 0) | core),
+        substitutes=_substitutes(market, vickrey),
+        complements=_complements(market),
+        critical_agents=_named(
+            market,
+            (w for w, gain in vickrey.items() if gain and market.welfare - gain == losers_alone),
+        ),
+    )
+
+
+def _greedy_chain(market: Market) -> dict[int, int]:
+    """Section 3.2: each winner in turn keeps what it adds once the earlier ones are gone."""
+    winners = list(market.optimum)
+    return {
+        winner: market.value_without(winners[:place]) - market.value_without(winners[: place + 1])
+        for place, winner in enumerate(winners)
+    }
+
+
+def _translated(market: Market, payoffs: Mapping[int, int | Fraction]) -> dict[str, Values]:
+    """The prices that leave each bidder its payoff on every bundle worth that much."""
+    terms = market.terms
+    return {
+        market.names[bidder]: {
+            frozenset(terms.names(bundle)): terms.amount(max(0, value - payoff))
+            for bundle, value in market.problem[bidder].items()
+        }
+        for bidder, payoff in payoffs.items()
+    }
+
+
+def _substitutes(market: Market, vickrey: Mapping[int, int]) -> Verdict:
+    """Agents are substitutes just when Vickrey payoffs are in the core, which one solve decides."""
+    blocking = best_coalition(market.problem, market.optimum, vickrey, market.solver)
+    left_out = [winner for winner in vickrey if winner not in blocking and vickrey[winner]]
+    if market.welfare - revenue(market.problem, blocking) >= sum(vickrey[w] for w in left_out):
+        return Verdict(True, "every coalition adds at least the sum of what its members add")
+    together = market.terms.amount(market.welfare - market.value_without(left_out))
+    apart = market.terms.amount(sum(vickrey[winner] for winner in left_out))
+    reason = f"together these bidders add {together:f}, but one by one they add {apart:f}"
+    return Verdict(False, reason, _named(market, left_out))
+
+
+def _complements(market: Market) -> Verdict:
+    """Definition 10, with the losers always present: a winner adds no less to more winners."""
+    winners = list(market.optimum)
+    seen: set[frozenset[int]] = set()
+    for size in range(len(winners) - 1):
+        for absent in combinations(winners, size):
+            for first, second in combinations([w for w in winners if w not in absent], 2):
+                groups = [(*absent, *more) for more in ((), (first,), (second,), (first, second))]
+                seen.update(map(frozenset, groups))
+                if len(seen) > MAX_COALITIONS:
+                    reason = f"{len(winners)} winners have more than {MAX_COALITIONS} coalitions"
+                    return Verdict(None, f"{reason}, and none of the first shows a violation")
+                both, no_first, no_second, neither = map(market.value_without, groups)
+                if both - no_first < no_second - neither:
+                    one, other = market.names[first], market.names[second]
+                    reason = f"{one} adds more to the other winners listed when {other} is absent"
+                    return Verdict(False, reason, _named(market, set(winners) - set(absent)))
+    return Verdict(True, "each winner adds no less when more winners are present")
+
+
+def _named(market: Market, bidders: Iterable[int]) -> tuple[str, ...]:
+    return tuple(market.names[bidder] for bidder in sorted(bidders))
+
+
+def _tables_to_json(tables: Mapping[str, Values]) -> dict[str, Any]:
+    return {
+        name: [{"bundle": sorted(bundle), "price": format_amount(p)} for bundle, p in table.items()]
+        for name, table in tables.items()
+    }

@@ -1,0 +1,107 @@
+"""Checks of given prices for competitive equilibrium, and their discounts (section 3.1)."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from ..model.errors import InputError
+from ..model.instance import Instance, Values, value_of
+from ..model.money import Amount, parse_amount
+from ..model.text import quoted
+from ..solver import make_solver
+from ..solver.problem import Allocation, revenue
+from .market import Market
+
+
+class PriceCheck:
+    """Questions about personal prices, given as ``{bidder: {bundle: price}}``.
+
+    A bundle's price is the highest listed on any subset of it. A bundle counts as a best response
+    when its surplus is within ``tolerance`` of the best, and the seller's revenue counts as the
+    best when it is within ``seller_tolerance``.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        prices: Mapping[str, Mapping[Any, Amount]],
+        *,
+        tolerance: Amount = 0,
+        seller_tolerance: Amount = 0,
+    ) -> None:
+        self._instance = instance
+        given = Instance.of(prices, instance.items).bidders
+        self._check_names(given)
+        self._tolerance = Fraction(parse_amount(tolerance))
+        tables = {
+            name: {b: value_of(given.get(name, {}), b) for b in (*values, *given.get(name, ()))}
+            for name, values in instance.bidders.items()
+        }
+        self._seller = Market(Instance(instance.items, tables), make_solver())
+        self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
+        self._responses = [
+            self._best_responses(instance.bidders[name], table) for name, table in tables.items()
+        ]
+
+    def is_ce(self, without: Iterable[str] = ()) -> bool:
+        """Whether some allocation is best for the seller and for every bidder who is present."""
+        return self._is_supported(without, losers_must_be_content=True)
+
+    def is_quasi_ce(self, without: Iterable[str] = ()) -> bool:
+        """Whether some allocation is best for the seller and for each of its winners."""
+        return self._is_supported(without, losers_must_be_content=False)
+
+    def is_universal_ce(self) -> bool:
+        """Whether the prices are CE with everyone present, and without each bidder in turn."""
+        winners = self._supported_allocation(frozenset(), losers_must_be_content=True)
+        # Without a loser the same allocation still does, so only winners need leaving out.
+        return winners is not None and all(self.is_ce([self._seller.names[w]]) for w in winners)
+
+    def discounts(self) -> dict[str, Decimal]:
+        """P(I) − P(I \\ j) for each bidder j. Universal CE prices less these are Vickrey."""
+        seller = self._seller
+        return seller.amounts(
+            {j: seller.welfare - seller.value_without([j]) for j in seller.problem}
+        )
+
+    def _check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._instance.bidders:
+                raise InputError(f"unknown bidder {quoted(name)}")
+
+    def _best_responses(self, values: Values, prices: Values) -> tuple[dict[int, int], bool]:
+        """The bundles that the bidder would take, with their prices, and whether it needs one."""
+        surplus = {
+            b: Fraction(value_of(values, b)) - Fraction(price) for b, price in prices.items()
+        }
+        enough = max([Fraction(0), *surplus.values()]) - self._tolerance
+        bundles = {
+            self._seller.terms.bundle(bundle): Fraction(price) // self._seller.unit
+            for bundle, price in prices.items()
+            if surplus[bundle] >= enough
+        }
+        return bundles, enough > 0
+
+    def _is_supported(self, without: Iterable[str], losers_must_be_content: bool) -> bool:
+        self._check_names(names := set(without))
+        absent = frozenset(j for j, name in enumerate(self._seller.names) if name in names)
+        return self._supported_allocation(absent, losers_must_be_content) is not None
+
+    def _supported_allocation(
+        self, absent: frozenset[int], losers_must_be_content: bool
+    ) -> Allocation | None:
+        present = {j: pair for j, pair in enumerate(self._responses) if j not in absent}
+        needy = {j for j, (_, needs) in present.items() if needs and losers_must_be_content}
+        best = self._seller.value_without(absent)
+        offers = {j: bundles for j, (bundles, _) in present.items()}
+        # A bonus above all revenue makes the solver serve every needy bidder if it can.
+        favoured = {
+            j: {b: price + best + 1 for b, price in table.items()} if j in needy else table
+            for j, table in offers.items()
+        }
+        found = self._seller.solver.solve(favoured)
+        is_supported = (
+            needy <= found.keys() and revenue(offers, found) >= best - self._seller_tolerance
+        )
+        return found if is_supported else None

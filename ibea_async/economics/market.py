@@ -1,0 +1,56 @@
+"""An instance in integers, with the value of any coalition on demand."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+from ..model.instance import Instance
+from ..model.money import common_unit, to_decimal
+from ..model.terms import Terms
+from ..solver.base import Solver
+from ..solver.problem import Allocation, revenue, without
+
+
+class Market:
+    """Bidders are numbered in the instance's order, and amounts are counted in ``unit``."""
+
+    def __init__(self, instance: Instance, solver: Solver) -> None:
+        self.names = tuple(instance.bidders)
+        self.solver = solver
+        self.unit = common_unit(instance.listed_values())
+        self.terms = Terms(instance.items, to_decimal(self.unit))
+        self.problem = {
+            bidder: {self.terms.bundle(b): Fraction(v) // self.unit for b, v in values.items() if v}
+            for bidder, values in enumerate(instance.bidders.values())
+        }
+        solver.prepare(self.problem)
+        self.optimum = dict(sorted(solver.solve(self.problem).items()))
+        self.welfare = revenue(self.problem, self.optimum)
+        self._best_without: dict[frozenset[int], Allocation] = {frozenset(): self.optimum}
+
+    def best_without(self, absent: Iterable[int]) -> Allocation:
+        key = frozenset(absent)
+        if key not in self._best_without:
+            if key.isdisjoint(self.optimum):
+                return self.optimum
+            self._best_without[key] = self.solver.solve(without(self.problem, key), self.optimum)
+        return self._best_without[key]
+
+    def value_without(self, absent: Iterable[int]) -> int:
+        """V(I \\ absent)."""
+        return revenue(self.problem, self.best_without(absent))
+
+    def vickrey_payoffs(self) -> dict[int, int]:
+        return {winner: self.welfare - self.value_without([winner]) for winner in self.optimum}
+
+    def allocation(self) -> dict[str, tuple[str, ...]]:
+        return {self.names[who]: self.terms.names(won) for who, won in self.optimum.items()}
+
+    def amounts(self, units: Mapping[int, int | Fraction]) -> dict[str, Decimal]:
+        return {self.names[who]: self.terms.amount(count) for who, count in units.items()}
+
+    def payments(self, payoffs: Mapping[int, int | Fraction]) -> dict[str, Decimal]:
+        """What the winners pay if they keep these payoffs."""
+        return self.amounts(
+            {who: self.problem[who][won] - payoffs.get(who, 0) for who, won in self.optimum.items()}
+        )

@@ -1,0 +1,124 @@
+"""An auction's outcome beside the sealed-bid one, and beside the paper's bounds."""
+
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from attrs import frozen
+
+from ..model.instance import Instance, value_of
+from ..model.money import difference, format_amount, to_decimal, total
+from ..model.result import Result, amounts_to_json
+from .equilibrium import PriceCheck
+from .vickrey import vcg
+
+CLAIMS = ("welfare", "payoffs", "ce_prices", "universal_ce_prices")
+
+
+@frozen(kw_only=True)
+class Verification:
+    """``checks`` has a verdict for each claim that the auction's options entitle it to."""
+
+    vickrey: Result
+    efficiency: float
+    welfare_loss: Decimal
+    welfare_bound: Decimal
+    payoff_errors: Mapping[str, Decimal]
+    shortfall_bound: Decimal
+    excess_bound: Decimal
+    checks: Mapping[str, bool]
+
+    @property
+    def passed(self) -> bool:
+        return all(self.checks.values())
+
+    def to_json(self) -> dict[str, Any]:
+        amounts = {
+            "optimal_welfare": self.vickrey.welfare or Decimal(0),
+            "vickrey_revenue": self.vickrey.revenue,
+            "welfare_loss": self.welfare_loss,
+            "welfare_bound": self.welfare_bound,
+            "payoff_shortfall_bound": self.shortfall_bound,
+            "total_payoff_excess_bound": self.excess_bound,
+        }
+        return {
+            "passed": self.passed,
+            "efficiency": self.efficiency,
+            **{key: format_amount(amount) for key, amount in amounts.items()},
+            "vickrey_payments": amounts_to_json(self.vickrey.payments),
+            "payoff_errors": amounts_to_json(self.payoff_errors),
+            "checks": dict(self.checks),
+        }
+
+
+def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
+    return {
+        name: difference(value_of(instance.bidders[name], items), result.payments[name])
+        for name, items in result.allocation.items()
+    }
+
+
+def verify(
+    instance: Instance,
+    result: Result,
+    *,
+    exact: bool = False,
+    claims: Iterable[str] = CLAIMS,
+    vickrey: Result | None = None,
+) -> Verification:
+    """Compare an outcome with VCG under Theorems 4 and 6, or with no error at all if ``exact``."""
+    vickrey = vickrey or vcg(instance)
+    step = Fraction(0 if exact else result.increment or 0)
+    bidders = len(instance.bidders)
+    most_winners = min(len(instance.items), bidders)
+    best, achieved = Fraction(vickrey.welfare or 0), instance.welfare(result.allocation)
+    ours, ideal, zero = payoffs(instance, result), payoffs(instance, vickrey), Decimal(0)
+    errors = {
+        name: difference(ours.get(name, zero), ideal.get(name, zero))
+        for name in instance.bidders
+        if name in ours or name in ideal
+    }
+    welfare_bound = to_decimal(3 * most_winners * step)
+    shortfall_bound = to_decimal((2 + 4 * most_winners) * step)
+    excess_bound = to_decimal(max(0, 4 * bidders - 2) * most_winners * step)
+
+    @cache
+    def prices() -> PriceCheck:
+        # A bid is within one increment of the best offer, and may be one under the ask. A loser's
+        # bundles that are no longer in its bid are priced at the ask, an increment over its value.
+        unit = Fraction(result.increment or 0)
+        return PriceCheck(
+            instance,
+            result.final_prices,
+            tolerance=to_decimal(2 * step + unit * exact),
+            seller_tolerance=to_decimal(2 * most_winners * unit),
+        )
+
+    tests: dict[str, Callable[[], bool]] = {
+        "welfare": lambda: best - achieved <= Fraction(welfare_bound),
+        "payoffs": lambda: (
+            total(errors.values()) <= excess_bound
+            and all(error.copy_negate() <= shortfall_bound for error in errors.values())
+        ),
+        "ce_prices": lambda: prices().is_ce(),
+        "universal_ce_prices": lambda: prices().is_universal_ce(),
+    }
+    return Verification(
+        vickrey=vickrey,
+        efficiency=float(achieved / best) if best else 1.0,
+        welfare_loss=to_decimal(best - achieved),
+        welfare_bound=welfare_bound,
+        payoff_errors=errors,
+        shortfall_bound=shortfall_bound,
+        excess_bound=excess_bound,
+        checks={claim: tests[claim]() for claim in claims},
+    )
+
+
+def claims_of(mechanism: str, payments: str) -> tuple[str, ...]:
+    """What the theory promises of straightforward bidders under these options."""
+    if mechanism == "ibundle":
+        return ("welfare", "ce_prices")
+    return tuple(claim for claim in CLAIMS if claim != "payoffs" or payments == "vickrey")

@@ -1,0 +1,164 @@
+"""Reading and writing ``auction.toml`` and the bidders' files."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..mechanism.settings import CHOICES, check_choice
+from ..model.errors import InputError
+from ..model.instance import InstanceBuilder, checked_name
+from ..model.money import format_amount, parse_amount
+from ..model.terms import Terms
+from ..model.text import quoted
+from ..runtime.config import AuctionConfig, BidderConfig
+from .documents import add_offers, names_in
+from .source import Source
+from .syntax import locate, parse_toml
+
+FORMAT_VERSION = 1
+
+_T = TypeVar("_T")
+_AUCTION_KEYS = "version id items increment exact rule prices deadline certificate key bidders"
+_BIDDER_KEYS = "version name token items values server_name certificate"
+
+
+class _Table:
+    """A configuration file, whose errors name the line of the key."""
+
+    def __init__(self, path: Path, telltale: str, kind: str, keys: str) -> None:
+        self.source = Source.load(path)
+        self.fields = {key.lower(): value for key, value in parse_toml(self.source).items()}
+        version = self.fields.get("version", FORMAT_VERSION)
+        if type(version) is int and version > FORMAT_VERSION:
+            raise self.error("version", f"format version {version} is newer: upgrade ibea-async")
+        if telltale not in self.fields:
+            raise self.source.error(
+                1, f"this is not {kind} from 'ibea init': it has no '{telltale}'"
+            )
+        self.get("version", int)
+        for key in self.fields.keys() - set(keys.split()):
+            raise self.error(
+                key, f"unknown key {quoted(key)}: the keys are {keys.replace(' ', ', ')}"
+            )
+
+    def error(self, key: str, cause: object) -> InputError:
+        return self.source.error(locate(self.source, (key, 0)), cause)
+
+    def get(self, key: str, kind: type[_T]) -> _T:
+        value = self.fields.get(key)
+        if type(value) is not kind:
+            raise self.error(key, f"'{key}' is missing, or is not of type {kind.__name__}")
+        return value
+
+    def optional_text(self, key: str) -> str | None:
+        return self.get(key, str) if key in self.fields else None
+
+    def checked(self, key: str, check: Callable[[Any], _T]) -> _T:
+        try:
+            return check(self.fields.get(key))
+        except InputError as error:
+            raise self.error(key, f"{key}: {error}") from None
+
+    def items(self) -> tuple[str, ...]:
+        return self.checked(
+            "items", lambda raw: InstanceBuilder(names_in(raw, "items")).build().items
+        )
+
+
+def read_auction_config(path: Path) -> AuctionConfig:
+    table = _Table(path, "id", "an auction's configuration", _AUCTION_KEYS)
+    increment = table.checked("increment", parse_amount)
+    if not increment:
+        raise table.error("increment", "the increment must be above zero")
+    table.checked("prices", lambda raw: check_choice("it", raw, CHOICES["prices"]))
+    hashes = table.get("bidders", dict)
+    for name, digest in hashes.items():
+        with table.source.at(None):
+            checked_name(name, "a bidder")
+        if not isinstance(digest, str) or not re.fullmatch("[0-9a-fA-F]{64}", digest):
+            raise table.error(name, f"bidder {quoted(name)} needs the SHA-256 of its token, in hex")
+    certificate, key = table.optional_text("certificate"), table.optional_text("key")
+    if (certificate is None) != (key is None):
+        raise table.error("certificate", "TLS needs both 'certificate' and 'key'")
+    return AuctionConfig(
+        id=table.get("id", str),
+        terms=Terms(table.items(), increment, table.get("exact", bool)),
+        rule=table.get("rule", str),
+        prices=table.get("prices", str),
+        deadline=float(table.checked("deadline", lambda raw: parse_amount(raw or 0))) or math.inf,
+        token_hashes={name: digest.lower() for name, digest in hashes.items()},
+        certificate=None if certificate is None else path.parent / certificate,
+        key=None if key is None else path.parent / key,
+    )
+
+
+def read_bidder_config(path: Path) -> BidderConfig:
+    table = _Table(path, "token", "a bidder's file", _BIDDER_KEYS)
+    name, builder = table.get("name", str), InstanceBuilder(table.items())
+    add_offers(table.source, builder, name, table.fields.get("values", []), [("values", 0)])
+    instance = builder.build()
+    return BidderConfig(
+        name=name,
+        token=table.get("token", str),
+        items=instance.items,
+        values=instance.bidders[name],
+        server_name=table.optional_text("server_name"),
+        certificate=table.optional_text("certificate"),
+    )
+
+
+def write_auction_config(config: AuctionConfig) -> str:
+    deadline = 0 if config.deadline == math.inf else Decimal(str(config.deadline))
+    lines = [
+        f"version = {FORMAT_VERSION}",
+        f"id = {_string(config.id)}",
+        f"items = {_strings(config.terms.items)}",
+        f'increment = "{format_amount(config.terms.increment)}"',
+        f"exact = {str(config.terms.exact).lower()}",
+        f"rule = {_string(config.rule)}",
+        f"prices = {_string(config.prices)}",
+        "# Seconds to answer each quote, or 0 for no deadline.",
+        f"deadline = {format_amount(Decimal(deadline))}",
+    ]
+    if config.certificate is not None:
+        lines.append(f"certificate = {_string(str(config.certificate))}")
+        lines.append(f"key = {_string(str(config.key))}")
+    lines += ["", "# The SHA-256 of each bidder's token.", "[bidders]"]
+    lines += [f'{_string(name)} = "{digest}"' for name, digest in config.token_hashes.items()]
+    return "\n".join(lines) + "\n"
+
+
+def write_bidder_config(config: BidderConfig) -> str:
+    lines = [
+        "# Keep this file to yourself: whoever has the token can bid in your name.",
+        f"version = {FORMAT_VERSION}",
+        f"name = {_string(config.name)}",
+        f"token = {_string(config.token)}",
+        f"items = {_strings(config.items)}",
+        "",
+        "# What each bundle is worth to you. You win one at most, and these are never sent.",
+        "values = [",
+    ]
+    position = {item: number for number, item in enumerate(config.items)}
+    for bundle, value in config.values.items():
+        items = _strings(sorted(bundle, key=position.__getitem__))
+        lines.append(f'  {{ bundle = {items}, value = "{format_amount(value)}" }},')
+    if not config.values:
+        lines.append(f"  # {{ bundle = {_strings(config.items[:2])}, value = 12.5 }},")
+    lines.append("]")
+    if config.certificate is not None:
+        lines += ["", f"server_name = {_string(config.server_name or '')}"]
+        lines.append(f'certificate = """\n{config.certificate}"""')
+    return "\n".join(lines) + "\n"
+
+
+def _string(text: str) -> str:
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in escaped) + '"'
+
+
+def _strings(texts: Iterable[str]) -> str:
+    return f"[{', '.join(map(_string, texts))}]"

@@ -1,0 +1,67 @@
+"""Amounts as spreadsheets show them: with currency signs, grouping, and either decimal mark."""
+
+import re
+import unicodedata
+
+from ..model.errors import InputError
+from ..model.text import quoted
+from .source import Source
+
+_CURRENCY_CODES = re.compile(
+    r"^(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč|Fr\.|US|R(?=\$))"
+    r"|(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč|円)$"
+)
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _bare(cell: str) -> str:
+    """The cell without its currency, and with one kind of space for all that group digits."""
+    if cell.isascii() and cell.replace(".", "").isdigit():
+        return cell
+    text = _CURRENCY_CODES.sub("", unicodedata.normalize("NFKC", cell).strip().lstrip("'"))
+    text = "".join(char for char in text if unicodedata.category(char) != "Sc")
+    return re.sub(r"[\s'’]+", " ", text.replace("−", "-")).strip()
+
+
+def _evident_mark(number: str) -> str | None:
+    marks = re.findall(r"[.,]", number)
+    if not marks or _EITHER_WAY.fullmatch(number) or not re.fullmatch(r"[\d., eE+-]+", number):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return str(marks[-1])
+
+
+def decimal_mark_of(source: Source, cells: list[tuple[int, str]], delimiter: str) -> str:
+    """The mark that a column of amounts uses, or an error if it could be either."""
+    if source.decimal_mark is not None:
+        return source.decimal_mark
+    numbers = [(line, _bare(cell)) for line, cell in cells]
+    for _, number in numbers:
+        if mark := _evident_mark(number):
+            return mark
+    usual = "," if delimiter == ";" else "."
+    for line, number in numbers:
+        if _EITHER_WAY.fullmatch(number) and usual not in number:
+            raise source.error(
+                line,
+                f"the amount {quoted(number)} is ambiguous, as its mark may be for decimals or for "
+                "thousands: say which marks decimals with --decimal-mark . or --decimal-mark ,",
+            )
+    return usual
+
+
+def plain_number(cell: str, mark: str) -> str:
+    """The cell with a decimal point and no grouping."""
+    number = _bare(cell)
+    if not number:
+        raise InputError("the value is missing")
+    whole, _, fraction = number.partition(mark)
+    grouping = "[, ]" if mark == "." else "[. ]"
+    if re.fullmatch(rf"-?[1-9]\d{{0,2}}({grouping}\d{{2,3}})*{grouping}\d{{3}}", whole):
+        whole = re.sub(grouping, "", whole)
+    if re.search(r"\d[.,]\d", whole):
+        raise InputError(
+            f"the amount {quoted(cell)} is ambiguous, as others have {mark!r} for decimals"
+        )
+    return f"{whole}.{fraction}" if fraction else whole

@@ -1,0 +1,140 @@
+"""A user's file as text, and errors that point into it."""
+
+import codecs
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from attrs import frozen
+
+from ..model.errors import InputError, InputWarning
+from ..model.text import printable, quoted
+
+MAX_FILE_BYTES = 64 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive: save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip: unpack it first",
+    b"%PDF": "a PDF document",
+}
+
+
+@frozen
+class Source:
+    path: Path
+    text: str
+    skip_bad_bids: bool = False
+    decimal_mark: str | None = None
+
+    @classmethod
+    def load(
+        cls,
+        path: Path,
+        encoding: str | None = None,
+        skip_bad_bids: bool = False,
+        decimal_mark: str | None = None,
+    ) -> "Source":
+        blank = cls(path, "")
+        try:
+            with path.open("rb") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise blank.error(None, f"cannot read the file: {error.strerror}") from None
+        if len(data) > MAX_FILE_BYTES:
+            raise blank.error(
+                None, f"the file is over the size limit of {MAX_FILE_BYTES >> 20} MiB"
+            )
+        text = blank._decode(data, encoding).lstrip("\ufeff").rstrip("\x1a")
+        text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+        source = cls(path, text, skip_bad_bids, decimal_mark)
+        if not text.strip():
+            raise source.error(1, "the file is empty")
+        if "\0" in text:
+            raise source.error(
+                source.line_at(text.index("\0")), "the file holds a NUL: it is not text"
+            )
+        return source
+
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def error(self, line: int | None, cause: object) -> InputError:
+        return InputError(self._place(line, cause))
+
+    def warn(self, line: int | None, cause: object) -> None:
+        warnings.warn(self._place(line, cause), InputWarning, stacklevel=2)
+
+    def bad_bid(self, line: int, cause: object) -> None:
+        """Refuse the file for one bid's fault, or leave that bid out if the user said to."""
+        if not self.skip_bad_bids:
+            raise self.error(line, f"{cause} (--skip-bad-bids leaves such bids out)") from None
+        self.warn(line, f"{cause}; the bid is left out")
+
+    @contextmanager
+    def at(self, line: int | None) -> Iterator[None]:
+        """Give this place to an error raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(line, error) from None
+
+    def _place(self, line: int | None, cause: object) -> str:
+        return f"{printable(str(self.path))}{'' if line is None else f', line {line}'}: {cause}"
+
+    def _decode(self, data: bytes, encoding: str | None) -> str:
+        for signature, what in _NOT_TEXT.items():
+            if data.startswith(signature):
+                raise self.error(None, f"this is {what}")
+        known = encoding or _wide_encoding(data)
+        try:
+            return data.decode(known or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {quoted(encoding)}") from None
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            if (
+                known
+                or data.startswith(codecs.BOM_UTF8)
+                or ("end of data" in error.reason and _has_utf8(data))
+            ):
+                raise self.error(line, f"the text is not valid {known or 'UTF-8'}") from None
+            return self._decode_code_page(data, line)
+
+    def _decode_code_page(self, data: bytes, line: int) -> str:
+        text = data.decode("cp1252", errors="replace")
+        advice = "name its code page, as in --encoding cp1250, cp1251 or cp932, or save it as UTF-8"
+        # Western European words hardly ever have three accented letters in a row.
+        if _has_utf8(data) or re.search(r"\ufffd|[\xc0-\xff]{3}|[^\0-\x7f]{4}", text):
+            raise self.error(
+                line, f"the text is not UTF-8, and its encoding is ambiguous: {advice}"
+            )
+        if word := re.search(r"\w*[^\0-\x7f€£\xa0]\w*", text):
+            seen = quoted(word[0])
+            self.warn(
+                line, f"the text is not UTF-8, so {seen} is read as Windows-1252; else {advice}"
+            )
+        return text
+
+
+def _has_utf8(data: bytes) -> bool:
+    return re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}", data) is not None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + 2:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

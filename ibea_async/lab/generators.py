@@ -1,0 +1,147 @@
+"""Seeded random instances. They are in the spirit of the CATS families, and do not equal them.
+
+Values are drawn as whole cents.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from random import Random
+
+from ..mechanism.settings import check_choice
+from ..model.bundles import MAX_ITEMS
+from ..model.errors import InputError
+from ..model.instance import Instance
+
+_Table = dict[frozenset[int], int]
+_Family = Callable[[Random, int, int], Iterator[_Table]]
+
+MAX_LISTED_VALUES = 2_000_000
+
+
+def _valued(random: Random, worth: list[int], bundles: list[frozenset[int]]) -> _Table:
+    """The bidder's own view of each item's common worth, with 8% of synergy for each extra item."""
+    taste = {item: random.randint(70, 130) for item in sorted(set().union(*bundles))}
+    return {
+        bundle: sum(worth[i] * taste[i] for i in bundle) * (92 + 8 * min(len(bundle), 8)) // 10_000
+        for bundle in bundles
+    }
+
+
+def _size(random: Random, items: int) -> int:
+    size = 1
+    while size < items and random.randrange(4):
+        size += 1
+    return size
+
+
+def _grid_neighbours(cell: int, cells: int) -> list[int]:
+    side = math.isqrt(cells - 1) + 1
+    across = [other for other in (cell - 1, cell + 1) if other // side == cell // side]
+    return [other for other in (*across, cell - side, cell + side) if 0 <= other < cells]
+
+
+def _regions(random: Random, items: int, bundles: int) -> Iterator[_Table]:
+    """Items are cells of a map. A bidder wants a connected area of some size around its home."""
+    worth = [random.randint(2_000, 10_000) for _ in range(items)]
+
+    def area(home: int, size: int) -> frozenset[int]:
+        cells = [home]
+        while len(cells) < size:
+            border = [n for cell in cells for n in _grid_neighbours(cell, items) if n not in cells]
+            cells.append(random.choice(border))
+        return frozenset(cells)
+
+    while True:
+        home, size = random.randrange(items), _size(random, items)
+        yield _valued(random, worth, [area(home, size) for _ in range(bundles)])
+
+
+def _unstructured(random: Random, items: int, bundles: int) -> Iterator[_Table]:
+    """Any items may go together."""
+    worth = [random.randint(2_000, 10_000) for _ in range(items)]
+    while True:
+        size = _size(random, items)
+        yield _valued(
+            random, worth, [frozenset(random.sample(range(items), size)) for _ in range(bundles)]
+        )
+
+
+def _scheduling(random: Random, items: int, bundles: int) -> Iterator[_Table]:
+    """Items are time slots. A job needs a run of them, and is worth less the later it ends."""
+    while True:
+        length = random.randint(1, max(1, min(8, items // 3)))
+        release = random.randrange(items - length + 1)
+        value, lateness = length * random.randint(4_000, 12_000), random.randint(0, 10)
+        starts = range(release, min(release + bundles, items - length + 1))
+        yield {
+            frozenset(range(start, start + length)): value
+            * 100
+            // (100 + lateness * (start - release))
+            for start in starts
+        }
+
+
+def _paths(random: Random, items: int, bundles: int) -> Iterator[_Table]:
+    """Items are the links of a network. A bidder wants any short route between two towns."""
+    towns = [(random.randrange(1000), random.randrange(1000)) for _ in range(items // 2 + 2)]
+
+    def distance(pair: tuple[int, int]) -> int:
+        (x, y), (other_x, other_y) = towns[pair[0]], towns[pair[1]]
+        return 1 + math.isqrt((x - other_x) ** 2 + (y - other_y) ** 2)
+
+    # A tree first, so that every town can be reached; then the shortest other links.
+    nearby = [sorted(((t, o) for o in range(t)), key=distance)[:4] for t in range(1, len(towns))]
+    links = [options[0] for options in nearby]
+    links += sorted((link for options in nearby for link in options[1:]), key=distance)
+    exits: dict[int, list[tuple[int, int]]] = {}
+    for item, (one, other) in enumerate(links[:items]):
+        exits.setdefault(one, []).append((item, other))
+        exits.setdefault(other, []).append((item, one))
+
+    def route(origin: int, goal: int) -> frozenset[int]:
+        """The shortest, with each link's length blurred so that routes vary."""
+        frontier: list[tuple[int, int, tuple[int, ...]]] = [(0, origin, ())]
+        reached = set()
+        while (best := heapq.heappop(frontier))[1] != goal:
+            length, town, used = best
+            if town not in reached:
+                reached.add(town)
+                for item, onward in exits[town]:
+                    blurred = distance(links[item]) * random.randint(1, 4)
+                    heapq.heappush(frontier, (length + blurred, onward, (*used, item)))
+        return frozenset(best[2])
+
+    while True:
+        origin, goal = random.sample(sorted(exits), 2)
+        value = 100 + distance((origin, goal)) * random.randint(10, 20)
+        yield {route(origin, goal): value for _ in range(bundles)}
+
+
+FAMILIES: dict[str, _Family] = {
+    "regions": _regions,
+    "paths": _paths,
+    "scheduling": _scheduling,
+    "unstructured": _unstructured,
+}
+
+
+def generate(
+    kind: str, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
+) -> Instance:
+    """An instance in which each bidder lists up to ``bundles`` bundles."""
+    check_choice("the kind", kind, tuple(FAMILIES))
+    if not (1 <= items <= MAX_ITEMS and min(bidders, bundles) >= 1):
+        raise InputError(f"give 1 to {MAX_ITEMS} items, and at least one bidder and bundle")
+    if bidders * bundles > MAX_LISTED_VALUES:
+        raise InputError(f"bidders times bundles is over the limit of {MAX_LISTED_VALUES:,}")
+    tables = FAMILIES[kind](Random(f"{kind}/{seed}"), items, bundles)
+    values = {
+        f"b{number}": {
+            frozenset(map(str, bundle)): Decimal(cents).scaleb(-2)
+            for bundle, cents in table.items()
+        }
+        for number, table in zip(range(bidders), tables, strict=False)
+    }
+    return Instance(tuple(map(str, range(items))), values)

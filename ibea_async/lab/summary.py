@@ -1,0 +1,81 @@
+"""Averaging a sweep's rows, with gains over `sync` and their confidence intervals."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+from .measure import Row
+
+SETTINGS = ("think", "increment", "prices")
+_AVERAGED = (
+    "seconds",
+    "charged_seconds",
+    "rounds",
+    "queries",
+    "messages",
+    "bytes",
+    "solves",
+    "solver_seconds",
+    "efficiency",
+    "payoff_error",
+    "revealed",
+)
+_T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)
+
+
+def summarise(rows: Sequence[Row]) -> list[Row]:
+    """One row for each rule under each setting.
+
+    A gain is the geometric mean of `sync`'s time over the rule's, paired by file and seed.
+    """
+    groups: defaultdict[tuple[str, ...], list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[(*(row[key] for key in SETTINGS), row["rule"])].append(row)
+    summary = []
+    for (*setting, rule), group in groups.items():
+        good = [row for row in group if "error" not in row]
+        line: Row = {"rule": rule, **dict(zip(SETTINGS, setting, strict=True))}
+        line |= {"runs": len(good), "failed": len(group) - len(good)}
+        line |= {key: statistics.fmean(r[key] for r in good) if good else None for key in _AVERAGED}
+        margin = _margin(_by_file([(row["file"], row["seconds"]) for row in good]))
+        line["seconds_margin"] = margin
+        baseline = {(row["file"], row["seed"]): row for row in groups.get((*setting, "sync"), ())}
+        for name, key in (("gain", "seconds"), ("charged_gain", "charged_seconds")):
+            pairs = [(row, baseline.get((row["file"], row["seed"]), {}).get(key)) for row in good]
+            logs = [
+                (row["file"], math.log(base / row[key])) for row, base in pairs if base and row[key]
+            ]
+            line |= _gain(name, _by_file(logs))
+        summary.append(line)
+    return summary
+
+
+def _by_file(samples: list[tuple[str, float]]) -> list[float]:
+    """Runs on one file are not independent, so with several files each counts once."""
+    by_file = defaultdict(list)
+    for file, sample in samples:
+        by_file[file].append(sample)
+    if len(by_file) == 1:
+        return [sample for _, sample in samples]
+    return [statistics.fmean(group) for group in by_file.values()]
+
+
+def _gain(name: str, logs: list[float]) -> Row:
+    centre, margin = statistics.fmean(logs) if logs else 0.0, _margin(logs)
+    return {
+        name: math.exp(centre) if logs else None,
+        f"{name}_low": None if margin is None else math.exp(centre - margin),
+        f"{name}_high": None if margin is None else math.exp(centre + margin),
+    }
+
+
+def _margin(samples: list[float]) -> float | None:
+    """Half of Student's 95% interval for the mean."""
+    freedom = len(samples) - 1
+    if freedom < 1:
+        return None
+    # Beyond the table, two terms of Fisher's expansion are good to three digits.
+    expansion = 1.95996 + 2.3723 / freedom + 2.8225 / freedom**2
+    quantile = _T_975[freedom - 1] if freedom <= len(_T_975) else expansion
+    return quantile * statistics.stdev(samples) / math.sqrt(len(samples))

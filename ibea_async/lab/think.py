@@ -1,0 +1,85 @@
+"""Models of how long a bidder takes to answer."""
+
+import re
+from collections.abc import Callable
+from itertools import cycle, islice, repeat
+from pathlib import Path
+from random import Random
+
+from attrs import frozen
+
+from ..formats.source import Source
+from ..model.errors import InputError
+from ..model.text import quoted
+from ..runtime.participant import ThinkTime
+
+_USAGE = {
+    "fixed": "T",
+    "uniform": "LO,HI",
+    "exponential": "MEAN",
+    "lognormal": "MEDIAN,SIGMA",
+    "stragglers": "T,SHARE,FACTOR",
+    "trace": "FILE",
+}
+_MAX_SECONDS = 1e9
+
+
+@frozen
+class ThinkModel:
+    _start: Callable[[Random], ThinkTime]
+
+    def stream(self, seed: int, name: str) -> ThinkTime:
+        """One bidder's times. They depend on its name and the seed, and not on the rule."""
+        return self._start(Random(f"{seed}/{name}"))
+
+
+def parse_think(text: str) -> ThinkModel:
+    kind, _, rest = text.partition(":")
+    if kind not in _USAGE:
+        models = ", ".join(f"{name}:{usage}" for name, usage in _USAGE.items())
+        raise InputError(f"unknown time model {quoted(text)}: choose from {models}")
+    if kind == "trace":
+        times = _read_trace(Path(rest))
+        return ThinkModel(lambda r: islice(cycle(times), r.randrange(len(times)), None).__next__)
+    match kind, [_seconds(word) for word in rest.split(",")]:
+        case "fixed", [float(seconds)]:
+            return ThinkModel(lambda _: lambda: seconds)
+        case "uniform", [float(low), float(high)] if low <= high:
+            return ThinkModel(lambda random: lambda: random.uniform(low, high))
+        case "exponential", [float(mean)]:
+            return ThinkModel(lambda random: lambda: mean * random.expovariate(1))
+        case "lognormal", [float(median), float(sigma)] if sigma <= 10:
+            return ThinkModel(lambda random: lambda: median * random.lognormvariate(0, sigma))
+        case "stragglers", [float(usual), float(share), float(factor)] if share <= 1:
+            return ThinkModel(
+                lambda r: repeat(usual * (factor if r.random() < share else 1)).__next__
+            )
+    raise InputError(
+        f"{quoted(text)} must be {kind}:{_USAGE[kind]}, with numbers in range from 0 up"
+    )
+
+
+def _seconds(word: str) -> float | None:
+    try:
+        seconds = float(word)
+    except ValueError:
+        return None
+    return seconds if 0 <= seconds <= _MAX_SECONDS else None
+
+
+def _read_trace(path: Path) -> list[float]:
+    """One number of seconds to a line, under an optional header."""
+    source, times = Source.load(path), []
+    lines = [
+        (number, text)
+        for number, line in enumerate(source.text.split("\n"), 1)
+        if (text := line.partition("#")[0].strip(" \t\"',;\xa0"))
+    ]
+    for number, text in lines:
+        if (seconds := _seconds(text.replace(",", "."))) is not None:
+            times.append(seconds)
+        elif times or re.match(r"[-+.\d]|nan$|inf$", text):
+            raise source.error(number, f"{quoted(text)} is not one number of seconds")
+    if not times:
+        raise source.error(1, "the trace has no times")
+    return times

@@ -1,0 +1,77 @@
+"""The HTML report: one page with no scripts and nothing to fetch."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..economics.verification import Verification
+from ..model.money import difference, format_amount
+from ..model.result import Result
+from ..model.text import printable
+from .charts import BOTTOM, LEFT, RIGHT, TOP, Clock, Scale, dashes, staircase
+from .history import History
+from .tables import CHECK_LABELS, describe_work
+
+MAX_LANES = 200
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a")
+
+
+def render_report(title: str, result: Result, history: History, check: Verification | None) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=_displayed,
+    )
+    clock, increment = Clock(history), float(result.increment or 1)
+    colours = {name: _COLOURS[k % len(_COLOURS)] for k, name in enumerate(result.allocation)}
+    shown = sorted(range(len(history.names)), key=lambda b: history.names[b] not in colours)[
+        :MAX_LANES
+    ]
+    top_bid = max((price for b in shown for _, price in history.top_bids[b]), default=0)
+    prices = Scale(top_bid * increment, BOTTOM, TOP)
+    revenue = Scale(max((r for _, r in history.revenue), default=0) * increment, BOTTOM, TOP)
+
+    def lane(bidder: int) -> dict[str, Any]:
+        name, done = history.names[bidder], history.finished.get(bidder, history.end)
+        bids = ((clock(when), prices(p * increment)) for when, p in history.top_bids[bidder])
+        return {
+            "name": name,
+            "colour": colours.get(name),
+            "prices": staircase(bids, until=clock(done)),
+            "thinking": dashes(
+                (clock(start), clock(end)) for start, end in history.thinking[bidder]
+            ),
+            "done": clock(done),
+        }
+
+    return environment.get_template("page.html").render(
+        title=title,
+        result=result,
+        work=describe_work(result),
+        rule=history.rule,
+        bidder_count=len(history.names),
+        check=check,
+        check_labels=CHECK_LABELS,
+        colours=colours,
+        discounts={n: difference(result.prices[n], paid) for n, paid in result.payments.items()},
+        frame={"left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM},
+        clock=clock,
+        phase_two=None if history.phase_two is None else clock(history.phase_two),
+        price_ticks=prices.ticks(),
+        revenue_ticks=revenue.ticks(),
+        revenue_path=staircase(
+            (clock(when), revenue(r * increment)) for when, r in history.revenue
+        ),
+        lanes=[lane(bidder) for bidder in shown],
+    )
+
+
+def _displayed(value: object) -> object:
+    if isinstance(value, Decimal):
+        return format_amount(value)
+    return printable(value) if type(value) is str else value

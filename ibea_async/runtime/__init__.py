@@ -1,0 +1,1 @@
+"""The Trio runtime: the actors, their channels, and the journal."""

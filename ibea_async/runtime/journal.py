@@ -1,0 +1,162 @@
+"""The journal on disk: SQLite in WAL mode, one row for each step, with chained checksums."""
+
+import hashlib
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from ..model.errors import AuctionError, InputError
+from .records import Record
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"iBEA", "big")
+
+_SCHEMA = (
+    "CREATE TABLE auction (header TEXT NOT NULL, steps INTEGER NOT NULL)",
+    "CREATE TABLE steps (number INTEGER PRIMARY KEY, record TEXT NOT NULL, checksum TEXT NOT NULL)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+
+class DamagedJournal(InputError):
+    """A journal of ours that is not as it was written."""
+
+
+def chain(previous: str, text: str) -> str:
+    return hashlib.sha256((previous + text).encode()).hexdigest()
+
+
+@contextmanager
+def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]:
+    """The header, or None if nothing was ever committed, and the steps. Changes nothing."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the journal: {error.strerror}") from None
+    if start not in (b"", b"SQLite format 3\0"):
+        raise InputError(f"{path}: this is not a journal, or it is damaged: it is no SQLite file")
+    # With no log beside it, SQLite would make one even to read, which a read-only folder forbids.
+    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = f"{path.resolve().as_uri()}?{'immutable=1' if frozen else 'mode=ro'}"
+    try:
+        with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as database:
+            database.execute("BEGIN")  # One snapshot, even beside a running server.
+            if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                yield None, iter(())
+                return
+            _check_format(path, database)
+            header, count = database.execute("SELECT header, steps FROM auction").fetchone() or (
+                "",
+                0,
+            )
+            try:
+                parsed = dict(json.loads(header))
+            except (ValueError, TypeError):
+                raise DamagedJournal(f"{path}: the journal is damaged in its header") from None
+            yield parsed, _steps(path, database, chain("", header), count)
+    except sqlite3.Error as error:
+        if _is_out_of_room(error):
+            raise _cannot_write(path, error) from None
+        raise DamagedJournal(f"{path}: the journal is damaged: {error}") from None
+
+
+def _check_format(path: Path, database: sqlite3.Connection) -> None:
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InputError(f"{path}: this database is not an auction's journal")
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: the journal has the newer format version {version}, and this release reads "
+            f"up to {FORMAT_VERSION}: upgrade ibea-async"
+        )
+    if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        raise DamagedJournal(f"{path}: the journal is damaged: it fails SQLite's own check")
+
+
+def _steps(path: Path, database: sqlite3.Connection, checksum: str, count: int) -> Iterator[Record]:
+    number = 0
+    for text, stored in database.execute("SELECT record, checksum FROM steps ORDER BY number"):
+        number, checksum = number + 1, chain(checksum, str(text))
+        if checksum != stored:
+            raise DamagedJournal(f"{path}: the journal is damaged at step {number}: bad checksum")
+        yield json.loads(text)
+    if number != count:
+        raise DamagedJournal(f"{path}: the journal is damaged: it has {number} of {count} steps")
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other servers off a journal. SQLite's lock is portable, and dies with the process."""
+    try:
+        lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0.5, isolation_level=None)
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot make a journal here: {error}") from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorname == "SQLITE_BUSY":
+                raise InputError(f"{path}: the journal is in use by another server") from None
+            raise _cannot_write(path, error) from None
+        yield
+
+
+class JournalWriter:
+    """Appends steps. When `append` returns, the step is on the disk."""
+
+    def __init__(self, path: Path, header: Record) -> None:
+        self._path = path
+        try:
+            if not path.exists():
+                path.touch(0o600)
+            self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA synchronous = FULL")
+            if not self._database.execute("PRAGMA user_version").fetchone()[0]:
+                with self._transaction():
+                    for statement in _SCHEMA:
+                        self._database.execute(statement)
+                    self._database.execute(
+                        "INSERT INTO auction VALUES (?, 0)", [json.dumps(header)]
+                    )
+            stored, self._count = self._database.execute("SELECT * FROM auction").fetchone()
+            last = self._database.execute("SELECT checksum FROM steps ORDER BY number DESC LIMIT 1")
+            self._checksum: str = (last.fetchone() or [chain("", stored)])[0]
+        except (sqlite3.Error, OSError) as error:
+            raise _cannot_write(path, error) from None
+
+    def append(self, record: Record) -> None:
+        text = json.dumps(record, separators=(",", ":"))
+        row = (self._count + 1, text, chain(self._checksum, text))
+        try:
+            with self._transaction():
+                self._database.execute("INSERT INTO steps VALUES (?, ?, ?)", row)
+                self._database.execute("UPDATE auction SET steps = ?", row[:1])
+        except sqlite3.Error as error:
+            raise _cannot_write(self._path, error) from None
+        self._count, _, self._checksum = row
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _transaction(self) -> sqlite3.Connection:
+        self._database.execute("BEGIN IMMEDIATE")
+        return self._database
+
+
+def _is_out_of_room(error: sqlite3.Error) -> bool:
+    name = getattr(error, "sqlite_errorname", "")
+    return name in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_WRITE")
+
+
+def _cannot_write(path: Path, error: Exception) -> AuctionError:
+    return AuctionError(
+        f"{path}: cannot write the journal ({error}). If the disk is full, make room and run the "
+        "same command again: the auction resumes, and no accepted bid is lost"
+    )

@@ -1,0 +1,92 @@
+"""What a journal holds, as JSON. docs/distributed.md describes the format."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from ..mechanism.auction import Auction
+from ..mechanism.rule import Rule, Update
+from ..mechanism.settings import Settings
+from ..mechanism.step import Step
+from ..model.bids import Bid, Entry, Kind
+from ..model.bundles import Bundle, bundle_of, positions_of
+from ..model.money import format_amount
+from ..model.result import amounts_to_json
+from ..model.terms import Terms
+from ..solver.base import Solver
+from ..solver.problem import Allocation
+
+Record = dict[str, Any]
+
+
+def header_of(auction: Auction, auction_id: str) -> Record:
+    return {
+        "id": auction_id,
+        "items": list(auction.terms.items),
+        "increment": format_amount(auction.terms.increment),
+        "exact": auction.terms.exact,
+        "bidders": list(auction.names),
+        "rule": auction.rule.name,
+        "headroom": auction.rule.headroom,
+        "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
+    }
+
+
+def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
+    terms = Terms(tuple(header["items"]), Decimal(header["increment"]), header["exact"])
+    return Auction(terms, header["bidders"], rule, solver, Settings(prices=header["prices"]))
+
+
+def record_of(auction: Auction, step: Step) -> Record:
+    """The step that the auction has just made. Keys with nothing to say are left out."""
+    update = step.update
+    record: Record = {
+        "bids": [
+            [
+                bidder,
+                [[list(positions_of(b)), p, kind.value] for b, p, kind in bid.entries],
+                bid.steps,
+            ]
+            for bidder, bid in step.bids
+        ],
+        "silenced": step.silenced,
+        "rule_solves": [_pack(allocation) for allocation in step.rule_solves],
+        "update": update
+        and {
+            "raised": sorted(update.raised),
+            "holdings": None if update.holdings is None else _pack(update.holdings),
+        },
+        "solves": [[s.pivot, _pack(s.allocation), s.revenue, s.settled] for s in step.solves],
+        "dropped": step.dropped,
+        "raised": step.raised,
+        "headroom": [list(pair) for pair in step.headroom.items()],
+        "quoted": list(step.quotes),
+    }
+    if auction.closed:
+        record["payments"] = amounts_to_json(auction.result(0.0).payments)
+    return {key: value for key, value in record.items() if value}
+
+
+def bids_in(record: Record) -> list[tuple[int, Bid]]:
+    return [
+        (bidder, Bid((Entry(bundle_of(items), p, Kind(kind)) for items, p, kind in entries), steps))
+        for bidder, entries, steps in record.get("bids", ())
+    ]
+
+
+def update_in(record: Record) -> Update | None:
+    if "update" not in record:
+        return None
+    holdings = record["update"]["holdings"]
+    return Update(
+        raised=record["update"]["raised"],
+        holdings=None if holdings is None else unpack_allocation(holdings),
+    )
+
+
+def unpack_allocation(pairs: list[list[Any]]) -> Allocation:
+    return {bidder: bundle_of(items) for bidder, items in pairs}
+
+
+def _pack(allocation: Mapping[int, Bundle]) -> list[list[Any]]:
+    return [[bidder, list(positions_of(bundle))] for bidder, bundle in sorted(allocation.items())]

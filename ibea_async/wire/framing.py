@@ -1,0 +1,36 @@
+"""Frames: four bytes of big-endian length, then that many bytes."""
+
+from ..model.errors import ProtocolError
+
+HEADER_BYTES = 4
+MAX_HELLO_BYTES = 4 << 10
+MAX_BID_BYTES = 512 << 10
+MAX_QUOTE_BYTES = 64 << 20
+
+
+def frame(payload: bytes) -> bytes:
+    return len(payload).to_bytes(HEADER_BYTES, "big") + payload
+
+
+class FrameReader:
+    """Cuts a byte stream into payloads, and refuses a long one as soon as its length is known."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes | bytearray) -> None:
+        self._buffer += data
+
+    def next_payload(self) -> bytes | None:
+        if len(self._buffer) < HEADER_BYTES:
+            return None
+        length = int.from_bytes(self._buffer[:HEADER_BYTES], "big")
+        if length > self.limit:
+            raise ProtocolError("too-large", f"a frame of {length} bytes is over {self.limit}")
+        end = HEADER_BYTES + length
+        if len(self._buffer) < end:
+            return None
+        payload = bytes(self._buffer[HEADER_BYTES:end])
+        del self._buffer[:end]
+        return payload
