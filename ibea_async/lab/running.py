@@ -116,4 +116,11 @@ class Experiment:
             self.auction.solver.interrupt()
 
     def _valued(self, result: Result) -> Result:
-        return evolve(result, welfare=to_decimal(self.instance.welfare(result.allocation)))
+        """Add what needs the values: the welfare, and the asks on bundles never bid on."""
+        terms, prices = self.auction.terms, {}
+        for bidder, (name, values) in enumerate(self.instance.bidders.items()):
+            asks, bid_on = self.auction.ledger.asks(bidder), result.final_prices[name]
+            others = {b: terms.amount(asks[terms.bundle(b)]) for b in values if b not in bid_on}
+            prices[name] = {**bid_on, **others}
+        welfare = to_decimal(self.instance.welfare(result.allocation))
+        return evolve(result, welfare=welfare, final_prices=prices)

@@ -43,6 +43,9 @@ class Auction:
         self._without_pivot: dict[int, Allocation] = {}
         self._discounts: Mapping[int, int | Fraction] = {}
         self._random = Random(settings.seed)
+        self._ranks = list(reversed(range(len(names))))
+        if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
+            self._random.shuffle(self._ranks)
         self._view = View(self.ledger, self._solve_for_rule)
         self._step = Step()
 
@@ -119,7 +122,7 @@ class Auction:
 
     def _solve(self) -> Allocation:
         if self.settings.ties == "paper":
-            return in_paper_order(self.ledger, self.problem(), self.solver, self._random)
+            return in_paper_order(self.ledger, self.problem(), self.solver, self._ranks)
         return keeping_incumbent(self.ledger, self.problem(), self.solver)
 
     def _solve_for_rule(self) -> Allocation:

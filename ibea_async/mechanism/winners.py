@@ -1,13 +1,11 @@
 """Choosing among the optimal allocations."""
 
-from random import Random
+from collections.abc import Sequence
 
 from ..model.bids import Kind
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem
 from .ledger import Ledger
-
-_LOTTERY_TICKETS = 64
 
 
 def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Allocation:
@@ -25,8 +23,10 @@ def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Alloc
     return allocation
 
 
-def in_paper_order(ledger: Ledger, problem: Problem, solver: Solver, random: Random) -> Allocation:
-    """Prefer held bundles, then entries at the ask, then more winners, then chance."""
+def in_paper_order(
+    ledger: Ledger, problem: Problem, solver: Solver, ranks: Sequence[int]
+) -> Allocation:
+    """Prefer held bundles, then entries at the ask, then more winners, then higher-ranked bidders."""
     everything = 0
     for offers in problem.values():
         for bundle in offers:
@@ -39,6 +39,6 @@ def in_paper_order(ledger: Ledger, problem: Problem, solver: Solver, random: Ran
         for bundle, price, kind in ledger.seats[bidder].bid.entries:
             is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
-            scores[bundle] = score * base * _LOTTERY_TICKETS + random.randrange(_LOTTERY_TICKETS)
+            scores[bundle] = score * base * len(ranks) + ranks[bidder]
         ranked[bidder] = scores
     return solver.solve(ranked)

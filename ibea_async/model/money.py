@@ -61,6 +61,10 @@ def format_amount(amount: Decimal) -> str:
     return f"{amount.normalize(_EXACT):f}"
 
 
+def times(amount: Decimal, count: int) -> Decimal:
+    return Decimal(format_amount(_EXACT.multiply(amount, count)))
+
+
 def total(amounts: Iterable[Decimal]) -> Decimal:
     return to_decimal(sum(map(Fraction, amounts), Fraction(0)))
 

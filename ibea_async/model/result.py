@@ -29,7 +29,7 @@ class Result:
     """The outcome. ``allocation``, ``payments`` and ``prices`` list the winners only.
 
     ``prices`` are the winners' bids before their discounts. ``final_prices`` has each bidder's
-    closing price on every bundle that it bid on.
+    closing price on every bundle that it bid on or is known to value.
     """
 
     allocation: Mapping[str, tuple[str, ...]]

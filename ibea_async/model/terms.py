@@ -9,7 +9,7 @@ from attrs import frozen
 
 from .bundles import Bundle, bundle_of, positions_of
 from .errors import InputError
-from .money import to_decimal
+from .money import times, to_decimal
 from .text import quoted
 
 
@@ -38,4 +38,6 @@ class Terms:
 
     def amount(self, increments: int | Fraction) -> Decimal:
         """A price in increments, as money."""
+        if type(increments) is int:
+            return times(self.increment, increments)
         return to_decimal(increments * Fraction(self.increment))

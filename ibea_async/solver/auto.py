@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .base import Solver
-from .problem import Allocation, Problem, thinned
+from .problem import Allocation, Problem, still_offered, thinned
 from .small import is_small, solve_small
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class AutoSolver(Solver):
             self._loaded_engine()
 
     def is_quick(self, problem: Problem) -> bool:
-        return self._engine is None and is_small(problem) and self._items.bit_count() <= 10
+        return self._engine is None and is_small(problem) and self._items.bit_count() <= 6
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -37,6 +37,7 @@ class AutoSolver(Solver):
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         problem = self._without_crowd(problem)
+        start = still_offered(problem, start)
         if self._engine is None and is_small(problem):
             found = solve_small(problem)
             if found is not None:
@@ -52,7 +53,7 @@ class AutoSolver(Solver):
         return self._last_resort.optimise(problem, found)
 
     def _without_crowd(self, problem: Problem) -> Problem:
-        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
+        if self._engine is None or len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
             for offers in problem.values():
                 for bundle in offers:
                     self._items |= bundle

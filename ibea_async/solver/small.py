@@ -1,28 +1,59 @@
 """Exhaustive search for problems too small to be worth loading anything for."""
 
+from itertools import accumulate
+
 from .problem import Allocation, Problem
 
-MAX_SMALL_ENTRIES = 48
-_MAX_STATES = 1024
+_FEW_BIDDERS = 12
+_FEW_ENTRIES = 48
+_MAX_STEPS = 20_000
+
+
+class _TooLong(Exception):
+    pass
 
 
 def is_small(problem: Problem) -> bool:
-    return sum(map(len, problem.values())) <= MAX_SMALL_ENTRIES
+    return len(problem) <= _FEW_BIDDERS or sum(map(len, problem.values())) <= _FEW_ENTRIES
 
 
 def solve_small(problem: Problem) -> Allocation | None:
-    """Add bidders one by one, keeping the best way to sell each set of items.
+    """Try each bidder's options in turn, remembering the best use of each set of unsold items.
 
-    Returns None if there come to be too many such sets.
+    Returns None if that takes too many steps.
     """
-    best: dict[int, tuple[int, tuple[tuple[int, int], ...]]] = {0: (0, ())}
-    for bidder, offers in problem.items():
-        for sold, (earned, winners) in list(best.items()):
-            for bundle, weight in offers.items():
-                if not bundle & sold:
-                    rival = best.get(sold | bundle)
-                    if rival is None or earned + weight > rival[0]:
-                        best[sold | bundle] = (earned + weight, (*winners, (bidder, bundle)))
-        if len(best) > _MAX_STATES:
-            return None
-    return dict(max(best.values(), key=lambda option: option[0])[1])
+    bidders = [bidder for bidder, offers in problem.items() if offers]
+    options = [sorted(problem[bidder].items(), key=lambda offer: -offer[1]) for bidder in bidders]
+    ceilings = list(accumulate((o[0][1] for o in reversed(options)), initial=0))[::-1]
+    known: dict[tuple[int, int], tuple[int, int]] = {}
+    steps = 0
+
+    def best_from(place: int, sold: int) -> int:
+        nonlocal steps
+        if place == len(bidders):
+            return 0
+        if (place, sold) not in known:
+            if (steps := steps + len(options[place]) + 1) > _MAX_STEPS:
+                raise _TooLong
+            most, choice = -1, 0
+            for bundle, weight in (*options[place], (0, 0)):
+                if weight + ceilings[place + 1] <= most:
+                    break
+                if (
+                    not bundle & sold
+                    and (total := weight + best_from(place + 1, sold | bundle)) > most
+                ):
+                    most, choice = total, bundle
+            known[place, sold] = most, choice
+        return known[place, sold][0]
+
+    try:
+        best_from(0, 0)
+    except _TooLong:
+        return None
+    allocation, sold = {}, 0
+    for place, bidder in enumerate(bidders):
+        if bundle := known[place, sold][1]:
+            allocation[bidder] = bundle
+            sold |= bundle
+    return allocation

@@ -19,13 +19,24 @@ SCALE = 1 << 14
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
+_OPTIONS = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": {"reassoc", "contract"},  # Lets sums of floats use vector instructions.
+}
+
+
 def compiled(function: _Function) -> _Function:
-    options: dict[str, object] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    options["fastmath"] = {"reassoc", "contract"}  # Lets sums of floats use vector instructions.
+    """Compile a function that only other compiled functions call."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it with all that it calls in turn."""
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is nowhere to write a cache.
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def _popcount_instruction(_context: object, word: Any) -> tuple[Any, Any]:
@@ -53,6 +64,17 @@ class Basis(NamedTuple):
     inverse: Floats
     norms: Floats
     age: Ints
+
+
+class Experience(NamedTuple):
+    """What earlier solves teach about how to search.
+
+    ``falls[side, j]`` is the mean fall of the LP bound, for each unit that column j had to move,
+    on leaving it out (side 0) or taking it (side 1). These are the pseudocosts.
+    """
+
+    falls: Floats
+    root_budget: Ints
 
 
 class Incumbent(NamedTuple):

@@ -2,22 +2,43 @@
 
 import numpy as np
 
-from .arrays import SCALE, Basis, Floats, Incumbent, Index, Ints, Packing, compiled
+from .arrays import (
+    SCALE,
+    Basis,
+    Experience,
+    Floats,
+    Incumbent,
+    Index,
+    Ints,
+    Packing,
+    compiled,
+    entry_point,
+)
 from .losses import search_losses
 from .simplex import relax
 
 GAVE_UP, BY_LP_BOUND, BY_SEARCH = 0, 1, 2
 
 _FREE = 1 << 30
-_LEAST_SEARCH, _MOST_SEARCH = 2_000, 400_000
+_SUBTREE_BUDGET = 50_000
 
 
-@compiled
+@entry_point
 def branch_and_bound(
-    packing: Packing, basis: Basis, best: Incumbent, max_nodes: int, stop: Ints
+    packing: Packing,
+    basis: Basis,
+    best: Incumbent,
+    max_nodes: int,
+    experience: Experience,
+    stop: Ints,
 ) -> int:
-    """Improve the incumbent to an optimum, and say how that was proved."""
-    weights = packing.weights
+    """Improve the incumbent to an optimum, and say how that was proved.
+
+    With few winners the loss search alone is best, and with many the LP tree is. So the search
+    goes first, and ``root_budget`` learns how long for: about what the tree would cost.
+    """
+    _, rows, weights = packing
+    falls, root_budget = experience
     height, width = len(basis.variables), len(weights)
     costs = np.zeros(height + width)
     # The depth at which each column left the problem, to put it back when the search returns.
@@ -28,9 +49,12 @@ def branch_and_bound(
         costs[height + column] = weights[column] + 1e-4 * (1.0 + column * 0.618034 % 1.0)
     free, losses = np.zeros(width, np.int64), np.zeros(width, np.int64)
     taken, is_sold = np.zeros(height + 1, np.int64), np.zeros(height, np.int64)
-    depth, earned, budget, proof = 0, 0, _MOST_SEARCH, BY_LP_BOUND
+    depth, earned, proof = 0, 0, BY_LP_BOUND
+    # For each depth, the bound and the branching column's level when it branched.
+    bound_at, level_at = np.zeros(height + 1), np.zeros(height + 1)
+    parent, side = -1, 0
 
-    for _node in range(max_nodes):
+    for node in range(max_nodes):
         if stop[0]:
             break
         count = 0
@@ -42,6 +66,12 @@ def branch_and_bound(
         duals, levels = relax(packing, basis, costs, free[:count], cutoff)
         prices, ceiling = _exact_bound(packing, free[:count], duals, losses)
         ceiling += earned * SCALE
+        if parent >= 0:
+            fall = max(0.0, bound_at[parent] - ceiling / SCALE) / max(
+                0.1, abs(side - level_at[parent])
+            )
+            known = falls[side, taken[parent]]
+            falls[side, taken[parent]] = 1e-3 + (0.7 * known + 0.3 * fall if known else fall)
         if ceiling >= (best.revenue[0] + 1) * SCALE:
             _round_off(packing, free[:count], levels[height:], taken[:depth], is_sold, best)
         gap = ceiling - (best.revenue[0] + 1) * SCALE
@@ -59,18 +89,27 @@ def branch_and_bound(
             sorted_losses = np.zeros(kept, np.int64)
             for place in range(kept):
                 sorted_losses[place] = losses[free[place]]
+            budget = int(root_budget[0]) if node == 0 else _SUBTREE_BUDGET
             left = search_losses(
-                packing, free[:kept], sorted_losses, prices, ceiling, taken[:depth], best, budget
+                packing,
+                free[:kept],
+                sorted_losses,
+                prices,
+                ceiling,
+                taken[:depth],
+                best,
+                budget,
+                stop,
             )
-            if left >= 0:
-                budget = min(_MOST_SEARCH, budget + budget // 4)
-            else:
-                budget = max(_LEAST_SEARCH, budget - budget // 4)
-                chosen = _most_doubtful(weights, free[:kept], levels[height:])
+            if node == 0 and left >= 0:
+                root_budget[0] = max(budget, 8 * (budget - left))
+            if left < 0:
+                chosen = _most_telling(falls, weights, free[:kept], levels[height:])
 
         if chosen >= 0:
             removed_at[chosen] = depth
-            taken[depth] = chosen
+            taken[depth], parent, side = chosen, depth, 1
+            bound_at[depth], level_at[depth] = ceiling / SCALE, levels[height + chosen]
             depth, earned = depth + 1, earned + weights[chosen]
             for row in range(height):
                 is_sold[row] = 0
@@ -79,6 +118,8 @@ def branch_and_bound(
                 if removed_at[column] == _FREE and _clashes(packing, column, is_sold):
                     removed_at[column] = depth
         elif depth == 0:
+            if node > 0:
+                root_budget[0] = node * (_SUBTREE_BUDGET + 3 * len(rows))
             return proof
         else:
             # Taking that column is now explored, so the level above goes on without it.
@@ -87,6 +128,7 @@ def branch_and_bound(
                     removed_at[column] = _FREE
             depth -= 1
             earned -= weights[taken[depth]]
+            parent, side = depth, 0
     return GAVE_UP
 
 
@@ -111,7 +153,7 @@ def _exact_bound(packing: Packing, free: Ints, duals: Floats, losses: Ints) -> t
             losses[column] = loss
     total = 0
     for price in prices:
-        total += price
+        total += int(price)
     return prices, total
 
 
@@ -144,12 +186,15 @@ def _round_off(
 
 
 @compiled
-def _most_doubtful(weights: Ints, free: Ints, levels: Floats) -> int:
+def _most_telling(falls: Floats, weights: Ints, free: Ints, levels: Floats) -> int:
+    """The column whose two branches should both lower the bound most. Untried ones look good."""
     chosen, highest = -1, -np.inf
     for column in free:
-        doubt = weights[column] * (levels[column] * (1.0 - levels[column]) + 1e-9)
-        if chosen < 0 or doubt > highest:
-            chosen, highest = column, doubt
+        score = levels[column] * (1.0 - levels[column]) + 1e-9
+        for side in range(2):
+            score *= falls[side, column] if falls[side, column] else 0.25 * weights[column]
+        if chosen < 0 or score > highest:
+            chosen, highest = int(column), score
     return chosen
 
 

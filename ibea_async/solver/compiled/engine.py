@@ -4,11 +4,12 @@ import numpy as np
 
 from ...model.bundles import Bundle, positions_of
 from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Column, Offers, Problem, still_offered
-from .arrays import Basis, Incumbent, Packing
+from .arrays import Basis, Experience, Incumbent, Packing
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 
 _MAX_ROWS = 2000
 _MAX_NODES = 200_000
+_FIRST_ROOT_BUDGET = 50_000_000
 _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 
 
@@ -32,6 +33,7 @@ class Engine:
             np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64)
         )
         self._basis = _slack_basis(0)
+        self._experience = Experience(np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64))
 
     def interrupt(self) -> None:
         self._stop[0] = 1
@@ -49,7 +51,9 @@ class Engine:
         best = Incumbent(np.zeros(len(weights), np.int64), np.zeros(1, np.int64))
         best.chosen[max(places, key=lambda option: weights[option].sum())] = 1
         best.revenue[0] = best.chosen @ weights
-        proof = branch_and_bound(self._packing, self._basis, best, _MAX_NODES, self._stop)
+        proof = branch_and_bound(
+            self._packing, self._basis, best, _MAX_NODES, self._experience, self._stop
+        )
         self._previous = dict(self._columns[place] for place in best.chosen.nonzero()[0].tolist())
         return dict(self._previous), _STAGES.get(proof)
 
@@ -90,8 +94,10 @@ class Engine:
         return place
 
     def _repack(self) -> None:
-        weights = np.zeros(len(self._columns), np.int64)
-        weights[: len(self._packing.weights)] = self._packing.weights
+        added = len(self._columns) - len(self._packing.weights)
+        weights = np.concatenate((self._packing.weights, np.zeros(added, np.int64)))
+        falls = np.hstack((self._experience.falls, np.zeros((2, added))))
+        self._experience = self._experience._replace(falls=falls)
         starts = np.cumsum([0, *map(len, self._rows_of)]).astype(np.uint32)
         rows = np.array([row for rows in self._rows_of for row in rows], np.uint32)
         self._packing = Packing(starts, rows, weights)

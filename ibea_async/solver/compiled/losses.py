@@ -21,6 +21,7 @@ def search_losses(
     taken: Ints,
     best: Incumbent,
     budget: int,
+    stop: Ints,
 ) -> int:
     """Try to beat the incumbent by adding columns, sorted by loss, to those already taken.
 
@@ -52,8 +53,8 @@ def search_losses(
         gap = worth[depth] - (best.revenue[0] + 1) * SCALE
         if descending:
             budget -= int(open_count[depth]) * words + 20
-            if budget < 0:
-                return budget
+            if budget < 0 or stop[0]:
+                return -1
             used = _drop_costly(candidates, depth, losses, gap)
             count, place, scarcest, lowest = open_count[depth], 0, -1, np.inf
             while place < count and gap >= 0:

@@ -1,0 +1,42 @@
+import json
+
+import pytest
+from attrs import frozen
+from hypothesis import settings
+
+from ibea_async.cli.main import execute
+
+pytest.register_assert_rewrite("tests.support", "tests.runtime.harness")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=300
+)
+settings.load_profile("seeded")
+
+
+@frozen
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refuses(self, *phrases, status=2):
+        assert (self.status, self.out, self.err.count("\n")) == (status, "", 1), self.err
+        return all(phrase in self.err for phrase in phrases)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty working directory."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = execute(list(map(str, arguments)))
+        return Finished(status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,123 @@
+import threading
+from functools import cache
+from random import Random
+
+import pytest
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from ibea_async.solver import make_solver
+from ibea_async.solver.base import Interrupted
+from ibea_async.solver.compiled import engine
+from ibea_async.solver.problem import is_feasible, revenue, thinned
+
+
+def random_offers(random, items, top):
+    bundles = (
+        random.sample(range(items), random.randint(1, 4)) for _ in range(random.randint(1, 4))
+    )
+    return {sum(1 << item for item in b): random.randint(0, top * len(b)) for b in bundles}
+
+
+def brute_force(problem):
+    tables = list(problem.values())
+
+    @cache
+    def best(first, sold):
+        if first == len(tables):
+            return 0
+        taking = (w + best(first + 1, sold | b) for b, w in tables[first].items() if not b & sold)
+        return max([best(first + 1, sold), *taking])
+
+    return best(0, 0)
+
+
+@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+@pytest.mark.parametrize("top", [2, 50, 10**9, 10**25])
+def test_solvers_agree_with_brute_force_as_a_problem_changes(name, top):
+    for seed in range(12):
+        random, solver, found = Random(seed), make_solver(name), {}
+        items, bidders = random.randint(4, 9), random.choice([3, 25, 90])
+        problem = {bidder: random_offers(random, items, top) for bidder in range(bidders)}
+        for _ in range(5):
+            found = solver.solve(problem, found)
+            assert is_feasible(problem, found)
+            assert revenue(problem, found) == brute_force(problem)
+            problem.pop(random.choice(list(found or [0])), None)
+            problem[random.randrange(bidders)] = random_offers(random, items, top)
+
+
+@pytest.mark.parametrize("root_budget", [0, 10**9])
+def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget):
+    monkeypatch.setattr(engine, "_FIRST_ROOT_BUDGET", root_budget)
+    for seed in range(6):
+        random = Random(seed)
+        problem = {
+            bidder: {
+                sum(1 << i for i in random.sample(range(26), 3)): random.randint(20, 30)
+                for _ in "ab"
+            }
+            for bidder in range(35)
+        }
+        optima = {
+            revenue(problem, make_solver(name).solve(problem)) for name in ("auto", "maxsat", "mip")
+        }
+        assert len(optima) == 1
+
+
+def test_highs_takes_over_when_the_node_budget_runs_out(monkeypatch):
+    monkeypatch.setattr(engine, "_MAX_NODES", 0)
+    random, solver = Random(1), make_solver()
+    problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
+    assert revenue(problem, solver.solve(problem)) == brute_force(problem)
+    assert solver.stages == {"mip": 1}
+
+
+@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+def test_an_optimal_incumbent_is_kept(name):
+    problem = {0: {1: 5}, 1: {1: 5}, 2: {1: 4}}
+    solver = make_solver(name)
+    assert [solver.solve(problem, {k: 1}) for k in (0, 1)] == [{0: 1}, {1: 1}]
+    assert solver.solve({}) == {}
+
+
+def test_headroom_is_exactly_what_forcing_a_loser_costs():
+    for seed in range(20):
+        random, solver = Random(seed), make_solver()
+        problem = {bidder: random_offers(random, 8, 20) for bidder in range(25)}
+        optimum = solver.solve(problem)
+        loser = min(problem.keys() - optimum.keys())
+        bonus = {b: w + 10**6 for b, w in problem[loser].items()}
+        forced = brute_force(problem | {loser: bonus}) - 10**6
+        assert solver.headroom(problem, optimum, loser) == brute_force(problem) - forced
+
+
+def test_thinning_a_crowd_keeps_the_optimum():
+    for seed in range(40):
+        random = Random(seed)
+        problem = {bidder: random_offers(random, 4, 30) for bidder in range(100)}
+        assert len(thinned(problem)) < 50
+        assert brute_force(thinned(problem)) == brute_force(problem)
+
+
+def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):
+    random = Random(3)
+    problem = {bidder: random_offers(random, 6, 5) for bidder in range(10)}
+    make_solver("auto", tmp_path).solve(problem)
+    formula = WCNF(from_file=str(tmp_path / "solve-000001.wcnf"))
+    with RC2(formula) as rc2:
+        rc2.compute()
+        assert sum(formula.wght) - rc2.cost == brute_force(problem)
+
+
+@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+def test_a_hopeless_solve_can_be_interrupted(name):
+    random, solver = Random(0), make_solver(name)
+    problem = {
+        bidder: {sum(1 << i for i in random.sample(range(200), 6)): random.randint(900, 1000)}
+        for bidder in range(1000)
+    }
+    solver.prepare(problem)
+    threading.Timer(0.3, solver.interrupt).start()
+    with pytest.raises(Interrupted):
+        solver.solve(problem)
