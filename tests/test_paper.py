@@ -141,7 +141,7 @@ class TestSection4:
 class TestSection5:
     @staticmethod
     def rounds(name, cells):
-        """For each round: the asks on some (bidder, bundle) pairs, and the first solve's winners."""
+        """For each round: the asks on some (bidder, bundle) pairs, and the first winners."""
         experiment = Experiment(example(name), {"rule": "sync", "ties": "paper", "increment": 5})
         table, asks = [], []
 

@@ -26,7 +26,7 @@ def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Alloc
 def in_paper_order(
     ledger: Ledger, problem: Problem, solver: Solver, ranks: Sequence[int]
 ) -> Allocation:
-    """Prefer held bundles, then entries at the ask, then more winners, then higher-ranked bidders."""
+    """Prefer held bundles, then entries at the ask, then more winners, then higher ranks."""
     everything = 0
     for offers in problem.values():
         for bundle in offers:

@@ -18,8 +18,8 @@ from .problem import Allocation, Problem, revenue, weighted_columns
 from .relaxation import SCALE, Bound, Relaxation
 
 _CLIQUE_PASSES = 4
-_MAX_SOFT_CLAUSES_PER_ROW = 3
-_MAX_CORES = 60
+_MAX_SOFT_CLAUSES_PER_ROW = 1.5
+_MAX_CORES = 15
 
 
 class _GiveUp(Exception):

@@ -16,7 +16,7 @@ SCALE = 1 << 12
 """Duals are rounded to this many parts of one unit of weight."""
 
 _FRACTIONAL = 1e-6
-_MAX_CLIQUES = 300
+_MAX_CLIQUES = 100
 
 
 @frozen

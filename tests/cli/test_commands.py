@@ -1,0 +1,147 @@
+import json
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from ibea_async.formats.configuration import read_auction_config, read_bidder_config
+from ibea_async.runtime.tls import self_signed
+from tests.support import SHARED, needs_shared
+
+EXAMPLE = "example:example-4a"
+
+
+def test_the_json_result(cli):
+    result = cli(
+        "run", EXAMPLE, "--rule", "sync", "--ties", "paper", "--increment", 5, "--json"
+    ).json
+    stats = result.pop("stats")
+    assert result == {
+        "allocation": {"1": ["A"], "2": ["B"]},
+        "payments": {"1": "0", "2": "20"},
+        "revenue": "20",
+        "welfare": "70",
+        "increment": "5",
+    }
+    assert (stats["rounds"], stats["phase1_rounds"], stats["queries"]) == (19, 15, 24)
+    assert {"async_updates", "solves", "solver_seconds", "elapsed_seconds"} <= stats.keys()
+
+
+def test_analyze(cli):
+    found = cli("analyze", EXAMPLE, "--json").json
+    assert found["core_payments"] == {"1": "10", "2": "30"} and found["critical_agents"] == ["1"]
+    assert (found["agents_are_substitutes"], found["agents_are_complements"]) == (False, True)
+    assert (
+        "together these bidders add 30, but one by one they add 40" in cli("analyze", EXAMPLE).out
+    )
+
+
+def test_a_failed_check_exits_1(cli):
+    assert cli("run", EXAMPLE, "--verify").status == 0
+    shaded = cli(
+        "run",
+        EXAMPLE,
+        "--verify",
+        "--exact",
+        "--strategy",
+        "1=shade:0",
+        "--strategy",
+        "2=shade:0.5",
+    )
+    assert shaded.status == 1 and "FAILED" in shaded.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "missing.csv"], "missing.csv: cannot read"),
+        (["run", "."], "cannot read"),
+        (["run", "example:none"], "spectrum"),
+        (["run", EXAMPLE, "--rule", "fast"], "unknown rule"),
+        (["run", EXAMPLE, "--rule", "missing.py:rule"], "cannot load"),
+        (["run", EXAMPLE, "--solver", "cplex"], "cplex"),
+        (["run", EXAMPLE, "--increment", "1e-9"], "try --increment"),
+        (["run", EXAMPLE, "--strategy", "9=proxy"], "not a bidder"),
+        (["run", EXAMPLE, "--strategy", "shade:much"], "shade:0.8"),
+        (["run", EXAMPLE, "--report", "no/folder.html"], "cannot write"),
+        (["run", EXAMPLE, "--delay", "fixed:1"], "--virtual-time"),
+        (["bench", EXAMPLE, "--think", "fixed"], "fixed:T"),
+        (["generate", "paths", "--items", 0], "items"),
+        (["init", "sale", "--items", "A", "--bidders", "Ann"], "--increment"),
+        (["init", "sale", "--from", EXAMPLE, "--deadline", "nan"], "seconds"),
+        (["audit", "missing"], "cannot read"),
+    ],
+)
+def test_a_mistake_gets_one_line(cli, arguments, cause):
+    assert cli(*arguments).refuses(cause)
+
+
+def test_names_stay_text_in_terminals_and_file_names(cli):
+    names = ["\x1b[2J[bold]x", "../../up", "Ann", "ann", "NUL", 'a"b\\\n\x7f', "東京 電力"]
+    bidders = {name: [{"bundle": [name], "value": 1}] for name in names}
+    Path("bids.json").write_text(json.dumps({"bidders": bidders}))
+    for command in (["run", "--trace", "--verify"], ["vcg"], ["analyze"]):
+        printed = cli(*command, "bids.json").out
+        assert "\x1b" not in printed and r"\x1b[2J[bold]x" in printed
+    assert "\x1b" not in cli("init", "sale", "--from", "bids.json").out
+    files = list(Path("sale/bidders").iterdir())
+    assert len({file.name.lower() for file in files}) == len(names)
+    assert {read_bidder_config(file).name for file in files} == set(names)
+    assert list(read_auction_config(Path("sale/auction.toml")).token_hashes) == names
+
+
+def test_init_keeps_secrets_and_never_overwrites(cli):
+    assert cli("init", "sale", "--from", "example:spectrum").status == 0
+    files = {path: path.read_text() for path in Path("sale").rglob("*.*")}
+    assert {path.stat().st_mode & 0o777 for path in files} == {0o600}
+    token = tomllib.loads(files[Path("sale/bidders/Challenger.toml")])["token"]
+    assert [path.name for path, text in files.items() if token in text or "288.4" in text] == [
+        "Challenger.toml"
+    ]
+    assert cli("init", "sale", "--from", EXAMPLE).refuses("never overwrites")
+    assert files == {path: path.read_text() for path in Path("sale").rglob("*.*")}
+
+
+def test_init_with_blank_values_and_a_brought_certificate(cli):
+    Path("both.pem").write_text("".join(self_signed("auction.invalid")))
+    options = ["--increment", 1, "--certificate", "both.pem", "--key", "both.pem"]
+    assert cli("init", "sale", "--items", "A,B", "--bidders", "Ann, Bob", *options).status == 0
+    file = Path("sale/bidders/Bob.toml")
+    assert "PRIVATE" not in file.read_text()
+    file.write_text(file.read_text().replace("# {", "{"))
+    assert read_bidder_config(file).server_name == "auction.invalid"
+    assert read_bidder_config(file).values == {frozenset("AB"): 12.5}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("version = 1", "version = 2", "newer"),
+        ("deadline =", "dealine =", "unknown key"),
+        ('"dynamic"', '"odd"', "line 7"),
+    ],
+)
+def test_a_bad_configuration(cli, old, new, cause):
+    cli("init", "sale", "--from", EXAMPLE)
+    path = Path("sale/auction.toml")
+    path.write_text(path.read_text().replace(old, new))
+    assert cli("serve", path, "--listen", "127.0.0.1:0").refuses("auction.toml", cause)
+
+
+def test_help_and_the_papers_example_import_no_solver():
+    for arguments in (["--help"], ["run", EXAMPLE]):
+        command = [sys.executable, "-X", "importtime", "-m", "ibea_async", *arguments]
+        imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        assert "click" in imports
+        assert not [name for name in ("numpy", "numba", "highspy", "pysat") if name in imports]
+
+
+@needs_shared
+@pytest.mark.parametrize("transport", ["memory", "tcp"])
+@pytest.mark.parametrize("family", ["regions", "paths", "arbitrary"])
+def test_standard_files(cli, family, transport):
+    file = SHARED / "instances" / "standard" / f"{family}-01.cats"
+    check = cli("run", file, "--verify", "--transport", transport, "--json").json["verify"]
+    assert check["passed"] and check["efficiency"] > 0.99

@@ -1,0 +1,145 @@
+import csv
+import io
+import json
+import math
+import os
+from pathlib import Path
+
+import pytest
+
+from ibea_async import InputError, Instance, read_instance, run
+from ibea_async.lab import generate, sweep
+from ibea_async.lab.summary import summarise
+from ibea_async.lab.think import parse_think
+from tests.lab import broken_rules
+from tests.support import example, ibea
+
+BENCH = ["bench", "example:example-3", "--seeds", 2, "--increment", 5]
+
+
+def simulated(report):
+    return [(row["rule"], row["seconds"], row["bytes"]) for row in report["runs"]]
+
+
+@pytest.mark.parametrize(
+    ("model", "mean"),
+    [
+        ("fixed:2", 2),
+        ("uniform:1,3", 2),
+        ("exponential:2", 2),
+        ("lognormal:2,0.5", 2.266),
+        ("stragglers:1,0.25,5", 2),
+        ("trace:times.csv", 2),
+    ],
+)
+def test_think_models(tmp_path, monkeypatch, model, mean):
+    monkeypatch.chdir(tmp_path)
+    Path("times.csv").write_text("seconds\r\n0,5\r\n\r\n3.5\r\n", encoding="utf-16")
+    parsed = parse_think(model)
+    draws = [parsed.stream(0, str(name))() for name in range(4000)]
+    assert sum(draws) / len(draws) == pytest.approx(mean, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    "model", ["slow", "fixed", "fixed:-1", "fixed:nan", "uniform:3,1", "lognormal:1"]
+)
+def test_bad_think_models(model):
+    with pytest.raises(InputError):
+        parse_think(model)
+
+
+def test_simulated_time_adds_thinking_and_both_ways_of_the_network():
+    result = run(example("4a"), rule="sync", virtual_time=True, think="fixed:2", delay="fixed:0.25")
+    assert result.stats.elapsed_seconds == 2.5 * result.stats.rounds
+
+
+def test_certain_is_the_english_auction_on_one_item():
+    instance = Instance.of({str(k): {"A": 70 + k} for k in range(30)})
+    sync, certain = (
+        run(instance, rule=rule, virtual_time=True, think="lognormal:1,1").stats.elapsed_seconds
+        for rule in ("sync", "certain")
+    )
+    assert sync > 5 * certain
+
+
+@pytest.mark.parametrize("rule", ["certain", "catch-up"])
+def test_one_seed_gives_one_run_whatever_the_hash_seed(rule):
+    def output(hash_seed, seed):
+        options = ["--virtual-time", "--think", "lognormal:1,1", "--rule", rule, "--seed", seed]
+        done = ibea(
+            "run",
+            "example:spectrum",
+            *options,
+            "--trace",
+            "--json",
+            env=os.environ | {"PYTHONHASHSEED": hash_seed},
+        )
+        return [
+            line for line in (done.stderr + done.stdout).split("\n") if "solver_seconds" not in line
+        ]
+
+    assert output("1", 5) == output("2", 5) != output("1", 6)
+
+
+@pytest.mark.parametrize("kind", ["regions", "paths", "scheduling", "unstructured"])
+def test_generated_instances_repeat_and_read_back(cli, kind):
+    for items in (1, 2, 13):
+        assert (
+            cli(
+                "generate", kind, "--items", items, "--bidders", 6, "--seed", 4, "-o", "g.json"
+            ).status
+            == 0
+        )
+        cli("generate", kind, "--items", items, "--bidders", 6, "--seed", 4, "-o", "g.cats")
+        instance = generate(kind, items=items, bidders=6, seed=4)
+        assert read_instance("g.json") == instance != generate(kind, items=items, bidders=6, seed=5)
+        assert list(read_instance("g.cats").bidders.values()) == list(instance.bidders.values())
+
+
+def test_the_gain_is_a_paired_geometric_mean_with_students_interval(cli):
+    rows = cli(*BENCH, "--rule", "eager", "--jobs", 1, "--json").json["runs"]
+    for row, seconds in zip(rows, [8, 4, 16, 2], strict=True):
+        row["seconds"] = seconds
+    eager = summarise(rows)[1]
+    assert eager["gain"] == pytest.approx(4)
+    assert math.log(eager["gain_high"] / 4) == pytest.approx(12.706 * math.log(2))
+
+
+def test_an_interrupted_sweep_resumes(cli, monkeypatch):
+    measure, calls = sweep.measure, []
+
+    def interrupted_once(*arguments):
+        calls.append(arguments)
+        if len(calls) == 4:
+            raise SystemExit
+        return measure(*arguments)
+
+    monkeypatch.setattr(sweep, "measure", interrupted_once)
+    with pytest.raises(SystemExit):
+        cli(*BENCH, "--jobs", 1, "--json")
+    assert len(cli(*BENCH, "--jobs", 1, "--json").json["runs"]) == 8
+    assert len(calls) == 9 and not os.listdir()
+
+
+def test_a_run_that_kills_its_worker_costs_only_itself(cli):
+    done = cli(*BENCH, "--rule", f"{broken_rules.__file__}:dies,eager", "--jobs", 2, "--json")
+    assert done.status == 1 and done.err.count("failed:") == 2
+    assert [line["runs"] for line in json.loads(done.out)["summary"]] == [2, 0, 2]
+
+
+def test_a_dask_cluster_gives_the_same_figures(cli):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        remote = cli(*BENCH, "--scheduler", cluster.scheduler_address, "--json").json
+    assert simulated(remote) == simulated(cli(*BENCH, "--jobs", 1, "--json").json)
+
+
+def test_tables_csv_and_plots(cli):
+    assert "gain over sync" in cli(*BENCH, "--jobs", 1, "--plot", "gains.png").out
+    assert Path("gains.png").read_bytes().startswith(b"\x89PNG")
+    cli("generate", "paths", "--items", 3, "--bidders", 3, "-o", "=1+1.json")
+    rows = csv.DictReader(
+        io.StringIO(cli("bench", "=1+1.json", "--jobs", 1, "--csv", "--runs").out)
+    )
+    assert {row["file"] for row in rows} == {"'=1+1.json"}

@@ -1,0 +1,108 @@
+"""The real commands in real processes."""
+
+import json
+import resource
+import signal
+import socket
+import subprocess
+import time
+from random import Random
+
+import pytest
+
+from ibea_async.runtime.journal import read_journal
+from tests.support import IBEA, example, ibea, outcome_of, true_vickrey
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def popen(*arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen([*IBEA, *map(str, arguments)], **pipes, **options))
+        return started[-1]
+
+    yield popen
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def commands(tmp_path):
+    assert ibea("init", tmp_path, "--from", "example:example-3", "--exact").returncode == 0
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    bid = ["--connect", address, "--json", "--think", "uniform:0,0.02"]
+    return {name: ["bid", tmp_path / "bidders" / f"{name}.toml", *bid] for name in "123"} | {
+        "server": ["serve", tmp_path / "auction.toml", "--listen", address, "--json"]
+    }
+
+
+def steps_in(folder):
+    if not (folder / "auction.journal").exists():
+        return 0
+    with read_journal(folder / "auction.journal") as (_, records):
+        return sum(1 for _ in records)
+
+
+def assert_all_agree_on_vcg(folder, processes):
+    printed = {name: json.loads(p.communicate(timeout=90)[0]) for name, p in processes.items()}
+    served = printed.pop("server")
+    assert outcome_of(example("3"), served["allocation"], served["payments"]) == true_vickrey(
+        example("3")
+    )
+    for name, outcome in printed.items():
+        assert outcome == {
+            "items": served["allocation"].get(name, []),
+            "payment": served["payments"].get(name, "0"),
+        }
+    audited = json.loads(ibea("audit", folder / "auction.journal", "--json").stdout)
+    assert (audited["allocation"], audited["payments"]) == (
+        served["allocation"],
+        served["payments"],
+    )
+
+
+def test_killing_the_server_and_the_bidders_again_and_again(tmp_path, start, commands):
+    random, give_up_at = Random(0), time.monotonic() + 120
+    processes = {name: start(*command) for name, command in commands.items()}
+    for kill in range(10):
+        while steps_in(tmp_path) < 12 * (kill + 1):
+            assert time.monotonic() < give_up_at
+            time.sleep(0.02)
+        for victim in (["server"], [random.choice("123")], ["server", random.choice("123")])[
+            kill % 3
+        ]:
+            processes[victim].kill()
+            assert processes[victim].wait() == -signal.SIGKILL
+            processes[victim] = start(*commands[victim])
+    assert_all_agree_on_vcg(tmp_path, processes)
+
+
+def test_a_full_disk_stops_the_auction_and_it_resumes(tmp_path, start, commands):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    processes = {name: start(*commands[name]) for name in "123"}
+    cramped = start(*commands["server"], preexec_fn=small_disk)
+    log = cramped.communicate(timeout=60)[1]
+    assert cramped.returncode == 1 and "disk is full" in log and "Traceback" not in log
+    assert "waiting to join" in log and steps_in(tmp_path) > 0
+    assert_all_agree_on_vcg(tmp_path, processes | {"server": start(*commands["server"])})
+
+
+@pytest.mark.parametrize("command", [["run", "--solver", "mip"], ["vcg", "--solver", "maxsat"]])
+def test_ctrl_c_inside_a_solve(tmp_path, start, command):
+    file = tmp_path / "hard.json"
+    ibea("generate", "unstructured", "--items", 200, "--bidders", 600, "-o", file)
+    default_signal = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    process = start(*command, file, "--dump-wcnf", tmp_path / "formulas", **default_signal)
+    while not (tmp_path / "formulas").exists():
+        assert process.poll() is None
+        time.sleep(0.05)
+    time.sleep(0.3)
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=20) == ("", "interrupted\n")
+    assert process.returncode == 130
