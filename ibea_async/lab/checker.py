@@ -148,7 +148,15 @@ def _random_case(random: Random, prices: str) -> Case:
         bundles = [random.randrange(1, 1 << item_count) for _ in range(random.randint(1, 3))]
         return {bundle: random.randint(1, top + bundle.bit_count()) for bundle in bundles}
 
-    return Case(item_count, tuple(table() for _ in range(random.randint(2, 4))), prices)
+    def local_table() -> dict[int, int]:
+        items = random.sample(range(item_count), random.randint(1, 2))
+        return {1 << item: random.randint(3, 8) for item in items}
+
+    if random.randrange(3):
+        return Case(item_count, tuple(table() for _ in range(random.randint(2, 4))), prices)
+    # Small bidders who beat a large one together are what makes for a long Phase II.
+    large = {(1 << item_count) - 1: random.randint(4, 12)}
+    return Case(item_count, (*(local_table() for _ in range(random.randint(2, 4))), large), prices)
 
 
 def _shrink(rule: Rule, trial: Trial, verdict: str, random: Random) -> Counterexample:

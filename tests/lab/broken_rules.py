@@ -30,8 +30,15 @@ def ignores_safety(view):
 
 
 def counts_the_pivot(view):
-    pivot = [view.pivot] if view.pivot is not None and view.is_current(view.pivot) else []
-    return _like_certain(view, _safe_bids(view, view.contenders) | _safe_bids(view, pivot))
+    """Lets the pivot's entries make members redundant, though the pivot cannot win."""
+    pivot = {} if view.pivot is None else {view.pivot: view.bid(view.pivot)}
+    return _like_certain(view, _safe_bids(view, view.contenders) | pivot)
+
+
+def raises_the_pivot(view):
+    if view.pivot is not None and view.is_current(view.pivot) and view.bid(view.pivot).competitive:
+        return Update(raised=[view.pivot])
+    return sound(view)
 
 
 def eager_on_shared_prices(view):

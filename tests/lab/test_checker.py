@@ -26,6 +26,7 @@ def test_the_built_in_rules_pass(rule, is_certain):
         ("ignores_safety", "certainty"),
         ("counts_the_pivot", "certainty"),
         ("eager_on_shared_prices", "outcome"),
+        ("raises_the_pivot", "updates"),
         ("raises_whoever_arrived", "updates"),
     ],
 )
