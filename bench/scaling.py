@@ -45,7 +45,7 @@ def bidders():
 
 def memory(folder):
     heading("Bidders", "Increment", "Rounds", "Bids", "MB")
-    for size, increment in ((100, "5%"), (100, "0.05%"), (1_000, "5%"), (10_000, "5%")):
+    for size, increment in ((100, "5%"), (100, "0.2%"), (1_000, "5%"), (10_000, "5%")):
         file = folder / "bids.json"
         file.write_text(write_json(generate("regions", items=12, bidders=size, bundles=2)))
         result = ibea("run", file, "--increment", increment)

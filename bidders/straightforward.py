@@ -52,6 +52,8 @@ class Straightforward:
         self._parts = math.lcm(*(value.denominator for value in worth.values()))
         self._values = [(b, int(value * self._parts), int(value)) for b, value in worth.items()]
         self._slack = 0 if terms.exact else self._parts
+        # The only asks that it needs to be sent. A subclass may well look at others.
+        self.watch = tuple(worth) if type(self) is Straightforward else ()
 
     def bid(self, quote: Quote) -> Bid:
         return catch_up(quote, self._demand)

@@ -1,5 +1,6 @@
 """Readers for instance files. The format is told from the content."""
 
+import gc
 import re
 from os import PathLike
 from pathlib import Path
@@ -41,7 +42,14 @@ def read_instance(
     if format is not None and format not in _READERS:
         raise InputError(f"unknown format {quoted(format)}: choose from {', '.join(FORMATS)}")
     source = Source.load(_locate(str(path)), encoding, skip_bad_bids, decimal_mark)
-    return _READERS[format or _detect(source)](source)
+    # Reading makes many objects and no cycles. The collector's passes would grow with the file.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _READERS[format or _detect(source)](source)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _locate(path: str) -> Path:

@@ -16,7 +16,7 @@ from attrs import frozen
 from ..model.errors import ProtocolError
 from ..wire.codec import decode_from_bidder, encode
 from ..wire.framing import MAX_BID_BYTES, MAX_HELLO_BYTES
-from ..wire.messages import Answer, Dismissal, Hello, Ping, Receipt, Welcome
+from ..wire.messages import Answer, Dismissal, Hello, Ping, Receipt, Watch, Welcome
 from .auctioneer import Auctioneer, Joined, Left, Session
 from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, PayloadStream
 
@@ -161,6 +161,8 @@ class Gate:
                     raise ProtocolError("flood", "the bidder sends too many messages")
                 if isinstance(message, Hello):
                     raise ProtocolError("unexpected", "this connection has logged in already")
+                if isinstance(message, Watch):
+                    session.quotes.watch(message.bundles)
                 if isinstance(message, Answer | Receipt):
                     # One message at a time waits for the actor, however long its solve takes.
                     while session.has_mail:

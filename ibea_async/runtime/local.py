@@ -25,6 +25,7 @@ from ..wire.messages import (
     Query,
     Receipt,
     Refusal,
+    Watch,
     Welcome,
 )
 from ..wire.quotes import QuoteReader
@@ -34,6 +35,8 @@ from .participant import ThinkTime, ask_for_bid, report_holding, report_refusal
 from .streams import CONNECTION_ERRORS, PayloadStream, allow_open_files, listen, port_of
 
 TRANSPORTS = ("memory", "tcp")
+
+_MAX_WATCHED_ITEMS = 4096
 
 
 @frozen
@@ -87,6 +90,9 @@ async def _take_part(
     """The bidder actor."""
     name, bidder, quotes = participant.name, participant.bidder, QuoteReader()
     is_blocking = getattr(bidder, "blocking", False)
+    watched = tuple(getattr(bidder, "watch", ()))
+    if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
+        await send(encode(Watch(watched)))
     while True:
         message = decode_from_auctioneer(await receive())
         if isinstance(message, Query):
@@ -138,8 +144,10 @@ class _MemoryPipe:
 
     async def send(self, data: bytes) -> None:
         message = decode_from_bidder(data[HEADER_BYTES:])
-        assert isinstance(message, Answer | Receipt)
-        self._auctioneer.tell(self._session, message)
+        if isinstance(message, Answer | Receipt):
+            self._auctioneer.tell(self._session, message)
+        elif isinstance(message, Watch):
+            self._session.quotes.watch(message.bundles)
 
 
 async def _start_over_tcp(

@@ -27,6 +27,7 @@ from .messages import (
     Query,
     Receipt,
     Refusal,
+    Watch,
     Welcome,
 )
 
@@ -67,6 +68,8 @@ def _fields(message: FromBidder | FromAuctioneer) -> dict[str, object]:
             return {"type": "outcome", "items": items, "payment": format_amount(payment)}
         case Dismissal(code, reason):
             return {"type": "error", "code": code, "reason": reason}
+        case Watch(bundles):
+            return {"type": "watch", "bundles": list(map(positions_of, bundles))}
         case Ping():
             return {"type": "ping"}
         case Receipt():
@@ -100,6 +103,8 @@ def decode_from_bidder(payload: bytes) -> FromBidder:
             return Hello(_get(fields, "name", str), _get(fields, "token", str))
         case "ping":
             return Ping()
+        case "watch":
+            return Watch(tuple(map(_bundle, _get(fields, "bundles", tuple))))
         case "receipt":
             return Receipt()
     raise _malformed("the message has no known type")

@@ -27,6 +27,13 @@ class Answer:
 
 
 @frozen
+class Watch:
+    """From now on, the bidder wants the asks on these bundles alone."""
+
+    bundles: tuple[Bundle, ...]
+
+
+@frozen
 class Ping:
     """Sent by the auctioneer at each heartbeat, and sent back by the bidder."""
 
@@ -84,5 +91,5 @@ class Dismissal:
     reason: str
 
 
-FromBidder = Hello | Answer | Ping | Receipt
+FromBidder = Hello | Answer | Watch | Ping | Receipt
 FromAuctioneer = Welcome | Query | Gain | Refusal | Outcome | Dismissal | Ping

@@ -1,16 +1,29 @@
 """The two ends of a stream of quotes, which sends each price change once."""
 
+from collections.abc import Iterable
+
 from ..model.asks import Asks
 from ..model.bids import Quote
+from ..model.bundles import Bundle
 from .messages import Query
 
 
 class QuoteWriter:
     def __init__(self) -> None:
         self._sent = Asks()
+        self._watched: dict[Bundle, int] | None = None
+
+    def watch(self, bundles: Iterable[Bundle]) -> None:
+        """Send the asks on these bundles alone, so that a quote does not grow with the table."""
+        self._watched = dict.fromkeys(bundles, 0)
 
     def write(self, number: int, quote: Quote, seconds_left: float | None = None) -> Query:
-        changes, self._sent = quote.asks.changes_since(self._sent), quote.asks
+        asks = quote.asks
+        if self._watched is None:
+            changes, self._sent = asks.changes_since(self._sent), asks
+        else:
+            changes = {b: ask for b, sent in self._watched.items() if (ask := asks[b]) != sent}
+            self._watched.update(changes)
         return Query(number, changes, quote.holding, quote.headroom, quote.standing, seconds_left)
 
 

@@ -15,7 +15,13 @@ from ibea_async.wire.quotes import QuoteReader, QuoteWriter
 
 WIDE = 1 << 300 | 1
 ENTRIES = (Entry(WIDE, 4), Entry(2, 1, Kind.FINAL))
-FROM_BIDDER = [m.Hello("Zoë", "secret"), m.Answer(3, Bid(ENTRIES, 2)), m.Ping(), m.Receipt()]
+FROM_BIDDER = [
+    m.Hello("Zoë", "secret"),
+    m.Answer(3, Bid(ENTRIES, 2)),
+    m.Watch((WIDE, 2)),
+    m.Ping(),
+    m.Receipt(),
+]
 FROM_AUCTIONEER = [
     m.Welcome(Terms(("A", "東"), Decimal("0.25"), True), 5.0),
     m.Query(7, {WIDE: 3}, Holding(2, 1), 4, ENTRIES, 1.5),
@@ -108,3 +114,10 @@ def test_a_quote_carries_only_the_asks_that_changed():
     ]
     assert [query.asks for query in queries] == [{1: 2, 2: 5}, {1: 3, 4: 1}, {}]
     assert [reader.read(query).asks[5] for query in queries] == [2, 3, 3]
+
+
+def test_a_watching_bidder_is_sent_the_asks_on_its_own_bundles_alone():
+    writer, first = QuoteWriter(), Asks({1: 2, 4: 5})
+    writer.watch([3, 8])
+    tables = [first, first.raised([4]), first.raised([1])]
+    assert [writer.write(0, Quote(asks)).asks for asks in tables] == [{3: 2}, {}, {3: 3}]
