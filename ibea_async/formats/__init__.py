@@ -2,6 +2,7 @@
 
 import gc
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ..model.instance import Instance
 from ..model.text import quoted
 from .cats import read_cats
 from .documents import read_json, read_toml
-from .source import Source
+from .source import AmbiguousEncoding, Source
 from .spreadsheet import has_header, read_csv
 
 _READERS = {
@@ -41,7 +42,19 @@ def read_instance(
     """
     if format is not None and format not in _READERS:
         raise InputError(f"unknown format {quoted(format)}: choose from {', '.join(FORMATS)}")
-    source = Source.load(_locate(str(path)), encoding, skip_bad_bids, decimal_mark)
+    file = _locate(str(path))
+    try:
+        return _parse(Source.load(file, encoding, skip_bad_bids, decimal_mark), format)
+    except AmbiguousEncoding:
+        # The code page does not matter if only comments, titles or ignored keys use it.
+        with suppress(InputError):
+            instance = _parse(Source.load(file, "latin-1", False, decimal_mark), format)
+            if all(name.isascii() for name in (*instance.items, *instance.bidders)):
+                return instance
+        raise
+
+
+def _parse(source: Source, format: str | None) -> Instance:
     # Reading makes many objects and no cycles. The collector's passes would grow with the file.
     was_collecting = gc.isenabled()
     gc.disable()

@@ -1,6 +1,7 @@
 """Instances as JSON or TOML, and SATS's JSON export."""
 
 import json
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -42,16 +43,16 @@ def _read_sats(source: Source, bidders: list[Any]) -> Instance:
     for number, bidder in enumerate(bidders):
         place = [("bidder", number)]
         name = field_of(bidder, "bidder") if isinstance(bidder, dict) else None
-        if not isinstance(name, str | Decimal) or str(name) in seen:
+        if not isinstance(name, str | Decimal) or _as_name(name) in seen:
             raise source.error(locate(source, *place), "each element needs a 'bidder' of its own")
-        seen.add(str(name))
+        seen.add(_as_name(name))
         offers = field_of(bidder, "bids")
         if isinstance(offers, list) and any(
             isinstance(o, dict) and "quantities" in o for o in offers
         ):
             line = locate(source, ("quantities", 0))
             raise source.error(line, "'quantities' means multi-unit goods, which iBEA cannot sell")
-        add_offers(source, builder, str(name), offers, place, bundle_key="licenses")
+        add_offers(source, builder, _as_name(name), offers, place, bundle_key="licenses")
     return builder.build()
 
 
@@ -84,7 +85,12 @@ def add_offers(
 def names_in(raw: object, key: str) -> list[str]:
     if not isinstance(raw, list) or not all(type(name) in (str, int, Decimal) for name in raw):
         raise InputError(f"'{key}' must be a list of item names")
-    return [str(name) for name in raw]
+    return [_as_name(name) for name in raw]
+
+
+def _as_name(name: object) -> str:
+    """A number names the same thing whether it is saved as 1 or as 1.0."""
+    return re.sub(r"\.0+$", "", str(name)) if isinstance(name, Decimal) else str(name)
 
 
 def write_json(instance: Instance) -> str:

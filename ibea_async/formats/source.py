@@ -29,6 +29,10 @@ _NOT_TEXT = {
 }
 
 
+class AmbiguousEncoding(InputError):
+    """The file is in some code page, and nothing says which."""
+
+
 @frozen
 class Source:
     path: Path
@@ -115,9 +119,8 @@ class Source:
         advice = "name its code page, as in --encoding cp1250, cp1251 or cp932, or save it as UTF-8"
         # Western European words hardly ever have three accented letters in a row.
         if _has_utf8(data) or re.search(r"\ufffd|[\xc0-\xff]{3}|[^\0-\x7f]{4}", text):
-            raise self.error(
-                line, f"the text is not UTF-8, and its encoding is ambiguous: {advice}"
-            )
+            cause = f"the text is not UTF-8, and its encoding is ambiguous: {advice}"
+            raise AmbiguousEncoding(self._place(line, cause))
         if word := re.search(r"\w*[^\0-\x7f€£\xa0]\w*", text):
             seen = quoted(word[0])
             self.warn(

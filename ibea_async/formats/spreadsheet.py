@@ -23,6 +23,7 @@ _COLUMNS = {
 }
 _DELIMITERS = ",;\t|"
 _MAX_LINES_ABOVE_HEADER = 100
+_ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
 
 
 class _Header(NamedTuple):
@@ -68,6 +69,11 @@ def read_csv(source: Source) -> Instance:
     return builder.build()
 
 
+def _tidied(cell: str) -> str:
+    """Spaces that look alike must not make two bidders of one."""
+    return cell.strip() if cell.isascii() else _ODD_SPACES.sub(" ", cell).strip()
+
+
 def _label(cell: str) -> str:
     """A column's meaning, less any unit in brackets, as in ``Value (€)``."""
     return _COLUMNS.get(re.sub(r"[(\[].*", "", cell).strip().lower(), cell.strip())
@@ -95,7 +101,7 @@ def _rows(source: Source, header: _Header) -> Iterator[_Row]:
     places = [header.labels.index(column) for column in ("bidder", "items", "value")]
     try:
         for raw in reader:
-            line, cells = header.line + reader.line_num, [cell.strip() for cell in raw]
+            line, cells = header.line + reader.line_num, [_tidied(cell) for cell in raw]
             if not any(cells) or [_label(cell) for cell in cells] == header.labels:
                 continue
             if cells[0].startswith("#") and not any(cells[1:]):

@@ -178,3 +178,10 @@ def test_a_mutated_file_is_read_or_refused_by_name(read, text, place, removed, i
         assert isinstance(read(text[:place] + inserted + text[place + removed :]), Instance)
     except InputError as error:
         assert "bids.txt" in str(error) and "\n" not in str(error)
+
+
+def test_what_only_looks_different_is_the_same(read):
+    assert read(CSV.replace("Zoë Ann", "Zoë\xa0Ann", 1)) == PEOPLE
+    assert read(CATS.replace("made up", "выдумано"), "cp1251") == NUMBERED
+    numbers = '[{"bidder": 0.0, "bids": [{"licenses": [1.0, 1], "value": 2}]}]'
+    assert read(numbers) == Instance.of({"0": {"1": 2}})

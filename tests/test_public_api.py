@@ -1,0 +1,47 @@
+"""The public surface. Names may be added here, and never taken away."""
+
+import bidders
+import ibea_async
+from ibea_async import lab
+from ibea_async.cli.main import ibea
+from ibea_async.lab.running import Options
+
+NAMES = {
+    ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning
+        Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
+        read_instance run run_async vcg verify""",
+    lab: "RuleReport assert_rule_is_sound check_rule generate",
+    bidders: "DemandBidder Principal Proxy Straightforward TablePrincipal Terminal limited shading",
+}
+RUN_OPTIONS = """increment exact rule prices ties pivots mechanism payments solver strategy
+    transport think delay virtual_time seed dump_wcnf"""
+READING = "format skip-bad-bids encoding decimal-mark"
+FLAGS = {
+    "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json report {READING}",
+    "vcg": f"solver json dump-wcnf {READING}",
+    "analyze": f"solver json {READING}",
+    "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
+        {READING}""",
+    "serve": "listen journal no-journal join-window linger json",
+    "bid": "connect retry think seed strategy json",
+    "audit": "solver json report",
+    "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
+        json csv runs output plot checkpoint {READING}""",
+    "check-rule": "trials seed prices certain save replay",
+    "generate": "items bidders bundles seed format output",
+}
+
+
+def test_public_names():
+    for module, names in NAMES.items():
+        assert sorted(module.__all__) == sorted(names.split())
+        assert all(getattr(module, name) for name in module.__all__)
+    assert set(Options.__annotations__) == set(RUN_OPTIONS.split())
+
+
+def test_commands_and_flags():
+    found = {
+        name: {flag[2:] for option in command.params for flag in option.opts if flag[:2] == "--"}
+        for name, command in ibea.commands.items()
+    }
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
