@@ -26,7 +26,7 @@ Type the bundles to bid on, with commas between them. You win one at most.
   A+B, C      bid the ask on A+B and on C (on your holding, the price you hold it at)
   A+B final   last-and-final: one increment under the ask, and never more
   1, 3 final  the same by row number, written #1 where an item has that name
-  pass        bid on nothing new; a holding stays
+  pass        bid on nothing new; if you hold nothing, or lose it, you are out
   auto        bid straightforwardly on your values from now on
   (Enter)     take the suggestion"""
 _MAX_ROWS = 20

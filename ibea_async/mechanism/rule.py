@@ -1,5 +1,6 @@
 """The protocol between the auction and its update rule."""
 
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 
@@ -15,7 +16,7 @@ from .standing import StandingBid
 
 
 def _as_set(bidders: Iterable[int]) -> frozenset[int]:
-    return frozenset(bidders)
+    return frozenset(map(operator.index, bidders))
 
 
 @frozen(kw_only=True)
@@ -119,10 +120,7 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
         return f"it treats the pivot, bidder {pivot}, as a member"
     strangers = update.raised - ledger.contenders
     if strangers:
-        return (
-            f"it raises bidder {min(strangers, key=str)!r}, who is not current or has no "
-            "competitive entry"
-        )
+        return f"it raises bidder {min(strangers)}, who is not current or has no competitive entry"
     if update.holdings is not None and not (
         isinstance(update.holdings, Mapping) and is_feasible(ledger.offers, update.holdings)
     ):
