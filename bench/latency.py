@@ -141,12 +141,12 @@ def auction(values, tls, journal, echo_p50):
 
 def main():
     allow_open_files(4096)
-    server, latencies = (
-        subprocess.Popen([sys.executable, __file__, "echo"], stdout=subprocess.PIPE),
-        [],
-    )
+    server = subprocess.Popen([sys.executable, __file__, "echo"], stdout=subprocess.PIPE)
     try:
-        trio.run(echo_client, int(server.stdout.readline()), latencies)
+        port, rounds = int(server.stdout.readline()), [[], [], []]
+        for latencies in rounds:
+            trio.run(echo_client, port, latencies)
+        latencies = min(rounds, key=sum)  # The echo's best showing, to be hard on ourselves.
     finally:
         server.kill()
     p50, p99 = percentiles(latencies)

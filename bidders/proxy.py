@@ -24,26 +24,26 @@ class Principal(Protocol):
 
 
 class TablePrincipal:
-    """A model principal. Each question halves its doubt, and under an increment ends it."""
+    """A model principal, who says only which half of the known interval holds the value."""
 
     def __init__(self, values: Values, terms: Terms) -> None:
         self._values = values
         self._increment = terms.increment
+        places = (amount.as_tuple().exponent for amount in (terms.increment, *values.values()))
+        self._last_digit = Decimal(1).scaleb(min(map(int, places)))
 
     def bounds(self) -> dict[frozenset[str], Bounds]:
         top = self._increment
         with localcontext(prec=120):
             while top <= max(self._values.values(), default=0):
                 top *= 2
-        return dict.fromkeys(self._values, (Decimal(0), top))
+            return dict.fromkeys(self._values, (Decimal(0), top - self._last_digit))
 
     def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
-        (low, high), value = known, self._values[items]
+        (low, high), digit = known, self._last_digit
         with localcontext(prec=120):
-            middle = (low + high) / 2
-            if high - low <= self._increment:
-                return value, value
-        return (middle, high) if value >= middle else (low, middle)
+            middle = (low + high + digit) // (2 * digit) * digit
+            return (middle, high) if self._values[items] >= middle else (low, middle - digit)
 
 
 class _Doubt(Exception):
