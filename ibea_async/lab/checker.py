@@ -10,7 +10,7 @@ from ..mechanism.rule import Rule
 from ..rules import RuleLike, find_rule
 from .trial import VERDICTS, Case, Trial
 
-DEFAULT_TRIALS = 1500
+DEFAULT_TRIALS = 4000
 
 _MAX_STATES_PER_INSTANCE = 3000
 _ORDERS_PER_SHRINK = 12

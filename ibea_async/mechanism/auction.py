@@ -68,9 +68,10 @@ class Auction:
             self._apply_rule()
         if not ledger.behind and not self.closed:
             self._full_round()
-        for bidder in sorted(ledger.unquoted):
-            step.quotes[bidder] = ledger.quote(bidder, step.headroom.get(bidder, 0))
-            step.gains.pop(bidder, None)
+        step.quotes = ledger.quote_all(step.headroom)
+        step.gains = {
+            bidder: held for bidder, held in step.gains.items() if bidder not in step.quotes
+        }
         for bidder, holding in step.gains.items():
             ledger.seats[bidder].told_holding = holding
         self._step = Step()
@@ -143,6 +144,8 @@ class Auction:
             return
         if fault := fault_in(update, self.ledger, self.pivot):
             raise RuleError(f"{culprit} made an update that cannot be applied: {fault}")
+        if not update.raised and update.holdings is None:
+            return
         moved = update.holdings is not None and self._hold(update.holdings)
         # A bidder who just lost the holding that it repeats must first bid again without it.
         raised = sorted(update.raised & self.ledger.contenders)

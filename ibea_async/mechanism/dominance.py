@@ -1,10 +1,13 @@
 """Weak dominance (Definition 12): a subset of the items, at the same price or more."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 from ..model.bids import Entry
 from ..model.bundles import Bundle
+from .lattice import Lattice
 from .standing import StandingBid
+
+_SCAN_UP_TO = 64
 
 
 class EntryIndex:
@@ -16,6 +19,7 @@ class EntryIndex:
     def __init__(self) -> None:
         self._slots: dict[Bundle, dict[int, set[int]]] = {}
         self._entries: dict[int, tuple[Entry, ...]] = {}
+        self._lattice: Lattice | None = None
 
     @classmethod
     def of_competitive(
@@ -32,6 +36,8 @@ class EntryIndex:
     def add(self, bidder: int, entries: tuple[Entry, ...]) -> None:
         self._entries[bidder] = entries
         for bundle, price, _ in entries:
+            if self._lattice is not None:
+                self._lattice.add(bundle)
             self._slots.setdefault(bundle, {}).setdefault(price, set()).add(bidder)
 
     def discard(self, bidder: int) -> None:
@@ -42,16 +48,38 @@ class EntryIndex:
                 del by_price[price]
                 if not by_price:
                     del self._slots[bundle]
+                    if self._lattice is not None:
+                        self._lattice.remove(bundle)
+
+    def exactly(self, bundle: Bundle, price: int) -> Set[int]:
+        return self._slots.get(bundle, {}).get(price, frozenset())
+
+    def is_tied(self, bidder: int) -> bool:
+        """Whether another bidder has one of this bidder's bundles at the same price."""
+        return any(
+            len(self.exactly(bundle, price)) > 1 for bundle, price, _ in self._entries[bidder]
+        )
 
     def dominating(self, bundle: Bundle, price: int) -> Iterator[set[int]]:
-        for subset, by_price in self._slots.items():
+        lattice = self._lattice_if_large()
+        for subset in lattice.subsets(bundle) if lattice else self._slots:
             if subset & bundle == subset:
-                yield from (bidders for bid, bidders in by_price.items() if bid >= price)
+                for bid, bidders in self._slots[subset].items():
+                    if bid >= price:
+                        yield bidders
 
     def dominated(self, bundle: Bundle, price: int) -> Iterator[set[int]]:
-        for superset, by_price in self._slots.items():
+        lattice = self._lattice_if_large()
+        for superset in lattice.supersets(bundle) if lattice else self._slots:
             if superset & bundle == bundle:
-                yield from (bidders for bid, bidders in by_price.items() if bid <= price)
+                for bid, bidders in self._slots[superset].items():
+                    if bid <= price:
+                        yield bidders
+
+    def _lattice_if_large(self) -> Lattice | None:
+        if self._lattice is None and len(self._slots) > _SCAN_UP_TO:
+            self._lattice = Lattice(self._slots)
+        return self._lattice
 
     def covers(self, bidder: int, entries: Iterable[Entry]) -> bool:
         """Whether the entries are redundant: each is dominated by that of some other bidder."""

@@ -80,13 +80,17 @@ class Ledger:
         )
         self._replace_bid(bidder, StandingBid.of(finals))
 
-    def quote(self, bidder: int, headroom: int) -> Quote:
+    def quote_all(self, headroom: Mapping[int, int]) -> dict[int, Quote]:
+        # A new set each time, since one that was ever large stays slow to walk.
+        bidders, self.unquoted = sorted(self.unquoted), set()
+        return {bidder: self._quote(bidder, headroom.get(bidder, 0)) for bidder in bidders}
+
+    def _quote(self, bidder: int, headroom: int) -> Quote:
         seat = self.seats[bidder]
         seat.told_holding = self.holdings.get(bidder)
         standing = seat.bid.entries if headroom else ()
         seat.open_quote = Quote(self.asks(bidder), seat.told_holding, headroom, standing)
         seat.quotes_sent += 1
-        self.unquoted.remove(bidder)
         return seat.open_quote
 
     def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
@@ -119,8 +123,14 @@ class Ledger:
                 self._mark_behind(bidder)
         if shared:
             before = self.shared_asks
-            self.shared_asks = before.updated(shared, self._watchers)
-            for bundle in [b for b in self._watchers if self.shared_asks[b] > before[b]]:
+            self.shared_asks = before.updated(shared)
+            risen = [
+                bundle
+                for subset, price in shared.items()
+                for bundle in self._watchers
+                if subset & bundle == subset and before[bundle] < price
+            ]
+            for bundle in risen:
                 for bidder in list(self._watchers.get(bundle, ())):
                     self._mark_behind(bidder)
 

@@ -3,6 +3,7 @@ import shlex
 import pytest
 
 from ibea_async.lab import assert_rule_is_sound, check_rule
+from ibea_async.lab.checker import DEFAULT_TRIALS
 from ibea_async.mechanism.auction import Auction
 from ibea_async.mechanism.ledger import Ledger
 from ibea_async.model.asks import Asks
@@ -31,21 +32,22 @@ def test_the_built_in_rules_pass(rule, is_certain):
     ],
 )
 def test_broken_rules_are_caught_with_a_small_example(name, verdict):
-    report = check_rule(getattr(broken_rules, name), trials=600, exhaustive=False)
+    trials = DEFAULT_TRIALS if "pivot" in name else 600  # A long Phase II is rare.
+    report = check_rule(getattr(broken_rules, name), trials=trials, exhaustive=False)
     assert not report.passed
     case = report.failures[verdict].case
     assert len(case.values) <= 4 and sum(map(len, case.values)) <= 5 and len(case.order) <= 12
 
 
 def test_falling_asks_are_noticed(monkeypatch):
-    quote = Ledger.quote
+    quote = Ledger._quote
 
     def forgetful(ledger, bidder, headroom):
         if ledger.seats[bidder].quotes_sent == 2:
             ledger.seats[bidder].personal_asks = Asks()
         return quote(ledger, bidder, headroom)
 
-    monkeypatch.setattr(Ledger, "quote", forgetful)
+    monkeypatch.setattr(Ledger, "_quote", forgetful)
     assert "rising-asks" in check_rule("sync", exhaustive=False).failures
 
 
