@@ -32,13 +32,16 @@ def chain(previous: str, text: str) -> str:
 
 @contextmanager
 def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]:
-    """The header, or None if nothing was ever committed, and the steps. Changes nothing."""
+    """The header, or None for an empty file, and the steps. Changes nothing."""
     try:
         with path.open("rb") as file:
             start = file.read(16)
     except OSError as error:
         raise InputError(f"{path}: cannot read the journal: {error.strerror}") from None
-    if start not in (b"", b"SQLite format 3\0"):
+    if not start and not Path(f"{path}-wal").exists():
+        yield None, iter(())
+        return
+    if start != b"SQLite format 3\0":
         raise InputError(f"{path}: this is not a journal, or it is damaged: it is no SQLite file")
     # With no log beside it, SQLite would make one even to read, which a read-only folder forbids.
     frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
@@ -46,9 +49,6 @@ def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]
     try:
         with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as database:
             database.execute("BEGIN")  # One snapshot, even beside a running server.
-            if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-                yield None, iter(())
-                return
             _check_format(path, database)
             header, count = database.execute("SELECT header, steps FROM auction").fetchone() or (
                 "",
@@ -113,18 +113,10 @@ class JournalWriter:
     def __init__(self, path: Path, header: Record) -> None:
         self._path = path
         try:
-            if not path.exists():
-                path.touch(0o600)
+            if not path.exists() or not path.stat().st_size:
+                _create(path.resolve(), header)
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-            self._database.execute("PRAGMA journal_mode = WAL")
             self._database.execute("PRAGMA synchronous = FULL")
-            if not self._database.execute("PRAGMA user_version").fetchone()[0]:
-                with self._transaction():
-                    for statement in _SCHEMA:
-                        self._database.execute(statement)
-                    self._database.execute(
-                        "INSERT INTO auction VALUES (?, 0)", [json.dumps(header)]
-                    )
             stored, self._count = self._database.execute("SELECT * FROM auction").fetchone()
             last = self._database.execute("SELECT checksum FROM steps ORDER BY number DESC LIMIT 1")
             self._checksum: str = (last.fetchone() or [chain("", stored)])[0]
@@ -135,7 +127,8 @@ class JournalWriter:
         text = json.dumps(record, separators=(",", ":"))
         row = (self._count + 1, text, chain(self._checksum, text))
         try:
-            with self._transaction():
+            self._database.execute("BEGIN IMMEDIATE")
+            with self._database:
                 self._database.execute("INSERT INTO steps VALUES (?, ?, ?)", row)
                 self._database.execute("UPDATE auction SET steps = ?", row[:1])
         except sqlite3.Error as error:
@@ -145,9 +138,20 @@ class JournalWriter:
     def close(self) -> None:
         self._database.close()
 
-    def _transaction(self) -> sqlite3.Connection:
-        self._database.execute("BEGIN IMMEDIATE")
-        return self._database
+
+def _create(path: Path, header: Record) -> None:
+    """Build the journal aside and move it into place, so that a crash leaves all of it or none."""
+    draft = Path(f"{path}.new")
+    # A log left from a deleted journal would be played into the new one.
+    for leftover in (".new", ".new-journal", ".new-wal", ".new-shm", "-wal", "-shm"):
+        Path(f"{path}{leftover}").unlink(missing_ok=True)
+    draft.touch(0o600)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as database:
+        for statement in _SCHEMA:
+            database.execute(statement)
+        database.execute("INSERT INTO auction VALUES (?, 0)", [json.dumps(header)])
+        database.execute("PRAGMA journal_mode = WAL")
+    draft.replace(path)
 
 
 def _is_out_of_room(error: sqlite3.Error) -> bool:

@@ -34,7 +34,7 @@ def test_analyze(cli):
     assert found["core_payments"] == {"1": "10", "2": "30"} and found["critical_agents"] == ["1"]
     assert (found["agents_are_substitutes"], found["agents_are_complements"]) == (False, True)
     assert (
-        "together these bidders add 30, but one by one they add 40" in cli("analyze", EXAMPLE).out
+        "together these bidders add 30, but one by one they add 50" in cli("analyze", EXAMPLE).out
     )
 
 

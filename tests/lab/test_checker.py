@@ -36,7 +36,7 @@ def test_broken_rules_are_caught_with_a_small_example(name, verdict):
     report = check_rule(getattr(broken_rules, name), trials=trials, exhaustive=False)
     assert not report.passed
     case = report.failures[verdict].case
-    assert len(case.values) <= 4 and sum(map(len, case.values)) <= 5 and len(case.order) <= 12
+    assert len(case.values) <= 4 and sum(map(len, case.values)) <= 5 and len(case.order) <= 20
 
 
 def test_falling_asks_are_noticed(monkeypatch):

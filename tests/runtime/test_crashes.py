@@ -8,6 +8,7 @@ import pytest
 import trio
 import trio.testing
 
+from ibea_async.formats.configuration import read_auction_config
 from ibea_async.runtime.auctioneer import Timing
 from ibea_async.runtime.gate import Gate, Limits
 from ibea_async.runtime.journal import JournalWriter, read_journal
@@ -16,6 +17,7 @@ from ibea_async.runtime.replay import audit
 from ibea_async.runtime.server import open_auctioneer
 from ibea_async.solver import make_solver
 from ibea_async.wire.quotes import QuoteWriter
+from tests.lab import broken_rules
 from tests.runtime.harness import bid_honestly, serving, set_up
 from tests.support import assert_is_vickrey, example
 
@@ -131,3 +133,26 @@ async def test_nothing_is_sent_before_it_is_committed(tmp_path, monkeypatch):
     async with serving(tmp_path, example("4a"), journal=tmp_path / "journal") as running:
         running.start("123")
     assert min(balance) == balance[-1] == 0 < max(balance)
+
+
+async def test_deadlines_do_not_run_while_the_server_is_down(tmp_path, monkeypatch, autojump_clock):
+    monkeypatch.setattr(trio.to_thread, "run_sync", run_inline)
+    config, _ = set_up(tmp_path, example("2"))
+    for uptime, closed in ((50, False), (50, False), (70, True)):
+        timing = Timing(deadline=60, join_window=0)
+        with open_auctioneer(config, tmp_path / "journal", timing, print) as auctioneer:
+            with trio.move_on_after(uptime):
+                await auctioneer.run()
+            assert auctioneer.auction.closed == closed
+        await trio.sleep(1000)
+
+
+async def test_a_users_rule_is_served_resumed_and_audited(tmp_path):
+    rule, journal = f"{broken_rules.__file__}:sound", tmp_path / "journal"
+    async with serving(tmp_path, example("4b"), journal=journal, rule=rule) as running:
+        running.start("12345")
+    with open_auctioneer(
+        read_auction_config(tmp_path / "auction.toml"), journal, Timing(), print
+    ) as again:
+        assert_is_vickrey(example("4b"), await again.run())
+    assert_is_vickrey(example("4b"), audit(journal, make_solver()).auction.result(0))

@@ -107,3 +107,22 @@ def test_an_audit_never_loads_code_that_a_journal_names(cli, journal):
             writer.append(record)
     assert json.loads(cli("audit", "other", "--json").out)["revenue"] == "50"
     assert not Path("sprung").exists()
+
+
+def test_the_audits_report(cli, journal):
+    assert cli("audit", journal, "--report", "audit.html").status == 0
+    assert '<dd id="revenue">50</dd>' in Path("audit.html").read_text()
+
+
+def test_what_a_crash_or_a_deletion_left_behind_does_not_spoil_a_new_journal(tmp_path):
+    path = tmp_path / "journal"
+    with closing(JournalWriter(path, {"id": "old"})) as writer:
+        writer.append({"old": True})
+        log = Path(f"{path}-wal").read_bytes()
+    path.unlink()
+    Path(f"{path}-wal").write_bytes(log)
+    Path(f"{path}.new").write_text("half made")
+    JournalWriter(path, {"id": "new"}).close()
+    with read_journal(path) as (header, records):
+        assert (header, list(records)) == ({"id": "new"}, [])
+    assert path.stat().st_mode & 0o777 == 0o600
