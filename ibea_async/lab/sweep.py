@@ -7,10 +7,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
+from multiprocessing import connection
 from pathlib import Path
+from typing import Any
 
 from attrs import asdict
 
@@ -94,39 +95,52 @@ def _append(path: Path, entry: Row) -> None:
 
 
 def _on_cores(points: list[Point], instances: Instances, jobs: int) -> _Finished:
-    """Each worker is a pool of its own, so that one which dies takes only its own run with it."""
+    """Unlike in a pool, a worker that dies takes only its own run with it."""
     context, waiting = multiprocessing.get_context("spawn"), points[::-1]
-    idle: list[ProcessPoolExecutor] = []
-    running: dict[Future[Row], tuple[Point, ProcessPoolExecutor]] = {}
+    idle: list[Any] = []
+    running: dict[Any, Point] = {}
+    workers = []
     try:
         while waiting or running:
             while waiting and len(running) < jobs:
-                point = waiting.pop()
-                pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _follow_parent)
-                running[pool.submit(measure, point, instances[point.file])] = (point, pool)
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                point, pool = running.pop(future)
-                if error := future.exception():
-                    pool.shutdown()
-                    yield point, failed(point, error)
-                else:
-                    idle.append(pool)
-                    yield point, future.result()
+                if not idle:
+                    ours, theirs = context.Pipe()
+                    workers.append(context.Process(target=_work, args=(theirs,)))
+                    workers[-1].start()
+                    theirs.close()
+                    idle.append(ours)
+                pipe, point = idle.pop(), waiting.pop()
+                running[pipe] = point
+                with suppress(OSError):  # A dead worker shows below.
+                    pipe.send((point, instances[point.file]))
+            ready = connection.wait(list(running))
+            for pipe in [pipe for pipe in running if pipe in ready]:
+                point = running.pop(pipe)
+                try:
+                    row = pipe.recv()
+                    idle.append(pipe)
+                except (EOFError, OSError):
+                    row = failed(point, AuctionError("the process that ran it died"))
+                yield point, row
     finally:
-        for pool in (*idle, *(pool for _, pool in running.values())):
-            pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.kill()
+            worker.join()
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _work(pipe: connection.Connection) -> None:
+    """Measure what the parent sends. Ctrl-C is left to the parent, and this ends when it does."""
 
-    def watch() -> None:
+    def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(measure(*pipe.recv()))
 
 
 def _on_cluster(points: list[Point], instances: Instances, address: str) -> _Finished:

@@ -9,12 +9,13 @@ Idnani takes it in.
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from operator import mul
 
 from .base import Solver
-from .problem import Allocation, Problem, revenue
+from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, revenue
 
 Payoffs = dict[int, Fraction]
-_Constraint = tuple[dict[int, int], int | Fraction]
+_Constraint = tuple[dict[int, int], int]
 """Coefficients by winner, and the most that the weighted payoffs may sum to."""
 
 
@@ -25,19 +26,26 @@ def core_payoffs(
     total = revenue(problem, optimum)
     # Pulled far enough upwards, the nearest point has the greatest sum. By Cramer's rule this is.
     pull = (total + 1) * (len(vickrey) + 1) ** (2 * len(vickrey) + 2)
-    projection = _Projection({winner: Fraction(p + pull) for winner, p in vickrey.items()})
+    projection = _Projection({winner: p + pull for winner, p in vickrey.items()})
     known: list[_Constraint] = [({winner: 1}, payoff) for winner, payoff in vickrey.items()]
     known += [({winner: -1}, 0) for winner in vickrey]
+    grain = max(1, FLOAT_SAFE_WEIGHT // (1 + sum(sum(o.values()) for o in problem.values())))
     while True:
         worst = max(known, key=projection.violation, default=None)
         if worst is not None and projection.violation(worst) > 0:
             projection.enforce(worst)
             continue
-        coalition = best_coalition(problem, optimum, projection.point, solver)
-        left_out = {winner: 1 for winner in vickrey if winner not in coalition}
-        known.append((left_out, total - revenue(problem, coalition)))
-        if projection.violation(known[-1]) <= 0:
-            return projection.point
+        exact = projection.point
+        # Huge denominators make a slow solve, so it is kept for when rounded payoffs show nothing.
+        rounded = {w: Fraction(math.floor(payoff * grain), grain) for w, payoff in exact.items()}
+        for payoffs in (rounded, exact):
+            coalition = best_coalition(problem, optimum, payoffs, solver)
+            left_out = {winner: 1 for winner in vickrey if winner not in coalition}
+            known.append((left_out, total - revenue(problem, coalition)))
+            if projection.violation(known[-1]) > 0:
+                break
+        else:
+            return exact
 
 
 def best_coalition(
@@ -53,56 +61,86 @@ def best_coalition(
 
 
 class _Projection:
-    """The point nearest to a target under the constraints enforced so far."""
+    """The point nearest to a target under the constraints enforced so far.
 
-    def __init__(self, target: Payoffs) -> None:
-        self.point = target
+    The inverse of the active normals' Gram matrix is kept in integers, as its adjugate and
+    determinant, and is updated as constraints come and go.
+    """
+
+    def __init__(self, target: Mapping[int, int]) -> None:
+        self._numerators, self._denominator = dict(target), 1
         self._normals: list[dict[int, int]] = []
         self._multipliers: list[Fraction] = []
+        self._adjugate: list[list[int]] = []
+        self._determinant = 1
 
-    def violation(self, constraint: _Constraint) -> Fraction:
+    @property
+    def point(self) -> Payoffs:
+        return {winner: Fraction(n, self._denominator) for winner, n in self._numerators.items()}
+
+    def violation(self, constraint: _Constraint) -> int:
+        """By how much the point breaks a constraint, in parts of its own denominator."""
         normal, limit = constraint
-        return sum((c * self.point[winner] for winner, c in normal.items()), -Fraction(limit))
+        return _dot(normal, self._numerators) - limit * self._denominator
 
     def enforce(self, constraint: _Constraint) -> None:
         normal, multiplier = constraint[0], Fraction(0)
-        while (violation := self.violation(constraint)) > 0:
-            shares = self._in_terms_of_active(normal)
-            direction = {winner: Fraction(normal.get(winner, 0)) for winner in self.point}
+        while True:
+            # Both the shares and the direction are scaled by the determinant.
+            overlaps = [_dot(active, normal) for active in self._normals]
+            shares = [sum(map(mul, row, overlaps)) for row in self._adjugate]
+            direction = {w: normal.get(w, 0) * self._determinant for w in self._numerators}
             for share, active in zip(shares, self._normals, strict=True):
                 for winner, coefficient in active.items():
                     direction[winner] -= share * coefficient
-            length = sum(part * part for part in direction.values())
-            steps = [(violation / length, -1)] if length else []
-            steps += [(self._multipliers[k] / s, k) for k, s in enumerate(shares) if s > 0]
+            length = _dot(normal, direction)
+            steps = [(self._multipliers[k] / s, k) for k, s in enumerate(shares) if s > 0]
+            if length:
+                steps.append((Fraction(self.violation(constraint), self._denominator * length), -1))
             step, released = min(steps)
-            self.point = {w: payoff - step * direction[w] for w, payoff in self.point.items()}
+            self._move(step, direction)
             self._multipliers = [
                 m - step * s for m, s in zip(self._multipliers, shares, strict=True)
             ]
-            multiplier += step
-            if released >= 0:
-                del self._normals[released], self._multipliers[released]
+            multiplier += step * self._determinant
+            if released < 0:
+                self._activate(normal, multiplier, shares, length)
+                return
+            self._release(released)
+
+    def _move(self, step: Fraction, direction: dict[int, int]) -> None:
+        moved = {
+            winner: n * step.denominator - step.numerator * direction[winner] * self._denominator
+            for winner, n in self._numerators.items()
+        }
+        denominator = self._denominator * step.denominator
+        common = math.gcd(denominator, *moved.values())
+        self._numerators = {winner: n // common for winner, n in moved.items()}
+        self._denominator = denominator // common
+
+    def _activate(
+        self, normal: dict[int, int], multiplier: Fraction, shares: list[int], length: int
+    ) -> None:
+        old = self._determinant
+        self._adjugate = [
+            [*((length * a + mine * s) // old for a, s in zip(row, shares, strict=True)), -mine]
+            for row, mine in zip(self._adjugate, shares, strict=True)
+        ]
+        self._adjugate.append([*(-share for share in shares), old])
+        self._determinant = length
         self._normals.append(normal)
         self._multipliers.append(multiplier)
 
-    def _in_terms_of_active(self, normal: dict[int, int]) -> list[Fraction]:
-        """Least squares over the active normals, by fraction-free elimination (Bareiss)."""
-        table = [
-            [sum(c * other.get(w, 0) for w, c in row.items()) for other in (*self._normals, normal)]
-            for row in self._normals
-        ]
-        divisor = 1
-        for place in range(len(table)):
-            pivot_row, pivot = table[place], table[place][place]
-            table = [
-                row
-                if row is pivot_row
-                else [
-                    (a * pivot - row[place] * b) // divisor
-                    for a, b in zip(row, pivot_row, strict=True)
-                ]
-                for row in table
+    def _release(self, place: int) -> None:
+        gone, old = self._adjugate.pop(place), self._determinant
+        self._determinant = gone.pop(place)
+        for row in self._adjugate:
+            mine = row.pop(place)
+            row[:] = [
+                (a * self._determinant - mine * g) // old for a, g in zip(row, gone, strict=True)
             ]
-            divisor = pivot
-        return [Fraction(row[-1], divisor) for row in table]
+        del self._normals[place], self._multipliers[place]
+
+
+def _dot(sparse: Mapping[int, int], other: Mapping[int, int]) -> int:
+    return sum(coefficient * other.get(winner, 0) for winner, coefficient in sparse.items())
