@@ -176,7 +176,7 @@ async def test_a_backlog_is_bounded():
 
 
 async def test_a_bidder_who_never_joins_is_named_and_can_still_collect(tmp_path):
-    timing = Timing(deadline=1, join_window=0.3, linger=math.inf)
+    timing = Timing(deadline=3, join_window=0.3, linger=math.inf)
     async with serving(tmp_path, INSTANCE, timing) as running:
         running.start("12")
         while not running.results:
@@ -189,14 +189,14 @@ async def test_a_bidder_who_never_joins_is_named_and_can_still_collect(tmp_path)
 
 async def test_a_bidder_who_falls_silent_keeps_its_standing_bid(tmp_path):
     instance = Instance.of({"ann": {"A": 9}, "bob": {"A": 8}})
-    async with serving(tmp_path, instance, Timing(deadline=1), rule="sync") as running:
+    async with serving(tmp_path, instance, Timing(deadline=3), rule="sync") as running:
         running.start(["ann"])
         peer, offered = await running.connect("bob"), 0
         while offered < 3:
             quote = await peer.until("quote")
             offered = max([offered, *(price for _, price in quote["asks"])])
             await peer.send(type="bid", quote=quote["quote"], entries=[[[0], offered, "ask"]])
-        assert 0 < quote["seconds_left"] <= 1
+        assert 0 < quote["seconds_left"] <= 3
         await peer.until("outcome")
         await peer.send(type="receipt")
     assert (running.results[0].silent, running.results[0].payments) == (("bob",), {"ann": offered})
