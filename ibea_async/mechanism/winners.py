@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..model.bids import Kind
 from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem
+from ..solver.problem import Allocation, Problem, items_in
 from .ledger import Ledger
 
 
@@ -27,12 +27,8 @@ def in_paper_order(
     ledger: Ledger, problem: Problem, solver: Solver, ranks: Sequence[int]
 ) -> Allocation:
     """Prefer held bundles, then entries at the ask, then more winners, then higher ranks."""
-    everything = 0
-    for offers in problem.values():
-        for bundle in offers:
-            everything |= bundle
     # Each preference outweighs the most that all winners together can score on the next.
-    base = min(len(problem), everything.bit_count()) + 1
+    base = min(len(problem), items_in(problem).bit_count()) + 1
     ranked = {}
     for bidder in sorted(problem):
         holding, scores = ledger.holdings.get(bidder), {}

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from .base import Solver
-from .problem import Allocation, Problem, still_offered, thinned
-from .small import is_small, solve_small
+from .problem import Allocation, Problem, items_in, still_offered, thinned
+from .small import is_small, is_tiny, solve_small
 
 if TYPE_CHECKING:
     from .compiled.engine import Engine
@@ -27,7 +27,7 @@ class AutoSolver(Solver):
             self._loaded_engine()
 
     def is_quick(self, problem: Problem) -> bool:
-        return self._engine is None and is_small(problem) and self._items.bit_count() <= 6
+        return self._engine is None and is_tiny(problem)
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -53,10 +53,8 @@ class AutoSolver(Solver):
         return self._last_resort.optimise(problem, found)
 
     def _without_crowd(self, problem: Problem) -> Problem:
-        if self._engine is None or len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
-            for offers in problem.values():
-                for bundle in offers:
-                    self._items |= bundle
+        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
+            self._items |= items_in(problem)
         if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
             return thinned(problem)
         return problem

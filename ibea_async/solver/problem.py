@@ -31,6 +31,15 @@ def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
     return True
 
 
+def items_in(problem: Problem) -> Bundle:
+    """All the items that anyone offers for."""
+    items = 0
+    for offers in problem.values():
+        for bundle in offers:
+            items |= bundle
+    return items
+
+
 def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocation:
     return {who: bundle for who, bundle in allocation.items() if bundle in problem.get(who, ())}
 
@@ -69,12 +78,10 @@ def thinned(problem: Problem) -> Problem:
     offers on it is enough. And no offer is needed behind that of a bidder who wants nothing else.
     """
     by_bundle: defaultdict[Bundle, list[tuple[int, int]]] = defaultdict(list)
-    everything = 0
+    everything = items_in(problem)
     for bidder, offers in problem.items():
         for bundle, weight in offers.items():
             by_bundle[bundle].append((-weight, bidder))
-    for bundle in by_bundle:
-        everything |= bundle
     kept: defaultdict[int, dict[Bundle, int]] = defaultdict(dict)
     for bundle, ranking in by_bundle.items():
         for negated, bidder in sorted(ranking)[: (everything ^ bundle).bit_count() + 1]:

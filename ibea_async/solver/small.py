@@ -2,10 +2,11 @@
 
 from itertools import accumulate
 
-from .problem import Allocation, Problem
+from .problem import Allocation, Problem, items_in
 
 _FEW_BIDDERS = 12
 _FEW_ENTRIES = 48
+_FEW_ITEMS = 6
 _MAX_STEPS = 20_000
 
 
@@ -15,6 +16,13 @@ class _TooLong(Exception):
 
 def is_small(problem: Problem) -> bool:
     return len(problem) <= _FEW_BIDDERS or sum(map(len, problem.values())) <= _FEW_ENTRIES
+
+
+def is_tiny(problem: Problem) -> bool:
+    """Whether there are too few sets of items for `solve_small` to run out of steps."""
+    if sum(map(len, problem.values())) > _FEW_ENTRIES:
+        return False
+    return items_in(problem).bit_count() <= _FEW_ITEMS
 
 
 def solve_small(problem: Problem) -> Allocation | None:

@@ -121,3 +121,9 @@ def test_a_hopeless_solve_can_be_interrupted(name):
     threading.Timer(0.3, solver.interrupt).start()
     with pytest.raises(Interrupted):
         solver.solve(problem)
+
+
+def test_a_fresh_solver_calls_only_tiny_problems_quick():
+    assert make_solver().is_quick({bidder: {1 << bidder % 6: 1} for bidder in range(48)})
+    assert not make_solver().is_quick({bidder: {1 << bidder: 1} for bidder in range(7)})
+    assert not make_solver().is_quick({0: dict.fromkeys(range(1, 64), 1)})
