@@ -5,7 +5,7 @@ import click
 from ..model.errors import AuctionError
 from ..model.text import plural
 from . import options
-from .output import check_writable, say, show_result, write_text
+from .output import check_writable, say, show_result, write_report
 
 
 @click.command()
@@ -16,7 +16,6 @@ from .output import check_writable, say, show_result, write_text
 def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> None:
     """Replay a journal, checking each bid, price step, allocation and payment."""
     from ..report.history import History
-    from ..report.page import render_report
     from ..rules import RULES
     from ..runtime import replay
     from ..solver import make_solver
@@ -33,5 +32,4 @@ def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> Non
     result = auction.result(past.elapsed)
     show_result(result, as_json)
     if report:
-        write_text(report, render_report(journal.name, result, history, None))
-        say(f"wrote {report}")
+        write_report(report, journal.name, result, history, None)

@@ -12,7 +12,9 @@ from ..model.errors import InputError
 from ..model.text import printable
 
 if TYPE_CHECKING:
+    from ..economics.verification import Verification
     from ..model.result import Result
+    from ..report.history import History
 
 ShowProgress = Callable[[str, float, float], None]
 """Takes a description, the work done and the work in all."""
@@ -26,14 +28,23 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2), flush=True)
 
 
-def show_result(result: "Result", as_json: bool) -> None:
+def show_result(result: "Result", as_json: bool, check: "Verification | None" = None) -> None:
     if as_json:
-        print_json(result.to_json())
+        print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
     else:
         from ..report.tables import print_result
 
-        print_result(result)
+        print_result(result, check)
         sys.stdout.flush()
+
+
+def write_report(
+    path: Path, title: str, result: "Result", history: "History", check: "Verification | None"
+) -> None:
+    from ..report.page import render_report
+
+    write_text(path, render_report(title, result, history, check))
+    say(f"wrote {path}")
 
 
 def check_writable(path: Path | None, *inputs: str | Path) -> None:

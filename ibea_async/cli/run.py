@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 from . import options
-from .output import ShowProgress, check_writable, print_json, progress_bar, say, write_text
+from .output import ShowProgress, check_writable, progress_bar, show_result, write_report
 
 if TYPE_CHECKING:
     from ..mechanism.auction import Auction, Observer
@@ -65,17 +65,9 @@ def run(
     if trace:
         click.echo(f"{rounds}\n", err=as_json)
     shown = check if verify else None
-    if as_json:
-        print_json(result.to_json() | ({"verify": shown.to_json()} if shown else {}))
-    else:
-        from ..report.tables import print_result
-
-        print_result(result, shown)
+    show_result(result, as_json, shown)
     if report:
-        from ..report.page import render_report
-
-        write_text(report, render_report(Path(file).name, result, history, check))
-        say(f"wrote {report}")
+        write_report(report, Path(file).name, result, history, check)
     return int(shown is not None and not shown.passed)
 
 

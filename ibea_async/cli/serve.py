@@ -46,7 +46,7 @@ def serve(
     if configuration.is_dir():
         configuration /= "auction.toml"
     config, address = read_auction_config(configuration), parse_address(listen)
-    if config.certificate is None:
+    if config.certificate is None:  # The server checks too, but only once a journal is made.
         require_loopback(address[0])
     timing = Timing(deadline=config.deadline, join_window=join_window or math.inf, linger=linger)
     journal = None if no_journal else journal or configuration.with_suffix(".journal")

@@ -7,10 +7,8 @@ from ..model.errors import InputError
 from ..model.text import quoted
 from .source import Source
 
-_CURRENCY_CODES = re.compile(
-    r"^(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč|Fr\.|US|R(?=\$))"
-    r"|(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč|円)$"
-)
+_ON_EITHER_SIDE = r"USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
+_CURRENCY_CODES = re.compile(rf"^({_ON_EITHER_SIDE}|Fr\.|US|R(?=\$))|({_ON_EITHER_SIDE}|円)$")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 

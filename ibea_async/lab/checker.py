@@ -109,7 +109,7 @@ def replay_case(rule: RuleLike, case: Case, require_certainty: bool | None = Non
 
 
 def _price_modes(rule: Rule, prices: str | None) -> list[str]:
-    if rule.personal_prices or rule.headroom:
+    if rule.needs_personal_prices:
         return ["personal"]
     return [prices] if prices else ["dynamic", "dynamic", "personal"]
 

@@ -8,7 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from multiprocessing import connection
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,7 @@ def sweep(
 def fingerprints(points: Sequence[Point], instances: Instances) -> dict[Point, str]:
     """A key for each point that changes when its instance, or a file that it names, is edited."""
     contents = {file: _digest(write_json(instance)) for file, instance in instances.items()}
+    read_once = cache(Path.read_bytes)
 
     def named_files(point: Point) -> list[bytes]:
         traces = [
@@ -70,7 +71,7 @@ def fingerprints(points: Sequence[Point], instances: Instances) -> dict[Point, s
             r.rpartition("=")[2].removeprefix("demand:") for r in (point.rule, *point.strategy)
         ]
         paths = [*map(Path, traces), *filter(None, map(source_of, plugins))]
-        return [path.read_bytes() for path in paths if path.is_file()]
+        return [read_once(path) for path in paths if path.is_file()]
 
     return {p: _digest(repr((asdict(p), contents[p.file], named_files(p)))) for p in points}
 

@@ -31,7 +31,7 @@ class Auction:
         self.rule = rule
         self.solver = solver
         self.settings = settings
-        personal = rule.personal_prices or rule.headroom or settings.payments == "core"
+        personal = rule.needs_personal_prices or settings.payments == "core"
         self.ledger = Ledger(
             len(names), len(terms.items), personal or settings.prices == "personal"
         )

@@ -136,6 +136,10 @@ class Rule:
     headroom: bool = field(default=False, kw_only=True)
     name: str = field(kw_only=True)
 
+    @property
+    def needs_personal_prices(self) -> bool:
+        return self.personal_prices or self.headroom
+
     @name.default
     def _name_of_function(self) -> str:
         return str(getattr(self.update, "__name__", "unnamed"))

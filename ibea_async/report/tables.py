@@ -47,7 +47,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Cell]], text_co
 
 
 def print_result(result: Result, check: "Verification | None" = None) -> None:
-    is_sealed, zero = result.increment is None, Decimal(0)
+    is_sealed = result.increment is None
     headings = ["Winner", "Items", "Value" if is_sealed else "Bid", "Discount", "Pays"]
     rows: dict[str, list[Cell]] = {}
     for name, items in result.allocation.items():
@@ -57,7 +57,7 @@ def print_result(result: Result, check: "Verification | None" = None) -> None:
         headings += ["Vickrey", "Payoff error"]
         for name, error in check.payoff_errors.items():
             row = rows.setdefault(name, [name, "(wins only under VCG)", "", "", ""])
-            row += [check.vickrey.payments.get(name, ""), error or zero]
+            row += [check.vickrey.payments.get(name, ""), error]
     if rows:
         print_table(headings, rows.values(), text_columns=2)
     else:

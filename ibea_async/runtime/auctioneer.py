@@ -19,6 +19,7 @@ from ..wire.codec import encode
 from ..wire.messages import Answer, Dismissal, Gain, Outcome, Receipt, Refusal
 from ..wire.quotes import QuoteWriter
 
+_RESUME_GRACE_SECONDS = 5.0
 _RULES_THAT_NEVER_SOLVE = (RULES["sync"], RULES["certain"])
 
 
@@ -37,7 +38,7 @@ class Session:
     bidder: int
     link: Link
     quotes: QuoteWriter = Factory(QuoteWriter)
-    answers_due: int = 0
+    is_answer_due: bool = False
     has_mail: bool = False
 
 
@@ -59,7 +60,6 @@ class Timing:
     deadline: float = math.inf
     join_window: float = math.inf
     linger: float = math.inf
-    resume_grace: float = 5.0
 
 
 class Auctioneer:
@@ -107,7 +107,7 @@ class Auctioneer:
             self._log("the auction is open")
         self._began = trio.current_time() - self._elapsed
         # Deadlines do not run while the server is down, nor while bidders find it again.
-        expiry = trio.current_time() + self._timing.deadline + self._timing.resume_grace
+        expiry = trio.current_time() + self._timing.deadline + _RESUME_GRACE_SECONDS
         self.due = {b: expiry for b, seat in enumerate(auction.ledger.seats) if seat.open_quote}
         has_news = not auction.opened
         while not auction.closed:
@@ -232,7 +232,7 @@ class Auctioneer:
             left = self.due[session.bidder] - now
             seconds_left = None if left == math.inf else max(0.0, left)
             query = session.quotes.write(seat.quotes_sent, seat.open_quote, seconds_left)
-            session.answers_due = 1
+            session.is_answer_due = True
             session.link.post(encode(query))
         elif seat.told_holding is not None:
             session.link.post(encode(Gain(seat.told_holding)))

@@ -155,8 +155,8 @@ class Gate:
             while True:
                 self._silent_beats[link] = 0
                 message = decode_from_bidder(await payloads.receive())
-                if isinstance(message, Answer) and session.answers_due:
-                    session.answers_due = 0
+                if isinstance(message, Answer) and session.is_answer_due:
+                    session.is_answer_due = False
                 elif not allowance.spend():
                     raise ProtocolError("flood", "the bidder sends too many messages")
                 if isinstance(message, Hello):
