@@ -1,5 +1,6 @@
 """How time and memory grow with bidders, rounds and file length; and what starting up costs."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ import time
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 from common import IBEA, heading, ibea, row
 
@@ -90,8 +92,20 @@ def start_up():
         row(f"`{name}`", f"{taken:.2f}", f"{taken / seconds[0]:.1f}×")
 
 
+def first_use():
+    heading("`ibea vcg` on 30 items and 40 bidders", "Seconds", "MB")
+    with tempfile.TemporaryDirectory() as directory:
+        file = Path(directory, "bids.json")
+        file.write_text(write_json(generate("regions")))
+        with patch.dict(os.environ, NUMBA_CACHE_DIR=directory):
+            for use in ("First use, which compiles", "Later uses"):
+                result = ibea("vcg", file)
+                row(use, f"{result['wall']:.1f}", f"{result['megabytes']:.0f}")
+
+
 if __name__ == "__main__":
     start_up()
+    first_use()
     with tempfile.TemporaryDirectory() as directory:
         memory(Path(directory))
         run(generate("regions"), increment="20%")  # Loads the solver before anything is timed.
