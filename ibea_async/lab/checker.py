@@ -14,6 +14,7 @@ DEFAULT_TRIALS = 4000
 
 _MAX_STATES_PER_INSTANCE = 3000
 _ORDERS_PER_SHRINK = 12
+_FAILURES_COMPARED = 10
 
 
 @frozen
@@ -71,21 +72,30 @@ def check_rule(
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
     tiny = [evolve(case, prices=modes[0]) for case in _tiny_cases()] if exhaustive else []
-    failures: dict[str, Counterexample] = {}
+    failed: dict[str, list[Trial]] = {}
     runs = 0
+
+    def wants_doubts() -> bool:
+        return len(failed.get("certainty", ())) < _FAILURES_COMPARED
+
     for number in range(len(tiny) + trials):
         on_progress(number, len(tiny) + trials)
         if number < len(tiny):
-            finished = _all_orders(found, tiny[number], lambda: "certainty" not in failures)
+            finished = _all_orders(found, tiny[number], wants_doubts)
         else:
             case = _random_case(random, random.choice(modes))
-            finished = iter([Trial(found, case, "certainty" not in failures).finish(random)])
+            finished = iter([Trial(found, case, wants_doubts()).finish(random)])
         for trial in finished:
             runs += 1
-            for verdict in sorted(trial.faults.keys() - failures.keys()):
-                failures[verdict] = _shrink(found, trial, verdict, random)
-        if failures.keys() - {"certainty"}:
+            for verdict in trial.faults:
+                failed.setdefault(verdict, []).append(trial)
+        if failed.keys() - {"certainty"}:
             break
+    # Shrinking can stick in a local minimum, so it starts from the smallest failure seen.
+    failures = {
+        verdict: _shrink(found, min(examples, key=_listed_values), verdict, random)
+        for verdict, examples in sorted(failed.items())
+    }
     return RuleReport(found.name, runs, failures, _is_required(modes, require_certainty))
 
 
@@ -159,6 +169,10 @@ def _random_case(random: Random, prices: str) -> Case:
     return Case(item_count, (*(local_table() for _ in range(random.randint(2, 4))), large), prices)
 
 
+def _listed_values(trial: Trial) -> int:
+    return sum(map(len, trial.case.values))
+
+
 def _shrink(rule: Rule, trial: Trial, verdict: str, random: Random) -> Counterexample:
     def failing(case: Case, attempts: int) -> Trial | None:
         for attempt in range(attempts):
@@ -198,8 +212,10 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         ]
         if all(tables):
             yield evolve(case, item_count=case.item_count - 1, values=tuple(tables))
-    if all(value > 1 for table in case.values for value in table.values()):
-        yield evolve(case, values=tuple({b: v - 1 for b, v in t.items()} for t in case.values))
+    # Rival values often have to come down together for a fault to stay.
+    for floor in sorted({value for table in case.values for value in table.values()} - {1}):
+        lowered = ({b: v - (v >= floor) for b, v in t.items()} for t in case.values)
+        yield evolve(case, values=tuple(lowered))
     for bidder, table in enumerate(case.values):
         for bundle, value in table.items():
             if len(table) > 1:
