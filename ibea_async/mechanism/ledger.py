@@ -38,7 +38,8 @@ class Ledger:
         self.seats = [Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
         self.shared_asks = Asks()
         self.holdings: dict[int, Holding] = {}
-        self.offers: dict[int, Offers] = {}
+        self._offers: dict[int, Offers] = {}
+        self._offers_are_sorted = True
         self.behind = set(range(bidder_count))
         """Bidders who are not current."""
         self.unquoted = set(self.behind)
@@ -51,6 +52,13 @@ class Ledger:
         """Bidders who may have joined or left the contenders since this was last cleared."""
         self._item_count = item_count
         self._watchers: dict[Bundle, set[int]] = {}
+
+    @property
+    def offers(self) -> Mapping[int, Offers]:
+        """The standing prices in the order of the bidders, so that arrival order breaks no ties."""
+        if not self._offers_are_sorted:
+            self._offers, self._offers_are_sorted = dict(sorted(self._offers.items())), True
+        return self._offers
 
     def asks(self, bidder: int) -> Asks:
         return self.seats[bidder].personal_asks or self.shared_asks
@@ -143,9 +151,10 @@ class Ledger:
             if kind is Kind.FINAL:
                 seat.finals.setdefault(bundle, price)
         if bid.entries:
-            self.offers[bidder] = bid.prices
+            self._offers_are_sorted &= bidder in self._offers
+            self._offers[bidder] = bid.prices
         else:
-            self.offers.pop(bidder, None)
+            self._offers.pop(bidder, None)
         if bid.is_final:
             self.unfinished.discard(bidder)
         else:

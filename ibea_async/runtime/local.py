@@ -62,6 +62,8 @@ async def run_local(
                 for bidder, participant in enumerate(participants):
                     pipe = _MemoryPipe(auctioneer, bidder)
                     nursery.start_soon(_take_part, participant, pipe.receive, pipe.send)
+                # Once all are waiting, the first quotes are answered together like all later ones.
+                await trio.lowlevel.checkpoint()
             result = await auctioneer.run()
             await auctioneer.hand_out(result)
             nursery.cancel_scope.cancel()

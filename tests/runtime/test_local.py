@@ -49,3 +49,14 @@ def test_memory_tcp_and_the_simulator_make_the_same_synchronous_auction():
 @pytest.mark.parametrize("transport", ["memory", "tcp"])
 def test_an_auction_with_no_bidders(transport):
     assert run(Instance.of({}, "AB"), transport=transport).allocation == {}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"rule": "sync", "transport": "tcp"}, {"rule": "certain"}, {"rule": "catch-up"}],
+    ids=lambda options: options["rule"],
+)
+def test_the_order_in_which_trio_runs_tasks_does_not_change_a_run(options):
+    for instance in (example("4a"), example("4b")):
+        results = [run(instance, exact=True, **options) for _ in range(20)]
+        assert len({(*r.prices.items(), r.stats.rounds, r.stats.queries) for r in results}) == 1
