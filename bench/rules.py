@@ -10,9 +10,9 @@ from random import Random
 from common import heading, row, standard_files
 
 from ibea_async import Instance, read_instance, run
-from ibea_async.lab.measure import Point
-from ibea_async.lab.summary import summarise
-from ibea_async.lab.sweep import sweep
+from ibea_async.lab.sweeping.measure import Point
+from ibea_async.lab.sweeping.summary import summarise
+from ibea_async.lab.sweeping.sweep import sweep
 from ibea_async.report.sweeps import plot
 
 RULES = ("sync", "certain", "eager", "catch-up")

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from ibea_async import Bid, Instance, Quote, Terms
+from ibea_async import Bid, InputError, Instance, Quote, Terms, Values
 
 from .straightforward import Straightforward
+
+_Demanded = Mapping[Any, Decimal | int | str]
 
 
 class DemandBidder:
@@ -16,9 +18,7 @@ class DemandBidder:
     holdings or last-and-final bids. It takes no headroom, since new bundles may lie in between.
     """
 
-    def __init__(
-        self, demand: Callable[[Quote], Mapping[Any, Decimal | int | str]], terms: Terms
-    ) -> None:
+    def __init__(self, demand: Callable[[Quote], _Demanded], terms: Terms) -> None:
         self._demand = demand
         self._terms = terms
         self._known: dict[frozenset[str], Decimal] = {}
@@ -30,3 +30,19 @@ class DemandBidder:
             self._known.update(demanded)
             self._bidder = Straightforward(self._known, self._terms)
         return self._bidder.bid(Quote(quote.asks, quote.holding))
+
+
+class _FromFunction:
+    """The entry point of ``demand:path.py:name``, whose function takes the quote and the terms."""
+
+    argument = "module:name"
+
+    def __call__(
+        self, function: Callable[[Quote, Terms], _Demanded]
+    ) -> Callable[[Values, Terms], DemandBidder]:
+        if not callable(function):
+            raise InputError("it cannot be called")
+        return lambda _, terms: DemandBidder(lambda quote: function(quote, terms), terms)
+
+
+from_function = _FromFunction()

@@ -152,3 +152,8 @@ class Proxy:
             Fraction(bounds[0]) / step,
             Fraction(bounds[1]) / step,
         )
+
+
+def table_proxy(values: Values, terms: Terms) -> Proxy:
+    """``--strategy proxy``."""
+    return Proxy(TablePrincipal(values, terms), terms)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal, localcontext
+from typing import NamedTuple
 
 from ibea_async import InputError, Terms, Values
 
@@ -36,3 +37,17 @@ def shading(factor: Decimal | str) -> _Strategy:
         return Straightforward(shaded, terms)
 
     return strategy
+
+
+class _FromText(NamedTuple):
+    """An entry point that takes what follows the colon, as in ``limited:2``."""
+
+    argument: str
+    make: Callable[[str], _Strategy]
+
+    def __call__(self, text: str) -> _Strategy:
+        return self.make(text)
+
+
+limited_from_text = _FromText("K", lambda text: limited(int(text)))
+shading_from_text = _FromText("FACTOR", shading)

@@ -15,8 +15,8 @@ from .output import check_writable, say, show_result, write_report
 @options.report
 def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> None:
     """Replay a journal, checking each bid, price step, allocation and payment."""
+    from ..model.plugins import is_built_in
     from ..report.history import History
-    from ..rules import RULES
     from ..runtime import replay
     from ..solver import make_solver
 
@@ -26,7 +26,7 @@ def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> Non
     auction, steps = past.auction, plural(past.steps, "step")
     if not auction.closed:
         raise AuctionError(f"{journal}: no fault in {steps}, but the auction has not closed")
-    if auction.rule.name not in RULES:
+    if not is_built_in(auction.rule.name, "rule"):
         say(f"note: the rule {auction.rule.name} is not built in, so it was not run again")
     say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
     result = auction.result(past.elapsed)

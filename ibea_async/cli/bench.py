@@ -13,7 +13,7 @@ from . import options
 from .output import check_writable, progress_bar, say, write_text
 
 if TYPE_CHECKING:
-    from ..lab.measure import Point
+    from ..lab.sweeping.measure import Point
 
 
 @click.command()
@@ -57,8 +57,8 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     Repeat --rule, --think, --increment or --prices to sweep them. If a sweep is interrupted, the
     same command resumes it.
     """
-    from ..lab.summary import summarise
-    from ..lab.sweep import sweep
+    from ..lab.sweeping.summary import summarise
+    from ..lab.sweeping.sweep import sweep
     from ..report import sweeps
 
     for path in (output, plot, given["checkpoint"]):
@@ -105,13 +105,13 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
 
 def _points(files: list[str], given: dict[str, Any]) -> list["Point"]:
     """Every combination, after a check of each option so that a slip fails at once."""
-    from ..lab.measure import Point
-    from ..lab.strategies import find_strategy, parse_assignments
-    from ..lab.think import parse_think
+    from ..lab.sweeping.measure import Point
     from ..mechanism.settings import Settings
     from ..model.increment import choose_terms
     from ..model.instance import Instance
     from ..rules import find_rule
+    from ..running.strategies import find_strategy, parse_assignments
+    from ..running.think import parse_think
 
     rules = ["sync", *(rule for listed in given["rules"] for rule in listed.split(","))]
     modes = [mode for listed in given["prices"] for mode in listed.split(",")]

@@ -34,8 +34,8 @@ def bid(
     import trio
 
     from ..formats.configuration import read_bidder_config
-    from ..lab.strategies import assign, parse_assignments, start_bidder
-    from ..lab.think import parse_think
+    from ..running.strategies import assign, parse_assignments, start_bidder
+    from ..running.think import parse_think
     from ..runtime.remote import RemoteBidder
     from ..runtime.server import dialler
     from ..runtime.streams import parse_address

@@ -28,8 +28,8 @@ from .output import progress_bar, write_text
 @click.option("--replay", type=options.PATH, metavar="FILE", help="Run one saved counter-example.")
 def check_rule(rule: str, save: Path, replay: Path | None, **given: Any) -> int:
     """Search for an instance and arrival order on which RULE goes wrong."""
-    from ..lab import checker
-    from ..lab.case_files import read_case, write_case
+    from ..lab.checking import checker
+    from ..lab.checking.case_files import read_case, write_case
 
     if replay is not None:
         report = checker.replay_case(rule, read_case(replay), given["require_certainty"])

@@ -20,10 +20,10 @@ def generate(kind: str, format: str | None, output: Path | None, **sizes: int) -
     """Write a seeded random instance."""
     from ..formats.cats import write_cats
     from ..formats.documents import write_json
-    from ..lab import generators
+    from ..lab.generating import families
 
     check_writable(output)
     is_cats = (
         format == "cats" if format else output is not None and output.suffix.lower() == ".cats"
     )
-    write_text(output, (write_cats if is_cats else write_json)(generators.generate(kind, **sizes)))
+    write_text(output, (write_cats if is_cats else write_json)(families.generate(kind, **sizes)))

@@ -42,10 +42,11 @@ def run(
     FILE is CATS, JSON, TOML, CSV or SATS JSON, or a shipped example such as example:spectrum.
     """
     from ..economics import verification
-    from ..lab.running import Experiment, Options
-    from ..lab.strategies import parse_assignments
     from ..report.history import History
     from ..report.trace import Trace
+    from ..running.experiment import Experiment
+    from ..running.options import Options
+    from ..running.strategies import parse_assignments
 
     check_writable(report, file)
     instance = options.reader(given)(file)

@@ -1,6 +1,5 @@
-"""The laboratory: checking update rules, and making instances to try them on."""
+"""The laboratory: checking rules, sweeping, timing, and generating instances."""
 
-from .checker import RuleReport, assert_rule_is_sound, check_rule
-from .generators import generate
+import lazy_loader
 
-__all__ = ["RuleReport", "assert_rule_is_sound", "check_rule", "generate"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

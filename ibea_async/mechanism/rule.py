@@ -2,22 +2,17 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from heapq import nsmallest
-from itertools import chain, islice
 from types import MappingProxyType
 
 from attrs import field, frozen
 
 from ..model.asks import Asks
-from ..model.bids import Entry, Holding
+from ..model.bids import Holding
 from ..model.bundles import Bundle
 from ..solver.problem import Allocation, is_feasible
-from .dominance import EntryIndex
 from .ledger import Ledger
+from .neighbours import Neighbours
 from .standing import StandingBid
-
-_DOMINATORS_PER_ENTRY = 3
-_MOST_FOLLOWED = 8
 
 
 def _as_set(bidders: Iterable[int]) -> frozenset[int]:
@@ -41,8 +36,7 @@ class View:
     def __init__(self, ledger: Ledger, solve: Callable[[], Allocation]) -> None:
         self._ledger = ledger
         self._solve = solve
-        self._personal = EntryIndex()
-        self._competitive = EntryIndex()
+        self._neighbours = Neighbours(ledger)
         self.arrived: tuple[int, ...] = ()
         """The bidders whose bids came in since the last step."""
         self.pivot: int | None = None
@@ -80,47 +74,7 @@ class View:
         They are the bidders themselves, those with personal prices whom they dominate, and a few
         dominators of each. In a crowd that keeps the work small, and may leave a raise for later.
         """
-        self._update_indexes()
-        ledger = self._ledger
-        arrived = sorted(b for b in set(bidders) if b in self._competitive and b != self.pivot)
-        near = set(arrived)
-        for bundle, price, _ in {e for b in arrived for e in ledger.seats[b].bid.competitive}:
-            near.update(*self._personal.dominated(bundle, price))
-        near.update(
-            *map(self._some_dominators, {e for b in near for e in ledger.seats[b].bid.entries})
-        )
-        # Shared prices rise only for bidders who dominate each other, and so tie on some bundle.
-        if any(ledger.is_anonymous(b) and self._competitive.is_tied(b) for b in arrived):
-            queue = sorted(filter(ledger.is_anonymous, near.difference(arrived)))
-            for bidder in islice(queue, _MOST_FOLLOWED):
-                found = set[int]().union(
-                    *map(self._some_dominators, ledger.seats[bidder].bid.entries)
-                )
-                queue += sorted(filter(ledger.is_anonymous, found - near))
-                near |= found
-        return {bidder for bidder in near if bidder != self.pivot}
-
-    def _some_dominators(self, entry: Entry) -> list[int]:
-        """Ties first. The choice must not hang on the index's history, or replay would differ."""
-        tied = nsmallest(
-            _DOMINATORS_PER_ENTRY, self._competitive.exactly(entry.bundle, entry.price)
-        )
-        if len(tied) == _DOMINATORS_PER_ENTRY:
-            return tied
-        others = chain.from_iterable(self._competitive.dominating(entry.bundle, entry.price))
-        return tied + sorted(others)[:_DOMINATORS_PER_ENTRY]
-
-    def _update_indexes(self) -> None:
-        ledger = self._ledger
-        for bidder in ledger.touched:
-            self._personal.discard(bidder)
-            self._competitive.discard(bidder)
-            bid = ledger.seats[bidder].bid
-            if bidder in ledger.contenders and bid.is_wholly_safe:
-                self._competitive.add(bidder, bid.competitive)
-                if not ledger.is_anonymous(bidder):
-                    self._personal.add(bidder, bid.entries)
-        ledger.touched = set()
+        return self._neighbours.near(bidders, self.pivot)
 
 
 @frozen

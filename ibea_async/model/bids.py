@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from attrs import field, frozen
 
@@ -85,3 +85,31 @@ class Bidder(Protocol):
     """Anything that answers quotes."""
 
     def bid(self, quote: Quote) -> Bid: ...
+
+
+@runtime_checkable
+class HearsRefusals(Protocol):
+    """A bidder that is asked again after a refusal. Any other would only say the same."""
+
+    def refused(self, reason: str) -> None: ...
+
+
+@runtime_checkable
+class HearsGains(Protocol):
+    """A bidder that wants to know of a new holding before its next quote."""
+
+    def gained(self, holding: Holding) -> None: ...
+
+
+@runtime_checkable
+class MayBlock(Protocol):
+    """A bidder whose ``bid`` must run in a thread, if ``blocking`` is true."""
+
+    blocking: bool
+
+
+@runtime_checkable
+class Watches(Protocol):
+    """A bidder that reads the asks on these bundles alone."""
+
+    watch: Iterable[Bundle]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..lab.measure import Row
-from ..lab.summary import SETTINGS
+from ..lab.sweeping.measure import Row
+from ..lab.sweeping.summary import SETTINGS
 from ..model.errors import InputError
 from ..model.text import printable
 

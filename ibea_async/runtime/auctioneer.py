@@ -14,13 +14,12 @@ from ..mechanism.step import Step
 from ..model.errors import BidRefused
 from ..model.result import Result
 from ..model.text import printable
-from ..rules import RULES
 from ..wire.codec import encode
 from ..wire.messages import Answer, Dismissal, Gain, Outcome, Receipt, Refusal
 from ..wire.quotes import QuoteWriter
 
 _RESUME_GRACE_SECONDS = 5.0
-_RULES_THAT_NEVER_SOLVE = (RULES["sync"], RULES["certain"])
+_RULES_THAT_NEVER_SOLVE = ("sync", "certain")
 
 
 class Link(Protocol):
@@ -194,7 +193,7 @@ class Auctioneer:
 
     async def _step(self) -> Step:
         auction = self.auction
-        may_solve = not auction.ledger.behind or auction.rule not in _RULES_THAT_NEVER_SOLVE
+        may_solve = not auction.ledger.behind or auction.rule.name not in _RULES_THAT_NEVER_SOLVE
         if may_solve and not auction.solver.is_quick(auction.ledger.offers):
             try:
                 step = await trio.to_thread.run_sync(auction.step, abandon_on_cancel=True)

@@ -10,7 +10,7 @@ import trio
 from attrs import frozen
 
 from ..mechanism.auction import Auction, Observer
-from ..model.bids import Bidder
+from ..model.bids import Bidder, MayBlock, Watches
 from ..model.errors import AuctionError
 from ..model.result import Result
 from ..model.text import quoted
@@ -91,8 +91,8 @@ async def _take_part(
 ) -> None:
     """The bidder actor."""
     name, bidder, quotes = participant.name, participant.bidder, QuoteReader()
-    is_blocking = getattr(bidder, "blocking", False)
-    watched = tuple(getattr(bidder, "watch", ()))
+    is_blocking = isinstance(bidder, MayBlock) and bidder.blocking
+    watched = tuple(bidder.watch) if isinstance(bidder, Watches) else ()
     if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
         await send(encode(Watch(watched)))
     while True:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..model.bids import Bid, Bidder, Entry, Holding, Kind, Quote
+from ..model.bids import Bid, Bidder, Entry, HearsGains, HearsRefusals, Holding, Kind, Quote
 from ..model.errors import AuctionError, IbeaError
 from ..model.text import printable, quoted
 
@@ -36,12 +36,11 @@ def _is_well_formed(entry: object) -> bool:
 
 def report_refusal(name: str, bidder: Bidder, reason: str) -> None:
     """Give a strategy with a ``refused`` method another go. Any other would only say the same."""
-    refused = getattr(bidder, "refused", None)
-    if refused is None:
+    if not isinstance(bidder, HearsRefusals):
         raise AuctionError(f"the bid of bidder {quoted(name)} was refused: {printable(reason)}")
-    refused(reason)
+    bidder.refused(reason)
 
 
 def report_holding(bidder: Bidder, holding: Holding) -> None:
-    if gained := getattr(bidder, "gained", None):
-        gained(holding)
+    if isinstance(bidder, HearsGains):
+        bidder.gained(holding)

@@ -9,7 +9,8 @@ from attrs import frozen
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.rule import Rule, Update, View
 from ..model.errors import AuctionError, IbeaError, InputError
-from ..rules import RULES
+from ..model.plugins import is_built_in
+from ..rules import find_rule
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, is_feasible, revenue
 from .journal import DamagedJournal, read_journal
@@ -89,7 +90,9 @@ def replay(
     """
     solver = _RecordedSolver(prover)
     rule = Rule(solver.recorded_rule, name=header["rule"], headroom=header["headroom"])
-    auction = auction_of(header, RULES.get(rule.name, rule) if prover else rule, solver)
+    if prover and is_built_in(rule.name, "rule"):
+        rule = find_rule(rule.name)
+    auction = auction_of(header, rule, solver)
     number, elapsed = 0, 0.0
     for number, record in enumerate(records, 1):
         try:

@@ -3,7 +3,7 @@ import shlex
 import pytest
 
 from ibea_async.lab import assert_rule_is_sound, check_rule
-from ibea_async.lab.checker import DEFAULT_TRIALS
+from ibea_async.lab.checking.checker import DEFAULT_TRIALS
 from ibea_async.mechanism.auction import Auction
 from ibea_async.mechanism.ledger import Ledger
 from ibea_async.model.asks import Asks

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 
 from ibea_async import InputError, Instance, read_instance, run
-from ibea_async.lab import generate, sweep
-from ibea_async.lab.summary import summarise
-from ibea_async.lab.think import parse_think
+from ibea_async.lab import generate
+from ibea_async.lab.sweeping import sweep
+from ibea_async.lab.sweeping.summary import summarise
+from ibea_async.running.think import parse_think
 from tests.lab import broken_rules
 from tests.support import example, ibea
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Set
 from itertools import product
 
-from ..mechanism.auction import Auction
-from ..mechanism.select_drop import select_drop
-from ..mechanism.standing import StandingBid
-from ..model.bids import Entry
-from ..model.bundles import bundle_of
-from ..solver.problem import revenue
+from ...mechanism.auction import Auction
+from ...mechanism.select_drop import select_drop
+from ...mechanism.standing import StandingBid
+from ...model.bids import Entry
+from ...model.bundles import bundle_of
+from ...solver.problem import revenue
 from .brute_force import allocations
 
 

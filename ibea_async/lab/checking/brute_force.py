@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..solver.problem import Allocation, Problem, revenue, without
+from ...solver.problem import Allocation, Problem, revenue, without
 
 
 def allocations(problem: Problem) -> Iterator[Allocation]:

@@ -4,11 +4,11 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
-from ..formats.documents import read_json, write_json
-from ..formats.source import Source
-from ..formats.syntax import field_of, locate, parse_json
-from ..mechanism.settings import CHOICES
-from ..model.terms import Terms
+from ...formats.documents import read_json, write_json
+from ...formats.source import Source
+from ...formats.syntax import field_of, locate, parse_json
+from ...mechanism.settings import CHOICES
+from ...model.terms import Terms
 from .trial import Case
 
 _MAX_ITEMS, _MAX_BIDDERS, _MAX_VALUE = 6, 8, 1000

@@ -6,16 +6,16 @@ from typing import Any
 
 from attrs import asdict, frozen
 
-from ..economics.verification import verify
-from ..mechanism.auction import Auction
-from ..mechanism.step import Step
-from ..model.errors import IbeaError
-from ..model.instance import Instance
-from ..wire.codec import encode
-from ..wire.messages import Answer, Gain
-from ..wire.quotes import QuoteWriter
-from .running import Experiment
-from .strategies import parse_assignments
+from ...economics.verification import verify
+from ...mechanism.auction import Auction
+from ...mechanism.step import Step
+from ...model.errors import IbeaError
+from ...model.instance import Instance
+from ...running.experiment import Experiment
+from ...running.strategies import parse_assignments
+from ...wire.codec import encode
+from ...wire.messages import Answer, Gain
+from ...wire.quotes import QuoteWriter
 
 Row = dict[str, Any]
 

@@ -15,11 +15,11 @@ from typing import Any
 
 from attrs import asdict
 
-from ..formats.documents import write_json
-from ..model.errors import AuctionError, InputError
-from ..model.instance import Instance
-from ..model.plugins import source_of
-from ..model.text import quoted
+from ...formats.documents import write_json
+from ...model.errors import AuctionError, InputError
+from ...model.instance import Instance
+from ...model.plugins import file_of
+from ...model.text import quoted
 from .measure import Point, Row, failed, measure
 
 Instances = Mapping[str, Instance]
@@ -70,7 +70,7 @@ def fingerprints(points: Sequence[Point], instances: Instances) -> dict[Point, s
         plugins = [
             r.rpartition("=")[2].removeprefix("demand:") for r in (point.rule, *point.strategy)
         ]
-        paths = [*map(Path, traces), *filter(None, map(source_of, plugins))]
+        paths = [*map(Path, traces), *filter(None, (file_of(p, "rule") for p in plugins))]
         return [read_once(path) for path in paths if path.is_file()]
 
     return {p: _digest(repr((asdict(p), contents[p.file], named_files(p)))) for p in points}

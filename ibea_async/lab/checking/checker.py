@@ -6,8 +6,8 @@ from random import Random
 
 from attrs import evolve, frozen
 
-from ..mechanism.rule import Rule
-from ..rules import RuleLike, find_rule
+from ...mechanism.rule import Rule
+from ...rules import RuleLike, find_rule
 from .trial import VERDICTS, Case, Trial
 
 DEFAULT_TRIALS = 4000

@@ -1,8 +1,7 @@
 """One whole auction on one machine."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 import trio
 from attrs import evolve
@@ -12,35 +11,15 @@ from ..mechanism.settings import CHOICES, Settings, check_choice
 from ..model.errors import InputError
 from ..model.increment import choose_terms
 from ..model.instance import Instance
-from ..model.money import Amount, to_decimal
+from ..model.money import to_decimal
 from ..model.result import Result
-from ..rules import RuleLike, find_rule
+from ..rules import find_rule
 from ..runtime.local import TRANSPORTS, Participant, run_local
 from ..solver import make_solver
+from .options import Options
 from .simulator import simulate
-from .strategies import Strategies, assign, start_bidder
+from .strategies import assign, start_bidder
 from .think import parse_think
-
-
-class Options(TypedDict, total=False):
-    """The options of ``ibea run``, under the same names. docs/commands.md describes each."""
-
-    increment: Amount | None
-    exact: bool
-    rule: RuleLike
-    prices: str
-    ties: str
-    pivots: str
-    mechanism: str
-    payments: str
-    solver: str
-    strategy: Strategies
-    transport: str
-    think: str | None
-    delay: str | None
-    virtual_time: bool
-    seed: int
-    dump_wcnf: Path | None
 
 
 def run(instance: Instance, **options: Unpack[Options]) -> Result:

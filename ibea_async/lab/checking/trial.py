@@ -7,16 +7,15 @@ from string import ascii_uppercase
 
 from attrs import evolve, frozen
 
-from bidders import Straightforward
-
-from ..mechanism.auction import Auction
-from ..mechanism.rule import Rule, Update, View, fault_in
-from ..mechanism.settings import Settings
-from ..model.bids import Quote
-from ..model.errors import IbeaError
-from ..model.instance import Instance
-from ..model.terms import Terms
-from ..solver import make_solver
+from ...mechanism.auction import Auction
+from ...mechanism.rule import Rule, Update, View, fault_in
+from ...mechanism.settings import Settings
+from ...model.bids import Quote
+from ...model.errors import IbeaError
+from ...model.instance import Instance
+from ...model.terms import Terms
+from ...running.strategies import find_strategy
+from ...solver import make_solver
 from .brute_force import best_revenue, vickrey_payoffs
 from .certainty import doubt_about
 
@@ -56,12 +55,13 @@ class Trial:
         self.pending: dict[int, Quote] = {}
         self._rule = rule
         self._instance = case.instance
-        self._bidders = [Straightforward(v, case.terms) for v in self._instance.bidders.values()]
+        strategy = find_strategy("straightforward")
+        self._bidders = [strategy(v, case.terms) for v in self._instance.bidders.values()]
         self._last_quotes: dict[int, Quote] = {}
         self._patience = 50 * len(case.values) * (1 + sum(sum(t.values()) for t in case.values))
         watched = evolve(rule, update=self._watch_rule) if check_certainty else rule
         names, settings = list(self._instance.bidders), Settings(prices=case.prices)
-        self._auction = Auction(case.terms, names, watched, make_solver(), settings)
+        self._auction = Auction(case.terms, names, watched, make_solver("search"), settings)
         self._step()
         for batch in case.order:
             self.deliver(batch)

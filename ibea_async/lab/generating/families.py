@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from random import Random
 
-from ..mechanism.settings import check_choice
-from ..model.bundles import MAX_ITEMS
-from ..model.errors import InputError
-from ..model.instance import Instance
+from ...mechanism.settings import check_choice
+from ...model.bundles import MAX_ITEMS
+from ...model.errors import InputError
+from ...model.instance import Instance
 
 _Table = dict[frozenset[int], int]
 _Family = Callable[[Random, int, int], Iterator[_Table]]

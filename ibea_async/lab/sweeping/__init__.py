@@ -1,0 +1,1 @@
+"""Comparing update rules over many simulated auctions."""

@@ -1,0 +1,1 @@
+"""Running one whole auction on one machine: options, strategies, think times, the simulator."""
