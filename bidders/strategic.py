@@ -49,5 +49,5 @@ class _FromText(NamedTuple):
         return self.make(text)
 
 
-limited_from_text = _FromText("K", lambda text: limited(int(text)))
-shading_from_text = _FromText("FACTOR", shading)
+limited_from_text = _FromText("2", lambda text: limited(int(text)))
+shading_from_text = _FromText("0.8", shading)

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 @click.option("--seed", default=0, help="The first seed.")
 @click.option("--delay", metavar="MODEL", help=options.DELAY_HELP)
 @options.strategies
-@options.solver
+@options.sweep_solver
 @click.option("--jobs", "-j", type=click.IntRange(0), default=0, help="Processes; 0 for all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.as_json

@@ -29,7 +29,7 @@ class _Seconds(click.types.FloatParamType):
 SECONDS = _Seconds()
 
 
-def choice(name: str, values: str, description: str) -> Callable[[_Command], _Command]:
+def choice(name: str, values: str, description: str) -> Callable[[Any], Any]:
     """An option whose default is the first of its values."""
     choices = click.Choice(values.split(), case_sensitive=False)
     return click.option(name, type=choices, default=values.split()[0], help=description)
@@ -59,8 +59,8 @@ def as_json(command: _Command) -> _Command:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
 
 
-def solver(command: _Command) -> _Command:
-    return choice("--solver", "auto maxsat mip", "How winners are determined.")(command)
+solver = choice("--solver", "auto maxsat search mip", "How winners are determined.")
+sweep_solver = choice("--solver", "search auto maxsat mip", "search is quickest over many runs.")
 
 
 def dump_wcnf(command: _Command) -> _Command:

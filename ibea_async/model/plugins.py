@@ -24,13 +24,14 @@ _neighbours: dict[str, str] = {}
 def find_plugin(reference: str, role: str) -> Any:
     """What a rule's or a strategy's name stands for.
 
-    An installed object with an ``argument`` attribute is a factory: ``name:TEXT`` calls it.
+    An installed object with an ``argument`` attribute is a factory: ``name:TEXT`` calls it, and
+    that attribute is an example of the text.
     """
     name, colon, text = reference.partition(":")
     installed = _load_installed(name, role)
     if argument := getattr(installed, "argument", None):
         if not colon:
-            raise InputError(f"the {role} {quoted(name)} needs an argument: {name}:{argument}")
+            raise InputError(f"the {role} {quoted(name)} needs more, as in {name}:{argument}")
         if not (text.isidentifier() and _is_module(name)):
             return _call_factory(installed, reference, role)
     elif not colon:
@@ -76,7 +77,7 @@ def _call_factory(factory: Any, reference: str, role: str) -> Any:
     try:
         return factory(load_plugin(text, role) if factory.argument == "module:name" else text)
     except (ValueError, ArithmeticError) as error:
-        cause = error if isinstance(error, InputError) else f"write {name}:{factory.argument}"
+        cause = error if isinstance(error, InputError) else f"try {name}:{factory.argument}"
         raise InputError(f"bad {role} {quoted(reference)}: {cause}") from error.__cause__
 
 

@@ -74,6 +74,9 @@ def print_result(result: Result, check: "Verification | None" = None) -> None:
 def describe_work(result: Result) -> str:
     stats = result.stats
     solving = f"{plural(stats.solves, 'solve')} in {stats.solver_seconds:.3f} s"
+    if stats.solver_stages:
+        proofs = (f"{count:,} by {stage}" for stage, count in stats.solver_stages.items())
+        solving += f" (proved: {', '.join(proofs)})"
     if result.increment is None:
         return solving
     return (

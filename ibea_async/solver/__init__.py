@@ -6,7 +6,7 @@ from ..model.errors import InputError
 from ..model.text import quoted
 from .base import Solver
 
-SOLVERS = ("auto", "maxsat", "mip")
+SOLVERS = ("auto", "maxsat", "search", "mip")
 
 
 def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:
@@ -17,9 +17,13 @@ def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:
 
         solver = AutoSolver()
     elif name == "maxsat":
-        from .maxsat import MaxSatSolver
+        from .maxsat.solver import MaxSatSolver
 
         solver = MaxSatSolver()
+    elif name == "search":
+        from .search import SearchSolver
+
+        solver = SearchSolver()
     elif name == "mip":
         from .mip import MipSolver
 

@@ -3,49 +3,47 @@
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
+from .effort import Effort
 from .formula import write_wcnf
 from .problem import Allocation, Problem, is_feasible, revenue, still_offered
-
-
-class Interrupted(AuctionError):
-    """A solve was stopped from another thread."""
 
 
 class Solver(ABC):
     """Finds proven optima. One solver serves one auction, and may keep what it learns."""
 
-    def __init__(self) -> None:
+    def __init__(self, effort: Effort | None = None) -> None:
         self.solves = 0
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
         self.dump_wcnf: Path | None = None
-        self._interrupted = False
+        self.effort = effort or Effort()
+        self.clock: Callable[[], float] = time.perf_counter
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
         """An optimal allocation: what is left of the incumbent, if that is optimal."""
         self.solves += 1
         if self.dump_wcnf is not None:
             write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
-        began = time.perf_counter()
+        began = self.clock()
         best = self._checked_optimum(problem, still_offered(problem, incumbent or {}))
-        self.seconds += time.perf_counter() - began
+        self.seconds += self.clock() - began
         return best
 
     def headroom(self, problem: Problem, optimum: Allocation, loser: int) -> int:
         """How much revenue it would cost to make this bidder win."""
-        began = time.perf_counter()
+        began = self.clock()
         best = revenue(problem, optimum)
         bonus = best + 1
         forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
         bundle = max(forced[loser], key=forced[loser].__getitem__)
         start = {who: won for who, won in optimum.items() if not won & bundle} | {loser: bundle}
         shortfall = best - revenue(problem, self._checked_optimum(forced, start))
-        self.seconds += time.perf_counter() - began
+        self.seconds += self.clock() - began
         return shortfall
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
@@ -57,11 +55,11 @@ class Solver(ABC):
 
     def interrupt(self) -> None:
         """From any thread, make the running solve and all later ones raise `Interrupted`."""
-        self._interrupted = True
+        self.effort.is_interrupted = True
 
     def _stop_if_interrupted(self) -> None:
-        if self._interrupted:
-            raise Interrupted("the solve was interrupted")
+        if self.effort.is_interrupted:
+            self.effort.spend(0)
 
     def _checked_optimum(self, problem: Problem, start: Allocation) -> Allocation:
         self._stop_if_interrupted()

@@ -7,18 +7,15 @@ import numpy as np
 
 from ..model.errors import AuctionError
 from .base import Solver
-from .maxsat import MaxSatSolver
+from .effort import Effort
+from .maxsat.solver import MaxSatSolver
 from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, conflict_rows, weighted_columns
 
 
 class MipSolver(Solver):
-    def __init__(self) -> None:
-        super().__init__()
-        self._exact = MaxSatSolver()
-
-    def interrupt(self) -> None:
-        super().interrupt()
-        self._exact.interrupt()
+    def __init__(self, effort: Effort | None = None) -> None:
+        super().__init__(effort)
+        self._exact = MaxSatSolver(self.effort)
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         weights = weighted_columns(problem)
@@ -31,7 +28,7 @@ class MipSolver(Solver):
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.passModel(_packing_model(list(weights.values()), conflict_rows(columns)))
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._interrupted))
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self.effort.is_interrupted))
         highs.run()
         self._stop_if_interrupted()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -16,6 +16,8 @@ Column = tuple[int, Bundle]
 # Above this total weight, floating point cannot be trusted to tell two revenues apart.
 FLOAT_SAFE_WEIGHT = 1 << 42
 
+_CROWD_PER_ITEM = 8
+
 
 def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
     return sum(problem[bidder][bundle] for bidder, bundle in allocation.items())
@@ -29,6 +31,10 @@ def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
             return False
         sold |= bundle
     return True
+
+
+def entry_count(problem: Problem) -> int:
+    return sum(map(len, problem.values()))
 
 
 def items_in(problem: Problem) -> Bundle:
@@ -69,6 +75,20 @@ def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
         for item in positions_of(bundle):
             by_item[item].append(position)
     return [row for row in (*by_item.values(), *by_bidder.values()) if len(row) > 1]
+
+
+class Crowd:
+    """Thins problems in which bidders far outnumber items, and costs the others nothing."""
+
+    def __init__(self) -> None:
+        self._items = 0
+
+    def thinned(self, problem: Problem) -> Problem:
+        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
+            self._items |= items_in(problem)
+        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
+            return thinned(problem)
+        return problem
 
 
 def thinned(problem: Problem) -> Problem:

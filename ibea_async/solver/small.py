@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from .problem import Allocation, Problem, items_in
+from .problem import Allocation, Problem, entry_count, items_in
 
 _FEW_BIDDERS = 12
 _FEW_ENTRIES = 48
@@ -15,12 +15,12 @@ class _TooLong(Exception):
 
 
 def is_small(problem: Problem) -> bool:
-    return len(problem) <= _FEW_BIDDERS or sum(map(len, problem.values())) <= _FEW_ENTRIES
+    return entry_count(problem) <= (_MAX_STEPS if len(problem) <= _FEW_BIDDERS else _FEW_ENTRIES)
 
 
 def is_tiny(problem: Problem) -> bool:
     """Whether there are too few sets of items for `solve_small` to run out of steps."""
-    if sum(map(len, problem.values())) > _FEW_ENTRIES:
+    if entry_count(problem) > _FEW_ENTRIES:
         return False
     return items_in(problem).bit_count() <= _FEW_ITEMS
 

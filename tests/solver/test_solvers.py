@@ -1,4 +1,5 @@
 import threading
+from collections import Counter
 from functools import cache
 from random import Random
 
@@ -6,9 +7,9 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from ibea_async.solver import make_solver
-from ibea_async.solver.base import Interrupted
+from ibea_async.solver import SOLVERS, auto, make_solver, search
 from ibea_async.solver.compiled import engine
+from ibea_async.solver.effort import Interrupted
 from ibea_async.solver.problem import is_feasible, revenue, thinned
 
 
@@ -32,7 +33,7 @@ def brute_force(problem):
     return best(0, 0)
 
 
-@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+@pytest.mark.parametrize("name", SOLVERS)
 @pytest.mark.parametrize("top", [2, 50, 10**9, 10**25])
 def test_solvers_agree_with_brute_force_as_a_problem_changes(name, top):
     for seed in range(12):
@@ -59,21 +60,19 @@ def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget)
             }
             for bidder in range(35)
         }
-        optima = {
-            revenue(problem, make_solver(name).solve(problem)) for name in ("auto", "maxsat", "mip")
-        }
+        optima = {revenue(problem, make_solver(name).solve(problem)) for name in SOLVERS}
         assert len(optima) == 1
 
 
 def test_highs_takes_over_when_the_node_budget_runs_out(monkeypatch):
     monkeypatch.setattr(engine, "_MAX_NODES", 0)
-    random, solver = Random(1), make_solver()
+    random, solver = Random(1), make_solver("search")
     problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
     assert revenue(problem, solver.solve(problem)) == brute_force(problem)
     assert solver.stages == {"mip": 1}
 
 
-@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+@pytest.mark.parametrize("name", SOLVERS)
 def test_an_optimal_incumbent_is_kept(name):
     problem = {0: {1: 5}, 1: {1: 5}, 2: {1: 4}}
     solver = make_solver(name)
@@ -110,7 +109,7 @@ def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):
         assert sum(formula.wght) - rc2.cost == brute_force(problem)
 
 
-@pytest.mark.parametrize("name", ["auto", "maxsat", "mip"])
+@pytest.mark.parametrize("name", SOLVERS)
 def test_a_hopeless_solve_can_be_interrupted(name):
     random, solver = Random(0), make_solver(name)
     problem = {
@@ -127,3 +126,64 @@ def test_a_fresh_solver_calls_only_tiny_problems_quick():
     assert make_solver().is_quick({bidder: {1 << bidder % 6: 1} for bidder in range(48)})
     assert not make_solver().is_quick({bidder: {1 << bidder: 1} for bidder in range(7)})
     assert not make_solver().is_quick({0: dict.fromkeys(range(1, 64), 1)})
+
+
+@pytest.mark.parametrize("budget", [0, 300, 3000, 10_000])
+def test_auto_agrees_with_brute_force_across_the_hand_over(monkeypatch, budget):
+    monkeypatch.setattr(auto, "LOADING_EFFORT", budget)
+    stages = Counter()
+    for seed in range(8):
+        random, solver, found = Random(seed), make_solver(), {}
+        problem = {bidder: random_offers(random, 9, 50) for bidder in range(25)}
+        for _ in range(25):
+            found = solver.solve(problem, found)
+            assert revenue(problem, found) == brute_force(problem)
+            for loser in problem.keys() - found.keys():
+                problem[loser] = {b: w + random.randint(0, 3) for b, w in problem[loser].items()}
+        stages += solver.stages
+    assert stages["branch-and-bound"] and bool(stages["rc2"]) == (budget > 300)
+
+
+@pytest.mark.parametrize("bidders", [6, 40])
+def test_a_proof_carried_over_holds_when_one_bid_changes(bidders):
+    for seed in range(10):
+        random, solver = Random(seed), make_solver("maxsat")
+        problem = {bidder: random_offers(random, 8, 9) for bidder in range(bidders)}
+        for _ in range(40):
+            assert revenue(problem, solver.solve(problem)) == brute_force(problem)
+            bidder = random.randrange(bidders)
+            problem[bidder] = {
+                b: max(0, w + random.randint(-2, 4)) for b, w in problem[bidder].items()
+            }
+        assert solver.stages.keys() <= {"lp-bound", "rc2"}
+
+
+@pytest.mark.parametrize("name", ["auto", "search"])
+@pytest.mark.parametrize("top", [3, 1000, 10**25])
+def test_large_bundles_that_mostly_conflict(name, top):
+    for seed in range(4):
+        random, solver = Random(seed), make_solver(name)
+        problem = {
+            bidder: {
+                sum(
+                    1 << i for i in random.sample(range(150), random.randint(12, 26))
+                ): random.randint(1, top)
+                for _ in range(random.randint(1, 2))
+            }
+            for bidder in range(random.choice([43, 90]))
+        }
+        for _ in range(3):
+            found = solver.solve(problem)
+            assert revenue(problem, found) == brute_force(problem)
+            del problem[min(found)]
+        assert solver.stages == {"clique": 3}
+
+
+@pytest.mark.parametrize("name", ["auto", "search"])
+def test_without_numba_the_answers_are_the_same(monkeypatch, name):
+    monkeypatch.setattr(auto, "LOADING_EFFORT", 0)
+    monkeypatch.setattr(search, "has_numba", lambda: False)
+    random, solver = Random(1), make_solver(name)
+    problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
+    assert revenue(problem, solver.solve(problem)) == brute_force(problem)
+    assert solver.stages.keys() <= {"lp-bound", "rc2"}

@@ -31,7 +31,7 @@ class Point:
     prices: str
     seed: int
     delay: str | None = None
-    solver: str = "auto"
+    solver: str = "search"
     strategy: tuple[str, ...] = ()
 
 

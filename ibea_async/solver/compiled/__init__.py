@@ -2,6 +2,4 @@
 
 Floating point only *suggests* row prices and branches. Every bound that prunes is recomputed in
 integers, so a numerical slip costs time and never the optimum.
-
-Numba renews its cache when branching.py changes. After editing another file here, touch that one.
 """

@@ -16,27 +16,19 @@ Indices = NDArray[np.uint32]
 SCALE = 1 << 14
 """Row prices are rounded to this many parts of one unit of weight."""
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-_OPTIONS = {
+OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
     "fastmath": {"reassoc", "contract"},  # Lets sums of floats use vector instructions.
 }
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
-def entry_point(function: _Function) -> _Function:
-    """Compile a function that Python calls, and cache it with all that it calls in turn."""
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is nowhere to write a cache.
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def _popcount_instruction(_context: object, word: Any) -> tuple[Any, Any]:

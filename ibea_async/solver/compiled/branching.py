@@ -12,8 +12,8 @@ from .arrays import (
     Ints,
     Packing,
     compiled,
-    entry_point,
 )
+from .cache import entry_point
 from .losses import search_losses
 from .simplex import relax
 

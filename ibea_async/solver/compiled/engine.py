@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from ...model.bundles import Bundle, positions_of
-from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Column, Offers, Problem, still_offered
+from ..cliques import Graph
+from ..columns import Columns
+from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, still_offered
 from .arrays import Basis, Experience, Incumbent, Packing
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
+from .cliques import heaviest_clique
 
 _MAX_ROWS = 2000
 _MAX_NODES = 200_000
+_MAX_CLIQUE_NODES = 100_000_000
 _FIRST_ROOT_BUDGET = 50_000_000
 _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 
@@ -16,18 +19,10 @@ _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 class Engine:
     def __init__(self) -> None:
         self._stop = np.zeros(1, np.int64)
-        self._clear()
-        self.optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
-        self._clear()
+        self.clear()
 
-    def _clear(self) -> None:
-        self._offers: dict[int, Offers] = {}
-        self._columns: list[Column] = []
-        self._place: dict[Column, int] = {}
-        self._places_of: dict[int, list[int]] = {}
-        self._rows_of: list[list[int]] = []
-        self._row: dict[int, int] = {}  # items count from 0 up, bidders from -1 down
-        self._common_items: dict[int, Bundle] = {}
+    def clear(self) -> None:
+        self._columns = Columns()
         self._previous: Allocation = {}
         self._packing = Packing(
             np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64)
@@ -40,13 +35,13 @@ class Engine:
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str | None]:
         """The best allocation found, and the stage that proved it optimal, if one did."""
-        if len(self._columns) > 4 * sum(map(len, problem.values())) + 2000:
-            self._clear()
+        if self._columns.is_cluttered(problem):
+            self.clear()
         if not self._load(problem):
-            self._clear()
+            self.clear()
             return start, None
         starts = (still_offered(problem, allocation) for allocation in (start, self._previous))
-        places = [[self._place[column] for column in option.items()] for option in starts]
+        places = list(map(self._columns.places, starts))
         weights = self._packing.weights
         best = Incumbent(np.zeros(len(weights), np.int64), np.zeros(1, np.int64))
         best.chosen[max(places, key=lambda option: weights[option].sum())] = 1
@@ -54,55 +49,46 @@ class Engine:
         proof = branch_and_bound(
             self._packing, self._basis, best, _MAX_NODES, self._experience, self._stop
         )
-        self._previous = dict(self._columns[place] for place in best.chosen.nonzero()[0].tolist())
+        self._previous = dict(
+            self._columns.entries[place] for place in best.chosen.nonzero()[0].tolist()
+        )
         return dict(self._previous), _STAGES.get(proof)
+
+    def best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
+        """The optimum of a dense problem, or None if that takes too many nodes."""
+        count = len(graph.entries)
+        width = -(-count // 64) * 8
+        # The graph's entries rise in weight, and the compiled search wants them to fall.
+        data = b"".join(
+            (clash << 8 * width - count).to_bytes(width, "big") for clash in reversed(graph.clashes)
+        )
+        flags = np.unpackbits(np.frombuffer(data, np.uint8))
+        clashes = np.packbits(flags, bitorder="little").view(np.int64).reshape(count, -1)
+        weights, revenue = np.array(graph.weights[::-1], np.int64), graph.revenue(start)
+        best = Incumbent(np.zeros(count, np.int64), np.array([revenue], np.int64))
+        if not heaviest_clique(weights, clashes, best, _MAX_CLIQUE_NODES, self._stop):
+            return None
+        chosen = dict(graph.entries[-1 - entry] for entry in best.chosen.nonzero()[0].tolist())
+        return chosen or start
 
     def _load(self, problem: Problem) -> bool:
         """Apply what changed since the last solve. False if the problem is beyond this engine."""
-        known, changes = self._offers, {}
-        changed = [bidder for bidder, offers in problem.items() if known.get(bidder) is not offers]
-        for bidder in (*changed, *(known.keys() - problem.keys())):
-            for bundle in known.pop(bidder, ()):
-                changes[self._place[bidder, bundle]] = 0
-        for bidder in changed:
-            known[bidder] = problem[bidder]
-            for bundle, weight in problem[bidder].items():
-                place = self._place.get((bidder, bundle))
-                changes[self._add_column(bidder, bundle) if place is None else place] = weight
-        if len(self._row) > _MAX_ROWS or max(changes.values(), default=0) > FLOAT_SAFE_WEIGHT:
+        columns, changes = self._columns, self._columns.update(problem)
+        if columns.row_count > _MAX_ROWS or max(changes.values(), default=0) > FLOAT_SAFE_WEIGHT:
             return False
-        if len(self._columns) > len(self._packing.weights):
+        if len(columns) > len(self._packing.weights):
             self._repack()
         self._packing.weights[list(changes)] = list(changes.values())
         return bool(self._packing.weights.sum(dtype=float) <= FLOAT_SAFE_WEIGHT)
-
-    def _add_column(self, bidder: int, bundle: Bundle) -> int:
-        place = self._place[bidder, bundle] = len(self._columns)
-        self._columns.append((bidder, bundle))
-        self._rows_of.append(
-            [self._row.setdefault(i, len(self._row)) for i in positions_of(bundle)]
-        )
-        siblings = self._places_of.setdefault(bidder, [])
-        siblings.append(place)
-        # While all of a bidder's bundles share an item, that item's row does the bidder's job.
-        self._common_items[bidder] = self._common_items.get(bidder, bundle) & bundle
-        if not self._common_items[bidder]:
-            joining = [place] if -1 - bidder in self._row else siblings
-            row = self._row.setdefault(-1 - bidder, len(self._row))
-            for sibling in joining:
-                self._rows_of[sibling].append(row)
-        return place
 
     def _repack(self) -> None:
         added = len(self._columns) - len(self._packing.weights)
         weights = np.concatenate((self._packing.weights, np.zeros(added, np.int64)))
         falls = np.hstack((self._experience.falls, np.zeros((2, added))))
         self._experience = self._experience._replace(falls=falls)
-        starts = np.cumsum([0, *map(len, self._rows_of)]).astype(np.uint32)
-        rows = np.array([row for rows in self._rows_of for row in rows], np.uint32)
-        self._packing = Packing(starts, rows, weights)
-        if len(self._row) > len(self._basis.variables):
-            self._basis = _slack_basis(len(self._row))
+        self._packing = Packing(*self._columns.packed(), weights)
+        if self._columns.row_count > len(self._basis.variables):
+            self._basis = _slack_basis(self._columns.row_count)
 
 
 def _slack_basis(height: int) -> Basis:

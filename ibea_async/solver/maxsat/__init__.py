@@ -1,0 +1,1 @@
+"""Weighted MaxSAT by python-sat's RC2, guided by bounds."""

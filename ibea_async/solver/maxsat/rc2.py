@@ -1,0 +1,86 @@
+"""RC2 on the losses against a bound.
+
+Given the plain formula, RC2 starts from a bound of zero and does not finish. So its soft clauses
+are instead what an allocation loses against row prices that cover every entry: the price of each
+row left unsold, and what each chosen entry's rows cost beyond its weight.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from ..effort import Effort
+from ..formula import at_most_one
+
+
+class OutOfCores(Exception):
+    """RC2 has used its budget."""
+
+
+class _Beaten(Exception):
+    """RC2 has shown that every solution loses more than the gap."""
+
+
+class _BoundedRC2(RC2):  # type: ignore[misc]
+    """RC2 that stops once its lower bound passes the gap, or its cores run out."""
+
+    def __init__(self, formula: WCNF, gap: int, max_cores: int, effort: Effort) -> None:
+        super().__init__(formula, solver="g3", minz=True)
+        self._gap = gap
+        self._cores_left = max_cores
+        self._effort = effort
+
+    def process_core(self) -> None:
+        if self.cost + self.minw > self._gap:
+            raise _Beaten
+        self._cores_left -= 1
+        if self._cores_left < 0:
+            raise OutOfCores
+        self._effort.spend(150)
+        super().process_core()
+
+
+def least_loss(
+    rows: Sequence[Sequence[int]],
+    losses: Sequence[int],
+    prices: Mapping[int, int],
+    gap: int,
+    max_cores: int,
+    effort: Effort,
+) -> list[int] | None:
+    """The entries of the allocation that loses least, or None if all lose more than the gap.
+
+    Entry k is in ``rows[k]``. A weight of 0 would make a clause hard, so none is given.
+    """
+    members: dict[int, list[int]] = {}
+    for variable, own_rows in enumerate(rows, 1):
+        for row in own_rows:
+            members.setdefault(row, []).append(variable)
+    unsold_costs: Counter[tuple[int, ...]] = Counter()
+    for row, price in prices.items():
+        if price:
+            unsold_costs[tuple(members.get(row, ()))] += price
+    gap -= unsold_costs.pop((), 0)
+    formula, fresh = WCNF(), count(len(rows) + 1)
+    soft = [([-variable], loss) for variable, loss in enumerate(losses, 1) if loss]
+    soft += [(list(sold), price) for sold, price in unsold_costs.items()]
+    for clause, weight in soft:
+        if weight > gap:
+            formula.hard.append(clause)
+        else:
+            formula.soft.append(clause)
+            formula.wght.append(weight)
+    for rivals in dict.fromkeys(map(tuple, members.values())):
+        formula.hard.extend(at_most_one(rivals, fresh))
+    formula.nv = next(fresh)
+    effort.spend(200 + 4 * len(formula.hard))
+    try:
+        with _BoundedRC2(formula, gap, max_cores, effort) as rc2:
+            # Only this form of the call releases the GIL and leaves SIGINT alone.
+            model = rc2.compute(expect_interrupt=True)
+    except _Beaten:
+        return None
+    return None if model is None else [lit - 1 for lit in model if 0 < lit <= len(rows)]

@@ -1,0 +1,65 @@
+"""Formulas too small to be worth loading an LP solver for."""
+
+from collections import Counter
+
+from ...model.bundles import positions_of
+from ..effort import Effort
+from ..problem import Allocation, Problem, revenue, weighted_columns
+
+_MAX_CORES = 60
+
+
+def by_inspection(problem: Problem) -> Allocation | None:
+    """The optimum, where one row's price or the bidders' own best offers already prove it."""
+    common, sold, is_clash, top = -1, 0, False, 0
+    everyone: Allocation = {}
+    alone: Allocation = {}
+    for bidder, offers in problem.items():
+        most = choice = 0
+        for bundle, weight in offers.items():
+            common &= bundle if weight else -1
+            if weight > most:
+                most, choice = weight, bundle
+        is_clash = is_clash or bool(sold & choice)
+        if is_clash and not common:
+            return None
+        if choice:
+            everyone[bidder] = choice
+            sold |= choice
+            if most > top:
+                top, alone = most, {bidder: choice}
+    return alone if is_clash else everyone
+
+
+def solve_tiny(problem: Problem, start: Allocation, effort: Effort) -> tuple[Allocation, str]:
+    """RC2 against rough row prices. Raises `OutOfCores` if they prove too rough."""
+    from .rc2 import least_loss
+
+    weights = weighted_columns(problem)
+    rows = [(*positions_of(bundle), -1 - bidder) for bidder, bundle in weights]
+    prices = _covering_prices(rows, list(weights.values()))
+    gap = sum(prices.values()) - revenue(problem, start) - 1
+    if gap < 0:
+        return start, "lp-bound"
+    losses = [
+        sum(map(prices.__getitem__, own)) - weight
+        for own, weight in zip(rows, weights.values(), strict=True)
+    ]
+    hopeful = [k for k, loss in enumerate(losses) if loss <= gap]
+    chosen = least_loss(
+        [rows[k] for k in hopeful], [losses[k] for k in hopeful], prices, gap, _MAX_CORES, effort
+    )
+    columns = list(weights)
+    return start if chosen is None else dict(columns[hopeful[k]] for k in chosen), "rc2"
+
+
+def _covering_prices(rows: list[tuple[int, ...]], weights: list[int]) -> dict[int, int]:
+    """Cover the entries from the smallest up, each on its row that most others share."""
+    crowding = Counter(row for own in rows for row in own)
+    prices = dict.fromkeys(crowding, 0)
+    for own, weight in sorted(zip(rows, weights, strict=True), key=lambda pair: len(pair[0])):
+        if (short := weight - sum(map(prices.__getitem__, own))) > 0:
+            prices[max(own, key=crowding.__getitem__)] += short
+        for row in own:
+            crowding[row] -= 1
+    return prices

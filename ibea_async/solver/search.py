@@ -1,0 +1,84 @@
+"""The quickest solver once it is loaded: exhaustive search, or compiled branch and bound."""
+
+from functools import cache, cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .base import Solver
+from .cliques import Conflicts, Graph
+from .maxsat.solver import MaxSatSolver
+from .problem import Allocation, Crowd, Problem, still_offered
+from .small import is_small, is_tiny, solve_small
+
+if TYPE_CHECKING:
+    from .compiled.engine import Engine
+
+
+@cache
+def has_numba() -> bool:
+    try:
+        import_module("numba")
+    except (ImportError, OSError):  # Its LLVM library may be there and fail to load.
+        return False
+    return True
+
+
+class SearchSolver(Solver):
+    def __init__(self) -> None:
+        super().__init__()
+        self._crowd = Crowd()
+        self._conflicts = Conflicts()
+        self._maxsat = MaxSatSolver(self.effort)
+        self._engine: Engine | None = None
+        self._wants_cliques = True
+
+    def prepare(self, problem: Problem) -> None:
+        problem = self._crowd.thinned(problem)
+        if (not is_small(problem) or solve_small(problem) is None) and has_numba():
+            self._loaded_engine().optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
+            self._loaded_engine().clear()
+
+    def is_quick(self, problem: Problem) -> bool:
+        return self._engine is None and is_tiny(problem)
+
+    def interrupt(self) -> None:
+        super().interrupt()
+        if self._engine is not None:
+            self._engine.interrupt()
+
+    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        problem = self._crowd.thinned(problem)
+        start = still_offered(problem, start)
+        if self._engine is None and is_small(problem):
+            found = solve_small(problem)
+            if found is not None:
+                return found, "exhaustive"
+        graph = self._conflicts.graph_if_dense(problem) if self._wants_cliques else None
+        if graph is not None and (found := self._best_clique(graph, start)) is not None:
+            return found, "clique"
+        if not has_numba():
+            return self._maxsat.optimise(problem, start)
+        found, stage = self._loaded_engine().optimise(problem, start)
+        self._stop_if_interrupted()
+        return (found, stage) if stage else self._mip.optimise(problem, found)
+
+    def _best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
+        if not has_numba() or graph.is_heavy:
+            return graph.search(start, self.effort)
+        found = self._loaded_engine().best_clique(graph, start)
+        self._wants_cliques = found is not None
+        return found
+
+    def _loaded_engine(self) -> "Engine":
+        if self._engine is None:
+            from .compiled.engine import Engine
+
+            self._engine = Engine()
+            self._stop_if_interrupted()
+        return self._engine
+
+    @cached_property
+    def _mip(self) -> Solver:
+        from .mip import MipSolver
+
+        return MipSolver(self.effort)
