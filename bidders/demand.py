@@ -1,48 +1,111 @@
 """A bidder backed by a function, for valuations too large to list."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
-from ibea_async import Bid, InputError, Instance, Quote, Terms, Values
+from ibea_async import Asks, Bid, InputError, Instance, Past, Quote, Terms, Values
 
 from .straightforward import Straightforward
 
 _Demanded = Mapping[Any, Decimal | int | str]
 
+_OUT_OF_REACH = 10**30
+
 
 class DemandBidder:
     """Asks ``demand(quote)`` for its best bundles at the quote's asks, as ``{items: value}``.
 
-    It turns them into a lawful bid, and remembers them, so that the function need know nothing of
-    holdings or last-and-final bids. It takes no headroom, since new bundles may lie in between.
+    A function with a second parameter is given the terms too. The bidder turns the answer into a
+    lawful bid, and remembers it, so that the function need know nothing of holdings, reserves or
+    last-and-final bids. It takes no headroom, since new bundles may lie in between.
     """
 
-    def __init__(self, demand: Callable[[Quote], _Demanded], terms: Terms) -> None:
+    knows_reserves = True
+
+    def __init__(self, demand: Callable[..., _Demanded], terms: Terms) -> None:
         self._demand = demand
+        self._more = (terms,) if _takes_terms(demand) else ()
         self._terms = terms
         self._known: dict[frozenset[str], Decimal] = {}
         self._bidder = Straightforward({}, terms)
 
     def bid(self, quote: Quote) -> Bid:
-        demanded = Instance.of({"me": self._demand(quote)}, self._terms.items).bidders["me"]
+        self._learn(self._ask(quote))
+        return self._bidder.bid(Quote(quote.asks, quote.holding))
+
+    def resumed(self, past: Past) -> None:
+        """Find the value of each bundle bid on before, by pricing every other item out of reach."""
+        for bundle, price in past.prices.items():
+            items = frozenset(self._terms.names(bundle))
+            if items not in self._known:
+                others = (1 << k for k in range(len(self._terms.items)) if not bundle >> k & 1)
+                demanded = self._ask(Quote(Asks(dict.fromkeys(others, _OUT_OF_REACH))))
+                self._known[items] = demanded.get(items, self._terms.price(bundle, price))
+        self._bidder = Straightforward(self._terms.net(self._known), self._terms)
+
+    def _ask(self, quote: Quote) -> Values:
+        if self._terms.reserves:
+            asks = _FullAsks(quote.asks, self._terms)
+            quote = Quote(asks, quote.holding, seconds_left=quote.seconds_left)
+        return Instance.of({"me": self._demand(quote, *self._more)}, self._terms.items).bidders[
+            "me"
+        ]
+
+    def _learn(self, demanded: Values) -> None:
         if not demanded.items() <= self._known.items():
             self._known.update(demanded)
-            self._bidder = Straightforward(self._known, self._terms)
-        return self._bidder.bid(Quote(quote.asks, quote.holding))
+            self._bidder = Straightforward(self._terms.net(self._known), self._terms)
+
+
+class _FullAsks(Asks):
+    """Asks with their reserves, which can make a `Fraction` of an increment."""
+
+    def __init__(self, asks: Asks, terms: Terms) -> None:
+        super().__init__(asks.explicit)
+        self._terms = terms
+
+    def __getitem__(self, bundle: int) -> Any:
+        reserve = Fraction(self._terms.reserve(bundle)) / Fraction(self._terms.increment)
+        return super().__getitem__(bundle) + (reserve if reserve % 1 else int(reserve))
+
+    def on(self, bundles: Any) -> Any:
+        import numpy as np
+
+        return np.array([self[int(bundle)] for bundle in bundles], object)
+
+
+def _takes_terms(function: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        return True
+    except ValueError:  # Some built-ins have no signature.
+        pass
+    return False
 
 
 class _FromFunction:
-    """The entry point of ``demand:path.py:name``, whose function takes the quote and the terms."""
+    """The entry point of ``demand:path.py:name``."""
 
     argument = "module:name"
 
     def __call__(
-        self, function: Callable[[Quote, Terms], _Demanded]
+        self, function: Callable[..., _Demanded]
     ) -> Callable[[Values, Terms], DemandBidder]:
         if not callable(function):
             raise InputError("it cannot be called")
-        return lambda _, terms: DemandBidder(lambda quote: function(quote, terms), terms)
+
+        def strategy(_: Values, terms: Terms) -> DemandBidder:
+            try:
+                inspect.signature(function).bind(None, terms)
+            except TypeError:
+                return DemandBidder(function, terms)
+            return DemandBidder(lambda quote: function(quote, terms), terms)
+
+        return strategy
 
 
 from_function = _FromFunction()

@@ -27,6 +27,8 @@ class TablePrincipal:
     """A model principal, who says only which half of the known interval holds the value."""
 
     def __init__(self, values: Values, terms: Terms) -> None:
+        with localcontext(prec=120):
+            values = {b: value + terms.reserve(terms.bundle(b)) for b, value in values.items()}
         self._values = values
         self._increment = terms.increment
         places = (amount.as_tuple().exponent for amount in (terms.increment, *values.values()))
@@ -55,6 +57,8 @@ class _Doubt(Exception):
 
 class Proxy:
     """Makes the bids of a straightforward bidder, and asks only when its bounds leave doubt."""
+
+    knows_reserves = True
 
     def __init__(self, principal: Principal, terms: Terms) -> None:
         self.questions = 0
@@ -107,12 +111,14 @@ class Proxy:
         ]
 
     def _is_useless(self, bundle: int) -> bool:
-        return self._high[bundle] <= max((self._low[s] for s in self._subsets[bundle]), default=0)
+        if not self._high[bundle] and not self._terms.reserve(bundle):
+            return True
+        return any(self._high[bundle] <= self._low[subset] for subset in self._subsets[bundle])
 
     def _certain_offer(self, bundle: int, ask: int, holding: Holding | None) -> Entry | None:
         entry = offer_on(bundle, math.floor(self._low[bundle]), ask, holding)
         hopeful = offer_on(bundle, math.floor(self._high[bundle]), ask, holding)
-        if entry != hopeful or not self._low[bundle]:
+        if entry != hopeful or not self._bounds[bundle][0]:
             raise _Doubt(bundle)
         for subset in self._subsets[bundle]:
             if self._high[subset] >= self._low[bundle]:
@@ -146,12 +152,9 @@ class Proxy:
             raise AuctionError(
                 f"the principal's bounds {bounds[0]} to {bounds[1]} are not in order"
             )
-        step = Fraction(self._terms.increment)
+        step, reserve = Fraction(self._terms.increment), Fraction(self._terms.reserve(bundle))
         self._bounds[bundle] = bounds
-        self._low[bundle], self._high[bundle] = (
-            Fraction(bounds[0]) / step,
-            Fraction(bounds[1]) / step,
-        )
+        self._low[bundle], self._high[bundle] = ((Fraction(b) - reserve) / step for b in bounds)
 
 
 def table_proxy(values: Values, terms: Terms) -> Proxy:

@@ -31,10 +31,13 @@ def shading(factor: Decimal | str) -> _Strategy:
 
     def strategy(values: Values, terms: Terms) -> Straightforward:
         with localcontext(prec=120):
-            shaded = {bundle: value * share for bundle, value in values.items()}
+            full = {b: value + terms.reserve(terms.bundle(b)) for b, value in values.items()}
+            shaded = terms.net({bundle: value * share for bundle, value in full.items()})
             if terms.exact:
                 shaded = {b: value - value % terms.increment for b, value in shaded.items()}
-        return Straightforward(shaded, terms)
+        bidder = Straightforward(shaded, terms)
+        bidder.knows_reserves = True
+        return bidder
 
     return strategy
 

@@ -4,6 +4,8 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Iterable
+from decimal import localcontext
 from typing import TextIO
 
 from ibea_async import (
@@ -13,12 +15,14 @@ from ibea_async import (
     Holding,
     InputError,
     Kind,
+    Past,
     Quote,
     Terms,
     Values,
     printable,
 )
 
+from .keyboard import discard_typed_ahead
 from .straightforward import Straightforward
 
 _HELP = """\
@@ -28,7 +32,8 @@ Type the bundles to bid on, with commas between them. You win one at most.
   1, 3 final  the same by row number, written #1 where an item has that name
   pass        bid on nothing new; if you hold nothing, or lose it, you are out
   auto        bid straightforwardly on your values from now on
-  (Enter)     take the suggestion"""
+  (Enter)     take the suggestion
+A bid that withdraws or is final cannot be taken back, so you are asked to confirm it."""
 _MAX_ROWS = 20
 
 # Several people may share one terminal under `ibea run`, and must take turns.
@@ -39,6 +44,7 @@ class Terminal:
     """Shows asks, holding and time left, and asks again after a typing mistake."""
 
     blocking = True
+    knows_reserves = True
 
     def __init__(
         self,
@@ -49,6 +55,7 @@ class Terminal:
     ) -> None:
         self._terms = terms
         self._values = {terms.bundle(items): value for items, value in values.items()}
+        self._deadline: float | None = None
         self._adviser = Straightforward(values, terms)
         self._keyboard = keyboard or sys.stdin
         self._screen = screen or sys.stderr
@@ -64,6 +71,13 @@ class Terminal:
     def gained(self, holding: Holding) -> None:
         self._say(f"You now hold {self._describe(Entry(*holding))}.")
 
+    def resumed(self, past: Past) -> None:
+        self._finals = dict(past.finals.items())
+        self._add_rows(past.standing)
+
+    def deadline_moved(self, seconds_left: float | None) -> None:
+        self._deadline = None if seconds_left is None else time.monotonic() + seconds_left
+
     def refused(self, reason: str) -> None:
         self._was_refused, self._is_automatic = True, False
         self._say(f"The auctioneer refused that bid: {printable(reason)}.")
@@ -74,6 +88,7 @@ class Terminal:
                 if kind is Kind.FINAL:
                     self._finals.setdefault(bundle, price)
         self._was_refused = False
+        self.deadline_moved(quote.seconds_left)
         advice = self._adviser.bid(Quote(quote.asks, quote.holding))
         suggestion = Bid(filter(self._keeps_promises, advice.entries))
         with _KEYBOARD:
@@ -81,47 +96,67 @@ class Terminal:
         return self._last_bid
 
     def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
-        began = time.monotonic()
         if not self._has_seen_help:
             self._say(_HELP)
             self._has_seen_help = True
         self._show(quote, suggestion)
         while True:
-            clock = ""
-            if quote.seconds_left is not None:
-                clock = f" ({max(0.0, quote.seconds_left - time.monotonic() + began):.0f} s left)"
-            self._say(f"Your bid{clock}> ", end="")
-            if not (line := self._keyboard.readline()):
-                raise AuctionError("the terminal's input ended before the auction did")
-            command = line.strip().lower()
-            self._is_automatic = command == "auto"
-            if command in ("", "auto"):
-                return suggestion
-            if command == "pass":
-                return Bid()
+            line = self._prompt("Your bid")
+            command = line.lower()
             if command in ("help", "?"):
                 self._say(_HELP)
                 continue
+            self._is_automatic = command == "auto"
             try:
-                entries = [
-                    self._parse(part.strip(), quote) for part in line.split(",") if part.strip()
-                ]
+                bid = suggestion if command in ("", "auto") else self._parse_bid(line, quote)
             except InputError as mistake:
                 self._say(f"Not sent: {mistake}. Try again, or type help.")
-            else:
-                self._rows += [
-                    e.bundle for e in dict.fromkeys(entries) if e.bundle not in self._rows
-                ]
-                return Bid({entry.bundle: entry for entry in entries}.values())
+                continue
+            if self._is_automatic or self._is_confirmed(bid, quote):
+                self._add_rows(bid.entries)
+                return bid
+            self._say("Not sent.")
+
+    def _prompt(self, question: str) -> str:
+        if self._deadline is not None:
+            question += f" ({max(0.0, self._deadline - time.monotonic()):.0f} s left)"
+        discard_typed_ahead(self._keyboard)
+        self._say(f"{question}> ", end="")
+        if not (line := self._keyboard.readline()):
+            raise AuctionError("the terminal's input ended before the auction did")
+        return line.strip()
+
+    def _is_confirmed(self, bid: Bid, quote: Quote) -> bool:
+        """A script at the other end of a pipe means what it says, and is not asked."""
+        finals = [entry for entry in bid.entries if entry.kind is Kind.FINAL]
+        if not self._keyboard.isatty() or (bid.entries and not finals):
+            return True
+        if finals:
+            described = ", ".join(map(self._describe, finals))
+            self._say(f"You can never offer more than this for it, or any part of it: {described}.")
+        elif quote.holding:
+            self._say("This bids on nothing new. If you lose what you hold, you may be out.")
+        else:
+            self._say("This withdraws you from the auction for good.")
+        return self._prompt("Type yes to confirm").lower() in ("y", "yes")
+
+    def _parse_bid(self, line: str, quote: Quote) -> Bid:
+        if line.lower() == "pass":
+            return Bid()
+        entries = [self._parse(part.strip(), quote) for part in line.split(",") if part.strip()]
+        if not entries:
+            raise InputError("there is no bundle in that")
+        return Bid({entry.bundle: entry for entry in entries}.values())
+
+    def _add_rows(self, entries: Iterable[Entry]) -> None:
+        self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))
 
     def _show(self, quote: Quote, suggestion: Bid) -> None:
-        self._rows += [
-            entry.bundle for entry in suggestion.entries if entry.bundle not in self._rows
-        ]
+        self._add_rows(suggestion.entries)
         width = max(len("bundle"), *(len(self._name(bundle)) for bundle in self._rows))
         self._say(f"\n  #  {'bundle':<{width}}  {'ask':>10}  {'your value':>10}")
         for number, bundle in enumerate(self._rows, 1):
-            ask, value = self._terms.amount(quote.asks[bundle]), self._values.get(bundle, "")
+            ask, value = self._terms.price(bundle, quote.asks[bundle]), self._full_value(bundle)
             self._say(f"{number:>3}  {self._name(bundle):<{width}}  {ask:>10f}  {value:>10}")
         holding = self._describe(Entry(*quote.holding)) if quote.holding else "nothing"
         advice = ", ".join(map(self._describe, suggestion.entries)) or "pass"
@@ -135,7 +170,9 @@ class Terminal:
             kind = Kind.REPEAT if holding.price < ask else Kind.ASK
             return Entry(bundle, holding.price, Kind.FINAL if is_final else kind)
         if is_final and not ask:
-            raise InputError(f"the ask on {self._name(bundle)} is 0, so no bid can be under it")
+            raise InputError(
+                f"the ask on {self._name(bundle)} has not risen, so no bid can be under it"
+            )
         entry = Entry(bundle, ask - 1, Kind.FINAL) if is_final else Entry(bundle, ask)
         if not self._keeps_promises(entry):
             raise InputError(f"that is above your last-and-final bid on {self._name(bundle)}")
@@ -159,12 +196,20 @@ class Terminal:
             for bundle, price in self._finals.items()
         )
 
+    def _full_value(self, bundle: int) -> str:
+        if bundle not in self._values:
+            return ""
+        with localcontext(prec=120):
+            return f"{self._values[bundle] + self._terms.reserve(bundle):f}"
+
     def _name(self, bundle: int) -> str:
         return printable("+".join(self._terms.names(bundle)))
 
     def _describe(self, entry: Entry) -> str:
         final = " final" if entry.kind is Kind.FINAL else ""
-        return f"{self._name(entry.bundle)} at {self._terms.amount(entry.price):f}{final}"
+        return (
+            f"{self._name(entry.bundle)} at {self._terms.price(entry.bundle, entry.price):f}{final}"
+        )
 
     def _say(self, text: str, end: str = "\n") -> None:
         print(text, end=end, file=self._screen, flush=True)

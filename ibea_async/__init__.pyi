@@ -1,4 +1,5 @@
 from .economics.analysis import analyze as analyze
+from .economics.clock import clock as clock
 from .economics.equilibrium import PriceCheck as PriceCheck
 from .economics.verification import verify as verify
 from .economics.vickrey import vcg as vcg
@@ -6,12 +7,14 @@ from .formats import read_instance as read_instance
 from .mechanism.rule import Rule as Rule
 from .mechanism.rule import Update as Update
 from .mechanism.rule import View as View
+from .mechanism.standing import StandingBid as StandingBid
 from .model.asks import Asks as Asks
 from .model.bids import Bid as Bid
 from .model.bids import Bidder as Bidder
 from .model.bids import Entry as Entry
 from .model.bids import Holding as Holding
 from .model.bids import Kind as Kind
+from .model.bids import Past as Past
 from .model.bids import Quote as Quote
 from .model.errors import AuctionError as AuctionError
 from .model.errors import IbeaError as IbeaError
@@ -24,3 +27,10 @@ from .model.terms import Terms as Terms
 from .model.text import printable as printable
 from .running.experiment import run as run
 from .running.experiment import run_async as run_async
+from .sale.bidding import bid as bid
+from .sale.bidding import bid_async as bid_async
+from .sale.serving import serve as serve
+from .sale.serving import serve_async as serve_async
+from .sale.setting_up import Sale as Sale
+from .sale.setting_up import init as init
+from .wire.messages import Outcome as Outcome

@@ -9,25 +9,30 @@ from ibea_async.running.options import Options
 NAMES = {
     ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning
         Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
-        read_instance run run_async vcg verify""",
-    lab: "RuleReport assert_rule_is_sound check_rule generate",
+        read_instance run run_async vcg verify
+        Outcome Past Sale StandingBid bid bid_async clock init serve serve_async""",
+    lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",
     bidders: "DemandBidder Principal Proxy Straightforward TablePrincipal Terminal limited shading",
 }
 RUN_OPTIONS = """increment exact rule prices ties pivots mechanism payments solver strategy
-    transport think delay virtual_time seed dump_wcnf"""
-READING = "format skip-bad-bids encoding decimal-mark"
+    transport think delay virtual_time seed dump_wcnf events"""
+READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet"
 FLAGS = {
-    "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json report {READING}",
-    "vcg": f"solver json dump-wcnf {READING}",
-    "analyze": f"solver json {READING}",
+    "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report reserve {READING}",
+    "vcg": f"solver json csv dump-wcnf reserve {READING}",
+    "analyze": f"solver json csv reserve {READING}",
+    "clock": f"bids payments opening solver json csv reserve {READING}",
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
+        item bidder reserve {READING}""",
+    "serve": "listen journal no-journal join-window min-bidders linger events json csv",
+    "bid": f"connect retry values think seed strategy json csv {READING}",
+    "admin": "json",
+    "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot
         {READING}""",
-    "serve": "listen journal no-journal join-window linger json",
-    "bid": "connect retry think seed strategy json",
-    "audit": "solver json report",
+    "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
-        json csv runs output plot checkpoint {READING}""",
-    "check-rule": "trials seed prices certain save replay",
+        json csv runs output plot checkpoint reserve {READING}""",
+    "check-rule": f"trials seed prices certain instance save replay {READING}",
     "generate": "items bidders bundles seed format output",
 }
 

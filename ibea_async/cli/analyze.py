@@ -3,21 +3,39 @@ from typing import Any
 import click
 
 from . import options
-from .output import print_json
+from .output import print_csv, print_json, progress_bar, say
 
 
 @click.command()
 @click.argument("file")
 @options.solver
-@options.as_json
+@options.result_format
+@options.reserves
 @options.reading
-def analyze(file: str, solver: str, as_json: bool, **given: Any) -> None:
+def analyze(file: str, solver: str, style: str | None, **given: Any) -> None:
     """Find an instance's equilibrium prices, core payments and critical agents."""
     from ..economics import analysis
     from ..report.tables import print_analysis
 
-    found = analysis.analyze(options.reader(given)(file), solver=solver)
-    if as_json:
+    instance = options.reader(given)(file)
+    with progress_bar() as show:
+        found = analysis.analyze(instance, solver=solver, on_progress=show)
+    if style is None:
+        return print_analysis(found)
+    if style == "json":
         print_json(found.to_json())
     else:
-        print_analysis(found)
+        columns = {
+            "value": found.values,
+            "vickrey": found.vickrey_payments,
+            "core": found.core_payments,
+            "greedy_chain": found.greedy_chain_payments,
+        }
+        rows = [
+            {"bidder": name, "items": "+".join(items)} | {k: v[name] for k, v in columns.items()}
+            for name, items in found.allocation.items()
+        ]
+        print_csv(rows, ["bidder", "items", *columns])
+    if found.greedy_chain_note:
+        say(f"note: {found.greedy_chain_note}")
+    return None

@@ -11,9 +11,9 @@ from .output import check_writable, say, show_result, write_report
 @click.command()
 @click.argument("journal", type=options.PATH)
 @options.solver
-@options.as_json
+@options.result_format
 @options.report
-def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> None:
+def audit(journal: Path, solver: str, style: str | None, report: Path | None) -> None:
     """Replay a journal, checking each bid, price step, allocation and payment."""
     from ..model.plugins import is_built_in
     from ..report.history import History
@@ -30,6 +30,8 @@ def audit(journal: Path, solver: str, as_json: bool, report: Path | None) -> Non
         say(f"note: the rule {auction.rule.name} is not built in, so it was not run again")
     say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
     result = auction.result(past.elapsed)
-    show_result(result, as_json)
+    show_result(result, style)
     if report:
-        write_report(report, journal.name, result, history, None)
+        is_default_name = journal.name == "auction.journal"
+        title = f"Sale: {journal.resolve().parent.name if is_default_name else journal.stem}"
+        write_report(report, title, result, history, None)

@@ -2,18 +2,16 @@ import hashlib
 import json
 import os
 import tempfile
-from itertools import product
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ..model.errors import InputError
 from . import options
-from .output import check_writable, progress_bar, say, write_text
+from .output import check_can_plot, check_writable, progress_bar, say, say_trace, write_text
 
-if TYPE_CHECKING:
-    from ..lab.sweeping.measure import Point
+_SETTINGS = "think increment delay seeds seed strategy solver scheduler"
 
 
 @click.command()
@@ -27,7 +25,11 @@ if TYPE_CHECKING:
     help="sync is always run, as the baseline.",
 )
 @click.option(
-    "--think", multiple=True, default=["lognormal:1,1"], metavar="MODEL", help=options.THINK_HELP
+    "--think",
+    multiple=True,
+    default=["lognormal:1,1"],
+    metavar="[BIDDER=]MODEL",
+    help=options.THINK_HELP,
 )
 @click.option(
     "--increment", multiple=True, default=["2%"], help="An amount, or N% of the median value."
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 @click.option("--prices", multiple=True, default=["dynamic"], help="dynamic or personal.")
 @click.option("--seeds", type=click.IntRange(1), default=3, help="Runs for each file and setting.")
 @click.option("--seed", default=0, help="The first seed.")
-@click.option("--delay", metavar="MODEL", help=options.DELAY_HELP)
+@click.option("--delay", multiple=True, metavar="MODEL", help=options.DELAY_HELP)
 @options.strategies
 @options.sweep_solver
 @click.option("--jobs", "-j", type=click.IntRange(0), default=0, help="Processes; 0 for all cores.")
@@ -50,49 +52,47 @@ if TYPE_CHECKING:
 @click.option(
     "--checkpoint", type=options.PATH, help="Keep finished runs here, for later sweeps too."
 )
+@options.reserves
 @options.reading
 def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **given: Any) -> int:
     """Compare update rules on a simulated clock.
 
-    Repeat --rule, --think, --increment or --prices to sweep them. If a sweep is interrupted, the
-    same command resumes it.
+    Repeat --rule, --think, --delay, --increment or --prices to sweep them. gsvm:101-200 is a
+    range of files. If a sweep is interrupted, the same command resumes it.
     """
     from ..lab.sweeping.summary import summarise
     from ..lab.sweeping.sweep import sweep
     from ..report import sweeps
+    from ..report.spreadsheets import as_csv
 
     for path in (output, plot, given["checkpoint"]):
         check_writable(path, *files)
-    if plot:
-        sweeps.check_can_plot(plot)
-    instances = dict(zip(files, map(options.reader(given), files), strict=True))
-    points = _points(list(instances), given)
-    checkpoint = given["checkpoint"] or _scratch_checkpoint(points)
+    check_can_plot(plot)
+    read = options.reader(given)
+    settings = {key: given[key] for key in _SETTINGS.split()}
+    for key in ("rules", "prices"):
+        settings[key] = [name for names in given[key] for name in names.split(",")]
+    checkpoint = given["checkpoint"] or _scratch_checkpoint(repr((files, settings)))
     if checkpoint.exists():
         say(f"resuming from {checkpoint}")
-    done = []
+    done, traces = count(1), {""}
     with progress_bar() as show:
 
-        def on_row(row: dict[str, Any]) -> None:
-            done.append(row)
-            show(f"{len(done):,} of {len(points):,} runs", len(done), len(points))
+        def on_row(row: dict[str, Any], total: int) -> None:
+            show(f"{(number := next(done)):,} of {total:,} runs", number, total)
+            if (trace := row.get("traceback", "")) not in traces:
+                traces.add(trace)
+                say_trace(trace)
             if "error" in row:
                 say(f"failed: {row['file']}, {row['rule']}, seed {row['seed']}: {row['error']}")
 
         jobs = given["jobs"] or os.cpu_count() or 1
-        rows = sweep(
-            points,
-            instances,
-            checkpoint=checkpoint,
-            jobs=jobs,
-            scheduler=given["scheduler"],
-            on_row=on_row,
-        )
+        rows = sweep(files, read=read, checkpoint=checkpoint, jobs=jobs, on_row=on_row, **settings)
     summary, suffix = summarise(rows), output.suffix.lower() if output else ""
     if given["as_json"] or suffix == ".json":
         write_text(output, json.dumps({"summary": summary, "runs": rows}, indent=2) + "\n")
     elif given["as_csv"] or suffix == ".csv":
-        write_text(output, sweeps.as_csv(rows if given["each_run"] else summary))
+        write_text(output, as_csv(rows if given["each_run"] else summary))
     else:
         write_text(output, sweeps.as_text(summary))
     if plot:
@@ -103,40 +103,6 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     return int(has_failures)
 
 
-def _points(files: list[str], given: dict[str, Any]) -> list["Point"]:
-    """Every combination, after a check of each option so that a slip fails at once."""
-    from ..lab.sweeping.measure import Point
-    from ..mechanism.settings import Settings
-    from ..model.increment import choose_terms
-    from ..model.instance import Instance
-    from ..rules import find_rule
-    from ..running.strategies import find_strategy, parse_assignments
-    from ..running.think import parse_think
-
-    rules = ["sync", *(rule for listed in given["rules"] for rule in listed.split(","))]
-    modes = [mode for listed in given["prices"] for mode in listed.split(",")]
-    for rule in rules:
-        find_rule(rule)
-    for mode in modes:
-        Settings(prices=mode)
-    for model in filter(None, (*given["think"], given["delay"])):
-        parse_think(model)
-    for increment in given["increment"]:
-        choose_terms(Instance((), {}), increment, exact=False)
-    for strategy in parse_assignments(given["strategy"]).values():
-        find_strategy(strategy)
-        if strategy == "terminal":
-            raise InputError("a sweep has nobody at its terminal: choose another strategy")
-    seeds = range(given["seed"], given["seed"] + given["seeds"])
-    fixed = {key: given[key] for key in ("delay", "solver", "strategy")}
-    grid = product(given["think"], given["increment"], modes, files, seeds, rules)
-    points = (
-        Point(file=file, rule=rule, think=think, increment=step, prices=mode, seed=seed, **fixed)
-        for think, step, mode, file, seed, rule in grid
-    )
-    return list(dict.fromkeys(points))
-
-
-def _scratch_checkpoint(points: list["Point"]) -> Path:
-    name = f"ibea-bench-{hashlib.sha256(repr(points).encode()).hexdigest()[:12]}.partial"
+def _scratch_checkpoint(command: str) -> Path:
+    name = f"ibea-bench-{hashlib.sha256(command.encode()).hexdigest()[:12]}.partial"
     return Path(name) if os.access(".", os.W_OK) else Path(tempfile.gettempdir(), name)

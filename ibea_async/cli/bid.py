@@ -1,12 +1,12 @@
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ..model.money import format_amount
 from ..model.text import printable
 from . import options
-from .output import print_json, say
+from .output import print_csv, print_json, say
 
 
 @click.command()
@@ -15,49 +15,34 @@ from .output import print_json, say
 @click.option(
     "--retry", type=options.SECONDS, default=60, help="How long to keep trying to connect."
 )
-@click.option("--think", metavar="MODEL", help=options.THINK_HELP)
+@click.option(
+    "--values", metavar="FILE", help="Your own spreadsheet, in place of the file's values."
+)
+@options.think_times
 @click.option("--seed", default=0, help="For think times.")
 @click.option(
     "--strategy", default="straightforward", show_default=False, help=options.STRATEGY_HELP
 )
-@options.as_json
-def bid(
-    file: Path,
-    connect: str,
-    retry: float,
-    think: str | None,
-    seed: int,
-    strategy: str,
-    as_json: bool,
-) -> None:
+@options.result_format
+@options.reading
+def bid(file: Path, values: str | None, strategy: str, style: str | None, **given: Any) -> None:
     """Be one bidder. If it is restarted, it carries on."""
-    import trio
-
+    from ..formats import read_values
     from ..formats.configuration import read_bidder_config
-    from ..running.strategies import assign, parse_assignments, start_bidder
-    from ..running.think import parse_think
-    from ..runtime.remote import RemoteBidder
-    from ..runtime.server import dialler
-    from ..runtime.streams import parse_address
-    from ..wire.messages import Hello
+    from ..running.strategies import assign, parse_assignments
+    from ..sale import bidding
 
-    config = read_bidder_config(file)
-    chosen = assign(parse_assignments([strategy]), [config.name])[config.name]
-    if not config.values and strategy == "straightforward":
-        say(f"warning: {file} lists no values, so this bidder will bid on nothing")
-    bidder = RemoteBidder(
-        Hello(config.name, config.token),
-        partial(start_bidder, config.name, chosen, config.values),
-        parse_think(think).stream(seed, config.name) if think else None,
-        log=say,
-    )
-    outcome = trio.run(bidder.run, dialler(config, parse_address(connect)), retry)
+    config, reading = read_bidder_config(file), options.reading_options(given)
+    name = config.name
+    ((who, strategy),) = parse_assignments([strategy]).items()
+    assign({who: strategy}, [name])
+    table = None if values is None else read_values(values, name, config.items, **reading)
+    given["think"] = options.by_bidder(given["think"])
+    outcome = bidding.bid(file, strategy=strategy, values=table, log=say, **given)
     payment = format_amount(outcome.payment)
-    if as_json:
+    if style == "json":
         print_json({"items": outcome.items, "payment": payment})
+    elif style == "csv":
+        print_csv([{"bidder": name, "items": "+".join(outcome.items), "payment": outcome.payment}])
     else:
-        print(
-            printable(
-                f"{config.name} wins {' + '.join(outcome.items) or 'nothing'} and pays {payment}"
-            )
-        )
+        print(printable(f"{name} wins {' + '.join(outcome.items) or 'nothing'} and pays {payment}"))

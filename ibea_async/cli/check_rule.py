@@ -24,13 +24,16 @@ from .output import progress_bar, write_text
     default=None,
     help="Whether an uncertain raise fails the check.  [default: unless prices are personal]",
 )
+@click.option("--instance", multiple=True, metavar="FILE", help="Try your own instance too.")
 @click.option("--save", type=options.PATH, default=".", metavar="DIR", help="For counter-examples.")
 @click.option("--replay", type=options.PATH, metavar="FILE", help="Run one saved counter-example.")
+@options.reading
 def check_rule(rule: str, save: Path, replay: Path | None, **given: Any) -> int:
     """Search for an instance and arrival order on which RULE goes wrong."""
     from ..lab.checking import checker
     from ..lab.checking.case_files import read_case, write_case
 
+    given["instances"] = list(map(options.reader(given), given.pop("instance")))
     if replay is not None:
         report = checker.replay_case(rule, read_case(replay), given["require_certainty"])
     else:

@@ -7,23 +7,27 @@ from .output import check_writable, write_text
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["regions", "paths", "scheduling", "unstructured"]))
+@click.argument(
+    "kind", type=click.Choice(["regions", "paths", "scheduling", "unstructured", "gsvm", "lsvm"])
+)
 @click.option("--items", default=30, help="How many items are on sale.")
 @click.option("--bidders", default=40, help="How many bidders there are.")
 @click.option("--bundles", default=4, help="The most bundles that a bidder lists.")
 @click.option("--seed", default=0, help="One seed gives one instance.")
 @click.option(
-    "--format", type=click.Choice(["json", "cats"]), help="JSON, unless the output is *.cats."
+    "--format",
+    type=click.Choice(["json", "cats", "csv"]),
+    help="JSON, unless the output is *.cats or *.csv.",
 )
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
 def generate(kind: str, format: str | None, output: Path | None, **sizes: int) -> None:
-    """Write a seeded random instance."""
+    """Write a seeded random instance. gsvm and lsvm take only a seed."""
     from ..formats.cats import write_cats
     from ..formats.documents import write_json
+    from ..formats.sheets.writing import write_csv
     from ..lab.generating import families
 
     check_writable(output)
-    is_cats = (
-        format == "cats" if format else output is not None and output.suffix.lower() == ".cats"
-    )
-    write_text(output, (write_cats if is_cats else write_json)(families.generate(kind, **sizes)))
+    writers = {"json": write_json, "cats": write_cats, "csv": write_csv}
+    write = writers.get(format or (output.suffix.lower()[1:] if output else ""), write_json)
+    write_text(output, write(families.generate(kind, **sizes)))

@@ -1,6 +1,7 @@
-import math
+import csv
 import shlex
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 @click.option("--from", "file", metavar="FILE", help="Take items, bidders and values from here.")
 @click.option("--items", multiple=True, metavar="A,B,...", help="In place of --from.")
 @click.option("--bidders", multiple=True, metavar="ANN,BOB,...", help="They fill in their values.")
+@click.option(
+    "--item", multiple=True, metavar="NAME", help="One item, whose name may hold a comma."
+)
+@click.option("--bidder", multiple=True, metavar="NAME", help="One bidder, likewise.")
 @options.auction_rules
 @click.option(
     "--deadline", type=options.SECONDS, default=300, help="To answer a quote; 0 for none."
@@ -27,35 +32,19 @@ if TYPE_CHECKING:
 @click.option("--certificate", type=options.PATH, help="Your own certificate chain, in PEM.")
 @click.option("--key", type=options.PATH, help="Its private key.")
 @click.option("--no-tls", is_flag=True, help="Plain TCP, which is allowed on loopback only.")
+@options.reserves
 @options.reading
-def init(folder: Path, file: str | None, rule: str, host: str | None, **given: Any) -> None:
+def init(folder: Path, file: str | None, **given: Any) -> None:
     """Set up an auction whose bidders run as separate processes."""
-    from ..formats.auction_folder import Identity, create_auction_folder
-    from ..model.increment import choose_terms
-    from ..model.plugins import anchored
-    from ..rules import find_rule
+    from ..sale import setting_up
 
-    if file is not None and (given["items"] or given["bidders"]):
+    items, bidders = (_names(given.pop(f"{key}s"), given.pop(key)) for key in ("item", "bidder"))
+    reserves, read = given["reserve"], options.reader(given)
+    if file is not None and (items or bidders):
         raise InputError("give --from, or --items and --bidders, but not both")
-    instance = _blank_instance(given) if file is None else options.reader(given)(file)
-    terms = choose_terms(instance, given["increment"], given["exact"])
-    find_rule(rule)
-    identity = None
-    if given["certificate"] or given["key"]:
-        if not (given["certificate"] and given["key"]) or given["no_tls"]:
-            raise InputError("--certificate and --key go together, and not with --no-tls")
-        identity = Identity.brought(given["certificate"], given["key"], host)
-    elif not given["no_tls"]:
-        identity = Identity.generate(host or "localhost")
-    files = create_auction_folder(
-        folder,
-        instance,
-        terms,
-        rule=anchored(rule),
-        prices=given["prices"],
-        deadline=given["deadline"] or math.inf,
-        identity=identity,
-    )
+    instance = read(file) if file else options.with_reserves(_blank(items, bidders), reserves)
+    sale = setting_up.init(folder, instance, **given)
+    terms, files, host = sale.terms, sale.bidder_files, given["host"]
     address = f"{host or '127.0.0.1'}:7300"
     lines = [
         f"Set up {plural(len(terms.items), 'item')} and {plural(len(files), 'bidder')}, at an "
@@ -71,23 +60,21 @@ def init(folder: Path, file: str | None, rule: str, host: str | None, **given: A
     print("\n".join(map(printable, lines)))
 
 
-def _blank_instance(given: dict[str, Any]) -> "Instance":
+def _names(lists: Sequence[str], singles: Sequence[str]) -> list[str]:
+    """A list is one line of CSV, so a name in double quotes may hold a comma."""
+    listed = [
+        name
+        for text in lists
+        for name in next(csv.reader([text.replace("\n", " ")], skipinitialspace=True))
+    ]
+    return [unicodedata.normalize("NFC", name.strip()) for name in (*listed, *singles)]
+
+
+def _blank(items: list[str], bidders: list[str]) -> "Instance":
     from ..model.instance import Instance
 
-    items, bidders = (
-        [
-            unicodedata.normalize("NFC", name.strip())
-            for names in given[key]
-            for name in names.split(",")
-        ]
-        for key in ("items", "bidders")
-    )
     if not items or not bidders:
         raise InputError("give --from FILE, or both --items and --bidders")
     if len(set(items)) < len(items) or len(set(bidders)) < len(bidders):
         raise InputError("a name appears twice in --items or --bidders")
-    if "%" in (given["increment"] or "%"):
-        raise InputError(
-            "with no values to take a share of, --increment must be given as an amount"
-        )
     return Instance.of({name: {} for name in bidders}, items)

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -12,23 +13,43 @@ from typing import NoReturn
 import click
 
 from ..model.errors import IbeaError, InputError, InputWarning
+from .admin import admin
 from .analyze import analyze
 from .audit import audit
 from .bench import bench
 from .bid import bid
 from .check_rule import check_rule
+from .clock import clock
 from .generate import generate
 from .init import init
-from .output import say
+from .latency import latency
+from .output import say, say_trace
 from .run import run
 from .serve import serve
+from .stopping import Stopped, ask_to_stop
 from .vcg import vcg
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+_TIDYING_SECONDS = 10
+
 
 @click.group(
-    commands=[run, vcg, init, serve, bid, audit, bench, check_rule, analyze, generate],
+    commands=[
+        run,
+        vcg,
+        clock,
+        init,
+        serve,
+        bid,
+        admin,
+        audit,
+        latency,
+        bench,
+        check_rule,
+        analyze,
+        generate,
+    ],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,
@@ -58,8 +79,11 @@ def execute(arguments: Sequence[str]) -> int:
         say(f"error: {' '.join(error.format_message().split())}")
         return BAD_INPUT
     except IbeaError as error:
+        say_trace(error.trace)
         say(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except Stopped:
+        return INTERRUPTED
     except BrokenPipeError:
         return FAILED
     except OSError as error:
@@ -74,16 +98,31 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    worker = threading.Thread(target=lambda: statuses.append(execute(sys.argv[1:])), daemon=True)
-    try:
-        worker.start()
-        while worker.is_alive():
-            worker.join(0.5)
-    except KeyboardInterrupt:
-        # Journals and checkpoints are made to survive a sudden end, so nothing needs unwinding.
+    finished = threading.Event()
+
+    def work() -> None:
+        try:
+            statuses.append(execute(sys.argv[1:]))
+        finally:
+            finished.set()
+
+    def stop(number: int, _frame: object) -> NoReturn:
+        signal.signal(number, signal.SIG_DFL)  # A second one does not wait.
+        if ask_to_stop():
+            finished.wait(_TIDYING_SECONDS)
         show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
         os.write(2, show_cursor + b"interrupted\n")
+        if number == signal.SIGTERM:
+            signal.raise_signal(number)
         os._exit(INTERRUPTED)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
+    worker = threading.Thread(target=work, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.5)
     status = statuses[0] if statuses else FAILED
     if any(thread.daemon for thread in threading.enumerate()):
         # An abandoned solve or prompt can crash or stall the interpreter's own shutdown.

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -37,8 +39,22 @@ def choice(name: str, values: str, description: str) -> Callable[[Any], Any]:
 
 def reading(command: _Command) -> _Command:
     """The options of `read_instance`. `reader` takes them back out of the command's arguments."""
-    formats = click.Choice(["cats", "json", "toml", "csv", "sats"], case_sensitive=False)
+    formats = click.Choice(
+        ["cats", "json", "toml", "csv", "sats", "plain", "xlsx"], case_sensitive=False
+    )
     for option in (
+        click.option("--sheet", help="Which sheet of a workbook has the bids."),
+        click.option(
+            "--item-separator",
+            metavar="TEXT",
+            help="What joins a bundle's items: any text, or space, letters or none.",
+        ),
+        click.option(
+            "--columns",
+            multiple=True,
+            metavar="ROLE=HEADER,...",
+            help="Which column is bidder, items, value, id, reserve or quantity, or to ignore.",
+        ),
         click.option("--decimal-mark", type=click.Choice([".", ","]), help="For an ambiguous CSV."),
         click.option("--encoding", help="The file's code page, where it cannot be told."),
         click.option("--skip-bad-bids", is_flag=True, help="Warn of a bad bid, and leave it out."),
@@ -48,11 +64,71 @@ def reading(command: _Command) -> _Command:
     return command
 
 
+def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    keys = ["format", "skip_bad_bids", "encoding", "decimal_mark", "item_separator", "sheet"]
+    columns = ",".join(arguments.pop("columns")) or None
+    return {key: arguments.pop(key) for key in keys} | {"columns": columns}
+
+
 def reader(arguments: dict[str, Any]) -> Callable[[str], "Instance"]:
+    given, reserves = reading_options(arguments), arguments.pop("reserve", ())
+    return partial(_read, given, reserves)
+
+
+def _read(options: dict[str, Any], reserves: Sequence[str], file: str) -> "Instance":
     from ..formats import read_instance
 
-    given = {k: arguments.pop(k) for k in ("format", "skip_bad_bids", "encoding", "decimal_mark")}
-    return lambda file: read_instance(file, **given)
+    return with_reserves(read_instance(file, **options), reserves)
+
+
+def reserves(command: _Command) -> _Command:
+    description = "The least that an item sells for; a bare amount is for every item. Repeat it."
+    return click.option("--reserve", multiple=True, metavar="[ITEM=]AMOUNT", help=description)(
+        command
+    )
+
+
+def with_reserves(instance: "Instance", options: Sequence[str]) -> "Instance":
+    return instance.with_reserves(by_item(options, instance.items)) if options else instance
+
+
+def by_item(options: Sequence[str], items: Sequence[str]) -> dict[str, str]:
+    """``ITEM=AMOUNT`` options, over any bare amount for every item."""
+    parts = [unicodedata.normalize("NFC", option).rpartition("=") for option in options]
+    bare = {item: amount for _, equals, amount in parts if not equals for item in items}
+    return bare | {item.strip(): amount for item, equals, amount in parts if equals}
+
+
+def result_format(command: _Command) -> _Command:
+    """``--json`` and ``--csv``, as one argument ``style``: json, csv or None."""
+
+    def choose(context: click.Context, option: click.Parameter, is_given: bool) -> None:
+        if is_given and context.params.get("style"):
+            raise click.UsageError("give --json or --csv, and not both")
+        context.params["style"] = option.name if is_given else context.params.get("style")
+
+    for name in ("csv", "json"):
+        flag: dict[str, Any] = {"is_flag": True, "expose_value": False, "callback": choose}
+        command = click.option(f"--{name}", help=f"Print {name.upper()}.", **flag)(command)
+    return command
+
+
+def events(command: _Command) -> _Command:
+    description = "Write each quote, bid, update, solve and round as JSON Lines."
+    return click.option("--events", type=PATH, metavar="FILE", help=description)(command)
+
+
+def think_times(command: _Command) -> _Command:
+    description = f"{THINK_HELP} Repeat it for named bidders."
+    return click.option("--think", multiple=True, metavar="[BIDDER=]MODEL", help=description)(
+        command
+    )
+
+
+def by_bidder(models: Sequence[str]) -> dict[str | None, str]:
+    from ..running.think import split_bidder
+
+    return dict(map(split_bidder, models))
 
 
 def as_json(command: _Command) -> _Command:
@@ -77,7 +153,9 @@ def auction_rules(command: _Command) -> _Command:
     for option in (
         choice("--prices", "dynamic personal", "Dynamic prices are anonymous while they can be."),
         click.option(
-            "--rule", default="certain", help="sync, certain, eager, catch-up, or path.py:name."
+            "--rule",
+            default="certain",
+            help="sync, certain, eager, catch-up, batch:SECONDS, or path.py:name.",
         ),
         click.option("--exact", is_flag=True, help="No slack, so that the outcome is exactly VCG."),
         click.option("--increment", help="An amount, or N% of the median value.  [default: 1%]"),
@@ -90,7 +168,7 @@ THINK_HELP = (
     "Seconds to answer: fixed:T, uniform:LO,HI, exponential:MEAN, lognormal:MEDIAN,SIGMA, "
     "stragglers:T,SHARE,FACTOR or trace:FILE."
 )
-DELAY_HELP = "The network's one-way delay in virtual time, as a model like those of --think."
+DELAY_HELP = "The network's one-way delay, as a model like those of --think."
 STRATEGY_HELP = (
     "straightforward (the default), proxy, terminal, limited:K, shade:FACTOR, "
     "demand:path.py:name or path.py:name."

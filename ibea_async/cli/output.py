@@ -3,8 +3,9 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,13 +29,42 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2), flush=True)
 
 
-def show_result(result: "Result", as_json: bool, check: "Verification | None" = None) -> None:
-    if as_json:
+def say_trace(trace: str) -> None:
+    for line in trace.splitlines():
+        say(line)
+
+
+def print_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None = None) -> None:
+    from ..report.spreadsheets import as_csv
+
+    print(as_csv(rows, columns), end="", flush=True)
+
+
+def show_result(
+    result: "Result",
+    style: str | None,
+    check: "Verification | None" = None,
+    is_simulated: bool = False,
+) -> None:
+    if style == "json":
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
+    elif style == "csv":
+        rows = [
+            {
+                "bidder": name,
+                "items": "+".join(items),
+                "bid": result.prices[name],
+                "payment": result.payments[name],
+            }
+            for name, items in result.allocation.items()
+        ]
+        print_csv(rows, ("bidder", "items", "bid", "payment"))
+        if check is not None:
+            say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")
     else:
         from ..report.tables import print_result
 
-        print_result(result, check)
+        print_result(result, check, is_simulated)
         sys.stdout.flush()
 
 
@@ -78,7 +108,16 @@ def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
     columns = (BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("starting (a first run compiles the solver)", total=None)
+        task = progress.add_task("starting", total=None)
         yield lambda text, done, total: progress.update(
             task, description=printable(text), completed=done, total=total + 1e-9
         )
+
+
+def check_can_plot(path: Path | None) -> None:
+    if path is None:
+        return
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    if find_spec("matplotlib") is None:
+        raise InputError("--plot needs matplotlib: pip install matplotlib")

@@ -24,22 +24,24 @@ if TYPE_CHECKING:
 )
 @options.strategies
 @options.choice("--transport", "memory tcp", "TCP uses real sockets on loopback.")
-@click.option("--think", metavar="MODEL", help=options.THINK_HELP)
+@options.think_times
 @click.option("--delay", metavar="MODEL", help=options.DELAY_HELP)
 @click.option("--virtual-time", is_flag=True, help="Use a simulated clock. One seed gives one run.")
 @click.option("--seed", default=0, help="For think times and random ties.")
 @click.option("--verify", is_flag=True, help="Compare with sealed-bid VCG and the paper's bounds.")
 @click.option("--trace", is_flag=True, help="Print the rounds as a table.")
-@options.as_json
+@options.result_format
 @options.report
+@options.events
 @options.dump_wcnf
+@options.reserves
 @options.reading
 def run(
-    file: str, verify: bool, trace: bool, as_json: bool, report: Path | None, **given: Any
+    file: str, verify: bool, trace: bool, style: str | None, report: Path | None, **given: Any
 ) -> int:
     """Run a whole auction on this machine.
 
-    FILE is CATS, JSON, TOML, CSV or SATS JSON, or a shipped example such as example:spectrum.
+    FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED or lsvm:SEED.
     """
     from ..economics import verification
     from ..report.history import History
@@ -49,9 +51,11 @@ def run(
     from ..running.strategies import parse_assignments
 
     check_writable(report, file)
+    check_writable(given["events"], file)
+    given["think"] = options.by_bidder(given["think"])
     instance = options.reader(given)(file)
     strategies = given["strategy"] = parse_assignments(given["strategy"])
-    rounds, history, check = Trace(), History(), None
+    rounds, history, check = Trace(), History(given["virtual_time"]), None
     with progress_bar(wanted="terminal" not in strategies.values()) as show:
         observers = [_progress(show)]
         if trace:
@@ -64,9 +68,9 @@ def run(
             claims = verification.claims_of(given["mechanism"], given["payments"])
             check = verification.verify(instance, result, exact=given["exact"], claims=claims)
     if trace:
-        click.echo(f"{rounds}\n", err=as_json)
+        click.echo(f"{rounds}\n", err=style is not None)
     shown = check if verify else None
-    show_result(result, as_json, shown)
+    show_result(result, style, shown, given["virtual_time"])
     if report:
         write_report(report, Path(file).name, result, history, check)
     return int(shown is not None and not shown.passed)

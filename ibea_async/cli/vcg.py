@@ -10,12 +10,13 @@ from .output import show_result
 @click.command()
 @click.argument("file")
 @options.solver
-@options.as_json
+@options.result_format
 @options.dump_wcnf
+@options.reserves
 @options.reading
-def vcg(file: str, solver: str, as_json: bool, dump_wcnf: Path | None, **given: Any) -> None:
+def vcg(file: str, solver: str, style: str | None, dump_wcnf: Path | None, **given: Any) -> None:
     """Solve the sealed-bid Vickrey auction."""
     from ..economics import vickrey
 
     instance = options.reader(given)(file)
-    show_result(vickrey.vcg(instance, solver=solver, dump_wcnf=dump_wcnf), as_json)
+    show_result(vickrey.vcg(instance, solver=solver, dump_wcnf=dump_wcnf), style)

@@ -1,6 +1,6 @@
 """The equilibrium analysis of sections 2 and 3, for one instance."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import combinations
@@ -11,12 +11,15 @@ from attrs import frozen
 from ..model.instance import Instance, Values
 from ..model.money import format_amount, total
 from ..model.result import amounts_to_json
+from ..model.text import plural
 from ..solver import make_solver
 from ..solver.core import best_coalition, core_payoffs
 from ..solver.problem import revenue
 from .market import Market
 
 MAX_COALITIONS = 1 << 12
+
+_STAGES = ("Vickrey payments", "core payments", "coalitions")
 
 
 @frozen
@@ -44,6 +47,15 @@ class Analysis:
     complements: Verdict
     critical_agents: tuple[str, ...]
 
+    @property
+    def greedy_chain_note(self) -> str | None:
+        if all(payment >= 0 for payment in self.greedy_chain_payments.values()):
+            return None
+        return (
+            "a greedy-chain payment is negative: once the earlier winners are gone, that winner "
+            "adds more than its own bundle is worth. The chain gives prices only for complements"
+        )
+
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {
             "allocation": {name: list(items) for name, items in self.allocation.items()},
@@ -59,20 +71,37 @@ class Analysis:
             document[f"agents_are_{name}"] = verdict.holds
             document[f"{name}_reason"] = verdict.reason
             document[f"{name}_coalition"] = list(verdict.coalition)
+        if self.greedy_chain_note:
+            document["greedy_chain_note"] = self.greedy_chain_note
         document["individual_minimal_prices"] = _tables_to_json(self.individual_minimal_prices)
         document["group_minimal_prices"] = _tables_to_json(self.group_minimal_prices)
         return document
 
 
-def analyze(instance: Instance, *, solver: str = "auto") -> Analysis:
+def analyze(
+    instance: Instance,
+    *,
+    solver: str = "auto",
+    on_progress: Callable[[str, float, float], None] = lambda text, done, total: None,
+) -> Analysis:
     """The efficient allocation, its Vickrey and core payments, and how they relate."""
-    market = Market(instance, make_solver(solver))
+    engine = make_solver(solver)
+
+    def begin(stage: int) -> None:
+        engine.on_solve = lambda: on_progress(
+            f"{_STAGES[stage]}: {plural(engine.solves, 'solve')}", stage, len(_STAGES)
+        )
+
+    begin(0)
+    market = Market(instance, engine)
     vickrey = market.vickrey_payoffs()
+    begin(1)
     core = core_payoffs(market.problem, market.optimum, vickrey, market.solver)
+    begin(2)
     losers_alone = market.value_without(market.optimum)
     return Analysis(
         allocation=market.allocation(),
-        welfare=market.terms.amount(market.welfare),
+        welfare=market.winners_value(),
         values=market.payments({}),
         vickrey_payments=market.payments(vickrey),
         core_payments=market.payments(core),
@@ -102,7 +131,7 @@ def _translated(market: Market, payoffs: Mapping[int, int | Fraction]) -> dict[s
     terms = market.terms
     return {
         market.names[bidder]: {
-            frozenset(terms.names(bundle)): terms.amount(max(0, value - payoff))
+            frozenset(terms.names(bundle)): terms.price(bundle, max(0, value - payoff))
             for bundle, value in market.problem[bidder].items()
         }
         for bidder, payoff in payoffs.items()

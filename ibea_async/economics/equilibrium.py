@@ -5,9 +5,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from ..model.asks import Asks
 from ..model.errors import InputError
-from ..model.instance import Instance, Values, value_of
-from ..model.money import Amount, parse_amount
+from ..model.instance import Instance, Values
+from ..model.money import EXACT, Amount, parse_amount, units_in
+from ..model.prices import asks_on
+from ..model.terms import Terms
 from ..model.text import quoted
 from ..solver import make_solver
 from ..solver.problem import Allocation, revenue
@@ -30,19 +33,18 @@ class PriceCheck:
         tolerance: Amount = 0,
         seller_tolerance: Amount = 0,
     ) -> None:
-        self._instance = instance
-        given = Instance.of(prices, instance.items).bidders
+        given = Instance.of(prices, instance.items, instance.reserves).net().bidders
+        instance = self._instance = instance.net()
         self._check_names(given)
-        self._tolerance = Fraction(parse_amount(tolerance))
-        tables = {
-            name: {b: value_of(given.get(name, {}), b) for b in (*values, *given.get(name, ()))}
-            for name, values in instance.bidders.items()
-        }
+        self._tolerance = parse_amount(tolerance)
+        terms, worth, tables = Terms(instance.items, Decimal(1)), [], {}
+        for name, values in instance.bidders.items():
+            bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
+            tables[name] = _closed(given.get(name, {}), bundles, terms)
+            worth.append(_closed(values, bundles, terms))
         self._seller = Market(Instance(instance.items, tables), make_solver())
         self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
-        self._responses = [
-            self._best_responses(instance.bidders[name], table) for name, table in tables.items()
-        ]
+        self._responses = list(map(self._best_responses, worth, tables.values()))
 
     def is_ce(self, without: Iterable[str] = ()) -> bool:
         """Whether some allocation is best for the seller and for every bidder who is present."""
@@ -72,12 +74,10 @@ class PriceCheck:
 
     def _best_responses(self, values: Values, prices: Values) -> tuple[dict[int, int], bool]:
         """The bundles that the bidder would take, with their prices, and whether it needs one."""
-        surplus = {
-            b: Fraction(value_of(values, b)) - Fraction(price) for b, price in prices.items()
-        }
-        enough = max([Fraction(0), *surplus.values()]) - self._tolerance
+        surplus = {b: EXACT.subtract(values[b], price) for b, price in prices.items()}
+        enough = EXACT.subtract(max([Decimal(0), *surplus.values()]), self._tolerance)
         bundles = {
-            self._seller.terms.bundle(bundle): Fraction(price) // self._seller.unit
+            self._seller.terms.bundle(bundle): units_in(price, self._seller.unit)
             for bundle, price in prices.items()
             if surplus[bundle] >= enough
         }
@@ -105,3 +105,13 @@ class PriceCheck:
             needy <= found.keys() and revenue(offers, found) >= best - self._seller_tolerance
         )
         return found if is_supported else None
+
+
+def _closed(listed: Values, bundles: list[frozenset[str]], terms: Terms) -> Values:
+    """The highest listed amount on a subset of each bundle."""
+    amounts = sorted({Decimal(0), *listed.values()})
+    rank = {amount: place for place, amount in enumerate(amounts)}
+    ranks = Asks({terms.bundle(bundle): rank[amount] for bundle, amount in listed.items()})
+    masks = list(map(terms.bundle, bundles))
+    highest = dict(asks_on(ranks, dict.fromkeys(masks, 0)).items())
+    return {bundle: amounts[highest[mask]] for bundle, mask in zip(bundles, masks, strict=True)}

@@ -5,26 +5,33 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ..model.instance import Instance
-from ..model.money import common_unit, to_decimal
-from ..model.terms import Terms
+from ..model.money import common_unit, to_decimal, units_in
 from ..solver.base import Solver
-from ..solver.problem import Allocation, revenue, without
+from ..solver.problem import Allocation, filled_up, revenue, without
 
 
 class Market:
-    """Bidders are numbered in the instance's order, and amounts are counted in ``unit``."""
+    """Bidders are numbered in the instance's order, and amounts are counted in ``unit``.
+
+    Values and welfare are net of reserves, which is how a seller who values its items takes part.
+    """
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
         self.names = tuple(instance.bidders)
         self.solver = solver
-        self.unit = common_unit(instance.listed_values())
-        self.terms = Terms(instance.items, to_decimal(self.unit))
+        net = instance.net()
+        self.unit = common_unit(net.listed_values())
+        terms = self.terms = instance.terms(to_decimal(self.unit))
         self.problem = {
-            bidder: {self.terms.bundle(b): Fraction(v) // self.unit for b, v in values.items() if v}
-            for bidder, values in enumerate(instance.bidders.values())
+            bidder: {
+                terms.bundle(items): units_in(value, self.unit)
+                for items, value in values.items()
+                if value or terms.reserve(terms.bundle(items))
+            }
+            for bidder, values in enumerate(net.bidders.values())
         }
         solver.prepare(self.problem)
-        self.optimum = dict(sorted(solver.solve(self.problem).items()))
+        self.optimum = dict(sorted(filled_up(self.problem, solver.solve(self.problem)).items()))
         self.welfare = revenue(self.problem, self.optimum)
         self._best_without: dict[frozenset[int], Allocation] = {frozenset(): self.optimum}
 
@@ -51,6 +58,10 @@ class Market:
 
     def payments(self, payoffs: Mapping[int, int | Fraction]) -> dict[str, Decimal]:
         """What the winners pay if they keep these payoffs."""
-        return self.amounts(
-            {who: self.problem[who][won] - payoffs.get(who, 0) for who, won in self.optimum.items()}
-        )
+        return {
+            self.names[who]: self.terms.price(won, self.problem[who][won] - payoffs.get(who, 0))
+            for who, won in self.optimum.items()
+        }
+
+    def winners_value(self) -> Decimal:
+        return self.terms.price(sum(self.optimum.values()), self.welfare)

@@ -60,6 +60,13 @@ def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
     }
 
 
+def total_welfare(instance: Instance, result: Result) -> Fraction:
+    """The winners' values, and the reserves of the items that the seller keeps."""
+    sold = {item for items in result.allocation.values() for item in items}
+    kept = total(reserve for item, reserve in instance.reserves.items() if item not in sold)
+    return instance.welfare(result.allocation) + Fraction(kept)
+
+
 def verify(
     instance: Instance,
     result: Result,
@@ -73,7 +80,7 @@ def verify(
     step = Fraction(0 if exact else result.increment or 0)
     bidders = len(instance.bidders)
     most_winners = min(len(instance.items), bidders)
-    best, achieved = Fraction(vickrey.welfare or 0), instance.welfare(result.allocation)
+    best, achieved = total_welfare(instance, vickrey), total_welfare(instance, result)
     ours, ideal, zero = payoffs(instance, result), payoffs(instance, vickrey), Decimal(0)
     errors = {
         name: difference(ours.get(name, zero), ideal.get(name, zero))

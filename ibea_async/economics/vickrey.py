@@ -17,7 +17,7 @@ def vcg(instance: Instance, *, solver: str = "auto", dump_wcnf: Path | None = No
         allocation=market.allocation(),
         payments=market.payments(market.vickrey_payoffs()),
         prices=market.payments({}),
-        welfare=market.terms.amount(market.welfare),
+        welfare=market.winners_value(),
         stats=Stats(
             solves=engine.solves,
             solver_seconds=engine.seconds,

@@ -1,31 +1,45 @@
 """Readers for instance files. The format is told from the content."""
 
-import gc
 import re
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from attrs import evolve
+
+from ..model.collector import collector_paused
 from ..model.errors import InputError
-from ..model.instance import Instance
-from ..model.text import quoted
+from ..model.instance import Instance, Values
+from ..model.text import quoted, some_names
+from ..spectrum import named_model
 from .cats import read_cats
 from .documents import read_json, read_toml
-from .source import AmbiguousEncoding, Source
-from .spreadsheet import has_header, read_csv
+from .doubts import doubts_about
+from .folders import read_folder
+from .plain import looks_like_wcnf, looks_plain, read_plain
+from .sheets.delimited import csv_table, find_header
+from .sheets.shapes import read_table
+from .source import AmbiguousEncoding, Reading, Source
+from .vocabulary import parse_columns
 
-_READERS = {
+_READERS: dict[str, Callable[[Source], Instance]] = {
     "cats": read_cats,
     "json": read_json,
     "sats": read_json,
     "toml": read_toml,
-    "csv": read_csv,
+    "csv": lambda source: read_table(csv_table(source)),
+    "plain": read_plain,
 }
-FORMATS = tuple(_READERS)
+FORMATS = (*_READERS, "xlsx")
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 _CATS = re.compile(r"(goods|bids|dummy)\s+\d+\s*(%.*)?$|\d+\s+\d+(\s+\d+)?\s*#|maximums\b", re.I)
-_TOML = re.compile(r"""^\s*(\[+\s*["']?bidders\b[^\n]*\]|["']?bidders\b[^\n=,;]*=)""", re.I | re.M)
+_TOML = re.compile(
+    r"""^[ \t]*(\[+ *["']?bid(der)?s\b[^\n]*\]|["']?(bidders\b[^\n=,;]*=|bids["']? *= *\[))""",
+    re.I | re.M,
+)
 
 
 def read_instance(
@@ -35,34 +49,89 @@ def read_instance(
     skip_bad_bids: bool = False,
     encoding: str | None = None,
     decimal_mark: str | None = None,
+    columns: str | Mapping[str, str] | None = None,
+    item_separator: str | None = None,
+    sheet: str | None = None,
 ) -> Instance:
-    """Read a CATS, JSON, TOML, CSV or SATS JSON file, or a shipped ``example:NAME``.
+    """Read a file, a folder with a file for each bidder, ``example:NAME`` or ``gsvm:SEED``.
 
     Raises `InputError` with the file, line and cause. Doubts are issued as `InputWarning`.
     """
-    if format is not None and format not in _READERS:
+    if not Path(path).exists() and (model := named_model(str(path))):
+        return model
+    reading = Reading(
+        encoding=encoding,
+        skip_bad_bids=skip_bad_bids,
+        decimal_mark=decimal_mark,
+        columns=parse_columns(columns),
+        item_separator=item_separator or None,
+        sheet=sheet,
+    )
+    source = Source(_locate(str(path)), "", reading)
+    with collector_paused():
+        if source.path.is_dir():
+            instance, found = read_folder(source, lambda file: _read(file, format)[0]), "folder"
+        else:
+            instance, found = _read(source, format)
+        is_sure = found in ("cats", "plain", "folder") or reading.item_separator is not None
+        for doubt in doubts_about(instance, names_are_sure=is_sure):
+            source.warn(None, doubt)
+    return instance
+
+
+def read_values(
+    path: str | PathLike[str],
+    bidder: str,
+    items: Sequence[str],
+    *,
+    format: str | None = None,
+    columns: str | None = None,
+    **options: Any,
+) -> Values:
+    """One bidder's values on the items of a sale, from a file that need not name the bidder."""
+    reading = Reading(
+        columns=parse_columns(columns), sole_bidder=bidder, items=tuple(items), **options
+    )
+    source = Source(_locate(str(path)), "", reading)
+    with collector_paused():
+        tables = _read(source, format)[0].bidders
+    if bidder not in tables and len(tables) != 1:
+        cause = (
+            f"there are no bids of {quoted(bidder)}, only of {some_names(list(tables)) or 'nobody'}"
+        )
+        raise source.error(None, cause)
+    owner = bidder if bidder in tables else next(iter(tables))
+    if owner != bidder:
+        source.warn(None, f"the values of {quoted(owner)} are taken as those of {quoted(bidder)}")
+    for item in sorted(set().union(*tables[owner]).difference(items)):
+        raise source.error(None, f"the item {quoted(item)} is not on sale")
+    return tables[owner]
+
+
+def _read(blank: Source, format: str | None) -> tuple[Instance, str]:
+    """The instance, and its format."""
+    if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {quoted(format)}: choose from {', '.join(FORMATS)}")
-    file = _locate(str(path))
+    data = blank.read_bytes()
+    if format == "xlsx" or (format is None and data.startswith(b"PK\x03\x04")):
+        from .sheets.workbook import workbook_table
+
+        return read_table(workbook_table(blank, data)), "xlsx"
     try:
-        return _parse(Source.load(file, encoding, skip_bad_bids, decimal_mark), format)
+        return _parse(blank.decoded(data), format)
     except AmbiguousEncoding:
         # The code page does not matter if only comments, titles or ignored keys use it.
         with suppress(InputError):
-            instance = _parse(Source.load(file, "latin-1", False, decimal_mark), format)
+            reading = evolve(blank.options, encoding="latin-1", skip_bad_bids=False)
+            instance, found = _parse(evolve(blank, reading=reading).decoded(data), format)
             if all(name.isascii() for name in (*instance.items, *instance.bidders)):
-                return instance
+                return instance, found
         raise
 
 
-def _parse(source: Source, format: str | None) -> Instance:
-    # Reading makes many objects and no cycles. The collector's passes would grow with the file.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return _READERS[format or _detect(source)](source)
-    finally:
-        if was_collecting:
-            gc.enable()
+def _parse(source: Source, format: str | None) -> tuple[Instance, str]:
+    format = format or _detect(source)
+    return _READERS[format](source), format
 
 
 def _locate(path: str) -> Path:
@@ -75,7 +144,7 @@ def _locate(path: str) -> Path:
 
 
 def _detect(source: Source) -> str:
-    start = source.text[:200_000].lstrip()
+    start, hint = source.text[:200_000].lstrip(), source.path.suffix.lower().lstrip(".")
     first = next((s for line in start.split("\n") if (s := line.strip()) and s[0] != "%"), "")
     if re.match(r"\{|\[\s*[{\]]|\[\s*\[\s*\[", start):
         return "json"
@@ -83,11 +152,18 @@ def _detect(source: Source) -> str:
         return "cats"
     if _TOML.search(start):
         return "toml"
-    if has_header(start):
+    if (header := find_header(source)) and header.likeness.is_whole:
         return "csv"
-    hint = source.path.suffix.lower().lstrip(".")
+    if hint == "wcnf" or looks_like_wcnf(source.text):
+        raise source.error(
+            1, "this is a WCNF formula for a MaxSAT solver: it has no items or bidders"
+        )
+    if looks_plain(start):
+        return "plain"
     if hint in _READERS or start.startswith("%"):
         return hint if hint in _READERS else "cats"
+    if header:
+        return "csv"
     raise source.error(
-        1, "this is not CATS, JSON, TOML, or CSV with the columns bidder, items and value"
+        1, "this is not CATS, JSON, TOML, or CSV with columns like bidder, items and value"
     )

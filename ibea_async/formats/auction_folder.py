@@ -14,7 +14,7 @@ from ..model.instance import Instance
 from ..model.terms import Terms
 from ..runtime.config import AuctionConfig, BidderConfig
 from ..runtime.gate import hash_token
-from ..runtime.tls import public_part, self_signed, server_context
+from ..runtime.tls import check_trust, public_part, self_signed, server_context
 from .configuration import write_auction_config, write_bidder_config
 
 _WINDOWS_DEVICES = {"con", "prn", "aux", "nul"} | {
@@ -40,9 +40,15 @@ class Identity:
 
     @classmethod
     def brought(cls, certificate: Path, key: Path, host: str | None) -> "Identity":
-        server_context(certificate, key)
+        server = server_context(certificate, key)
         pem, named_host = public_part(certificate.read_bytes())
-        return cls(host or named_host or "localhost", pem, certificate.resolve(), key.resolve(), {})
+        if named_host is None:
+            raise InputError(
+                f"{certificate}: the certificate has no SubjectAltName, so no bidder would trust "
+                "it: make one that names the host, as with -addext subjectAltName=DNS:HOST"
+            )
+        check_trust(server, pem, host or named_host)
+        return cls(host or named_host, pem, certificate.resolve(), key.resolve(), {})
 
 
 def create_auction_folder(
@@ -57,7 +63,7 @@ def create_auction_folder(
 ) -> dict[str, Path]:
     """Write all of a new auction's files, or none. Returns each bidder's file."""
     tokens = {name: secrets.token_urlsafe(32) for name in instance.bidders}
-    paths = {name: Path("bidders", f"{stem}.toml") for name, stem in file_stems(tokens).items()}
+    paths = bidder_files(tokens)
     files = dict(identity.files) if identity else {}
     for name, values in instance.bidders.items():
         bidder = BidderConfig(
@@ -68,7 +74,7 @@ def create_auction_folder(
             server_name=identity.server_name if identity else None,
             certificate=identity.trusted_pem if identity else None,
         )
-        files[paths[name]] = write_bidder_config(bidder)
+        files[paths[name]] = write_bidder_config(bidder, instance.reserves)
     config = AuctionConfig(
         id=secrets.token_hex(16),
         terms=terms,
@@ -87,6 +93,25 @@ def create_auction_folder(
             )
     _write_secret_files({folder / path: text for path, text in files.items()})
     return {name: folder / path for name, path in paths.items()}
+
+
+def bidder_files(names: Iterable[str]) -> dict[str, Path]:
+    return {name: Path("bidders", f"{stem}.toml") for name, stem in file_stems(names).items()}
+
+
+def replace_in_file(path: Path, old: str, new: str) -> bool:
+    """Swap a secret that a file holds once, and keep all else as it is. Say whether that worked."""
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        data = path.read_bytes()
+        if data.count(old.encode()) != 1:
+            return False
+        draft.touch(0o600)
+        draft.write_bytes(data.replace(old.encode(), new.encode()))
+        draft.replace(path)
+    except OSError:
+        return False
+    return True
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:

@@ -2,26 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..mechanism.settings import CHOICES, check_choice
 from ..model.errors import InputError
-from ..model.instance import InstanceBuilder, checked_name
+from ..model.instance import Instance, InstanceBuilder, checked_name
 from ..model.money import format_amount, parse_amount
-from ..model.terms import Terms
 from ..model.text import quoted
 from ..runtime.config import AuctionConfig, BidderConfig
-from .documents import add_offers, names_in
+from .documents import names_in, read_bidders
 from .source import Source
 from .syntax import locate, parse_toml
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds reserves. A file without them says 1, so that older releases can read it."""
 
 _T = TypeVar("_T")
-_AUCTION_KEYS = "version id items increment exact rule prices deadline certificate key bidders"
+_AUCTION_KEYS = (
+    "version id items increment exact rule prices deadline certificate key reserves bidders"
+)
 _BIDDER_KEYS = "version name token items values server_name certificate"
 
 
@@ -83,9 +85,13 @@ def read_auction_config(path: Path) -> AuctionConfig:
     certificate, key = table.optional_text("certificate"), table.optional_text("key")
     if (certificate is None) != (key is None):
         raise table.error("certificate", "TLS needs both 'certificate' and 'key'")
+    sale = Instance(table.items(), {})
+    if "reserves" in table.fields:
+        table.get("reserves", dict)
+        sale = table.checked("reserves", sale.with_reserves)
     return AuctionConfig(
         id=table.get("id", str),
-        terms=Terms(table.items(), increment, table.get("exact", bool)),
+        terms=sale.terms(increment, table.get("exact", bool)),
         rule=table.get("rule", str),
         prices=table.get("prices", str),
         deadline=float(table.checked("deadline", lambda raw: parse_amount(raw or 0))) or math.inf,
@@ -97,9 +103,8 @@ def read_auction_config(path: Path) -> AuctionConfig:
 
 def read_bidder_config(path: Path) -> BidderConfig:
     table = _Table(path, "token", "a bidder's file", _BIDDER_KEYS)
-    name, builder = table.get("name", str), InstanceBuilder(table.items())
-    add_offers(table.source, builder, name, table.fields.get("values", []), [("values", 0)])
-    instance = builder.build()
+    name, items = table.get("name", str), table.items()
+    instance = read_bidders(table.source, {name: table.fields.get("values", [])}, items, "values")
     return BidderConfig(
         name=name,
         token=table.get("token", str),
@@ -113,7 +118,7 @@ def read_bidder_config(path: Path) -> BidderConfig:
 def write_auction_config(config: AuctionConfig) -> str:
     deadline = 0 if config.deadline == math.inf else Decimal(str(config.deadline))
     lines = [
-        f"version = {FORMAT_VERSION}",
+        f"version = {2 if config.terms.reserves else 1}",
         f"id = {_string(config.id)}",
         f"items = {_strings(config.terms.items)}",
         f'increment = "{format_amount(config.terms.increment)}"',
@@ -126,18 +131,26 @@ def write_auction_config(config: AuctionConfig) -> str:
     if config.certificate is not None:
         lines.append(f"certificate = {_string(str(config.certificate))}")
         lines.append(f"key = {_string(str(config.key))}")
+    if config.terms.reserves:
+        reserves = zip(config.terms.items, config.terms.reserves, strict=True)
+        lines += ["", "[reserves]"]
+        lines += [f'{_string(item)} = "{format_amount(r)}"' for item, r in reserves if r]
     lines += ["", "# The SHA-256 of each bidder's token.", "[bidders]"]
     lines += [f'{_string(name)} = "{digest}"' for name, digest in config.token_hashes.items()]
     return "\n".join(lines) + "\n"
 
 
-def write_bidder_config(config: BidderConfig) -> str:
+def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -> str:
     lines = [
         "# Keep this file to yourself: whoever has the token can bid in your name.",
-        f"version = {FORMAT_VERSION}",
+        "version = 1",
         f"name = {_string(config.name)}",
         f"token = {_string(config.token)}",
         f"items = {_strings(config.items)}",
+        *(
+            f"# The reserve on {_string(item)} is {format_amount(r)}."
+            for item, r in reserves.items()
+        ),
         "",
         "# What each bundle is worth to you. You win one at most, and these are never sent.",
         "values = [",

@@ -1,85 +1,221 @@
-"""Instances as JSON or TOML, and SATS's JSON export."""
+"""Instances as JSON or TOML. Whatever their shape, their bids become rows of a table."""
 
 import json
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from attrs import evolve
+
 from ..model.errors import InputError
-from ..model.instance import Instance, InstanceBuilder
+from ..model.instance import Instance
 from ..model.money import format_amount
 from ..model.text import quoted
-from .source import Source
+from .numerals import Number
+from .offers import Cell, Offers
+from .sheets.shapes import read_table
+from .sheets.table import Row, Table
+from .source import MultiUnit, Source
 from .syntax import field_of, locate, parse_json, parse_toml
+from .vocabulary import role_of, warn_of_ignored
 
 FORMAT_VERSION = 1
 
+_RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
+_MAX_KEYS = 200
+
+_Place = tuple[tuple[str, int], ...]
+"""The keys that lead `locate` to something."""
+_Bid = tuple[str | None, Any, _Place, int]
+"""A bid's bidder, the bid, the place of its list, and its number in that list."""
+
 
 def read_json(source: Source) -> Instance:
-    document = parse_json(source)
-    return _read_sats(source, document) if isinstance(document, list) else _read(source, document)
+    return _read(source, parse_json(source))
 
 
 def read_toml(source: Source) -> Instance:
     return _read(source, parse_toml(source))
 
 
-def _read(source: Source, document: object) -> Instance:
-    if not isinstance(document, dict) or not isinstance(field_of(document, "bidders"), dict):
-        line = locate(source, ("bidders", 0))
-        raise source.error(line, "expected 'bidders', with a list of bundles under each name")
-    items = field_of(document, "items")
-    try:
-        builder = InstanceBuilder(None if items is None else names_in(items, "items"))
-    except InputError as error:
-        raise source.error(locate(source, ("items", 0)), error) from None
-    for name, offers in field_of(document, "bidders").items():
-        add_offers(source, builder, name, offers, [("bidders", 0), (name, 0)])
-    return builder.build()
-
-
-def _read_sats(source: Source, bidders: list[Any]) -> Instance:
-    builder, seen = InstanceBuilder(), set()
-    for number, bidder in enumerate(bidders):
-        place = [("bidder", number)]
-        name = field_of(bidder, "bidder") if isinstance(bidder, dict) else None
-        if not isinstance(name, str | Decimal) or _as_name(name) in seen:
-            raise source.error(locate(source, *place), "each element needs a 'bidder' of its own")
-        seen.add(_as_name(name))
-        offers = field_of(bidder, "bids")
-        if isinstance(offers, list) and any(
-            isinstance(o, dict) and "quantities" in o for o in offers
+def _read(source: Source, document: Any) -> Instance:
+    fields = document if isinstance(document, dict) else {"bids": document}
+    keys = {key.strip().lower(): key for key in fields}
+    used = {keys[key] for key in ("items", "version", *_RESERVES) if key in keys}
+    if holder := next((key for key in ("bidders", "bids") if key in keys), None):
+        body = fields[keys[holder]]
+        if fields.get("prices") in ("dynamic", "personal"):  # A counter-example from check-rule.
+            used.add("prices")
+        ignored = [key for key in fields if key not in used and key != keys[holder]]
+        warn_of_ignored(source, None, "key", ignored)
+    else:
+        body = {key: value for key, value in fields.items() if key not in used}
+        if source.options.sole_bidder and not any(
+            isinstance(v, dict | list) for v in body.values()
         ):
-            line = locate(source, ("quantities", 0))
-            raise source.error(line, "'quantities' means multi-unit goods, which iBEA cannot sell")
-        add_offers(source, builder, _as_name(name), offers, place, bundle_key="licenses")
-    return builder.build()
+            body = {source.options.sole_bidder: body}
+        if not all(isinstance(value, dict | list) for value in body.values()):
+            body = None
+    if not isinstance(body, dict | list) or not (body or holder):
+        line = locate(source, ("bidders", 0))
+        raise source.error(
+            line, "expected 'bidders', with bundles under each name, or a list of 'bids'"
+        )
+    listed = field_of(fields, "items")
+    with source.at(locate(source, ("items", 0)) if listed is not None else None):
+        items = None if listed is None else names_in(listed, "items")
+        if items is not None and len(set(items)) < len(items):
+            raise MultiUnit("'items' lists an item twice")
+    reserves = [fields[keys[key]] for key in _RESERVES if key in keys]
+    if len(reserves) > 1 or any(isinstance(table, list) for table in reserves):
+        raise source.error(None, "give one table of 'reserves', with an amount under each item")
+    return read_bidders(source, body, items, holder or "", reserves[0] if reserves else None)
 
 
-def add_offers(
-    source: Source,
-    builder: InstanceBuilder,
-    name: str,
-    offers: object,
-    place: list[tuple[str, int]],
-    bundle_key: str = "bundle",
-) -> None:
-    """Add one bidder's list of bundles and values. ``place`` leads `locate` to that list."""
-    try:
-        if not isinstance(offers, list):
-            raise InputError(f"bidder {quoted(name)} needs a list of bundles and values")
-        builder.add_bidder(name)
-    except InputError as error:
-        raise source.error(locate(source, *place), error) from None
-    for number, offer in enumerate(offers):
+def read_bidders(
+    source: Source, body: Any, items: Sequence[str] | None, holder: str, reserves: Any = None
+) -> Instance:
+    """From bids by bidder, a list of bidders with their bids, or a flat list of bids."""
+    bidders, bids = _flattened(source, body, ((holder, 0),) if holder else ())
+    headers = list(
+        {key.strip().lower(): None for _, bid, _, _ in bids if isinstance(bid, dict) for key in bid}
+    )
+    if len(headers) > _MAX_KEYS:
+        raise source.error(None, f"the bids have over {_MAX_KEYS} different keys")
+    roles = [role_of(header, source.options.columns) for header in headers]
+    value_key = next(
+        (h for h, role in zip(headers, roles, strict=True) if role == "value"), "value"
+    )
+    text = source
+
+    def line_of(number: int) -> int:
+        _, _, place, skipped = bids[number - 1] if 0 < number <= len(bids) else (None, None, (), 0)
+        return locate(text, *place, (value_key, skipped))
+
+    if (
+        "licenses" in headers and not bidders and "bidder" not in roles
+    ):  # SATS's file for one bidder
+        source = evolve(
+            source, reading=evolve(source.options, sole_bidder=source.options.sole_bidder or "b0")
+        )
+    source = evolve(source, line_of=line_of)
+    offers = Offers(source, items)
+    for name in bidders:
+        offers.add_bidder(0, name)
+    for item, amount in reserves.items() if isinstance(reserves, dict) else ():
+        offers.add_reserve(0, offers.items_in([item]), amount)
+    rows = _rows(source, bids, headers, roles, is_named=bool(bidders))
+    if bidders:
+        headers = [
+            "bidder",
+            *(f"bid's {h}" if r == "bidder" else h for h, r in zip(headers, roles, strict=True)),
+        ]
+    instance = (
+        read_table(Table(source, 1, headers, rows, column_word="key"), offers)
+        if rows
+        else offers.build()
+    )
+    if reserves is None or isinstance(reserves, dict):
+        return instance
+    with text.at(None):
+        return instance.with_reserves(reserves)
+
+
+def _flattened(source: Source, body: Any, place: _Place) -> tuple[list[str], list[_Bid]]:
+    if isinstance(body, dict):
+        tables = [(name, table, (*place, (name, 0))) for name, table in body.items()]
+    elif any(isinstance(element, dict) and _bids_key(element) for element in body):
+        tables = [_listed_bidder(source, element, number) for number, element in enumerate(body)]
+    else:
+        return [], [(None, bid, place, number) for number, bid in enumerate(body)]
+    bids: list[_Bid] = []
+    names: dict[str, None] = {}
+    for name, table, where in tables:
+        if name in names:
+            raise source.error(locate(source, *where), "each element needs a 'bidder' of its own")
+        names[name] = None
+        if isinstance(table, dict) and _bids_key(table):
+            table = _own_bids(source, table, None)
+        if isinstance(table, dict):
+            if any(role_of(key, {}) in ("items", "value") for key in table):
+                table = [table]
+            else:
+                warn_of_ignored(source, None, "key", [k for k in table if _is_setting(k)])
+                table = [{"bundle": k, "value": v} for k, v in table.items() if not _is_setting(k)]
+        if not isinstance(table, list):
+            cause = f"bidder {quoted(name)} needs a list of bundles and values"
+            raise source.error(locate(source, *where), cause)
+        bids += [(name, bid, where, number) for number, bid in enumerate(table)]
+    return list(names), bids
+
+
+def _is_setting(key: str) -> bool:
+    return key.lower() == "budget"
+
+
+def _bids_key(element: dict[str, Any]) -> str | None:
+    keys = (key for key, value in element.items() if isinstance(value, dict | list))
+    return next(
+        (key for key in keys if key.lower() in ("bids", "values", "valuations", "offers")), None
+    )
+
+
+def _own_bids(source: Source, bidder: dict[str, Any], name_key: str | None) -> Any:
+    key = _bids_key(bidder)
+    warn_of_ignored(
+        source, None, "key", [other for other in bidder if other not in (key, name_key)]
+    )
+    return bidder.get(key or "")
+
+
+def _listed_bidder(source: Source, element: Any, number: int) -> tuple[str, Any, _Place]:
+    fields = element if isinstance(element, dict) else {}
+    keys = [key for key in fields if role_of(key, {}) == "bidder"]
+    keys += [key for word in ("name", "id") for key in fields if key.lower() == word]
+    place = ((keys[0] if keys else "bidder", number),)
+    if not keys or not isinstance(fields[keys[0]], str | Decimal | int):
+        raise source.error(locate(source, *place), "each element needs a 'bidder' of its own")
+    return _as_name(fields[keys[0]]), _own_bids(source, fields, keys[0]), place
+
+
+def _rows(
+    source: Source, bids: list[_Bid], headers: list[str], roles: list[str | None], *, is_named: bool
+) -> list[Row]:
+    if "quantities" in headers and "items" not in roles:
+        raise source.error(1, MultiUnit("a bid has 'quantities'"))
+    rows: list[Row] = []
+    for number, (bidder, bid, _, _) in enumerate(bids, 1):
         try:
-            fields = [field_of(offer, k) for k in (bundle_key, "value") if isinstance(offer, dict)]
-            if not fields or None in fields:
-                raise InputError(f"each bid needs '{bundle_key}' and 'value'")
-            builder.add(name, names_in(fields[0], bundle_key), fields[1])
+            fields = {k.strip().lower(): v for k, v in bid.items()} if isinstance(bid, dict) else {}
+            cells = [_cell(fields.get(h), h, role) for h, role in zip(headers, roles, strict=True)]
+            given = {
+                role
+                for role, header in zip(roles, headers, strict=True)
+                if fields.get(header) is not None
+            }
+            if (
+                not fields
+                or ("items" in roles and "items" not in given)
+                or ("value" in roles and given.isdisjoint(("value", "id")))
+            ):
+                raise InputError("each bid needs 'bundle' and 'value'")
+            rows.append((number, [bidder or "", *cells] if is_named else cells))
         except InputError as error:
-            key = "value" if "the amount" in str(error) else bundle_key
-            source.bad_bid(locate(source, *place, (key, number)), f"bidder {quoted(name)}: {error}")
+            source.bad_bid(number, error)
+    return rows
+
+
+def _cell(raw: Any, key: str, role: str | None) -> Cell:
+    if raw is None:
+        return ""
+    if role == "items" and isinstance(raw, dict):
+        raise MultiUnit(f"'{key}' gives a count for each item")
+    if role == "items" and isinstance(raw, list | bool):
+        return names_in(raw, key)
+    if role in ("value", "reserve"):
+        return Number(raw if raw != "" else "''")
+    return str([_as_name(part) for part in raw]) if isinstance(raw, list) else _as_name(raw)
 
 
 def names_in(raw: object, key: str) -> list[str]:
@@ -104,7 +240,9 @@ def write_json(instance: Instance) -> str:
         f"\n    {json.dumps(name)}: [{','.join(offer(*pair) for pair in values.items())}\n    ]"
         for name, values in instance.bidders.items()
     )
+    reserves = json.dumps({item: format_amount(r) for item, r in instance.reserves.items()})
     return (
         f'{{\n  "version": {FORMAT_VERSION},\n  "items": {json.dumps(instance.items)},\n'
-        f'  "bidders": {{{bidders}\n  }}\n}}\n'
+        + f'  "reserves": {reserves},\n' * bool(instance.reserves)
+        + f'  "bidders": {{{bidders}\n  }}\n}}\n'
     )

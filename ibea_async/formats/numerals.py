@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from ..model.errors import InputError
 from ..model.text import quoted
@@ -10,6 +11,10 @@ from .source import Source
 _ON_EITHER_SIDE = r"USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
 _CURRENCY_CODES = re.compile(rf"^({_ON_EITHER_SIDE}|Fr\.|US|R(?=\$))|({_ON_EITHER_SIDE}|円)$")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Number(str):
+    """A cell that its file marks as a number, so that it has a point and no grouping."""
 
 
 def _bare(cell: str) -> str:
@@ -30,11 +35,11 @@ def _evident_mark(number: str) -> str | None:
     return str(marks[-1])
 
 
-def decimal_mark_of(source: Source, cells: list[tuple[int, str]], delimiter: str) -> str:
+def decimal_mark_of(source: Source, cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The mark that a column of amounts uses, or an error if it could be either."""
-    if source.decimal_mark is not None:
-        return source.decimal_mark
-    numbers = [(line, _bare(cell)) for line, cell in cells]
+    if source.options.decimal_mark is not None:
+        return source.options.decimal_mark
+    numbers = [(line, _bare(cell)) for line, cell in cells if type(cell) is not Number]
     for _, number in numbers:
         if mark := _evident_mark(number):
             return mark
@@ -49,8 +54,14 @@ def decimal_mark_of(source: Source, cells: list[tuple[int, str]], delimiter: str
     return usual
 
 
+def is_amount(cell: str) -> bool:
+    return re.fullmatch(r"[-+]?[\d., ]*\d([eE][-+]?\d+)?\.?", _bare(cell)) is not None
+
+
 def plain_number(cell: str, mark: str) -> str:
     """The cell with a decimal point and no grouping."""
+    if cell and (type(cell) is Number or (mark == "." and cell.replace(".", "", 1).isdecimal())):
+        return cell
     number = _bare(cell)
     if not number:
         raise InputError("the value is missing")

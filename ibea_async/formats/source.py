@@ -4,11 +4,11 @@ import codecs
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from ..model.errors import InputError, InputWarning
 from ..model.text import printable, quoted
@@ -22,45 +22,77 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive: save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+    b"PK\x03\x04": "a workbook or a zip archive, and not text",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save the sheet as CSV or XLSX",
     b"\x1f\x8b": "compressed with gzip: unpack it first",
     b"%PDF": "a PDF document",
 }
+
+
+class MultiUnit(InputError):
+    """Leaving such a bid out would change the sale, so it is never skipped."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}, which means multi-unit goods: iBEA sells one of each item")
 
 
 class AmbiguousEncoding(InputError):
     """The file is in some code page, and nothing says which."""
 
 
-@frozen
-class Source:
-    path: Path
-    text: str
+@frozen(kw_only=True)
+class Reading:
+    """What the user has said about how to read a file."""
+
+    encoding: str | None = None
     skip_bad_bids: bool = False
     decimal_mark: str | None = None
+    columns: Mapping[str, str] = field(factory=dict)
+    """The role of each header that the user has named."""
+    item_separator: str | None = None
+    sheet: str | None = None
+    sole_bidder: str | None = None
+    """Whose the bids are, if the file names nobody. Otherwise each is a bidder's only bid."""
+    items: tuple[str, ...] | None = None
+
+
+@frozen
+class Source:
+    """With no ``reading``, the file is one that takes no options, so errors suggest none."""
+
+    path: Path
+    text: str = ""
+    reading: Reading | None = None
+    line_of: Callable[[int], int] = lambda place: place
+    """From a place that a reader counts to a line, where finding lines is slow."""
+    _warned: set[str] = field(factory=set)
+
+    @property
+    def options(self) -> Reading:
+        return self.reading or Reading()
 
     @classmethod
-    def load(
-        cls,
-        path: Path,
-        encoding: str | None = None,
-        skip_bad_bids: bool = False,
-        decimal_mark: str | None = None,
-    ) -> "Source":
-        blank = cls(path, "")
+    def load(cls, path: Path, reading: Reading | None = None) -> "Source":
+        blank = cls(path, "", reading)
+        return blank.decoded(blank.read_bytes())
+
+    def read_bytes(self) -> bytes:
         try:
-            with path.open("rb") as file:
+            with self.path.open("rb") as file:
                 data = file.read(MAX_FILE_BYTES + 1)
         except OSError as error:
-            raise blank.error(None, f"cannot read the file: {error.strerror}") from None
-        if len(data) > MAX_FILE_BYTES:
-            raise blank.error(
-                None, f"the file is over the size limit of {MAX_FILE_BYTES >> 20} MiB"
-            )
-        text = blank._decode(data, encoding).lstrip("\ufeff").rstrip("\x1a")
+            raise self.error(None, f"cannot read the file: {error.strerror}") from None
+        self.check_size(len(data))
+        return data
+
+    def check_size(self, size: int, what: str = "the file") -> None:
+        if size > MAX_FILE_BYTES:
+            raise self.error(None, f"{what} is over the size limit of {MAX_FILE_BYTES >> 20} MiB")
+
+    def decoded(self, data: bytes) -> "Source":
+        text = self._decode(data, self.options.encoding).lstrip("\ufeff").rstrip("\x1a")
         text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
-        source = cls(path, text, skip_bad_bids, decimal_mark)
+        source = evolve(self, text=text)
         if not text.strip():
             raise source.error(1, "the file is empty")
         if "\0" in text:
@@ -76,12 +108,17 @@ class Source:
         return InputError(self._place(line, cause))
 
     def warn(self, line: int | None, cause: object) -> None:
-        warnings.warn(self._place(line, cause), InputWarning, stacklevel=2)
+        if (message := self._place(line, cause)) not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def bad_bid(self, line: int, cause: object) -> None:
         """Refuse the file for one bid's fault, or leave that bid out if the user said to."""
-        if not self.skip_bad_bids:
-            raise self.error(line, f"{cause} (--skip-bad-bids leaves such bids out)") from None
+        if isinstance(cause, MultiUnit):
+            raise self.error(line, cause) from None
+        if not self.options.skip_bad_bids:
+            advice = " (--skip-bad-bids leaves such bids out)" if self.reading else ""
+            raise self.error(line, f"{cause}{advice}") from None
         self.warn(line, f"{cause}; the bid is left out")
 
     @contextmanager
@@ -93,7 +130,8 @@ class Source:
             raise self.error(line, error) from None
 
     def _place(self, line: int | None, cause: object) -> str:
-        return f"{printable(str(self.path))}{'' if line is None else f', line {line}'}: {cause}"
+        where = f", line {self.line_of(line)}" if line else ""
+        return f"{printable(str(self.path))}{where}: {cause}"
 
     def _decode(self, data: bytes, encoding: str | None) -> str:
         for signature, what in _NOT_TEXT.items():
@@ -116,7 +154,9 @@ class Source:
 
     def _decode_code_page(self, data: bytes, line: int) -> str:
         text = data.decode("cp1252", errors="replace")
-        advice = "name its code page, as in --encoding cp1250, cp1251 or cp932, or save it as UTF-8"
+        advice = "save it as UTF-8"
+        if self.reading:
+            advice = f"name its code page, as in --encoding cp1250, cp1251 or cp932, or {advice}"
         # Western European words hardly ever have three accented letters in a row.
         if _has_utf8(data) or re.search(r"\ufffd|[\xc0-\xff]{3}|[^\0-\x7f]{4}", text):
             cause = f"the text is not UTF-8, and its encoding is ambiguous: {advice}"

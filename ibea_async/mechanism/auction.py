@@ -1,11 +1,15 @@
 """The auction: bids go in, and each step says which quotes go out."""
 
+import heapq
+import math
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from random import Random
 
 from ..model.bids import Bid
-from ..model.errors import IbeaError, RuleError
+from ..model.errors import BadPrice, BidRefused, IbeaError, RuleError
+from ..model.prices import asks_on, named, overlaid
 from ..model.result import Result, Stats
 from ..model.terms import Terms
 from ..model.text import quoted
@@ -19,6 +23,8 @@ from .settings import Settings
 from .step import Solve, Step
 from .winners import in_paper_order, keeping_incumbent
 
+_MAX_WAKES_AT_ONCE = 1000
+
 
 class Auction:
     """iBEA. A driver calls `step` once to open it, then `accept` or `silence`, and `step` again."""
@@ -28,8 +34,7 @@ class Auction:
     ) -> None:
         self.terms = terms
         self.names = tuple(names)
-        self.rule = rule
-        self.solver = solver
+        self.use(rule, solver)
         self.settings = settings
         personal = rule.needs_personal_prices or settings.payments == "core"
         self.ledger = Ledger(
@@ -46,12 +51,30 @@ class Auction:
         self._ranks = list(reversed(range(len(names))))
         if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
             self._random.shuffle(self._ranks)
-        self._view = View(self.ledger, self._solve_for_rule)
+        self._view = View(self.ledger, self._solve_for_rule, settings.indexed_entries)
         self._step = Step()
+        self._alarms: list[float] = []
+        self._wakes_at_once = 0
+
+    def use(self, rule: Rule, solver: Solver) -> None:
+        """Go on with this rule and solver, as when a journal's replay has ended."""
+        self.rule, self.solver = rule, solver
+        try:
+            self._update = rule.start()
+        except Exception as error:
+            raise self._rule_failed(error) from error
+
+    @property
+    def wake_at(self) -> float:
+        """When the driver must call `step` though nothing has arrived, or infinity."""
+        return self._alarms[0] if self._alarms else math.inf
 
     def accept(self, bidder: int, bid: Bid) -> None:
         """Take the answer to a bidder's open quote, or raise `BidRefused` and change nothing."""
-        self.ledger.accept(bidder, bid)
+        try:
+            self.ledger.accept(bidder, bid)
+        except BadPrice as refusal:
+            raise BidRefused(refusal.code, _in_money(refusal, self.terms)) from None
         self.queries += 1
         self._step.bids.append((bidder, bid))
 
@@ -60,46 +83,46 @@ class Auction:
         self.ledger.silence(bidder)
         self._step.silenced.append(bidder)
 
-    def step(self) -> Step:
-        """Act on all that has arrived since the last step."""
+    def step(self, now: float = 0.0) -> Step:
+        """Act on all that has arrived since the last step, or else on the rule's timer."""
         step, ledger = self._step, self.ledger
-        self.opened = True
-        if ledger.behind and (step.bids or step.silenced):
+        self.opened, step.now = True, now
+        if ledger.behind and (step.bids or step.silenced or self._rings(now)):
             self._apply_rule()
         if not ledger.behind and not self.closed:
             self._full_round()
         step.quotes = ledger.quote_all(step.headroom)
-        step.gains = {
-            bidder: held for bidder, held in step.gains.items() if bidder not in step.quotes
-        }
-        for bidder, holding in step.gains.items():
-            ledger.seats[bidder].told_holding = holding
+        if step.gains:
+            step.gains = {b: held for b, held in step.gains.items() if b not in step.quotes}
+            for bidder, holding in step.gains.items():
+                ledger.seats[bidder].told_holding = holding
         self._step = Step()
         return step
 
-    def result(self, elapsed_seconds: float) -> Result:
-        """The outcome of a closed auction."""
+    def result(self, elapsed_seconds: float, listed: Problem | None = None) -> Result:
+        """The outcome of a closed auction, with final prices on any ``listed`` bundles too."""
         terms, names, prices = self.terms, self.names, final_prices(self.ledger)
+        for bidder, bundles in (listed or {}).items():
+            prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
         won = {
             bidder: prices[bidder][bundle] for bidder, bundle in sorted(self._allocation.items())
         }
+
+        def full(winner: int, price: int | Fraction) -> Decimal:
+            return terms.price(self._allocation[winner], price)
+
         return Result(
             allocation={names[bidder]: terms.names(self._allocation[bidder]) for bidder in won},
-            prices={names[bidder]: terms.amount(price) for bidder, price in won.items()},
+            prices={names[bidder]: full(bidder, price) for bidder, price in won.items()},
             payments={
-                names[bidder]: terms.amount(price - self._discounts.get(bidder, 0))
+                names[bidder]: full(bidder, price - self._discounts.get(bidder, 0))
                 for bidder, price in won.items()
             },
             increment=terms.increment,
             silent=tuple(
                 n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent
             ),
-            final_prices={
-                names[bidder]: {
-                    frozenset(terms.names(b)): terms.amount(p) for b, p in table.items()
-                }
-                for bidder, table in prices.items()
-            },
+            final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},
             stats=Stats(
                 rounds=self.rounds,
                 phase1_rounds=self.phase1_rounds,
@@ -130,20 +153,44 @@ class Auction:
         self._step.rule_solves.append(self._solve())
         return dict(self._step.rule_solves[-1])
 
+    def _rings(self, now: float) -> bool:
+        if self.wake_at > now:
+            return False
+        self._wakes_at_once = self._wakes_at_once + 1 if now == self._view.now else 0
+        if self._wakes_at_once > _MAX_WAKES_AT_ONCE:
+            raise RuleError(f"{self._culprit} keeps waking with no time passing")
+        while self.wake_at <= now:
+            heapq.heappop(self._alarms)
+        return True
+
+    @property
+    def _culprit(self) -> str:
+        return f"the rule {quoted(self.rule.name, 200)}"
+
+    def _rule_failed(self, error: Exception) -> RuleError:
+        cause = f"{type(error).__name__}: {error}"
+        return RuleError(f"{self._culprit} failed: {cause}").caused_by(error)
+
     def _apply_rule(self) -> None:
-        step, culprit = self._step, f"the rule {quoted(self.rule.name, 200)}"
-        self._view.arrived = tuple(bidder for bidder, _ in step.bids)
-        self._view.pivot = self.pivot
+        step, view = self._step, self._view
+        view.arrived = tuple([bidder for bidder, _ in step.bids])
+        view.pivot, view.now = self.pivot, step.now
+        if view.arrived:
+            self._wakes_at_once = 0
         try:
-            update = self.rule.update(self._view)
+            update = self._update(view)
         except IbeaError:
             raise
         except Exception as error:
-            raise RuleError(f"{culprit} failed: {type(error).__name__}: {error}") from error
+            raise self._rule_failed(error) from error
         if update is None:
             return
         if fault := fault_in(update, self.ledger, self.pivot):
-            raise RuleError(f"{culprit} made an update that cannot be applied: {fault}")
+            raise RuleError(f"{self._culprit} made an update that cannot be applied: {fault}")
+        if update.wake_after is not None:
+            step.wake_after = update.wake_after
+            # Rounded, so that requests for one moment are one request.
+            heapq.heappush(self._alarms, max(step.now, round(step.now + update.wake_after, 9)))
         if not update.raised and update.holdings is None:
             return
         moved = update.holdings is not None and self._hold(update.holdings)
@@ -229,6 +276,13 @@ class Auction:
         else:
             self._discounts = vickrey_discounts(prices, self._allocation, self._without_pivot)
         self.closed = True
+
+
+def _in_money(refusal: BadPrice, terms: Terms) -> str:
+    amounts = (f"{terms.price(refusal.bundle, int(price)):f}" for price in refusal.prices)
+    return (
+        f"on {quoted('+'.join(terms.names(refusal.bundle)))}, {refusal.template.format(*amounts)}"
+    )
 
 
 Observer = Callable[[Auction, Step, float], None]

@@ -1,10 +1,10 @@
 """Weak dominance (Definition 12): a subset of the items, at the same price or more."""
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from ..model.bids import Entry
 from ..model.bundles import Bundle
-from .lattice import Lattice
+from ..model.lattice import Lattice
 from .standing import StandingBid
 
 _SCAN_UP_TO = 64
@@ -19,6 +19,8 @@ class EntryIndex:
     def __init__(self) -> None:
         self._slots: dict[Bundle, dict[int, set[int]]] = {}
         self._entries: dict[int, tuple[Entry, ...]] = {}
+        self._large: dict[int, Sequence[Entry]] = {}
+        """Entries in arrays get no slots. Only `covers` sees them."""
         self._lattice: Lattice | None = None
 
     @classmethod
@@ -30,10 +32,17 @@ class EntryIndex:
             index.add(bidder, bids[bidder].competitive)
         return index
 
+    @property
+    def bidders(self) -> Iterable[int]:
+        return self._entries.keys()
+
     def __contains__(self, bidder: int) -> bool:
         return bidder in self._entries
 
-    def add(self, bidder: int, entries: tuple[Entry, ...]) -> None:
+    def add(self, bidder: int, entries: Sequence[Entry]) -> None:
+        if not isinstance(entries, tuple):
+            self._large[bidder] = entries
+            return
         self._entries[bidder] = entries
         for bundle, price, _ in entries:
             if self._lattice is not None:
@@ -41,6 +50,7 @@ class EntryIndex:
             self._slots.setdefault(bundle, {}).setdefault(price, set()).add(bidder)
 
     def discard(self, bidder: int) -> None:
+        self._large.pop(bidder, None)
         for bundle, price, _ in self._entries.pop(bidder, ()):
             by_price = self._slots[bundle]
             by_price[price].remove(bidder)
@@ -81,15 +91,28 @@ class EntryIndex:
             self._lattice = Lattice(self._slots)
         return self._lattice
 
-    def covers(self, bidder: int, entries: Iterable[Entry]) -> bool:
+    def covers(self, bidder: int, entries: Sequence[Entry]) -> bool:
         """Whether the entries are redundant: each is dominated by that of some other bidder."""
-        for bundle, price, _ in entries:
-            for bidders in self.dominating(bundle, price):
+        if not isinstance(entries, tuple):
+            return self._covers_in_bulk(bidder, entries, self._entries | self._large)
+        uncovered = []
+        for entry in entries:
+            for bidders in self.dominating(entry[0], entry[1]):
                 if len(bidders) > 1 or bidder not in bidders:
                     break
             else:
-                return False
-        return True
+                if not self._large:
+                    return False
+                uncovered.append(entry)
+        return not uncovered or self._covers_in_bulk(bidder, uncovered, self._large)
+
+    @staticmethod
+    def _covers_in_bulk(
+        bidder: int, entries: Sequence[Entry], bids: Mapping[int, Sequence[Entry]]
+    ) -> bool:
+        from .large_bids import are_dominated
+
+        return are_dominated(entries, (bid for rival, bid in bids.items() if rival != bidder))
 
 
 def mutually_redundant(
@@ -104,7 +127,7 @@ def mutually_redundant(
     Each must be redundant given the rest, helped by those ``others`` whom they make redundant.
     """
 
-    def judged(bidder: int) -> tuple[Entry, ...]:
+    def judged(bidder: int) -> Sequence[Entry]:
         return bids[bidder].entries if all_entries else bids[bidder].competitive
 
     staying, helpers = set(losers), list(others)

@@ -1,17 +1,19 @@
 """Prices, standing bids and holdings, and who is current."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import compress
 
 from attrs import Factory, define
 
 from ..model.asks import Asks
-from ..model.bids import Bid, Entry, Holding, Kind, Quote
-from ..model.bundles import Bundle
+from ..model.bids import MAX_ENTRIES, Bid, Holding, Quote
+from ..model.bundles import FEW_BUNDLES, Bundle
 from ..model.errors import BidRefused
+from ..model.prices import joined, overlaid
 from ..solver.problem import Offers
 from .standing import NO_BID, StandingBid, admit
 
-MAX_BUNDLES = 16_384
+MAX_BUNDLES = MAX_ENTRIES
 
 _NO_PRICES = Asks()
 
@@ -26,9 +28,11 @@ class Seat:
     open_quote: Quote | None = None
     quotes_sent: int = 0
     told_holding: Holding | None = None
-    finals: dict[Bundle, int] = Factory(dict)
-    revealed: dict[Bundle, int] = Factory(dict)
+    finals: Mapping[Bundle, int] = Factory(dict)
+    revealed: Mapping[Bundle, int] = Factory(dict)
+    """The last price bid on each bundle."""
     silent: bool = False
+    is_watching: bool = False
 
 
 class Ledger:
@@ -52,6 +56,8 @@ class Ledger:
         """Bidders who may have joined or left the contenders since this was last cleared."""
         self._item_count = item_count
         self._watchers: dict[Bundle, set[int]] = {}
+        """The current anonymous bidders on each bundle, less those with large bids."""
+        self._large_watchers: set[int] = set()
 
     @property
     def offers(self) -> Mapping[int, Offers]:
@@ -71,22 +77,19 @@ class Ledger:
         if seat.open_quote is None:
             raise BidRefused("stale", "there is no quote to answer")
         standing, asks = admit(bid, seat.open_quote, seat.finals, self._item_count)
-        if len(seat.revealed) + sum(b not in seat.revealed for b in standing.prices) > MAX_BUNDLES:
+        if len(revealed := overlaid(seat.revealed, standing.prices)) > MAX_BUNDLES:
             raise BidRefused(
-                "too-many-entries", f"a bidder may bid on {MAX_BUNDLES} bundles in all"
+                "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
             )
         if bid.steps:
             seat.personal_asks = asks
-        seat.open_quote, seat.answered_asks = None, asks
+        seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
         self._replace_bid(bidder, standing)
 
     def silence(self, bidder: int) -> None:
         seat = self.seats[bidder]
         seat.silent, seat.open_quote = True, None
-        finals = tuple(
-            Entry(bundle, price, Kind.FINAL) for bundle, price in seat.bid.prices.items()
-        )
-        self._replace_bid(bidder, StandingBid.of(finals))
+        self._replace_bid(bidder, seat.bid.made_final())
 
     def quote_all(self, headroom: Mapping[int, int]) -> dict[int, Quote]:
         # A new set each time, since one that was ever large stays slow to walk.
@@ -116,40 +119,44 @@ class Ledger:
     def drop(self, bidder: int) -> None:
         """Give a bidder its own copy of the shared table."""
         self._unwatch(bidder)
-        self.seats[bidder].personal_asks = self.shared_asks.updated({}, self.offers[bidder])
+        self.seats[bidder].personal_asks = self.shared_asks.updated({}, _few(self.offers[bidder]))
 
     def raise_asks(self, bidders: Iterable[int]) -> None:
         """Raise each competitive bundle of these bidders by one increment, in their own tables."""
-        shared: dict[Bundle, int] = {}
+        shared: list[Mapping[Bundle, int]] = []
         for bidder in bidders:
             seat = self.seats[bidder]
-            changes = {bundle: price + 1 for bundle, price, _ in seat.bid.competitive}
             if seat.personal_asks is None:
-                shared.update(changes)
+                shared.append(seat.bid.raised_prices())
             else:
-                seat.personal_asks = seat.personal_asks.updated(changes, seat.revealed)
+                changes, keep = seat.bid.raised_prices(), _few(seat.revealed)
+                seat.personal_asks = seat.personal_asks.updated(changes, keep)
                 self._mark_behind(bidder)
         if shared:
-            before = self.shared_asks
-            self.shared_asks = before.updated(shared)
+            self._raise_shared(joined(shared))
+
+    def _raise_shared(self, changes: Mapping[Bundle, int]) -> None:
+        before, watchers = self.shared_asks, self._watchers
+        after = self.shared_asks = before.updated(changes)
+        if isinstance(changes, dict):
             risen = [
                 bundle
-                for subset, price in shared.items()
-                for bundle in self._watchers
+                for subset, price in changes.items()
+                for bundle in watchers
                 if subset & bundle == subset and before[bundle] < price
             ]
-            for bundle in risen:
-                for bidder in list(self._watchers.get(bundle, ())):
-                    self._mark_behind(bidder)
+        else:
+            risen = list(compress(watchers, before.on(watchers) != after.on(watchers)))
+        large = [b for b in self._large_watchers if self.seats[b].bid.sees_change(before, after)]
+        for bidder in set(large).union(*(watchers[bundle] for bundle in set(risen))):
+            self._mark_behind(bidder)
 
     def _replace_bid(self, bidder: int, bid: StandingBid) -> None:
         seat = self.seats[bidder]
         self._unwatch(bidder)
         seat.bid = bid
-        seat.revealed.update(bid.prices)
-        for bundle, price, kind in bid.entries:
-            if kind is Kind.FINAL:
-                seat.finals.setdefault(bundle, price)
+        if len(bid.competitive) < len(bid.entries) and (finals := bid.final_prices()):
+            seat.finals = overlaid(finals, seat.finals)
         if bid.entries:
             self._offers_are_sorted &= bidder in self._offers
             self._offers[bidder] = bid.prices
@@ -174,21 +181,21 @@ class Ledger:
         else:
             self.contenders.discard(bidder)
         if seat.personal_asks is None and not seat.silent:
-            for bundle in seat.bid.prices:
-                self._watchers.setdefault(bundle, set()).add(bidder)
+            seat.is_watching = True
+            if len(seat.bid.entries) > FEW_BUNDLES:
+                self._large_watchers.add(bidder)
+            else:
+                for bundle in seat.bid.prices:
+                    self._watchers.setdefault(bundle, set()).add(bidder)
 
     def _is_current(self, bidder: int) -> bool:
-        seat, asks, holding = self.seats[bidder], self.asks(bidder), self.holdings.get(bidder)
+        seat = self.seats[bidder]
         if seat.open_quote is not None or seat.answered_asks is None:
             return False
-        if holding is not None and holding.bundle not in seat.bid.prices:
+        if not seat.bid.agrees_with(self.holdings.get(bidder)):
             return False
-        for bundle, price, kind in seat.bid.entries:
-            if kind is Kind.REPEAT and holding != (bundle, price):
-                return False
-            if asks is not seat.answered_asks and asks[bundle] != seat.answered_asks[bundle]:
-                return False
-        return True
+        asks = seat.personal_asks or self.shared_asks
+        return asks is seat.answered_asks or not seat.bid.sees_change(seat.answered_asks, asks)
 
     def _mark_behind(self, bidder: int) -> None:
         self.behind.add(bidder)
@@ -199,9 +206,16 @@ class Ledger:
             self.unquoted.add(bidder)
 
     def _unwatch(self, bidder: int) -> None:
-        if self.seats[bidder].personal_asks is None:
-            for bundle in self.seats[bidder].bid.prices:
-                if (watchers := self._watchers.get(bundle)) is not None:
-                    watchers.discard(bidder)
-                    if not watchers:
-                        del self._watchers[bundle]
+        seat = self.seats[bidder]
+        if seat.is_watching:
+            seat.is_watching = False
+            self._large_watchers.discard(bidder)
+            for bundle in _few(seat.bid.prices):
+                watchers = self._watchers[bundle]
+                watchers.discard(bidder)
+                if not watchers:
+                    del self._watchers[bundle]
+
+
+def _few(bundles: Collection[Bundle]) -> Collection[Bundle]:
+    return bundles if len(bundles) <= FEW_BUNDLES else ()

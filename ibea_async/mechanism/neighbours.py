@@ -13,7 +13,9 @@ _MOST_FOLLOWED = 8
 
 
 class Neighbours:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, indexed_entries: int) -> None:
+        self._indexed_entries = indexed_entries
+        self._unindexed: set[int] = set()
         self._ledger = ledger
         self._personal = EntryIndex()
         self._competitive = EntryIndex()
@@ -21,8 +23,10 @@ class Neighbours:
     def near(self, bidders: Iterable[int], pivot: int | None) -> set[int]:
         """What `View.safe_contenders_near` describes."""
         self._update_indexes()
-        ledger = self._ledger
-        arrived = sorted(b for b in set(bidders) if b in self._competitive and b != pivot)
+        ledger, bidders = self._ledger, set(bidders) - {pivot}
+        if not self._unindexed.isdisjoint(bidders):
+            return (self._unindexed | set(self._competitive.bidders)) - {pivot}
+        arrived = sorted(b for b in bidders if b in self._competitive)
         near = set(arrived)
         for bundle, price, _ in {e for b in arrived for e in ledger.seats[b].bid.competitive}:
             near.update(*self._personal.dominated(bundle, price))
@@ -38,7 +42,7 @@ class Neighbours:
                 )
                 queue += sorted(filter(ledger.is_anonymous, found - near))
                 near |= found
-        return {bidder for bidder in near if bidder != pivot}
+        return (near | self._unindexed if near else near) - {pivot}
 
     def _some_dominators(self, entry: Entry) -> list[int]:
         """Ties first. The choice must not hang on the index's history, or replay would differ."""
@@ -55,9 +59,13 @@ class Neighbours:
         for bidder in ledger.touched:
             self._personal.discard(bidder)
             self._competitive.discard(bidder)
+            self._unindexed.discard(bidder)
             bid = ledger.seats[bidder].bid
             if bidder in ledger.contenders and bid.is_wholly_safe:
-                self._competitive.add(bidder, bid.competitive)
+                if len(bid.entries) > self._indexed_entries:
+                    self._unindexed.add(bidder)
+                    continue
+                self._competitive.add(bidder, tuple(bid.competitive))
                 if not ledger.is_anonymous(bidder):
-                    self._personal.add(bidder, bid.entries)
+                    self._personal.add(bidder, tuple(bid.entries))
         ledger.touched = set()

@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ..model.bundles import Bundle
+from ..model.prices import Prices, asks_on, overlaid
 from ..solver.base import Solver
 from ..solver.core import core_payoffs
 from ..solver.problem import Allocation, Problem, revenue, without
 from .ledger import Ledger
 
 
-def final_prices(ledger: Ledger) -> dict[int, dict[Bundle, int]]:
+def final_prices(ledger: Ledger) -> dict[int, Prices]:
     """For each bundle that a bidder ever bid on: its standing entry's price, else the ask."""
     return {
-        bidder: {bundle: ledger.asks(bidder)[bundle] for bundle in seat.revealed}
-        | dict(seat.bid.prices)
+        bidder: overlaid(asks_on(ledger.asks(bidder), seat.revealed), seat.bid.prices)
         for bidder, seat in enumerate(ledger.seats)
     }
 

@@ -1,8 +1,10 @@
 """The protocol between the auction and its update rule."""
 
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
+from typing import cast
 
 from attrs import field, frozen
 
@@ -16,7 +18,15 @@ from .standing import StandingBid
 
 
 def _as_set(bidders: Iterable[int]) -> frozenset[int]:
+    if isinstance(bidders, Mapping):
+        raise TypeError("raised takes a set of bidders, not a dict: each rises by one increment")
     return frozenset(map(operator.index, bidders))
+
+
+def _as_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and (isinstance(seconds, bool | str) or not 0 <= seconds < math.inf):
+        raise ValueError(f"wake_after must be a number of seconds from 0 up, and not {seconds!r}")
+    return None if seconds is None else float(seconds)
 
 
 @frozen(kw_only=True)
@@ -24,23 +34,40 @@ class Update:
     """What a rule asks for: new holdings, if any, and then a raise for some current members.
 
     A raise lifts the bidder's competitive bundles by one increment in the table that it faces.
+    With ``wake_after``, the rule is called again in that many seconds, with no bid arrived.
     """
 
     raised: frozenset[int] = field(default=frozenset(), converter=_as_set)
     holdings: Mapping[int, Bundle] | None = None
+    wake_after: float | None = field(default=None, converter=_as_seconds)
 
 
 class View:
     """What a rule may read. Bidders are numbered from 0, in the order of the input."""
 
-    def __init__(self, ledger: Ledger, solve: Callable[[], Allocation]) -> None:
+    def __init__(
+        self, ledger: Ledger, solve: Callable[[], Allocation], indexed_entries: int
+    ) -> None:
         self._ledger = ledger
         self._solve = solve
-        self._neighbours = Neighbours(ledger)
+        self._neighbours = Neighbours(ledger, indexed_entries)
         self.arrived: tuple[int, ...] = ()
         """The bidders whose bids came in since the last step."""
         self.pivot: int | None = None
         """The bidder who is left out in Phase II."""
+        self.now = 0.0
+        """The seconds since the auction opened."""
+        self._everyone = frozenset(range(len(ledger.seats)))
+
+    @property
+    def members(self) -> frozenset[int]:
+        """All the bidders but the pivot."""
+        return self._everyone if self.pivot is None else self._everyone - {self.pivot}
+
+    @property
+    def waiting(self) -> frozenset[int]:
+        """The members who have an open quote."""
+        return frozenset(self._ledger.behind - self._ledger.unquoted - {self.pivot})
 
     @property
     def contenders(self) -> frozenset[int]:
@@ -52,8 +79,7 @@ class View:
         return MappingProxyType(self._ledger.holdings)
 
     def bid(self, bidder: int) -> StandingBid:
-        bid = self._ledger.seats[bidder].bid
-        return StandingBid(bid.entries, bid.competitive, MappingProxyType(bid.prices))
+        return self._ledger.seats[bidder].bid.read_only()
 
     def asks(self, bidder: int) -> Asks:
         return self._ledger.asks(bidder)
@@ -77,15 +103,19 @@ class View:
         return self._neighbours.near(bidders, self.pivot)
 
 
+RuleFunction = Callable[[View], Update | None]
+
+
 @frozen
 class Rule:
     """An update rule: a function that runs when bids have arrived and not everyone is current.
 
+    Given a class, each auction calls a fresh instance of it, so that the rule can keep state.
     With ``headroom``, each raised loser is also told how far behind it is. That needs personal
     prices, so it implies ``personal_prices``.
     """
 
-    update: Callable[[View], Update | None]
+    update: RuleFunction | Callable[[], RuleFunction]
     personal_prices: bool = field(default=False, kw_only=True)
     headroom: bool = field(default=False, kw_only=True)
     name: str = field(kw_only=True)
@@ -93,6 +123,10 @@ class Rule:
     @property
     def needs_personal_prices(self) -> bool:
         return self.personal_prices or self.headroom
+
+    def start(self) -> RuleFunction:
+        """The function for one auction."""
+        return cast(RuleFunction, self.update() if isinstance(self.update, type) else self.update)
 
     @name.default
     def _name_of_function(self) -> str:

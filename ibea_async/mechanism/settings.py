@@ -2,6 +2,7 @@
 
 from attrs import frozen
 
+from ..model.bundles import FEW_BUNDLES
 from ..model.errors import InputError
 from ..model.text import quoted
 
@@ -27,6 +28,8 @@ class Settings:
     mechanism: str = "ibea"
     payments: str = "vickrey"
     seed: int = 0
+    indexed_entries: int = FEW_BUNDLES
+    """`certain` examines a larger bid beside all the others, and not only its neighbours."""
 
     def __attrs_post_init__(self) -> None:
         for option, allowed in CHOICES.items():

@@ -1,31 +1,39 @@
 """A bidder's latest bid, and the rules that a bid must follow to become that."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
 from attrs import frozen
 
 from ..model.asks import Asks
 from ..model.bids import MAX_ENTRIES, Bid, Entry, Holding, Kind, Quote, competitive
-from ..model.bundles import Bundle, pairwise_overlap
-from ..model.errors import BidRefused
+from ..model.bundles import FEW_BUNDLES, Bundle, pairwise_overlap
+from ..model.errors import BadPrice, BidRefused
 
 
 @frozen(eq=False)
 class StandingBid:
     """Entries that stay on offer until the bidder's next bid replaces them."""
 
-    entries: tuple[Entry, ...]
-    competitive: tuple[Entry, ...]
+    entries: Sequence[Entry]
+    competitive: Sequence[Entry]
     prices: Mapping[Bundle, int]
 
-    @classmethod
-    def of(cls, entries: tuple[Entry, ...]) -> "StandingBid":
-        return cls(entries, competitive(entries), {bundle: price for bundle, price, _ in entries})
+    @staticmethod
+    def of(entries: Sequence[Entry]) -> "StandingBid":
+        if len(entries) > FEW_BUNDLES:
+            from .large_bids import LargeBid
+
+            return LargeBid.of(entries)
+        entries = tuple(entries)
+        prices = {bundle: price for bundle, price, _ in entries}
+        return StandingBid(entries, competitive(entries), prices)
 
     @property
     def is_safe(self) -> bool:
         """Whether every two competitive bundles share an item (Definition 15, corrected)."""
-        return pairwise_overlap(entry.bundle for entry in self.competitive)
+        entries = self.competitive
+        return len(entries) < 2 or pairwise_overlap([entry[0] for entry in entries])
 
     @property
     def is_wholly_safe(self) -> bool:
@@ -35,6 +43,32 @@ class StandingBid:
     @property
     def is_final(self) -> bool:
         return not self.competitive and all(entry.kind is Kind.FINAL for entry in self.entries)
+
+    def final_prices(self) -> Mapping[Bundle, int]:
+        """The prices of the last-and-final entries."""
+        return {bundle: price for bundle, price, kind in self.entries if kind is Kind.FINAL}
+
+    def raised_prices(self) -> Mapping[Bundle, int]:
+        """One increment more on each competitive bundle."""
+        return {bundle: price + 1 for bundle, price, _ in self.competitive}
+
+    def made_final(self) -> "StandingBid":
+        return self.of([Entry(bundle, price, Kind.FINAL) for bundle, price, _ in self.entries])
+
+    def agrees_with(self, holding: Holding | None) -> bool:
+        """Whether it has the holding, and repeats nothing else."""
+        if holding is not None and holding.bundle not in self.prices:
+            return False
+        if len(self.competitive) == len(self.entries):
+            return True
+        return all(kind is not Kind.REPEAT or holding == (b, p) for b, p, kind in self.entries)
+
+    def sees_change(self, before: Asks, after: Asks) -> bool:
+        """Whether the ask on any of its bundles differs."""
+        return any(before[bundle] != after[bundle] for bundle in self.prices)
+
+    def read_only(self) -> "StandingBid":
+        return StandingBid(self.entries, self.competitive, MappingProxyType(self.prices))
 
 
 NO_BID = StandingBid.of(())
@@ -50,30 +84,42 @@ def admit(
     if type(bid.steps) is not int or not 0 <= bid.steps <= quote.headroom:
         raise BidRefused("headroom", f"{bid.steps} steps taken, of {quote.headroom} allowed")
     if len(bid.entries) > MAX_ENTRIES:
-        raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES} entries")
+        raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
     asks, holding = quote.asks_after(bid.steps), quote.holding
+    if len(bid.entries) > FEW_BUNDLES or len(finals) > FEW_BUNDLES:
+        from .large_bids import admit_large
+
+        return admit_large(bid.entries, asks, holding, finals, item_count), asks
     entries: dict[Bundle, Entry] = {}
     for entry in bid.entries:
-        bundle, price, _ = entry
-        if type(bundle) is not int or bundle <= 0 or bundle >> item_count:
-            raise BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
-        if bundle in entries:
-            raise BidRefused("duplicate", "a bid has two entries on one bundle")
-        _check_price(entry, asks[bundle], holding)
+        bundle, price, kind = entry
+        if type(bundle) is not int or bundle <= 0 or bundle >> item_count or bundle in entries:
+            raise bad_bundle(is_repeated=bundle in entries)
+        if kind is not Kind.ASK or price != asks[bundle] or type(price) is not int:
+            check_price(entry, asks[bundle], holding)
         for earlier, final_price in finals.items():
             if price > final_price and bundle & earlier == bundle:
-                raise BidRefused(
-                    "last-and-final",
-                    f"the price {price} is above {final_price}, which was bid as last-and-final "
-                    "on this bundle or a larger one",
-                )
+                raise above_final(entry, final_price)
         entries[bundle] = entry
     if holding is not None and holding.bundle not in entries:
-        entries[holding.bundle] = Entry(*holding, _kind_of_holding(holding, asks, finals))
+        entries[holding.bundle] = entry_for(holding, asks, finals)
     return StandingBid.of(tuple(entries.values())), asks
 
 
-def _check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
+def bad_bundle(*, is_repeated: bool) -> BidRefused:
+    if is_repeated:
+        return BidRefused("duplicate", "a bid has two entries on one bundle")
+    return BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
+
+
+def above_final(entry: Entry, final_price: int) -> BidRefused:
+    reason = (
+        "the price {} is above {}, which was bid as last-and-final on this bundle or a larger one"
+    )
+    return BadPrice("last-and-final", reason, entry.bundle, entry.price, final_price)
+
+
+def check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
     bundle, price, kind = entry
     if kind is Kind.ASK:
         allowed = price == ask
@@ -84,11 +130,14 @@ def _check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
         allowed = price == ask - 1 >= floor or holding == (bundle, price)
     else:
         raise BidRefused("kind", f"{kind!r} is not a member of Kind")
-    if not allowed or type(price) is not int:
-        raise BidRefused("price", f"an entry of kind {kind} cannot have price {price} at ask {ask}")
+    if type(price) is not int:
+        raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
+    if not allowed:
+        reason = f"an entry of kind {kind} cannot have price {{}} at ask {{}}"
+        raise BadPrice("price", reason, bundle, price, ask)
 
 
-def _kind_of_holding(holding: Holding, asks: Asks, finals: Mapping[Bundle, int]) -> Kind:
+def entry_for(holding: Holding, asks: Asks, finals: Mapping[Bundle, int]) -> Entry:
     if holding.bundle in finals:
-        return Kind.FINAL
-    return Kind.ASK if holding.price == asks[holding.bundle] else Kind.REPEAT
+        return Entry(*holding, Kind.FINAL)
+    return Entry(*holding, Kind.ASK if holding.price == asks[holding.bundle] else Kind.REPEAT)

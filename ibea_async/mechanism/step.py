@@ -21,11 +21,13 @@ class Solve:
 class Step:
     """The input that a step took, the decisions that it made, and the messages that it sends."""
 
+    now: float = 0.0
     bids: list[tuple[int, Bid]] = Factory(list)
     silenced: list[int] = Factory(list)
 
     rule_solves: list[Allocation] = Factory(list)
     update: Update | None = None
+    wake_after: float | None = None
     solves: list[Solve] = Factory(list)
     """Empty unless this step ran a full round."""
     dropped: list[int] = Factory(list)

@@ -1,9 +1,14 @@
 """Price tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
-from .bundles import Bundle
+from .bundles import FEW_BUNDLES, Bundle
+
+if TYPE_CHECKING:
+    from .arrays import Numbers
+    from .tables import PriceTable
 
 _MAX_REMEMBERED = 1 << 14
 
@@ -13,19 +18,25 @@ class Asks:
 
     The ask is the highest explicit price on a subset of the bundle, else 0. Since a table never
     changes, a quote can keep the one that it was made from at no cost.
+
+    The prices are in a dict until they first rise in bulk, and from then on in arrays.
     """
 
-    __slots__ = ("_changes", "_explicit", "_known", "_previous")
+    __slots__ = ("_bulk", "_changes", "_explicit", "_known", "_previous", "_stamp")
 
     def __init__(self, explicit: Mapping[Bundle, int] | None = None) -> None:
         self._explicit = dict(explicit) if explicit else {}
+        self._bulk: PriceTable | None = None
         self._known: dict[Bundle, int] = {}
-        self._previous: dict[Bundle, int] | None = None
+        self._stamp = object()
+        self._previous: object = None
         self._changes: Mapping[Bundle, int] = {}
 
     def __getitem__(self, bundle: Bundle) -> int:
         ask = self._known.get(bundle)
         if ask is None:
+            if self._bulk is not None:
+                return self._look_up_in_bulk(self._bulk, bundle)
             ask = 0
             for subset, price in self._explicit.items():
                 if price > ask and subset & bundle == subset:
@@ -35,12 +46,18 @@ class Asks:
         return ask
 
     def __repr__(self) -> str:
-        return f"Asks({self._explicit})"
+        return f"Asks({dict(self.explicit.items())})"
 
     @property
     def explicit(self) -> Mapping[Bundle, int]:
         """The bundles that have a price of their own."""
-        return MappingProxyType(self._explicit)
+        return MappingProxyType(self._explicit) if self._bulk is None else self._as_table()
+
+    def on(self, bundles: "Collection[Bundle] | Numbers") -> "Numbers":
+        """The asks on many bundles at once, as a NumPy array of integers."""
+        from .arrays import numbers
+
+        return self._as_table().within(numbers(bundles)).clip(min=0)
 
     def updated(
         self, changes: Mapping[Bundle, int], keep: Iterable[Bundle] | None = None
@@ -50,9 +67,12 @@ class Asks:
         Asks that were looked up here stay quick to look up: all of them, or those in ``keep``.
         """
         table = Asks()
+        table._previous, table._changes = self._stamp, changes
+        if self._bulk is not None or (type(changes) is not dict and len(changes) > FEW_BUNDLES):
+            table._bulk = self._as_table().overlaid(changes)
+            return table
         table._explicit = self._explicit.copy()
-        table._explicit.update(changes)
-        table._previous, table._changes = self._explicit, changes
+        table._explicit.update(changes.items())
         known = table._known = self._known.copy() if keep is None else {b: self[b] for b in keep}
         for subset, price in changes.items():
             for bundle, ask in known.items():
@@ -66,9 +86,22 @@ class Asks:
 
     def changes_since(self, earlier: "Asks") -> Mapping[Bundle, int]:
         """The explicit prices that differ from those of an earlier table."""
-        if earlier._explicit is self._explicit:
+        if earlier is self:
             return {}
-        if earlier._explicit is self._previous:
+        if earlier._stamp is self._previous:
             return self._changes
-        before = earlier._explicit.get
+        if (bulk := self._bulk) is not None:
+            return bulk.where(earlier._as_table().at(bulk.bundles) != bulk.prices)
+        before = earlier.explicit.get
         return {bundle: p for bundle, p in self._explicit.items() if before(bundle) != p}
+
+    def _as_table(self) -> "PriceTable":
+        from .tables import PriceTable
+
+        return PriceTable.of(self._explicit) if self._bulk is None else self._bulk
+
+    def _look_up_in_bulk(self, bulk: "PriceTable", bundle: Bundle) -> int:
+        if len(self._known) == FEW_BUNDLES:  # The caller goes through its bundles one by one.
+            self._known.update(zip(bulk, self.on(bulk.bundles).tolist(), strict=True))
+        ask = self._known[bundle] = int(self.on([bundle])[0])
+        return ask

@@ -1,8 +1,31 @@
 """Every error that the package raises on purpose."""
 
+import importlib
+import os
+from typing import Self
+
+_NOT_THE_USERS = (
+    os.path.dirname(os.path.dirname(__file__)) + os.sep,
+    os.path.dirname(importlib.__file__) + os.sep,
+    os.path.join(os.path.dirname(os.__file__), "pathlib"),
+    "<frozen",
+)
+
 
 class IbeaError(Exception):
     """The base of all our errors. Its text is one line, fit to show to a user."""
+
+    trace = ""
+    """The traceback through the user's own code, if the fault was there."""
+
+    def caused_by(self, error: BaseException) -> Self:
+        import traceback
+
+        whole = traceback.TracebackException.from_exception(error)
+        while whole.stack and whole.stack[0].filename.startswith(_NOT_THE_USERS):
+            del whole.stack[0]
+        self.trace = "".join(whole.format(chain=False)) if whole.stack else ""
+        return self
 
 
 class InputError(IbeaError, ValueError):
@@ -31,6 +54,16 @@ class CodedError(IbeaError):
 
 class BidRefused(CodedError):
     """A bid breaks a rule of the auction. The quote stays open for another answer."""
+
+
+class BadPrice(BidRefused):
+    """A refusal whose ``template`` has a place for each price, so that it can be told in money."""
+
+    def __init__(self, code: str, template: str, bundle: int, *prices: int) -> None:
+        super().__init__(code, template.format(*prices))
+        self.template = template
+        self.bundle = bundle
+        self.prices = prices
 
 
 class ProtocolError(CodedError):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from .errors import InputError
 from .instance import Instance
-from .money import Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
+from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
 from .text import quoted
 
@@ -13,15 +13,16 @@ MAX_PRICE_STEPS = 1_000_000
 
 
 def choose_terms(instance: Instance, increment: Amount | None, exact: bool) -> Terms:
-    """Resolve ``increment`` (an amount, ``"N%"`` or None) against the listed values."""
+    """Resolve ``increment`` (an amount, ``"N%"`` or None) against the values less reserves."""
+    whole, instance = instance, instance.net()
     if increment is None and exact:
         step = to_decimal(common_unit(instance.listed_values()))
     else:
         step = _resolve("1%" if increment is None else increment, instance.median_value())
     if exact:
-        _require_multiples(instance, step)
+        _require_multiples(instance, step, bool(whole.reserves))
     _require_finishable(instance, step, exact)
-    return Terms(instance.items, step, exact)
+    return whole.terms(step, exact)
 
 
 def _resolve(increment: Amount, median: Fraction) -> Decimal:
@@ -38,15 +39,16 @@ def _resolve(increment: Amount, median: Fraction) -> Decimal:
     return tidy(median * Fraction(amount) / 100) if median else Decimal(1)
 
 
-def _require_multiples(instance: Instance, step: Decimal) -> None:
+def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:
     for name, values in instance.bidders.items():
         for value in values.values():
-            if Fraction(value) % Fraction(step):
+            if EXACT.remainder(value, step):
                 divisor = to_decimal(common_unit(instance.listed_values()))
                 raise InputError(
                     f"an exact auction needs values that are multiples of the increment "
                     f"{format_amount(step)}, but bidder {quoted(name)} lists "
-                    f"{format_amount(value)}: try the increment {divisor:f}"
+                    f"{format_amount(value)}{' above the reserves' * is_net}: "
+                    f"try the increment {divisor:f}"
                 )
 
 

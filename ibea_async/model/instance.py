@@ -6,11 +6,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from .bundles import MAX_ITEMS
 from .errors import InputError
 from .money import Amount, parse_amount
+from .terms import Terms
 from .text import quoted
 
 Values = Mapping[frozenset[str], Decimal]
@@ -24,14 +25,18 @@ def value_of(values: Values, items: Iterable[str]) -> Decimal:
 
 @frozen
 class Instance:
-    """The items on sale and each bidder's values."""
+    """The items on sale and each bidder's values, and the reserve on any item that has one."""
 
     items: tuple[str, ...]
     bidders: Mapping[str, Values]
+    reserves: Mapping[str, Decimal] = field(factory=dict)
 
     @classmethod
     def of(
-        cls, bidders: Mapping[str, Mapping[Any, Amount]], items: Iterable[str] | None = None
+        cls,
+        bidders: Mapping[str, Mapping[Any, Amount]],
+        items: Iterable[str] | None = None,
+        reserves: Mapping[str, Amount] | Amount | None = None,
     ) -> "Instance":
         """Build an instance from ``{bidder: {bundle: value}}``.
 
@@ -42,7 +47,28 @@ class Instance:
             builder.add_bidder(name)
             for bundle, value in values.items():
                 builder.add(name, bundle.split("+") if isinstance(bundle, str) else bundle, value)
-        return builder.build()
+        return builder.build() if reserves is None else builder.build().with_reserves(reserves)
+
+    def with_reserves(
+        self, reserves: Mapping[str, Amount] | Amount, what: str = "a reserve"
+    ) -> "Instance":
+        """The same, with a reserve on each item named, or with one amount on every item."""
+        given = reserves if isinstance(reserves, Mapping) else dict.fromkeys(self.items, reserves)
+        for item in given.keys() - set(self.items):
+            raise InputError(f"there is {what} on {quoted(item)}, which is not on sale")
+        amounts = {**self.reserves, **{item: parse_amount(raw) for item, raw in given.items()}}
+        return evolve(self, reserves={i: amounts[i] for i in self.items if amounts.get(i)})
+
+    def terms(self, increment: Decimal, exact: bool = False) -> Terms:
+        reserves = [self.reserves.get(item, Decimal(0)) for item in self.items]
+        return Terms(self.items, increment, exact, tuple(reserves) if any(reserves) else ())
+
+    def net(self) -> "Instance":
+        """The sale of what is bid above the reserves, which has none of its own."""
+        if not self.reserves:
+            return self
+        net = self.terms(Decimal(1)).net
+        return Instance(self.items, {name: net(values) for name, values in self.bidders.items()})
 
     def listed_values(self) -> Iterator[Decimal]:
         for values in self.bidders.values():
@@ -72,6 +98,10 @@ def checked_name(name: str, role: str) -> str:
     return name
 
 
+class TooManyItems(InputError):
+    """The fault of a whole file, and not of one bid."""
+
+
 class InstanceBuilder:
     """Collects listed values, with the checks that every source of them needs."""
 
@@ -85,13 +115,17 @@ class InstanceBuilder:
     def add_item(self, item: str) -> None:
         self._items[checked_name(item, "an item")] = None
         if len(self._items) > MAX_ITEMS:
-            raise InputError(f"there are more than {MAX_ITEMS} items")
+            raise TooManyItems(f"there are more than {MAX_ITEMS} items")
+
+    def has_item(self, item: str) -> bool:
+        return item in self._items
 
     def add_bidder(self, name: str) -> None:
         if name not in self._bidders:
             self._bidders[checked_name(name, "a bidder")] = {}
 
-    def add(self, bidder: str, items: Iterable[str], value: object) -> None:
+    def add(self, bidder: str, items: Iterable[str], value: object) -> bool:
+        """A repeated bundle keeps its highest value. Says whether it had another."""
         amount = parse_amount(value)
         listed = list(items)
         for item in listed:
@@ -102,9 +136,13 @@ class InstanceBuilder:
         self.add_bidder(bidder)
         if listed:
             values, bundle = self._bidders[bidder], frozenset(listed)
-            values[bundle] = max(amount, values.get(bundle, amount))
-        elif amount:
+            earlier = values.setdefault(bundle, amount)
+            if amount > earlier:
+                values[bundle] = amount
+            return amount != earlier
+        if amount:
             raise InputError(f"bidder {quoted(bidder)} has a value for a bundle with no items")
+        return False
 
     def build(self) -> Instance:
         return Instance(tuple(self._items), self._bidders)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context, Decimal, InvalidOperation
 from fractions import Fraction
+from numbers import Integral, Rational, Real
 
 from .errors import InputError
 from .text import quoted
@@ -13,15 +14,20 @@ MAX_AMOUNT = Decimal(10) ** 18
 MAX_PLACES = 30
 
 # Wide enough that no sum or product of permitted amounts is rounded.
-_EXACT = Context(prec=120, rounding=ROUND_CEILING)
+EXACT = Context(prec=120, rounding=ROUND_CEILING)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 Amount = Decimal | int | str
 
 
 def parse_amount(raw: object) -> Decimal:
     """Read a non-negative amount, or say what is wrong with it."""
-    if isinstance(raw, float):
+    if type(raw) is str and len(raw) < 19 and _PLAIN_NUMBER.fullmatch(raw):
+        return Decimal(raw) or Decimal(0)
+    if isinstance(raw, Integral) and not isinstance(raw, int):  # NumPy's integers
+        raw = int(raw)
+    if isinstance(raw, Real) and not isinstance(raw, Rational):
         raise InputError(f"the amount {raw} is a float: give a string, an int or a Decimal")
     if isinstance(raw, bool) or not isinstance(raw, Decimal | int | str):
         raise InputError(f"the amount {quoted(raw)} is not a number")
@@ -44,25 +50,29 @@ def parse_amount(raw: object) -> Decimal:
 
 
 def _places(amount: Decimal) -> int:
-    return max(0, -int(amount.normalize(_EXACT).as_tuple().exponent))
+    return max(0, -int(amount.normalize(EXACT).as_tuple().exponent))
 
 
 def to_decimal(amount: Fraction | int) -> Decimal:
     """The decimal of an amount. One that never ends, like a third, is rounded up."""
-    decimal = _EXACT.divide(amount.numerator, amount.denominator)
+    decimal = EXACT.divide(amount.numerator, amount.denominator)
     if Fraction(decimal) != amount:
         last_place = min(-9, decimal.adjusted() - 9)
-        decimal = decimal.quantize(Decimal(1).scaleb(last_place), context=_EXACT)
-    return Decimal(format_amount(decimal))
+        decimal = decimal.quantize(Decimal(1).scaleb(last_place), context=EXACT)
+    return plain(decimal)
 
 
 def format_amount(amount: Decimal) -> str:
     """Plain digits, with no exponent and no trailing zeros."""
-    return f"{amount.normalize(_EXACT):f}"
+    return f"{amount.normalize(EXACT):f}"
+
+
+def plain(amount: Decimal) -> Decimal:
+    return Decimal(format_amount(amount))
 
 
 def times(amount: Decimal, count: int) -> Decimal:
-    return Decimal(format_amount(_EXACT.multiply(amount, count)))
+    return plain(EXACT.multiply(amount, count))
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
@@ -78,6 +88,12 @@ def common_unit(amounts: Iterable[Decimal | Fraction]) -> Fraction:
     ratios = [amount.as_integer_ratio() for amount in amounts]
     numerator = math.gcd(*(top for top, _ in ratios))
     return Fraction(numerator or 1, math.lcm(*(bottom for _, bottom in ratios)))
+
+
+def units_in(amount: Decimal, unit: Fraction) -> int:
+    """How many whole units the amount holds."""
+    top, bottom = amount.as_integer_ratio()
+    return top * unit.denominator // (bottom * unit.numerator)
 
 
 def tidy(amount: Fraction) -> Decimal:

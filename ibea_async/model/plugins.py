@@ -74,11 +74,12 @@ def _load_installed(name: str, role: str) -> Any:
 
 def _call_factory(factory: Any, reference: str, role: str) -> Any:
     name, _, text = reference.partition(":")
+    argument = load_plugin(text, role) if factory.argument == "module:name" else text
     try:
-        return factory(load_plugin(text, role) if factory.argument == "module:name" else text)
+        return factory(argument)
     except (ValueError, ArithmeticError) as error:
         cause = error if isinstance(error, InputError) else f"try {name}:{factory.argument}"
-        raise InputError(f"bad {role} {quoted(reference)}: {cause}") from error.__cause__
+        raise InputError(f"bad {role} {quoted(reference)}: {cause}") from None
 
 
 def load_plugin(reference: str, role: str) -> object:
@@ -112,7 +113,7 @@ def file_of(reference: str, role: str) -> Path | None:
 def _cannot_load(role: str, reference: str, error: Exception) -> InputError:
     return InputError(
         f"cannot load the {role} {quoted(reference, 200)}: {type(error).__name__}: {error}"
-    )
+    ).caused_by(error)
 
 
 def _is_module(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Users' text, made safe to show."""
 
 import unicodedata
+from collections.abc import Sequence
 
 # Joiners are part of ordinary spelling in Persian, Indic scripts and emoji.
 _JOINERS = "\u200c\u200d"
@@ -27,3 +28,8 @@ def quoted(value: object, limit: int = 60) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_names(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(map(printable, names[:most]))
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -10,34 +10,65 @@ from .history import History, Moment
 LEFT, RIGHT, TOP, BOTTOM = 150, 940, 24, 254
 
 
+_LEAST_SHARE_OF_PHASE_TWO = 0.25
+
+
 @frozen
 class Scale:
-    """Maps 0 to ``top`` onto the pixels from ``start`` to ``end``."""
+    """Maps ``bottom`` to ``top`` onto the pixels from ``start`` to ``end``."""
 
     top: float
     start: float
     end: float
+    bottom: float = 0.0
 
     def __call__(self, value: float) -> float:
-        return round(self.start + (self.end - self.start) * value / (self.top or 1), 1)
+        share = (value - self.bottom) / (self.top - self.bottom or 1)
+        return round(self.start + (self.end - self.start) * share, 1)
 
-    def ticks(self) -> list[tuple[float, str]]:
-        top = self.top or 1
-        power = 10.0 ** math.floor(math.log10(top / 6))
-        step = next(power * factor for factor in (1, 2, 5, 10) if top / (power * factor) <= 7)
-        return [(self(k * step), f"{k * step:,.10g}") for k in range(int(top / step) + 1)]
+    def ticks(self, most: int = 7) -> list[tuple[float, str]]:
+        span = self.top - self.bottom or 1
+        power = 10.0 ** math.floor(math.log10(span / most))
+        step = next(power * factor for factor in (1, 2, 5, 10) if span / (power * factor) <= most)
+        counts = range(math.ceil(self.bottom / step), int((self.bottom + span) / step) + 1)
+        return [(self(k * step), f"{k * step:,.10g}") for k in counts]
 
 
 class Clock:
-    """The shared horizontal axis: seconds, or steps where no time passed."""
+    """The shared horizontal axis: seconds, or steps where no time passed.
+
+    Phase II is often a sliver of the whole, and is then drawn on a larger scale.
+    """
 
     def __init__(self, history: History) -> None:
         self._part = 0 if history.end[0] > 0 else 1
-        self.label = ("seconds", "steps")[self._part]
-        self.scale = Scale(history.end[self._part], LEFT, RIGHT)
+        seconds = "simulated seconds" if history.is_simulated else "seconds"
+        self.label = (seconds, "steps")[self._part]
+        end = history.end[self._part]
+        turn = (history.phase_two or history.end)[self._part]
+        self.has_phase_two = turn < end
+        self.stretch = 1.0
+        self._first = self._second = Scale(end, LEFT, RIGHT)
+        if 0 < end - turn < _LEAST_SHARE_OF_PHASE_TWO * end:
+            joint = RIGHT - _LEAST_SHARE_OF_PHASE_TWO * (RIGHT - LEFT)
+            self._first, self._second = Scale(turn, LEFT, joint), Scale(end, joint, RIGHT, turn)
+            self.stretch = (RIGHT - joint) / (end - turn) / ((joint - LEFT) / turn)
+        self.phase_two = self._first(turn)
 
     def __call__(self, moment: Moment) -> float:
-        return self.scale(moment[self._part])
+        value = moment[self._part]
+        return self._first(value) if value <= self._first.top else self._second(value)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        if self._first is self._second:
+            return self._first.ticks()
+        later = [tick for tick in self._second.ticks(3) if tick[0] > self.phase_two + 24]
+        return [tick for tick in self._first.ticks(6) if tick[0] < self.phase_two - 24] + later
+
+
+def colour(number: int) -> str:
+    """Hues a golden angle apart, in three shades, so that no two winners have the same."""
+    return f"hsl({(205 + 137.508 * number) % 360:.1f} 75% {(38, 48, 28)[number // 3 % 3]}%)"
 
 
 def staircase(points: Iterable[tuple[float, float]], until: float | None = None) -> str:

@@ -1,6 +1,7 @@
 """What happened when, for the report."""
 
 from collections import defaultdict
+from operator import itemgetter
 
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
@@ -10,15 +11,16 @@ Moment = tuple[float, int]
 
 
 class History:
-    """An observer. Prices and revenue are in increments."""
+    """An observer. Prices and revenue are money, in floats since they are only drawn."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_simulated: bool = False) -> None:
+        self.is_simulated = is_simulated
         self.names: tuple[str, ...] = ()
         self.rule = ""
         self.end: Moment = (0.0, 0)
         self.phase_two: Moment | None = None
-        self.revenue: list[tuple[Moment, int]] = []
-        self.top_bids: defaultdict[int, list[tuple[Moment, int]]] = defaultdict(list)
+        self.revenue: list[tuple[Moment, float]] = []
+        self.top_bids: defaultdict[int, list[tuple[Moment, float]]] = defaultdict(list)
         self.thinking: defaultdict[int, list[tuple[Moment, Moment]]] = defaultdict(list)
         self.finished: dict[int, Moment] = {}
         """When each bidder that is now done gave its last answer."""
@@ -33,15 +35,18 @@ class History:
             self.thinking[bidder].append((self._quoted.pop(bidder), now))
             bid = auction.ledger.seats[bidder].bid
             if bid.entries:
-                self.top_bids[bidder].append((now, max(bid.prices.values())))
+                top = max(bid.prices.items(), key=itemgetter(1))
+                self.top_bids[bidder].append((now, float(auction.terms.price(*top))))
             if bid.is_final:
                 self.finished[bidder] = now
             else:
                 self.finished.pop(bidder, None)
         self._quoted |= dict.fromkeys(step.quotes, now)
         if step.solves:
-            self.revenue.append((now, step.solves[-1].revenue))
+            sold, earned = sum(step.solves[-1].allocation.values()), step.solves[-1].revenue
+            self.revenue.append((now, float(auction.terms.price(sold, earned))))
         elif step.update is not None and step.update.holdings is not None:
-            self.revenue.append((now, sum(held.price for held in auction.ledger.holdings.values())))
+            held = auction.ledger.holdings.values()
+            self.revenue.append((now, float(sum(auction.terms.price(*one) for one in held))))
         if self.phase_two is None and auction.pivot is not None:
             self.phase_two = now

@@ -10,13 +10,11 @@ from ..economics.verification import Verification
 from ..model.money import difference, format_amount
 from ..model.result import Result
 from ..model.text import printable
-from .charts import BOTTOM, LEFT, RIGHT, TOP, Clock, Scale, dashes, staircase
+from .charts import BOTTOM, LEFT, RIGHT, TOP, Clock, Scale, colour, dashes, staircase
 from .history import History
-from .tables import CHECK_LABELS, describe_work
+from .tables import CHECK_LABELS, decimal_places, describe_work
 
-MAX_LANES = 200
-
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a")
+MAX_LANES = 400
 
 
 def render_report(title: str, result: Result, history: History, check: Verification | None) -> str:
@@ -27,18 +25,23 @@ def render_report(title: str, result: Result, history: History, check: Verificat
         trim_blocks=True,
         finalize=_displayed,
     )
-    clock, increment = Clock(history), float(result.increment or 1)
-    colours = {name: _COLOURS[k % len(_COLOURS)] for k, name in enumerate(result.allocation)}
+    clock = Clock(history)
+    colours = {name: colour(k) for k, name in enumerate(result.allocation)}
     shown = sorted(range(len(history.names)), key=lambda b: history.names[b] not in colours)[
         :MAX_LANES
     ]
     top_bid = max((price for b in shown for _, price in history.top_bids[b]), default=0)
-    prices = Scale(top_bid * increment, BOTTOM, TOP)
-    revenue = Scale(max((r for _, r in history.revenue), default=0) * increment, BOTTOM, TOP)
+    prices = Scale(top_bid, BOTTOM, TOP)
+    revenue = Scale(max((r for _, r in history.revenue), default=0), BOTTOM, TOP)
+
+    amounts = [*result.prices.values(), *result.payments.values(), result.welfare or Decimal(0)]
+    if check is not None:
+        amounts += [*check.vickrey.payments.values(), *check.payoff_errors.values()]
+    places = decimal_places(amounts)
 
     def lane(bidder: int) -> dict[str, Any]:
         name, done = history.names[bidder], history.finished.get(bidder, history.end)
-        bids = ((clock(when), prices(p * increment)) for when, p in history.top_bids[bidder])
+        bids = ((clock(when), prices(p)) for when, p in history.top_bids[bidder])
         return {
             "name": name,
             "colour": colours.get(name),
@@ -52,7 +55,7 @@ def render_report(title: str, result: Result, history: History, check: Verificat
     return environment.get_template("page.html").render(
         title=title,
         result=result,
-        work=describe_work(result),
+        work=describe_work(result, history.is_simulated),
         rule=history.rule,
         bidder_count=len(history.names),
         check=check,
@@ -61,12 +64,11 @@ def render_report(title: str, result: Result, history: History, check: Verificat
         discounts={n: difference(result.prices[n], paid) for n, paid in result.payments.items()},
         frame={"left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM},
         clock=clock,
-        phase_two=None if history.phase_two is None else clock(history.phase_two),
+        has_pivots=history.phase_two is not None,
+        money=lambda amount: f"{amount:,.{places}f}",
         price_ticks=prices.ticks(),
         revenue_ticks=revenue.ticks(),
-        revenue_path=staircase(
-            (clock(when), revenue(r * increment)) for when, r in history.revenue
-        ),
+        revenue_path=staircase((clock(when), revenue(r)) for when, r in history.revenue),
         lanes=[lane(bidder) for bidder in shown],
     )
 

@@ -1,17 +1,14 @@
 """A sweep's summary as a table, CSV or plots."""
 
-import csv
-import io
-from collections.abc import Sequence
-from importlib.util import find_spec
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..lab.sweeping.measure import Row
 from ..lab.sweeping.summary import SETTINGS
-from ..model.errors import InputError
 from ..model.text import printable
 
 _LINES = {
+    "prices": ("prices", ""),
     "runs": ("runs", ","),
     "failed": ("failed runs", ","),
     "seconds": ("time to close, s", ",.1f"),
@@ -35,10 +32,16 @@ _PANELS = {
 }
 
 
+def _described(line: Row) -> Iterator[str]:
+    for key in SETTINGS:
+        if line[key] is not None:
+            yield f"sync on {line[key]} prices" if key == "sync_prices" else f"{key} {line[key]}"
+
+
 def _by_setting(summary: Sequence[Row]) -> dict[str, list[Row]]:
     groups: dict[str, list[Row]] = {}
     for line in summary:
-        groups.setdefault(", ".join(f"{key} {line[key]}" for key in SETTINGS), []).append(line)
+        groups.setdefault(", ".join(_described(line)), []).append(line)
     return groups
 
 
@@ -68,31 +71,6 @@ def _cell(line: Row, key: str) -> str:
     if line.get(f"{key}_low") is not None and line["rule"] != "sync":
         return f"{text} ({line[f'{key}_low']:{style}}–{line[f'{key}_high']:{style}})"
     return text
-
-
-def as_csv(rows: Sequence[Row]) -> str:
-    text = io.StringIO()
-    columns = list({key: None for row in rows for key in row})
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
-    return text.getvalue()
-
-
-def _inert(value: object) -> object:
-    """Keep a spreadsheet from reading text as a formula."""
-    if isinstance(value, list | tuple):
-        value = " ".join(value)
-    if not isinstance(value, str):
-        return value
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
-
-
-def check_can_plot(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
-    if find_spec("matplotlib") is None:
-        raise InputError("--plot needs matplotlib: pip install 'ibea-async[plots]'")
 
 
 def plot(summary: Sequence[Row], path: Path) -> None:

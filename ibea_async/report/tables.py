@@ -28,11 +28,15 @@ CHECK_LABELS = {
 Cell = str | Decimal
 
 
+def decimal_places(amounts: Iterable[Decimal]) -> int:
+    """As many as the finest amount needs."""
+    return max((len(f"{amount:f}".partition(".")[2]) for amount in amounts), default=0)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[Cell]], text_columns: int) -> None:
     """The first columns are text. The rest are figures, and amounts share their decimal places."""
     rows = list(rows)
-    amounts = [cell for row in rows for cell in row if isinstance(cell, Decimal)]
-    places = max((len(f"{amount:f}".partition(".")[2]) for amount in amounts), default=0)
+    places = decimal_places(cell for row in rows for cell in row if isinstance(cell, Decimal))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, heading in enumerate(headings):
         is_text = number < text_columns
@@ -46,8 +50,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Cell]], text_co
     Console(width=None if sys.stdout.isatty() else 400, highlight=False).print(table)
 
 
-def print_result(result: Result, check: "Verification | None" = None) -> None:
-    is_sealed = result.increment is None
+def print_result(
+    result: Result, check: "Verification | None" = None, is_simulated: bool = False
+) -> None:
+    is_sealed = result.increment is None and not result.stats.rounds
     headings = ["Winner", "Items", "Value" if is_sealed else "Bid", "Discount", "Pays"]
     rows: dict[str, list[Cell]] = {}
     for name, items in result.allocation.items():
@@ -66,23 +72,23 @@ def print_result(result: Result, check: "Verification | None" = None) -> None:
     print("\n" + ", ".join(f"{key} {sum_:f}" for key, sum_ in totals.items() if sum_ is not None))
     if result.silent:
         print(f"Missed a deadline: {', '.join(map(printable, result.silent))}")
-    print(describe_work(result))
+    print(describe_work(result, is_simulated))
     if check is not None:
         _print_verification(check)
 
 
-def describe_work(result: Result) -> str:
-    stats = result.stats
+def describe_work(result: Result, is_simulated: bool = False) -> str:
+    stats, clock = result.stats, " of simulated time" * is_simulated
     solving = f"{plural(stats.solves, 'solve')} in {stats.solver_seconds:.3f} s"
     if stats.solver_stages:
         proofs = (f"{count:,} by {stage}" for stage, count in stats.solver_stages.items())
         solving += f" (proved: {', '.join(proofs)})"
     if result.increment is None:
-        return solving
+        return f"{plural(stats.rounds, 'round')}, {solving}" if stats.rounds else solving
     return (
         f"{plural(stats.rounds, 'round')} ({stats.phase1_rounds:,} in Phase I), "
         f"{plural(stats.async_updates, 'asynchronous update')}, {plural(stats.queries, 'bid')}, "
-        f"{solving}; closed after {stats.elapsed_seconds:,.3f} s"
+        f"{solving}; closed after {stats.elapsed_seconds:,.3f} s{clock}"
     )
 
 
@@ -114,6 +120,8 @@ def print_analysis(analysis: "Analysis") -> None:
         "\nVickrey payments are the individual-minimal CE prices of the winning bundles, and core"
     )
     print("payments the group-minimal ones nearest to them. --json has the whole price tables.\n")
+    if analysis.greedy_chain_note:
+        print(f"Note: {analysis.greedy_chain_note}.\n")
     _print_verdict("substitutes", analysis.substitutes)
     _print_verdict("complements", analysis.complements)
     print(f"Critical agents: {', '.join(map(printable, analysis.critical_agents)) or 'none'}")

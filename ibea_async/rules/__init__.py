@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from attrs import evolve
 
-from ..mechanism.rule import Rule, Update, View
+from ..mechanism.rule import Rule, RuleFunction
 from ..model.errors import InputError
 from ..model.plugins import find_plugin
 from ..model.text import quoted
 
-RuleLike = str | Rule | Callable[[View], Update | None]
+RuleLike = str | Rule | RuleFunction | Callable[[], RuleFunction]
 
 
 def find_rule(rule: RuleLike) -> Rule:

@@ -1,25 +1,33 @@
 """One whole auction on one machine."""
 
-from collections.abc import Sequence
-from typing import Unpack
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Unpack
 
 import trio
 from attrs import evolve
 
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import CHOICES, Settings, check_choice
+from ..model.collector import collector_paused
 from ..model.errors import InputError
 from ..model.increment import choose_terms
 from ..model.instance import Instance
 from ..model.money import to_decimal
 from ..model.result import Result
 from ..rules import find_rule
-from ..runtime.local import TRANSPORTS, Participant, run_local
+from ..runtime.auctioneer import Auctioneer
+from ..runtime.events import event_log
+from ..runtime.local import TRANSPORTS, run_local
+from ..runtime.nurseries import require_trio
+from ..runtime.participant import Participant
+from ..runtime.timing import Timing
 from ..solver import make_solver
 from .options import Options
 from .simulator import simulate
 from .strategies import assign, start_bidder
-from .think import parse_think
+from .think import streams
 
 
 def run(instance: Instance, **options: Unpack[Options]) -> Result:
@@ -29,6 +37,7 @@ def run(instance: Instance, **options: Unpack[Options]) -> Result:
 
 async def run_async(instance: Instance, **options: Unpack[Options]) -> Result:
     """Run an auction inside Trio. Cancelling it stops the bidders and any solve in progress."""
+    require_trio("run_async")
     experiment = await trio.to_thread.run_sync(
         Experiment, instance, options, abandon_on_cancel=True
     )
@@ -49,57 +58,59 @@ class Experiment:
         check_choice("transport", self._transport, TRANSPORTS)
         if self._is_virtual and self._transport == "tcp":
             raise InputError("virtual time has no sockets: leave out --transport tcp")
-        if options.get("delay") and not self._is_virtual:
-            raise InputError("--delay models a network, so it needs --virtual-time")
-        seed = options.get("seed", 0)
-        think, delay = (
-            parse_think(m) if m else None for m in (options.get("think"), options.get("delay"))
-        )
+        self._events = options.get("events")
+        seed, names = options.get("seed", 0), list(instance.bidders)
+        thinks = streams(options.get("think"), names, seed)
+        delays = streams(options.get("delay"), names, seed, prefix="link/")
         terms = choose_terms(instance, options.get("increment"), options.get("exact", False))
-        names = list(instance.bidders)
+        choices: dict[str, Any] = {k: str(value) for k, value in options.items() if k in CHOICES}
         self.auction = Auction(
             terms,
             names,
             find_rule(options.get("rule", "certain")),
             make_solver(options.get("solver", "auto"), options.get("dump_wcnf")),
-            Settings(seed=seed, **{k: str(value) for k, value in options.items() if k in CHOICES}),
+            Settings(seed=seed, **choices),
         )
-        self.participants = [
-            Participant(
-                name,
-                start_bidder(name, strategy, instance.bidders[name], terms),
-                think.stream(seed, name) if think else None,
-            )
-            for name, strategy in assign(options.get("strategy", {}), names).items()
-        ]
-        self._delays = {k: delay.stream(seed, f"link/{n}") for k, n in enumerate(names) if delay}
-        self.auction.solver.prepare(
-            {
-                k: {terms.bundle(b): 1 for b in instance.bidders[name]}
-                for k, name in enumerate(names)
+        strategies = assign(options.get("strategy", {}), names)
+        with collector_paused():
+            self.participants = [
+                Participant(name, start_bidder(name, strategies[name], values, terms), think, delay)
+                for (name, values), think, delay in zip(
+                    instance.bidders.items(), thinks, delays, strict=True
+                )
+            ]
+            self._listed = {
+                bidder: dict.fromkeys(map(terms.bundle, values), 1)
+                for bidder, values in enumerate(instance.net().bidders.values())
             }
-        )
+        self.auction.solver.prepare(self._listed)
 
     def run(self, observers: Sequence[Observer] = ()) -> Result:
-        if self._is_virtual:
-            return self._valued(simulate(self.auction, self.participants, self._delays, observers))
-        return trio.run(self.run_async, observers)
+        if not self._is_virtual:
+            return trio.run(self.run_async, observers)
+        with self._with_events(observers) as observers:
+            return self._result(simulate(self.auction, self.participants, observers))
 
     async def run_async(self, observers: Sequence[Observer] = ()) -> Result:
-        if not self._is_virtual:
-            result = await run_local(self.auction, self.participants, self._transport, observers)
-            return self._valued(result)
-        try:
-            return await trio.to_thread.run_sync(self.run, observers, abandon_on_cancel=True)
-        finally:
-            self.auction.solver.interrupt()
+        if self._is_virtual:
+            try:
+                return await trio.to_thread.run_sync(self.run, observers, abandon_on_cancel=True)
+            finally:
+                self.auction.solver.interrupt()
+        with self._with_events(observers) as observers:
+            auctioneer = Auctioneer(self.auction, Timing(), observers=observers)
+            result = await run_local(auctioneer, self.participants, self._transport)
+        return self._result(result.stats.elapsed_seconds)
 
-    def _valued(self, result: Result) -> Result:
-        """Add what needs the values: the welfare, and the asks on bundles never bid on."""
-        terms, prices = self.auction.terms, {}
-        for bidder, (name, values) in enumerate(self.instance.bidders.items()):
-            asks, bid_on = self.auction.ledger.asks(bidder), result.final_prices[name]
-            others = {b: terms.amount(asks[terms.bundle(b)]) for b in values if b not in bid_on}
-            prices[name] = {**bid_on, **others}
-        welfare = to_decimal(self.instance.welfare(result.allocation))
-        return evolve(result, welfare=welfare, final_prices=prices)
+    @contextmanager
+    def _with_events(self, observers: Sequence[Observer]) -> Iterator[Sequence[Observer]]:
+        if self._events is None:
+            yield observers
+        else:
+            with event_log(Path(self._events)) as log:
+                yield [*observers, log]
+
+    def _result(self, seconds: float) -> Result:
+        """With what needs the values: the welfare, and the asks on bundles never bid on."""
+        result = self.auction.result(seconds, self._listed)
+        return evolve(result, welfare=to_decimal(self.instance.welfare(result.allocation)))

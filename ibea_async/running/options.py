@@ -6,6 +6,7 @@ from typing import TypedDict
 from ..model.money import Amount
 from ..rules import RuleLike
 from .strategies import Strategies
+from .think import ThinkModels
 
 
 class Options(TypedDict, total=False):
@@ -22,8 +23,9 @@ class Options(TypedDict, total=False):
     solver: str
     strategy: Strategies
     transport: str
-    think: str | None
-    delay: str | None
+    think: ThinkModels | None
+    delay: ThinkModels | None
     virtual_time: bool
     seed: int
     dump_wcnf: Path | None
+    events: str | Path | None

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import cast
 
-from ..model.bids import Bidder
+from ..model.bids import Bidder, KnowsReserves
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..model.instance import Values
 from ..model.plugins import find_plugin
 from ..model.terms import Terms
 from ..model.text import quoted
+from .reserves import HeldToValues
 
 Strategy = Callable[[Values, Terms], Bidder]
 StrategyLike = str | Strategy
@@ -42,12 +43,21 @@ def assign(strategies: Strategies, names: Iterable[str]) -> dict[str, Strategy]:
 
 
 def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
+    """A strategy is given its values less the reserves, since prices leave those out too."""
+    values = terms.net(values)
     try:
-        return strategy(values, terms)
+        bidder = strategy(values, terms)
     except IbeaError:
         raise
     except Exception as error:
         raise AuctionError(
             f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
             f"{type(error).__name__}: {error}"
-        ) from error
+        ).caused_by(error) from error
+    if (
+        not terms.reserves
+        or strategy is find_strategy("straightforward")
+        or (isinstance(bidder, KnowsReserves) and bidder.knows_reserves)
+    ):
+        return bidder
+    return HeldToValues(name, bidder, values, terms)

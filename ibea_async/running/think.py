@@ -1,7 +1,7 @@
 """Models of how long a bidder takes to answer."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle, islice, repeat
 from pathlib import Path
 from random import Random
@@ -23,6 +23,9 @@ _USAGE = {
 }
 _MAX_SECONDS = 1e9
 
+ThinkModels = str | float | Mapping[str | None, str | float] | Mapping[str, str | float]
+"""One model for all, or models by bidder, with the key None for all the others."""
+
 
 @frozen
 class ThinkModel:
@@ -33,7 +36,31 @@ class ThinkModel:
         return self._start(Random(f"{seed}/{name}"))
 
 
-def parse_think(text: str) -> ThinkModel:
+def split_bidder(option: str) -> tuple[str | None, str]:
+    """``MODEL`` or ``BIDDER=MODEL``. A name or a trace's path may itself have an equals sign."""
+    if option.partition(":")[0] in _USAGE:
+        return None, option
+    found = re.fullmatch(rf"(.*?)=((?:{'|'.join(_USAGE)}):.*|[^=]*)", option, re.S)
+    return (found[1], found[2]) if found else (None, option)
+
+
+def streams(
+    models: ThinkModels | None, names: Sequence[str], seed: int, prefix: str = ""
+) -> list[ThinkTime | None]:
+    """Each bidder's times, from one model for all, or from models by bidder."""
+    given = dict(models) if isinstance(models, Mapping) else {None: models}
+    for name in given.keys() - {None, *names}:
+        raise InputError(f"a time model is given for {quoted(name)}, who is not a bidder")
+    parsed = {name: parse_think(model) for name, model in given.items() if model not in (None, "")}
+    chosen = ((name, parsed.get(name, parsed.get(None))) for name in names)
+    return [model.stream(seed, prefix + name) if model else None for name, model in chosen]
+
+
+def parse_think(model: object) -> ThinkModel:
+    """A bare number is a fixed time."""
+    text = str(model)
+    if _seconds(text) is not None:
+        text = f"fixed:{text}"
     kind, _, rest = text.partition(":")
     if kind not in _USAGE:
         models = ", ".join(f"{name}:{usage}" for name, usage in _USAGE.items())

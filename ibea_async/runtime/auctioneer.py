@@ -3,62 +3,24 @@
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import takewhile
-from typing import Protocol
+from time import perf_counter
 
 import trio
-from attrs import Factory, define, frozen
 
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.step import Step
-from ..model.errors import BidRefused
+from ..model.errors import AuctionError, BidRefused
 from ..model.result import Result
-from ..model.text import printable
-from ..wire.codec import encode
-from ..wire.messages import Answer, Dismissal, Gain, Outcome, Receipt, Refusal
-from ..wire.quotes import QuoteWriter
+from ..model.text import printable, some_names
+from ..wire.messages import Answer, Dismissal, Outcome, Refusal
+from .herald import Herald
+from .orders import Orders
+from .records import Record, record_of
+from .sessions import Event, Joined, Left, Session
+from .timing import Clock, Deadlines, Spent, Timing
 
 _RESUME_GRACE_SECONDS = 5.0
 _RULES_THAT_NEVER_SOLVE = ("sync", "certain")
-
-
-class Link(Protocol):
-    """The way to one bidder. Neither call waits, so no bidder can hold up the actor."""
-
-    def post(self, data: bytes) -> None: ...
-
-    def dismiss(self, dismissal: Dismissal) -> None: ...
-
-
-@define(eq=False)
-class Session:
-    """One login of one bidder."""
-
-    bidder: int
-    link: Link
-    quotes: QuoteWriter = Factory(QuoteWriter)
-    is_answer_due: bool = False
-    has_mail: bool = False
-
-
-class Joined:
-    """The session has logged in."""
-
-
-class Left:
-    """The session's connection has ended."""
-
-
-Event = Joined | Left | Answer | Receipt
-
-
-@frozen(kw_only=True)
-class Timing:
-    """Seconds to wait: for an answer, for all to join, and for bidders to collect outcomes."""
-
-    deadline: float = math.inf
-    join_window: float = math.inf
-    linger: float = math.inf
 
 
 class Auctioneer:
@@ -69,172 +31,233 @@ class Auctioneer:
         auction: Auction,
         timing: Timing,
         *,
-        commit: Callable[[Step, float], None] | None = None,
+        commit: Callable[[Record], None] | None = None,
         observers: Sequence[Observer] = (),
         log: Callable[[str], None] = lambda line: None,
         elapsed: float = 0.0,
+        orders: Orders | None = None,
     ) -> None:
         self.auction = auction
+        self.timing = timing
+        self.observers = list(observers)
+        self.orders = orders or Orders()
         self.sessions: dict[int, Session] = {}
-        self.due: dict[int, float] = {}
-        """When each open quote expires, the earliest first."""
-        self._timing = timing
+        self.clock = Clock(elapsed)
+        self.deadlines = Deadlines()
+        self.spent = Spent()
+        self.held_answers: dict[int, tuple[Session, Answer]] = {}
+        """Those that came in a pause, to be judged when it ends."""
+        self._herald = Herald(auction, self.sessions, self.deadlines, self.orders)
         self._commit = commit
-        self._observers = observers
         self._log = log
-        self._elapsed = elapsed
-        self._began = 0.0
         self._inbox: list[tuple[Session, Event]] = []
+        self._waiting_orders: list[tuple[Record, trio.Event]] = []
         self._doorbell = trio.lowlevel.ParkingLot()
-        self._newcomers: list[Session] = []
-        self._refusals: list[tuple[Session, Refusal]] = []
+        self._has_news = False
         self._uncollected = set(range(len(auction.names)))
+        # Bidders need a moment to find a server that has come back.
+        for bidder, seat in enumerate(auction.ledger.seats):
+            if seat.open_quote:
+                extra = self.orders.extensions.get((bidder, seat.quotes_sent), 0.0)
+                expiry = elapsed + timing.deadline + extra + _RESUME_GRACE_SECONDS
+                self.deadlines.set([bidder], expiry)
 
     def tell(self, session: Session, event: Event) -> None:
         self._inbox.append((session, event))
+        if self._doorbell:
+            self._doorbell.unpark()
+
+    async def order(self, order: Record) -> None:
+        """Have an operator's order carried out between steps. On return it is in the journal."""
+        self._waiting_orders.append((order, done := trio.Event()))
         self._doorbell.unpark()
+        await done.wait()
+        if "time" not in order:
+            raise AuctionError("the auction has closed")
 
     async def run(self) -> Result:
         """Run to the close. If cancelled, a solve in progress is stopped; the journal is whole."""
-        auction = self.auction
+        auction, clock, deadlines = self.auction, self.clock, self.deadlines
         if not auction.opened:
-            window_ends = trio.current_time() + self._timing.join_window
-            while len(self.sessions) < len(auction.names) and trio.current_time() < window_ends:
-                await self._wait(window_ends)
-                self._read_inbox()
-                self._send(Step())
-            self._log("the auction is open")
-        self._began = trio.current_time() - self._elapsed
-        # Deadlines do not run while the server is down, nor while bidders find it again.
-        expiry = trio.current_time() + self._timing.deadline + _RESUME_GRACE_SECONDS
-        self.due = {b: expiry for b, seat in enumerate(auction.ledger.seats) if seat.open_quote}
-        has_news = not auction.opened
+            await self._wait_to_open()
+        if not self.orders.is_paused and not auction.closed:
+            clock.start()
         while not auction.closed:
-            self._send(await self._step() if has_news else Step())
+            if self._has_news and not self.orders.is_paused:
+                await self._step()
+            if auction.wake_at <= clock.now() and not (auction.closed or self.orders.is_paused):
+                await self._step(at_least=auction.wake_at)
             if not auction.closed:
-                await self._wait(next(iter(self.due.values()), math.inf))
-                has_news = self._read_inbox() | self._silence_overdue()
-        return auction.result(self._elapsed)
+                self._herald.catch_up(clock.now())
+                await self._attend(clock.when(min(deadlines.next_check, auction.wake_at)))
+                if deadlines.next_check <= clock.now() and not self.orders.is_paused:
+                    self._silence_overdue()
+        clock.stop()
+        return auction.result(clock.now())
 
     async def hand_out(self, result: Result) -> list[str]:
         """Tell each bidder its own outcome, and return those who did not collect it in time."""
-        linger_ends = trio.current_time() + self._timing.linger
-        self._newcomers = list(self.sessions.values())
+        linger_ends = trio.current_time() + self.timing.linger
+        self._herald.newcomers[:] = self.sessions.values()
         while True:
-            for session in self._newcomers:
+            for session in self._herald.newcomers:
                 name = self.auction.names[session.bidder]
                 items, payment = result.allocation.get(name, ()), result.payments.get(name)
-                session.link.post(encode(Outcome(items, payment or Decimal(0))))
-            self._newcomers, self._refusals = [], []
+                self._herald.tell_if_late(session)
+                session.post(Outcome(items, payment or Decimal(0)))
+            self._herald.forget()
             if not self._uncollected or trio.current_time() >= linger_ends:
                 return [self.auction.names[bidder] for bidder in sorted(self._uncollected)]
-            await self._wait(linger_ends)
-            self._read_inbox()
+            await self._attend(linger_ends)
 
-    async def _wait(self, until: float) -> None:
-        if self._inbox:
+    async def _wait_to_open(self) -> None:
+        names, timing = self.auction.names, self.timing
+        window_ends = trio.current_time() + timing.join_window
+        while self.orders.is_paused or len(self.sessions) < len(names):
+            if trio.current_time() >= window_ends:
+                if len(self.sessions) >= timing.min_bidders and not self.orders.is_paused:
+                    break
+                if window_ends > -math.inf and not self.orders.is_paused:
+                    self._log(
+                        f"the join window is over; waiting for {timing.min_bidders} to connect"
+                    )
+                window_ends = -math.inf
+            self._herald.catch_up(0.0)
+            await self._attend(math.inf if window_ends == -math.inf else window_ends)
+        absent = [name for bidder, name in enumerate(names) if bidder not in self.sessions]
+        self._log(
+            "the auction is open" + (f"; absent: {some_names(absent, 100)}" if absent else "")
+        )
+        self._has_news = True
+
+    async def _attend(self, until: float) -> None:
+        """Wait for anything to happen, and handle all that has."""
+        if self._inbox or self._waiting_orders:
             await trio.lowlevel.checkpoint()
         elif until == math.inf:
             await self._doorbell.park()
         else:
-            with trio.move_on_at(until):
+            with trio.CancelScope(deadline=until):
                 await self._doorbell.park()
+        self._read_inbox()
+        while self._waiting_orders:
+            order, done = self._waiting_orders.pop(0)
+            await self._obey(order)
+            done.set()
 
-    def _read_inbox(self) -> bool:
-        """Handle every event, and say whether a bid was accepted."""
-        events, self._inbox, accepted = self._inbox, [], False
+    def _read_inbox(self) -> None:
+        events, self._inbox, began = self._inbox, [], perf_counter()
         for session, event in events:
             session.has_mail = False
-            if isinstance(event, Joined):
+            if session.mail_taken is not None:
+                session.mail_taken.set()
+            if type(event) is Joined:
                 self._seat(session)
             elif self.sessions.get(session.bidder) is not session:
                 continue
-            elif isinstance(event, Answer):
-                accepted |= self._take(session, event)
-            elif isinstance(event, Left):
+            elif type(event) is Answer:
+                self._take(session, event)
+            elif type(event) is Left:
                 del self.sessions[session.bidder]
                 if session.bidder in self._uncollected:
                     self._say(session.bidder, "lost its connection")
             elif self.auction.closed:
                 self._uncollected.discard(session.bidder)
-        return accepted
+        self.spent.checking += perf_counter() - began
 
     def _seat(self, session: Session) -> None:
         if earlier := self.sessions.get(session.bidder):
             earlier.link.dismiss(Dismissal("replaced", "this bidder has logged in somewhere else"))
         self.sessions[session.bidder] = session
-        self._newcomers.append(session)
+        self._herald.newcomers.append(session)
         self._say(session.bidder, "joined again, replacing its login" if earlier else "joined")
 
-    def _take(self, session: Session, answer: Answer) -> bool:
-        seat = self.auction.ledger.seats[session.bidder]
+    def _take(self, session: Session, answer: Answer) -> None:
+        bidder = session.bidder
+        seat = self.auction.ledger.seats[bidder]
         try:
             if seat.silent:
                 raise BidRefused("deadline", "the deadline passed, so the standing bid is final")
-            if answer.quote != seat.quotes_sent:
+            if answer.quote != seat.quotes_sent or bidder in self.held_answers:
                 raise BidRefused("stale", f"quote {answer.quote} is not open")
-            self.auction.accept(session.bidder, answer.bid)
+            if self.orders.is_paused:
+                self.held_answers[bidder] = session, answer
+                return
+            self.auction.accept(bidder, answer.bid)
         except BidRefused as refusal:
-            self._refusals.append((session, Refusal(answer.quote, refusal.code, refusal.reason)))
-            return False
-        del self.due[session.bidder]
-        return True
+            self._herald.refusals.append(
+                (session, Refusal(answer.quote, refusal.code, refusal.reason))
+            )
+            return
+        del self.deadlines.due[bidder]
+        self._has_news = True
 
-    def _silence_overdue(self) -> bool:
-        if self._timing.deadline == math.inf:
-            return False
-        now = trio.current_time()
-        overdue = [bidder for bidder, _ in takewhile(lambda due: due[1] <= now, self.due.items())]
-        for bidder in overdue:
-            del self.due[bidder]
+    def _silence_overdue(self) -> None:
+        for bidder in self.deadlines.pop_overdue(self.clock.now()):
             self.auction.silence(bidder)
+            self._has_news = True
             self._say(bidder, "missed its deadline, so its standing bid is final")
-        return bool(overdue)
 
-    async def _step(self) -> Step:
-        auction = self.auction
+    async def _obey(self, order: Record) -> None:
+        """Carry out an order and stamp it with the time, unless it comes too late."""
+        verb = order["operator"]
+        if self._has_news and not self.orders.is_paused and not self.auction.closed:
+            await self._step()  # So that the journal has the bids that came before the order.
+        if self.auction.closed and verb != "new-token":
+            return
+        if verb == "pause":
+            self.clock.stop()
+        order["time"] = self.clock.now()
+        if self._commit is not None:
+            await trio.to_thread.run_sync(self._commit, order)
+        self.orders.apply(order, self.auction)
+        self._log(f"the operator says: {verb}")
+        if verb == "new-token":
+            if session := self.sessions.pop(order["bidder"], None):
+                session.link.dismiss(Dismissal("login", "the operator has replaced this token"))
+            return
+        if verb == "extend":
+            self.deadlines.extend(order["seconds"])
+        elif verb == "resume" and self.auction.opened:
+            self.clock.start()
+            held, self.held_answers = self.held_answers, {}
+            for session, answer in held.values():
+                self._take(session, answer)
+        self._herald.announce(order, self.clock.now())
+
+    async def _step(self, at_least: float = 0.0) -> None:
+        auction, solver, spent = self.auction, self.auction.solver, self.spent
+        self._has_news = False
+        now, began, solving = max(at_least, self.clock.now()), perf_counter(), solver.seconds
         may_solve = not auction.ledger.behind or auction.rule.name not in _RULES_THAT_NEVER_SOLVE
-        if may_solve and not auction.solver.is_quick(auction.ledger.offers):
+        if may_solve and not solver.is_quick(auction.ledger.offers):
             try:
-                step = await trio.to_thread.run_sync(auction.step, abandon_on_cancel=True)
+                step = await trio.to_thread.run_sync(auction.step, now, abandon_on_cancel=True)
             except (trio.Cancelled, KeyboardInterrupt):
-                auction.solver.interrupt()
+                solver.interrupt()
                 raise
         else:
-            step = auction.step()
-        self._elapsed = trio.current_time() - self._began
+            step = auction.step(now)
+        stepped = perf_counter()
         if self._commit is not None:
-            await trio.to_thread.run_sync(self._commit, step, self._elapsed)
-        for observer in self._observers:
-            observer(auction, step, self._elapsed)
-        return step
-
-    def _send(self, step: Step) -> None:
-        now = trio.current_time()
-        for session, refusal in self._refusals:
-            session.link.post(encode(refusal))
+            await trio.to_thread.run_sync(self._commit, self._record(step))
+        committed, now = perf_counter(), max(now, self.clock.now())
         if step.quotes:
-            # Never earlier than a deadline with grace in it, so that `due` stays in order.
-            expiry = max(now + self._timing.deadline, next(reversed(self.due.values()), now))
-            self.due.update(dict.fromkeys(step.quotes, expiry))
-        for bidder in (*step.quotes, *step.gains):
-            if connected := self.sessions.get(bidder):
-                self._bring_up_to_date(connected, now)
-        for session in self._newcomers:
-            if session.bidder not in step.quotes and session.bidder not in step.gains:
-                self._bring_up_to_date(session, now)
-        self._newcomers, self._refusals = [], []
+            self.deadlines.set(step.quotes, now + self.timing.deadline)
+        self._herald.send(step, now)
+        spent.solver += solver.seconds - solving
+        spent.rule += stepped - began - (solver.seconds - solving)
+        spent.journal += committed - stepped if self._commit else 0.0
+        spent.sending += perf_counter() - committed
+        for observer in self.observers:
+            observer(auction, step, now)
 
-    def _bring_up_to_date(self, session: Session, now: float) -> None:
-        seat = self.auction.ledger.seats[session.bidder]
-        if seat.open_quote is not None:
-            left = self.due[session.bidder] - now
-            seconds_left = None if left == math.inf else max(0.0, left)
-            query = session.quotes.write(seat.quotes_sent, seat.open_quote, seconds_left)
-            session.is_answer_due = True
-            session.link.post(encode(query))
-        elif seat.told_holding is not None:
-            session.link.post(encode(Gain(seat.told_holding)))
+    def _record(self, step: Step) -> Record:
+        return record_of(self.auction, step) | {
+            "now": step.now,
+            "time": round(max(step.now, self.clock.now()) + 5e-7, 6),
+            "solver_seconds": round(self.auction.solver.seconds, 6),
+        }
 
     def _say(self, bidder: int, what: str) -> None:
         self._log(f"{printable(self.auction.names[bidder])} {what}")

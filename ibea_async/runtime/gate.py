@@ -8,19 +8,25 @@ import hashlib
 import hmac
 import math
 import ssl
+import sys
 from collections.abc import Callable, Mapping
+from time import perf_counter
 
 import trio
 from attrs import frozen
 
 from ..model.errors import ProtocolError
 from ..wire.codec import decode_from_bidder, encode
-from ..wire.framing import MAX_BID_BYTES, MAX_HELLO_BYTES
-from ..wire.messages import Answer, Dismissal, Hello, Ping, Receipt, Watch, Welcome
-from .auctioneer import Auctioneer, Joined, Left, Session
-from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, PayloadStream
+from ..wire.framing import MAX_HELLO_BYTES, bid_limit
+from ..wire.messages import FEATURES, Answer, Dismissal, Hello, Ping, Receipt, Watch, Welcome
+from .auctioneer import Auctioneer
+from .links import FAREWELL_SECONDS, StreamLink
+from .sessions import Joined, Left, Session
+from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, Connection
+from .tls import handshake_fault
 
-_FAREWELL_SECONDS = 1.0
+_BYTES_PER_MESSAGE = 512 << 10
+"""A longer frame counts as several messages."""
 
 
 @frozen(kw_only=True)
@@ -40,51 +46,9 @@ def hash_token(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
-class StreamLink:
-    """Queues frames for the connection's one writer task."""
-
-    def __init__(self, backlog_bytes: int) -> None:
-        self.reading = trio.CancelScope()
-        self.dismissal: Dismissal | None = None
-        self.writing = trio.CancelScope()
-        self._backlog_bytes = backlog_bytes
-        self._backlog = bytearray()
-        self._doorbell = trio.lowlevel.ParkingLot()
-        self._is_closing = False
-
-    def post(self, data: bytes) -> None:
-        if len(self._backlog) > self._backlog_bytes:
-            self._backlog.clear()
-            self.dismiss(Dismissal("slow", "the bidder does not read its messages"))
-        elif not self._is_closing:
-            self._backlog += data
-            self._doorbell.unpark()
-
-    def dismiss(self, dismissal: Dismissal) -> None:
-        if not self._is_closing:
-            self.dismissal = dismissal
-            self._backlog += encode(dismissal)
-        self.close()
-
-    def close(self) -> None:
-        """Stop reading now, and writing once the backlog is out or a moment has passed."""
-        self._is_closing = True
-        self.reading.cancel()
-        self.writing.deadline = min(self.writing.deadline, trio.current_time() + _FAREWELL_SECONDS)
-        self._doorbell.unpark()
-
-    async def write_to(self, stream: trio.abc.Stream) -> None:
-        with self.writing, contextlib.suppress(*CONNECTION_ERRORS):
-            while self._backlog or not self._is_closing:
-                if self._backlog:
-                    data, self._backlog = self._backlog, bytearray()
-                    await stream.send_all(data)
-                else:
-                    await self._doorbell.park()
-        self.close()
-
-
 class Gate:
+    """``token_hashes`` is read at each login, so a change to it holds from then on."""
+
     def __init__(
         self,
         auctioneer: Auctioneer,
@@ -94,30 +58,49 @@ class Gate:
         log: Callable[[str], None] = lambda line: None,
     ) -> None:
         self._auctioneer = auctioneer
-        self._logins = {
-            name: (bidder, token_hashes[name])
-            for bidder, name in enumerate(auctioneer.auction.names)
-        }
+        self._numbers = {name: bidder for bidder, name in enumerate(auctioneer.auction.names)}
+        self._token_hashes = token_hashes
         self._limits = limits
         self._tls = tls
         self._log = log
         self._log_allowance = _Allowance(20, 1.0)
         self._strangers: dict[StreamLink, None] = {}
-        self._silent_beats: dict[StreamLink, int] = {}
+        self._logged_in: dict[StreamLink, None] = {}
+        self._room = sys.maxsize
 
-    async def serve(self, listeners: list[trio.SocketListener]) -> None:
-        """Accept connections until cancelled, which closes them all."""
+    async def serve(self, listeners: list[trio.SocketListener], room: int) -> None:
+        """Accept up to ``room`` connections at a time until cancelled, which closes them all."""
+        self._room, vacancies = room, trio.Semaphore(room)
+
+        async def handle(stream: trio.SocketStream) -> None:
+            try:
+                await self.handle(stream)
+            finally:
+                vacancies.release()
+
+        async def accept(listener: trio.SocketListener) -> None:
+            async with listener:
+                while True:
+                    await vacancies.acquire()
+                    try:
+                        nursery.start_soon(handle, await listener.accept())
+                    except OSError as error:
+                        vacancies.release()
+                        self._complain(f"cannot accept a connection: {error.strerror}")
+                        await trio.sleep(0.1)
+
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self.keep_heartbeat)
-            await trio.serve_listeners(self.handle, listeners, handler_nursery=nursery)
+            for listener in listeners:
+                nursery.start_soon(accept, listener)
 
     async def keep_heartbeat(self) -> None:
         ping = encode(Ping())
         while True:
             await trio.sleep(self._limits.heartbeat_seconds)
-            for link, beats in self._silent_beats.items():
-                self._silent_beats[link] = beats + 1
-                if beats >= MISSED_HEARTBEATS:
+            for link in self._logged_in:
+                link.silent_beats += 1
+                if link.silent_beats > MISSED_HEARTBEATS:
                     link.dismiss(Dismissal("heartbeat", "the bidder does not answer pings"))
                 else:
                     link.post(ping)
@@ -126,80 +109,99 @@ class Gate:
         stream = transport
         if self._tls is not None:
             stream = trio.SSLStream(transport, self._tls, server_side=True, https_compatible=True)
-        link = StreamLink(self._limits.backlog_bytes)
+        connection = Connection(stream, MAX_HELLO_BYTES)
+        link = StreamLink(connection, self._limits.backlog_bytes)
         try:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(link.write_to, stream)
+                nursery.start_soon(link.write)
                 with link.reading, contextlib.suppress(*CONNECTION_ERRORS):
                     try:
-                        await self._converse(PayloadStream(stream, MAX_HELLO_BYTES), link)
+                        await self._converse(connection, link)
                     except ProtocolError as error:
                         link.dismiss(Dismissal(error.code, error.reason))
                 link.close()
             if link.dismissal is not None:
-                if self._log_allowance.spend():
-                    self._log(f"closed a connection: {link.dismissal.reason}")
+                self._complain(f"closed a connection: {link.dismissal.reason}")
                 await _let_peer_read(transport)
         finally:
-            await trio.aclose_forcefully(transport)
+            await connection.aclose()
 
-    async def _converse(self, payloads: PayloadStream, link: StreamLink) -> None:
-        session = Session(await self._log_in(payloads, link), link)
-        payloads.frames.limit = MAX_BID_BYTES
-        heartbeat = self._limits.heartbeat_seconds
-        terms = self._auctioneer.auction.terms
-        link.post(encode(Welcome(terms, None if heartbeat == math.inf else heartbeat)))
-        self._auctioneer.tell(session, Joined())
+    def _complain(self, line: str) -> None:
+        if self._log_allowance.spend():
+            self._log(line)
+
+    async def _converse(self, connection: Connection, link: StreamLink) -> None:
+        auctioneer, heartbeat = self._auctioneer, self._limits.heartbeat_seconds
+        session, terms = await self._log_in(connection, link), auctioneer.auction.terms
+        connection.frames.limit = bid_limit(len(terms.items))
+        session.post(Welcome(terms, None if heartbeat == math.inf else heartbeat, session.features))
+        auctioneer.tell(session, Joined())
         allowance = _Allowance(self._limits.burst, self._limits.messages_per_second)
+        self._logged_in[link] = None
         try:
             while True:
-                self._silent_beats[link] = 0
-                message = decode_from_bidder(await payloads.receive())
-                if isinstance(message, Answer) and session.is_answer_due:
+                link.silent_beats = 0
+                payload, began = await connection.receive(), perf_counter()
+                message = decode_from_bidder(payload)
+                auctioneer.spent.decoding += perf_counter() - began
+                if type(message) is Answer and session.is_answer_due:
                     session.is_answer_due = False
-                elif not allowance.spend():
+                elif not allowance.spend(1 + len(payload) // _BYTES_PER_MESSAGE):
                     raise ProtocolError("flood", "the bidder sends too many messages")
-                if isinstance(message, Hello):
-                    raise ProtocolError("unexpected", "this connection has logged in already")
-                if isinstance(message, Watch):
-                    session.quotes.watch(message.bundles)
-                if isinstance(message, Answer | Receipt):
+                if type(message) is Answer or type(message) is Receipt:
                     # One message at a time waits for the actor, however long its solve takes.
-                    while session.has_mail:
-                        self._silent_beats[link] = 0
-                        await trio.sleep(0.005)
-                    session.has_mail = True
-                    self._auctioneer.tell(session, message)
+                    if session.has_mail:
+                        link.silent_beats, session.mail_taken = -math.inf, trio.Event()
+                        await session.mail_taken.wait()
+                    session.has_mail, session.mail_taken = True, None
+                    auctioneer.tell(session, message)
+                elif type(message) is Watch:
+                    session.quotes.watch(message.bundles)
+                elif type(message) is Hello:
+                    raise ProtocolError("unexpected", "this connection has logged in already")
         finally:
-            del self._silent_beats[link]
-            self._auctioneer.tell(session, Left())
+            del self._logged_in[link]
+            auctioneer.tell(session, Left())
 
-    async def _log_in(self, payloads: PayloadStream, link: StreamLink) -> int:
-        if len(self._strangers) >= len(self._logins) + self._limits.spare_connections:
+    async def _log_in(self, connection: Connection, link: StreamLink) -> Session:
+        most = len(self._numbers) + self._limits.spare_connections
+        if self._strangers and len(self._strangers) >= min(
+            most, self._room - len(self._logged_in) - 1
+        ):
             oldest = next(iter(self._strangers))
             del self._strangers[oldest]
             oldest.dismiss(Dismissal("busy", "too many connections are waiting to log in"))
         self._strangers[link] = None
         try:
             with trio.fail_after(self._limits.login_seconds):
-                hello = decode_from_bidder(await payloads.receive())
+                hello = decode_from_bidder(await connection.receive())
         except trio.TooSlowError:
             raise ProtocolError("timeout", "the connection did not log in in time") from None
+        except trio.BrokenResourceError as error:
+            if self._tls is not None:
+                self._complain(f"a TLS handshake failed: {handshake_fault(error.__cause__)}")
+            raise
         finally:
             self._strangers.pop(link, None)
         if not isinstance(hello, Hello):
             raise ProtocolError("unexpected", "the first message must be hello")
         # An unknown name takes the same work and gets the same answer as a wrong token.
-        bidder, expected = self._logins.get(hello.name, (-1, "-" * 64))
+        expected = self._token_hashes.get(hello.name, "-" * 64)
         if not hmac.compare_digest(hash_token(hello.token), expected):
             raise ProtocolError("login", "the name or the token is wrong")
-        return bidder
+        if self._auctioneer.auction.terms.reserves and "reserves" not in hello.features:
+            raise ProtocolError(
+                "reserves",
+                "this sale has reserve prices, and a bidder program that does not know of them "
+                "would overpay: upgrade it",
+            )
+        return Session(self._numbers[hello.name], link, hello.features & FEATURES)
 
 
 async def _let_peer_read(transport: trio.abc.Stream) -> None:
     """Closing a socket with unread input resets it, and the peer would lose our last message."""
     if isinstance(transport, trio.abc.HalfCloseableStream):
-        with trio.move_on_after(_FAREWELL_SECONDS), contextlib.suppress(*CONNECTION_ERRORS):
+        with trio.move_on_after(FAREWELL_SECONDS), contextlib.suppress(*CONNECTION_ERRORS):
             await transport.send_eof()
             while await transport.receive_some():
                 pass
@@ -214,11 +216,11 @@ class _Allowance:
         self._left = float(burst)
         self._counted_at = trio.current_time()
 
-    def spend(self) -> bool:
+    def spend(self, count: int = 1) -> bool:
         now = trio.current_time()
         self._left = min(self._burst, self._left + (now - self._counted_at) * self._per_second)
         self._counted_at = now
-        if self._left < 1:
+        if self._left < count:
             return False
-        self._left -= 1
+        self._left -= count
         return True

@@ -3,16 +3,20 @@
 import hashlib
 import json
 import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePath
 
 from ..model.errors import AuctionError, InputError
-from .records import Record
+from .records import VERSION_1_HEADER, Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
+
+_NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
 
 _SCHEMA = (
     "CREATE TABLE auction (header TEXT NOT NULL, steps INTEGER NOT NULL)",
@@ -43,11 +47,11 @@ def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]
         return
     if start != b"SQLite format 3\0":
         raise InputError(f"{path}: this is not a journal, or it is damaged: it is no SQLite file")
-    # With no log beside it, SQLite would make one even to read, which a read-only folder forbids.
-    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    uri = f"{path.resolve().as_uri()}?{'immutable=1' if frozen else 'mode=ro'}"
     try:
-        with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as database:
+        with (
+            _reading_uri(path.resolve()) as uri,
+            closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as database,
+        ):
             database.execute("BEGIN")  # One snapshot, even beside a running server.
             _check_format(path, database)
             header, count = database.execute("SELECT header, steps FROM auction").fetchone() or (
@@ -55,14 +59,37 @@ def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]
                 0,
             )
             try:
-                parsed = dict(json.loads(header))
+                parsed = VERSION_1_HEADER | dict(json.loads(header))
             except (ValueError, TypeError):
                 raise DamagedJournal(f"{path}: the journal is damaged in its header") from None
             yield parsed, _steps(path, database, chain("", header), count)
     except sqlite3.Error as error:
         if _is_out_of_room(error):
             raise _cannot_write(path, error) from None
+        if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
+            raise InputError(f"{path}: cannot read the journal: {error}") from None
         raise DamagedJournal(f"{path}: the journal is damaged: {error}") from None
+
+
+@contextmanager
+def _reading_uri(path: Path) -> Iterator[str]:
+    """Even to read, SQLite makes a log and an index beside a database, unless it is told not to."""
+    log, index = Path(f"{path}-wal"), Path(f"{path}-shm")
+    if not log.exists():
+        yield f"{file_uri(path)}?immutable=1"
+    elif os.access(index, os.W_OK) and os.access(path.parent, os.W_OK):
+        yield f"{file_uri(path)}?mode=ro"
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for file in (path, log):
+                shutil.copyfile(file, Path(folder, file.name))
+            yield f"{file_uri(Path(folder, path.name))}?mode=ro"
+
+
+def file_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file:////{uri.removeprefix('file://')}"
 
 
 def _check_format(path: Path, database: sqlite3.Connection) -> None:
@@ -93,7 +120,9 @@ def _steps(path: Path, database: sqlite3.Connection, checksum: str, count: int) 
 def locked(path: Path) -> Iterator[None]:
     """Keep other servers off a journal. SQLite's lock is portable, and dies with the process."""
     try:
-        lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0.5, isolation_level=None)
+        lock = sqlite3.connect(
+            f"{path.resolve()}.lock", timeout=0.5, isolation_level=None, check_same_thread=False
+        )
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot make a journal here: {error}") from None
     with closing(lock):
@@ -117,6 +146,8 @@ class JournalWriter:
                 _create(path.resolve(), header)
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             self._database.execute("PRAGMA synchronous = FULL")
+            self._database.execute("PRAGMA fullfsync = ON")  # On macOS, fsync alone is not enough.
+            self._version = self._database.execute("PRAGMA user_version").fetchone()[0]
             stored, self._count = self._database.execute("SELECT * FROM auction").fetchone()
             last = self._database.execute("SELECT checksum FROM steps ORDER BY number DESC LIMIT 1")
             self._checksum: str = (last.fetchone() or [chain("", stored)])[0]
@@ -131,11 +162,22 @@ class JournalWriter:
             with self._database:
                 self._database.execute("INSERT INTO steps VALUES (?, ?, ?)", row)
                 self._database.execute("UPDATE auction SET steps = ?", row[:1])
+                if self._version < FORMAT_VERSION:  # Its older rows mean the same in this version.
+                    self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         except sqlite3.Error as error:
             raise _cannot_write(self._path, error) from None
         self._count, _, self._checksum = row
+        self._version = FORMAT_VERSION
+        if "payments" in record:
+            self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        """Move the log into the main file, so that a copy of that alone is whole."""
+        with suppress(sqlite3.Error):  # The log still has every step.
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
+        self._checkpoint()
         self._database.close()
 
 

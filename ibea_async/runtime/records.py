@@ -19,6 +19,10 @@ from ..solver.problem import Allocation
 Record = dict[str, Any]
 
 
+VERSION_1_HEADER: Record = {"reserves": [], "indexed_entries": 4096}
+"""What a header of that version leaves unsaid."""
+
+
 def header_of(auction: Auction, auction_id: str) -> Record:
     return {
         "id": auction_id,
@@ -29,12 +33,16 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "rule": auction.rule.name,
         "headroom": auction.rule.headroom,
         "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
+        "reserves": list(map(format_amount, auction.terms.reserves)),
+        "indexed_entries": auction.settings.indexed_entries,
     }
 
 
 def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
-    terms = Terms(tuple(header["items"]), Decimal(header["increment"]), header["exact"])
-    return Auction(terms, header["bidders"], rule, solver, Settings(prices=header["prices"]))
+    reserves = tuple(map(Decimal, header["reserves"]))
+    terms = Terms(tuple(header["items"]), Decimal(header["increment"]), header["exact"], reserves)
+    settings = Settings(prices=header["prices"], indexed_entries=header["indexed_entries"])
+    return Auction(terms, header["bidders"], rule, solver, settings)
 
 
 def record_of(auction: Auction, step: Step) -> Record:
@@ -64,7 +72,8 @@ def record_of(auction: Auction, step: Step) -> Record:
     }
     if auction.closed:
         record["payments"] = amounts_to_json(auction.result(0.0).payments)
-    return {key: value for key, value in record.items() if value}
+    record = {key: value for key, value in record.items() if value}
+    return record if step.wake_after is None else record | {"wake_after": step.wake_after}
 
 
 def bids_in(record: Record) -> list[tuple[int, Bid]]:
@@ -74,13 +83,13 @@ def bids_in(record: Record) -> list[tuple[int, Bid]]:
     ]
 
 
-def update_in(record: Record) -> Update | None:
-    if "update" not in record:
-        return None
-    holdings = record["update"]["holdings"]
+def update_in(record: Record) -> Update:
+    update = record.get("update", {"raised": (), "holdings": None})
+    holdings = update["holdings"]
     return Update(
-        raised=record["update"]["raised"],
+        raised=update["raised"],
         holdings=None if holdings is None else unpack_allocation(holdings),
+        wake_after=record.get("wake_after"),
     )
 
 

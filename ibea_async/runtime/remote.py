@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable
 
 import trio
 
-from ..model.bids import Bidder, Quote
+from ..model.bids import Bid, Bidder, KeepsTime, Past, Quote, Resumes
 from ..model.errors import AuctionError, ProtocolError
 from ..model.terms import Terms
 from ..model.text import printable
@@ -22,6 +22,7 @@ from ..wire.messages import (
     FromBidder,
     Gain,
     Hello,
+    Notice,
     Outcome,
     Ping,
     Query,
@@ -30,15 +31,33 @@ from ..wire.messages import (
     Welcome,
 )
 from ..wire.quotes import QuoteReader
-from .local import single_error
-from .participant import ThinkTime, ask_for_bid, report_holding, report_refusal
-from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, PayloadStream
+from .nurseries import single_error
+from .participant import ThinkTime, ask_for_bid, call_strategy, report_holding, report_refusal
+from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, Connection, require_loopback
+from .tls import client_context
 
 Dial = Callable[[], Awaitable[trio.abc.Stream]]
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _LOGIN_SECONDS = 15.0
 _WORTH_RETRYING = ("busy", "timeout", "heartbeat", "slow", "flood")
+
+
+def dial_to(
+    host: str, port: int, certificate: str | None = None, server_name: str | None = None
+) -> Dial:
+    tls = None if certificate is None else client_context(certificate)
+    if tls is None:
+        require_loopback(host)
+
+    async def dial() -> trio.abc.Stream:
+        stream = await trio.open_tcp_stream(host, port)
+        if tls is None:
+            return stream
+        name = server_name or host
+        return trio.SSLStream(stream, tls, server_hostname=name, https_compatible=True)
+
+    return dial
 
 
 class RemoteBidder:
@@ -54,7 +73,10 @@ class RemoteBidder:
         self._think = think
         self._log = log
         self._bidder: Bidder | None = None
-        self._stream: trio.abc.Stream | None = None
+        self._connection: Connection | None = None
+        self._is_packed = False
+        self._past: Past | None = None
+        self._last_notice = ""
         self._sending = trio.Lock()
         self._open_quote: tuple[int, Quote] | None = None
         self._answer: Answer | None = None
@@ -93,15 +115,16 @@ class RemoteBidder:
             pause = min(_LONGEST_PAUSE, 2 * pause)
 
     async def _attend(self, stream: trio.abc.Stream, watchdog: trio.CancelScope) -> Outcome:
-        payloads, quotes = PayloadStream(stream, MAX_QUOTE_BYTES), QuoteReader()
+        connection, quotes = Connection(stream, MAX_QUOTE_BYTES), QuoteReader()
         silence = math.inf
         try:
-            await stream.send_all(encode(self._hello))
+            await connection.send(encode(self._hello))
             while True:
-                message = decode_from_auctioneer(await payloads.receive())
+                message = decode_from_auctioneer(await connection.receive())
                 if isinstance(message, Welcome):
                     self._bidder = self._bidder or self._make_bidder(message.terms)
-                    self._stream, self._was_welcomed = stream, True
+                    self._connection, self._was_welcomed = connection, True
+                    self._is_packed = "packed" in message.features
                     silence = (message.heartbeat or math.inf) * (MISSED_HEARTBEATS + 1)
                     self._log(f"joined as {printable(self._hello.name)}")
                 watchdog.deadline = trio.current_time() + silence
@@ -110,8 +133,8 @@ class RemoteBidder:
                     return message
                 await self._handle(message, quotes)
         finally:
-            self._stream = None
-            await trio.aclose_forcefully(stream)
+            self._connection = None
+            await connection.aclose()
 
     async def _handle(self, message: FromAuctioneer | None, quotes: QuoteReader) -> None:
         if isinstance(message, Dismissal):
@@ -124,14 +147,26 @@ class RemoteBidder:
             case Ping():
                 await self._send(message)
             case Gain(holding):
-                report_holding(self._bidder, holding)
+                report_holding(self._hello.name, self._bidder, holding)
             case Query(number):
                 self._open_quote = (number, quotes.read(message))
                 self._doorbell.unpark()
                 if self._answer is not None and self._answer.quote == number:
                     await self._send(self._answer)
+            case Past() if self._open_quote is None:
+                self._past = message
+            case Notice(code, text, seconds_left):
+                if text != self._last_notice or code == "extended":
+                    self._log(printable(text))
+                self._last_notice = text
+                if code in ("paused", "resumed", "extended") and isinstance(
+                    self._bidder, KeepsTime
+                ):
+                    call_strategy(self._hello.name, self._bidder.deadline_moved, seconds_left)
             case Refusal(code="deadline"):
-                self._log("the deadline passed, so the standing bid is final")
+                self._log(
+                    "that bid came too late: the deadline passed, so the standing bid is final"
+                )
             case Refusal() if message.code != "stale":
                 report_refusal(self._hello.name, self._bidder, message.reason)
                 self._answer = None
@@ -147,18 +182,24 @@ class RemoteBidder:
             number, quote = self._open_quote
             if self._think is not None:
                 await trio.sleep(self._think())
+            past, self._past = self._past, None
             bid = await trio.to_thread.run_sync(
-                ask_for_bid, self._hello.name, self._bidder, quote, abandon_on_cancel=True
+                self._decide, self._bidder, past, quote, abandon_on_cancel=True
             )
             self._answer = Answer(number, bid)
             await self._send(self._answer)
+
+    def _decide(self, bidder: Bidder, past: Past | None, quote: Quote) -> Bid:
+        if past is not None and isinstance(bidder, Resumes):
+            call_strategy(self._hello.name, bidder.resumed, past)
+        return ask_for_bid(self._hello.name, bidder, quote)
 
     async def _send(self, message: FromBidder) -> None:
         # A failure shows on the reading side too, which then reconnects.
         with contextlib.suppress(*CONNECTION_ERRORS):
             async with self._sending:
-                if self._stream is not None:
-                    await self._stream.send_all(encode(message))
+                if self._connection is not None:
+                    await self._connection.send(encode(message, self._is_packed))
 
 
 def _describe(error: BaseException) -> str:

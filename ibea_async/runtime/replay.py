@@ -14,10 +14,12 @@ from ..rules import find_rule
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, is_feasible, revenue
 from .journal import DamagedJournal, read_journal
+from .orders import Orders
 from .records import Record, auction_of, bids_in, record_of, unpack_allocation, update_in
 
 _MEANINGS = {
     "update": "the rule's update",
+    "wake_after": "the rule's timer",
     "solves": "the allocation",
     "dropped": "the move to personal prices",
     "raised": "the price step",
@@ -75,6 +77,7 @@ class Replayed:
     auction: Auction
     steps: int
     elapsed: float
+    orders: Orders
 
 
 def replay(
@@ -93,18 +96,24 @@ def replay(
     if prover and is_built_in(rule.name, "rule"):
         rule = find_rule(rule.name)
     auction = auction_of(header, rule, solver)
-    number, elapsed = 0, 0.0
+    steps, elapsed, orders = 0, 0.0, Orders()
     for number, record in enumerate(records, 1):
         try:
-            if auction.closed:
-                raise AuctionError("the auction had already closed")
+            if "operator" in record:
+                orders.apply(record, auction)
+                elapsed = elapsed if auction.closed else record["time"]
+                continue
+            if auction.closed or orders.is_paused:
+                raise AuctionError(
+                    f"the auction {'had already closed' if auction.closed else 'was paused'}"
+                )
             elapsed, solver.seconds = record.pop("time"), record.pop("solver_seconds")
             solver.cue(record)
             for bidder, bid in bids_in(record):
                 auction.accept(bidder, bid)
             for bidder in record.get("silenced", ()):
                 auction.silence(bidder)
-            step = auction.step()
+            step, steps = auction.step(record.pop("now", elapsed)), steps + 1
             _compare(record, record_of(auction, step))
         except (IbeaError, LookupError, TypeError, ValueError) as error:
             cause = (
@@ -113,7 +122,7 @@ def replay(
             raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
         for observer in observers:
             observer(auction, step, elapsed)
-    return Replayed(auction, number, elapsed)
+    return Replayed(auction, steps, elapsed, orders)
 
 
 def _compare(recorded: Record, replayed: Record) -> None:

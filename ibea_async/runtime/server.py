@@ -1,5 +1,6 @@
-"""The auctioneer as a server, and the way that a bidder dials it."""
+"""The auctioneer as a server."""
 
+import ssl
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -8,22 +9,22 @@ import trio
 
 from ..mechanism.auction import Auction
 from ..mechanism.settings import Settings
-from ..mechanism.step import Step
 from ..model.errors import AuctionError, InputError
 from ..model.result import Result
-from ..model.text import plural, printable
+from ..model.text import plural, some_names
 from ..rules import find_rule
 from ..solver import make_solver
-from .auctioneer import Auctioneer, Timing
-from .config import AuctionConfig, BidderConfig
+from .auctioneer import Auctioneer
+from .config import AuctionConfig
+from .desk import MAX_CONNECTIONS, Desk
 from .gate import Gate, Limits
 from .journal import DamagedJournal, JournalWriter, locked, read_journal
-from .local import single_error
-from .records import header_of, record_of
-from .remote import Dial
-from .replay import replay
-from .streams import allow_open_files, listen, port_of, require_loopback
-from .tls import client_context, server_context
+from .nurseries import single_error
+from .records import Record, header_of
+from .replay import Replayed, replay
+from .streams import claim_sockets, format_address, listen, port_of, require_loopback
+from .timing import Timing
+from .tls import server_context
 
 Log = Callable[[str], None]
 
@@ -35,36 +36,54 @@ def open_auctioneer(
     """An auctioneer that stands where the journal ends, and commits each step to it."""
     rule, solver = find_rule(config.rule), make_solver()
     names, settings = list(config.token_hashes), Settings(prices=config.prices)
-    auction, elapsed = Auction(config.terms, names, rule, solver, settings), 0.0
+    auction, elapsed, orders = Auction(config.terms, names, rule, solver, settings), 0.0, None
     if journal is None:
         yield Auctioneer(auction, timing, log=log)
         return
     header = header_of(auction, config.id)
     with locked(journal):
         if journal.exists():
-            with read_journal(journal) as (stored, records):
-                if differing := [
-                    key for key in header if stored and stored.get(key) != header[key]
-                ]:
-                    raise InputError(
-                        f"{journal}: the journal belongs to another configuration "
-                        f"(they differ in: {', '.join(differing)})"
-                    )
-                try:
-                    past = replay(header, records)
-                except AuctionError as error:
-                    raise DamagedJournal(f"{journal}: the journal is damaged: {error}") from None
-            auction, elapsed = past.auction, past.elapsed
+            past = _replayed(journal, header)
+            auction, elapsed, orders = past.auction, past.elapsed, past.orders
             solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
-            auction.rule, auction.solver = rule, solver
+            auction.use(rule, solver)
             log(f"resumed from {plural(past.steps, 'step')} in the journal")
         with closing(JournalWriter(journal, header)) as writer:
+            yield Auctioneer(
+                auction, timing, commit=writer.append, log=log, elapsed=elapsed, orders=orders
+            )
 
-            def commit(step: Step, time: float) -> None:
-                clocks = {"time": round(time, 6), "solver_seconds": round(solver.seconds, 6)}
-                writer.append(record_of(auction, step) | clocks)
 
-            yield Auctioneer(auction, timing, commit=commit, log=log, elapsed=elapsed)
+def _replayed(journal: Path, header: Record) -> Replayed:
+    with read_journal(journal) as (stored, records):
+        stored = stored or header
+        # The index's size is the journal's to say, since it differs between releases.
+        if differing := [
+            k for k in header if stored.get(k) != header[k] and k != "indexed_entries"
+        ]:
+            raise InputError(
+                f"{journal}: the journal belongs to another configuration "
+                f"(they differ in: {', '.join(differing)})"
+            )
+        try:
+            return replay(stored, records)
+        except AuctionError as error:
+            raise DamagedJournal(f"{journal}: the journal is damaged: {error}") from None
+
+
+def check_can_serve(
+    config: AuctionConfig, host: str, limits: Limits
+) -> tuple[ssl.SSLContext | None, int]:
+    """The TLS context, and how many bidders' connections there are descriptors for."""
+    tls = None
+    if config.certificate is not None and config.key is not None:
+        tls = server_context(config.certificate, config.key)
+    else:
+        require_loopback(host)
+    count = len(config.token_hashes)
+    # A bidder who comes back has two connections for a moment.
+    room = claim_sockets(count + 8 + MAX_CONNECTIONS, 2 * count + limits.spare_connections + 256)
+    return tls, room - MAX_CONNECTIONS
 
 
 async def serve(
@@ -75,59 +94,25 @@ async def serve(
     on_close: Callable[[Result], None],
     log: Log,
     limits: Limits | None = None,
-    task_status: trio.TaskStatus[int] = trio.TASK_STATUS_IGNORED,
-) -> None:
-    """Serve until the outcomes are collected or the linger ends. Reports its port when started."""
-    host, port = address
-    limits, tls = limits or Limits(), None
-    if config.certificate is not None and config.key is not None:
-        tls = server_context(config.certificate, config.key)
-    else:
-        require_loopback(host)
-    allow_open_files(2 * len(config.token_hashes) + limits.spare_connections + 512)
-    listeners = await listen(host, port)
-    log(f"listening on {host}:{port_of(listeners[0])}, {'with' if tls else 'without'} TLS")
+    desk_file: Path | None = None,
+    task_status: trio.TaskStatus[str] = trio.TASK_STATUS_IGNORED,
+) -> Result:
+    """Serve until the outcomes are collected or the linger ends. Reports its address first."""
+    limits = limits or Limits()
+    tls, room = check_can_serve(config, address[0], limits)
+    hashes = auctioneer.orders.token_hashes(dict(config.token_hashes))
+    listeners = await listen(*address)
+    listening = format_address(address[0], port_of(listeners[0]))
     with single_error():
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(
-                Gate(auctioneer, config.token_hashes, limits, tls, log).serve, listeners
-            )
-            task_status.started(port_of(listeners[0]))
+            nursery.start_soon(Gate(auctioneer, hashes, limits, tls, log).serve, listeners, room)
+            if desk_file is not None:
+                await nursery.start(Desk(auctioneer, hashes).serve, desk_file, log)
+            log(f"listening on {listening}, {'with' if tls else 'without'} TLS")
+            task_status.started(listening)
             result = await auctioneer.run()
             on_close(result)
             if away := await auctioneer.hand_out(result):
-                log(f"not collected here: {_some_names(away)}; serve again to let them collect")
+                log(f"not collected here: {some_names(away)}; serve again to let them collect")
             nursery.cancel_scope.cancel()
-
-
-def status_of(auctioneer: Auctioneer) -> str:
-    """Who is connected, and whom the auction waits for."""
-    auction, sessions = auctioneer.auction, auctioneer.sessions
-    connected = f"{len(sessions)} of {len(auction.names)} connected"
-    if not auction.opened:
-        absent = [name for bidder, name in enumerate(auction.names) if bidder not in sessions]
-        return f"{connected}; waiting to join: {_some_names(absent) or 'nobody'}"
-    awaited = [auction.names[b] + ("" if b in sessions else " (away)") for b in auctioneer.due]
-    stage = f"Phase {'I' if auction.pivot is None else 'II'}, round {auction.rounds + 1}"
-    return f"{connected}; {stage}; waiting for {_some_names(awaited) or 'the solver'}"
-
-
-def _some_names(names: list[str], most: int = 8) -> str:
-    shown = ", ".join(map(printable, names[:most]))
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def dialler(config: BidderConfig, address: tuple[str, int]) -> Dial:
-    host, port = address
-    tls = None if config.certificate is None else client_context(config.certificate)
-    if tls is None:
-        require_loopback(host)
-
-    async def dial() -> trio.abc.Stream:
-        stream = await trio.open_tcp_stream(host, port)
-        if tls is None:
-            return stream
-        name = config.server_name or host
-        return trio.SSLStream(stream, tls, server_hostname=name, https_compatible=True)
-
-    return dial
+    return result

@@ -18,12 +18,57 @@ def server_context(certificate: Path, key: Path) -> ssl.SSLContext:
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     context.num_tickets = 0
     try:
-        context.load_cert_chain(certificate, key, password="")
-    except OSError as error:
+        context.load_cert_chain(certificate, key, password=_refuse_password)
+    except (OSError, InputError) as error:
         raise InputError(
-            f"cannot use the certificate {certificate} with the key {key}: {error.strerror}"
+            f"cannot use the certificate {certificate} with the key {key}: {_fault_in_files(error)}"
         ) from None
     return context
+
+
+def _refuse_password() -> str:
+    raise InputError(
+        "the key is encrypted; write a plain copy with openssl pkey -in KEY -out PLAIN"
+    )
+
+
+def _fault_in_files(error: Exception) -> object:
+    if not isinstance(error, ssl.SSLError):
+        return getattr(error, "strerror", error)
+    if error.reason == "KEY_VALUES_MISMATCH":
+        return "the key belongs to another certificate"
+    return _in_words(error.reason) if error.reason else "one of them is not in PEM format"
+
+
+def check_trust(server: ssl.SSLContext, trusted_pem: str, host: str) -> None:
+    """Shake hands in memory as a bidder would, so that a bad certificate shows before the sale."""
+    to_server, to_client = ssl.MemoryBIO(), ssl.MemoryBIO()
+    try:
+        ends = (
+            client_context(trusted_pem).wrap_bio(to_client, to_server, server_hostname=host),
+            server.wrap_bio(to_server, to_client, server_side=True),
+        )
+        for end in ends * 4:
+            with contextlib.suppress(ssl.SSLWantReadError):
+                end.do_handshake()
+    except (ssl.SSLError, ValueError) as error:
+        cause = getattr(error, "verify_message", None) or handshake_fault(error)
+        raise InputError(
+            f"no bidder would trust this certificate for {quoted(host)}: {cause}"
+        ) from None
+
+
+def handshake_fault(error: BaseException | None) -> str:
+    reason = getattr(error, "reason", None) or ""
+    if any(word in reason for word in ("UNKNOWN_CA", "BAD_CERTIFICATE", "CERTIFICATE_EXPIRED")):
+        return f"the peer does not trust the certificate ({_in_words(reason)})"
+    if reason in ("WRONG_VERSION_NUMBER", "HTTP_REQUEST"):
+        return "the peer does not speak TLS"
+    return _in_words(reason) or "the peer broke off"
+
+
+def _in_words(reason: str) -> str:
+    return reason.lower().replace("_", " ")
 
 
 def client_context(trusted_pem: str) -> ssl.SSLContext:
@@ -78,5 +123,6 @@ def public_part(pem: bytes) -> tuple[str, str | None]:
     chain, host = x509.load_pem_x509_certificates(pem), None
     with contextlib.suppress(x509.ExtensionNotFound, StopIteration):
         names = chain[0].extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-        host = str(next(iter(names)).value).replace("*", "auctioneer")
+        hosts = (name for name in names if isinstance(name, x509.DNSName | x509.IPAddress))
+        host = str(next(hosts).value).replace("*", "auctioneer")
     return "".join(c.public_bytes(serialization.Encoding.PEM).decode() for c in chain), host

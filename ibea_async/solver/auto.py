@@ -24,7 +24,8 @@ class AutoSolver(Solver):
         self._conflicts = Conflicts()
 
     def prepare(self, problem: Problem) -> None:
-        self._maxsat.prepare(problem)
+        if not self._search.rich.suit(problem):
+            self._maxsat.prepare(problem)
 
     def is_quick(self, problem: Problem) -> bool:
         return is_tiny(problem)
@@ -34,7 +35,7 @@ class AutoSolver(Solver):
         self._search.interrupt()
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
-        if self.effort.budget < math.inf:
+        if self.effort.budget < math.inf and not self._search.rich.suit(problem):
             with suppress(OverBudget):
                 if graph := self._conflicts.graph_if_dense(problem):
                     return graph.search(start, self.effort), "clique"

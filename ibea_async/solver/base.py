@@ -21,12 +21,14 @@ class Solver(ABC):
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
         self.dump_wcnf: Path | None = None
+        self.on_solve: Callable[[], None] = lambda: None
         self.effort = effort or Effort()
         self.clock: Callable[[], float] = time.perf_counter
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
         """An optimal allocation: what is left of the incumbent, if that is optimal."""
         self.solves += 1
+        self.on_solve()
         if self.dump_wcnf is not None:
             write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
         began = self.clock()
@@ -57,14 +59,10 @@ class Solver(ABC):
         """From any thread, make the running solve and all later ones raise `Interrupted`."""
         self.effort.is_interrupted = True
 
-    def _stop_if_interrupted(self) -> None:
-        if self.effort.is_interrupted:
-            self.effort.spend(0)
-
     def _checked_optimum(self, problem: Problem, start: Allocation) -> Allocation:
-        self._stop_if_interrupted()
+        self.effort.check()
         found, stage = self.optimise(problem, start)
-        self._stop_if_interrupted()
+        self.effort.check()
         if not is_feasible(problem, found):
             raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
         self.stages[stage] += 1

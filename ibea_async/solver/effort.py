@@ -21,9 +21,12 @@ class Effort:
         self.budget: float = math.inf
         self.is_interrupted = False
 
-    def spend(self, units: int) -> None:
-        self.spent += units
+    def check(self) -> None:
         if self.is_interrupted:
             raise Interrupted("the solve was interrupted")
+
+    def spend(self, units: int) -> None:
+        self.spent += units
+        self.check()
         if self.spent > self.budget:
             raise OverBudget

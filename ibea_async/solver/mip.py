@@ -30,7 +30,7 @@ class MipSolver(Solver):
         highs.passModel(_packing_model(list(weights.values()), conflict_rows(columns)))
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self.effort.is_interrupted))
         highs.run()
-        self._stop_if_interrupted()
+        self.effort.check()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")
         levels = highs.getSolution().col_value

@@ -37,6 +37,10 @@ def entry_count(problem: Problem) -> int:
     return sum(map(len, problem.values()))
 
 
+def is_heavy(problem: Problem) -> bool:
+    return sum(sum(offers.values()) for offers in problem.values()) > FLOAT_SAFE_WEIGHT
+
+
 def items_in(problem: Problem) -> Bundle:
     """All the items that anyone offers for."""
     items = 0
@@ -48,6 +52,19 @@ def items_in(problem: Problem) -> Bundle:
 
 def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocation:
     return {who: bundle for who, bundle in allocation.items() if bundle in problem.get(who, ())}
+
+
+def filled_up(problem: Problem, optimum: Allocation) -> Allocation:
+    """An optimum with its unsold items given to offers of zero, which no solver looks at."""
+    allocation, sold = dict(optimum), sum(optimum.values())
+    for bidder, offers in problem.items():
+        if bidder not in allocation:
+            for bundle in offers:
+                if not bundle & sold:
+                    allocation[bidder] = bundle
+                    sold |= bundle
+                    break
+    return allocation
 
 
 def without(problem: Problem, absent: Iterable[int]) -> dict[int, Offers]:

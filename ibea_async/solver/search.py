@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
-from .problem import Allocation, Crowd, Problem, still_offered
+from .problem import Allocation, Crowd, Problem, is_heavy, still_offered
+from .rich import RichProblems
 from .small import is_small, is_tiny, solve_small
 
 if TYPE_CHECKING:
@@ -29,10 +30,13 @@ class SearchSolver(Solver):
         self._crowd = Crowd()
         self._conflicts = Conflicts()
         self._maxsat = MaxSatSolver(self.effort)
+        self.rich = RichProblems(self.effort)
         self._engine: Engine | None = None
         self._wants_cliques = True
 
     def prepare(self, problem: Problem) -> None:
+        if self.rich.suit(problem):
+            return
         problem = self._crowd.thinned(problem)
         if (not is_small(problem) or solve_small(problem) is None) and has_numba():
             self._loaded_engine().optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
@@ -47,6 +51,8 @@ class SearchSolver(Solver):
             self._engine.interrupt()
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        if (found := self.rich.optimise(problem)) is not None:
+            return found, "subsets"
         problem = self._crowd.thinned(problem)
         start = still_offered(problem, start)
         if self._engine is None and is_small(problem):
@@ -56,10 +62,10 @@ class SearchSolver(Solver):
         graph = self._conflicts.graph_if_dense(problem) if self._wants_cliques else None
         if graph is not None and (found := self._best_clique(graph, start)) is not None:
             return found, "clique"
-        if not has_numba():
+        if (self._engine is None and is_heavy(problem)) or not has_numba():
             return self._maxsat.optimise(problem, start)
         found, stage = self._loaded_engine().optimise(problem, start)
-        self._stop_if_interrupted()
+        self.effort.check()
         return (found, stage) if stage else self._mip.optimise(problem, found)
 
     def _best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
@@ -74,7 +80,7 @@ class SearchSolver(Solver):
             from .compiled.engine import Engine
 
             self._engine = Engine()
-            self._stop_if_interrupted()
+            self.effort.check()
         return self._engine
 
     @cached_property

@@ -1,18 +1,14 @@
-"""Messages to bytes and back. Decoding checks every type, and coerces nothing."""
+"""Messages to bytes and back."""
 
-import re
-from collections.abc import Iterable
-from decimal import Decimal
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
 
 import msgpack
 
-from ..model.bids import MAX_ENTRIES, Bid, Entry, Holding, Kind
-from ..model.bundles import MAX_ITEMS, Bundle, positions_of
+from ..model.bids import Bid, Entry, Holding, Past
+from ..model.bundles import FEW_BUNDLES, Bundle, positions_of
 from ..model.errors import ProtocolError
 from ..model.money import format_amount
 from ..model.terms import Terms
-from ..model.text import quoted
 from .framing import frame
 from .messages import (
     PROTOCOL_VERSION,
@@ -22,6 +18,7 @@ from .messages import (
     FromBidder,
     Gain,
     Hello,
+    Notice,
     Outcome,
     Ping,
     Query,
@@ -30,37 +27,68 @@ from .messages import (
     Watch,
     Welcome,
 )
+from .unpacking import (
+    SMALL_BYTES,
+    Fields,
+    amount_of,
+    bundle_of,
+    entry_of,
+    get,
+    malformed,
+    priced_bundle,
+    seconds,
+    texts,
+    unpack,
+    unpack_large,
+)
 
-_T = TypeVar("_T")
-_KINDS = {kind.value: kind for kind in Kind}
-_MAX_ASKS = 1 << 20
-_PLAIN_DECIMAL = re.compile(r"[0-9]{1,40}(\.[0-9]{1,60})?")
+_MAX_ASKS = 1 << 23
 
 
-def encode(message: FromBidder | FromAuctioneer) -> bytes:
-    """One whole frame."""
-    return frame(msgpack.packb(_fields(message)))
+def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
+    """One whole frame. Give ``packed`` only if the peer has that feature."""
+    if type(message) is Answer:
+        bid = message.bid
+        entries = _pack_entries(bid.entries, packed)
+        fields = {"type": "bid", "quote": message.quote, "entries": entries, "steps": bid.steps}
+    elif type(message) is Query:
+        fields = _query_fields(message, packed)
+    else:
+        fields = _other_fields(message, packed)
+    return frame(msgpack.packb(fields))
 
 
-def _fields(message: FromBidder | FromAuctioneer) -> dict[str, object]:
+def _query_fields(query: Query, packed: bool) -> Fields:
+    fields = {"type": "quote", "quote": query.number, "asks": _pack_prices(query.asks, packed)}
+    if query.holding is not None:
+        fields["holding"] = (positions_of(query.holding.bundle), query.holding.price)
+    if query.headroom:
+        fields["headroom"] = query.headroom
+        fields["standing"] = _pack_entries(query.standing, packed)
+    if query.seconds_left is not None:
+        fields["seconds_left"] = query.seconds_left
+    return fields
+
+
+def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
     match message:
-        case Answer(quote, bid):
-            entries = pack_entries(bid.entries)
-            return {"type": "bid", "quote": quote, "entries": entries, "steps": bid.steps}
-        case Query():
-            return _query_fields(message)
         case Gain(holding):
             return {"type": "holding", "holding": (positions_of(holding.bundle), holding.price)}
-        case Hello(name, token):
-            return {"type": "hello", "version": PROTOCOL_VERSION, "name": name, "token": token}
-        case Welcome(terms, heartbeat):
+        case Ping():
+            return {"type": "ping"}
+        case Hello(name, token, features):
+            login = {"name": name, "token": token, "features": sorted(features)}
+            return {"type": "hello", "version": PROTOCOL_VERSION} | login
+        case Welcome():
+            return _welcome_fields(message)
+        case Notice(code, text, seconds_left):
+            return {"type": "notice", "code": code, "text": text, "seconds_left": seconds_left}
+        case Past(standing, prices, finals):
             return {
-                "type": "welcome",
-                "version": PROTOCOL_VERSION,
-                "items": terms.items,
-                "increment": format_amount(terms.increment),
-                "exact": terms.exact,
-                "heartbeat": heartbeat,
+                "type": "past",
+                "standing": _pack_entries(standing, packed),
+                "prices": _pack_prices(prices, packed),
+                "finals": _pack_prices(finals, packed),
             }
         case Refusal(quote, code, reason):
             return {"type": "refusal", "quote": quote, "code": code, "reason": reason}
@@ -70,175 +98,145 @@ def _fields(message: FromBidder | FromAuctioneer) -> dict[str, object]:
             return {"type": "error", "code": code, "reason": reason}
         case Watch(bundles):
             return {"type": "watch", "bundles": list(map(positions_of, bundles))}
-        case Ping():
-            return {"type": "ping"}
-        case Receipt():
-            return {"type": "receipt"}
+    return {"type": "receipt"}
 
 
-def _query_fields(query: Query) -> dict[str, object]:
-    asks = [(positions_of(bundle), price) for bundle, price in query.asks.items()]
-    fields: dict[str, object] = {"type": "quote", "quote": query.number, "asks": asks}
-    if query.holding is not None:
-        fields["holding"] = (positions_of(query.holding.bundle), query.holding.price)
-    if query.headroom:
-        fields["headroom"], fields["standing"] = query.headroom, pack_entries(query.standing)
-    if query.seconds_left is not None:
-        fields["seconds_left"] = query.seconds_left
+def _welcome_fields(welcome: Welcome) -> Fields:
+    terms = welcome.terms
+    fields = {
+        "type": "welcome",
+        "version": PROTOCOL_VERSION,
+        "items": terms.items,
+        "increment": format_amount(terms.increment),
+        "exact": terms.exact,
+        "heartbeat": welcome.heartbeat,
+    }
+    if welcome.features:
+        fields["features"] = sorted(welcome.features)
+    if terms.reserves:
+        fields["reserves"] = list(map(format_amount, terms.reserves))
     return fields
 
 
-def pack_entries(entries: Iterable[Entry]) -> list[tuple[tuple[int, ...], int, Kind]]:
+def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
+    if packed and len(entries) > FEW_BUNDLES:
+        from ..model.tables import EntryTable
+        from .packed import pack_entries
+
+        return pack_entries(EntryTable.of(entries))
     return [(positions_of(bundle), price, kind) for bundle, price, kind in entries]
 
 
+def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
+    if packed and type(prices) is not dict and len(prices) > FEW_BUNDLES:
+        from ..model.tables import PriceTable
+        from .packed import pack_prices
+
+        return pack_prices(PriceTable.of(prices))
+    return [(positions_of(bundle), price) for bundle, price in prices.items()]
+
+
 def decode_from_bidder(payload: bytes) -> FromBidder:
-    fields = _unpack(payload, max(MAX_ENTRIES, MAX_ITEMS))
+    fields = _as_fields(unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload))
     match fields.get("type"):
         case "bid":
-            entries = unpack_entries(_get(fields, "entries", tuple))
-            return Answer(_get(fields, "quote", int), Bid(entries, _get(fields, "steps", int, 0)))
+            bid = Bid(_entries(fields, "entries"), get(fields, "steps", int, 0))
+            return Answer(get(fields, "quote", int), bid)
         case "hello":
             _check_version(fields)
-            return Hello(_get(fields, "name", str), _get(fields, "token", str))
+            features = frozenset(texts(fields, "features", ()))
+            return Hello(get(fields, "name", str), get(fields, "token", str), features)
         case "ping":
             return Ping()
         case "watch":
-            return Watch(tuple(map(_bundle, _get(fields, "bundles", tuple))))
+            if type(bundles := fields.get("bundles")) is list:  # `unpack_large` has decoded them.
+                return Watch(tuple(bundles))
+            return Watch(tuple(map(bundle_of, get(fields, "bundles", tuple))))
         case "receipt":
             return Receipt()
-    raise _malformed("the message has no known type")
+    raise malformed("the message has no known type")
 
 
 def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
     """The message, or None if its type is one that a later release added."""
-    fields = _unpack(payload, _MAX_ASKS)
-    match _get(fields, "type", str):
+    fields = _as_fields(unpack(payload, _MAX_ASKS))
+    match get(fields, "type", str):
         case "quote":
             return _decode_query(fields)
         case "holding":
-            return Gain(Holding(*_priced_bundle(fields.get("holding"))))
+            return Gain(Holding(*priced_bundle(fields.get("holding"))))
         case "welcome":
-            _check_version(fields)
-            increment = _amount(fields, "increment")
-            if not increment:
-                raise _malformed("the increment is zero")
-            terms = Terms(_names(fields), increment, _get(fields, "exact", bool))
-            return Welcome(terms, _seconds(fields, "heartbeat"))
+            return _decode_welcome(fields)
         case "refusal":
-            code, reason = _get(fields, "code", str), _get(fields, "reason", str)
-            return Refusal(_get(fields, "quote", int), code, reason)
+            code, reason = get(fields, "code", str), get(fields, "reason", str)
+            return Refusal(get(fields, "quote", int), code, reason)
         case "outcome":
-            return Outcome(_names(fields), _amount(fields, "payment"))
+            return Outcome(
+                texts(fields, "items"), amount_of(get(fields, "payment", str), "payment")
+            )
         case "error":
-            return Dismissal(_get(fields, "code", str), _get(fields, "reason", str))
+            return Dismissal(get(fields, "code", str), get(fields, "reason", str))
         case "ping":
             return Ping()
+        case "notice":
+            code, text = get(fields, "code", str), get(fields, "text", str)
+            return Notice(code, text, seconds(fields, "seconds_left"))
+        case "past":
+            standing = _entries(fields, "standing")
+            return Past(standing, _prices(fields, "prices"), _prices(fields, "finals"))
     return None
 
 
-def _decode_query(fields: dict[str, Any]) -> Query:
-    holding, headroom = fields.get("holding"), _get(fields, "headroom", int, 0)
+def _decode_query(fields: Fields) -> Query:
+    holding, headroom = fields.get("holding"), get(fields, "headroom", int, 0)
     return Query(
-        _get(fields, "quote", int),
-        dict(map(_priced_bundle, _get(fields, "asks", tuple))),
-        None if holding is None else Holding(*_priced_bundle(holding)),
+        get(fields, "quote", int),
+        _prices(fields, "asks"),
+        None if holding is None else Holding(*priced_bundle(holding)),
         headroom,
-        unpack_entries(_get(fields, "standing", tuple)) if headroom else (),
-        _seconds(fields, "seconds_left"),
+        _entries(fields, "standing") if headroom else (),
+        seconds(fields, "seconds_left"),
     )
 
 
-def unpack_entries(raw: Iterable[Any]) -> tuple[Entry, ...]:
-    entries = []
-    for entry in raw:
-        if type(entry) is not tuple or len(entry) != 3:
-            raise _malformed("an entry is not [items, price, kind]")
-        items, price, kind = entry
-        if type(price) is not int or type(kind) is not str or kind not in _KINDS:
-            raise _malformed("an entry needs an integer price, and ask, repeat or final")
-        entries.append(Entry(_bundle(items), price, _KINDS[kind]))
-    return tuple(entries)
+def _decode_welcome(fields: Fields) -> Welcome:
+    _check_version(fields)
+    items, increment = texts(fields, "items"), amount_of(get(fields, "increment", str), "increment")
+    reserves = tuple(amount_of(text, "reserves") for text in texts(fields, "reserves", ()))
+    if not increment or len(reserves) not in (0, len(items)):
+        raise malformed("the increment is zero, or the reserves do not match the items")
+    terms = Terms(items, increment, get(fields, "exact", bool), reserves)
+    return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
 
 
-def _unpack(payload: bytes, max_array: int) -> dict[str, Any]:
-    try:
-        fields = msgpack.unpackb(
-            payload,
-            use_list=False,
-            max_array_len=min(max_array, len(payload)),
-            max_map_len=32,
-            max_str_len=4096,
-            max_bin_len=0,
-            max_ext_len=0,
-            ext_hook=_refuse_extension,
-        )
-    except (ValueError, TypeError, msgpack.UnpackException) as error:
-        cause = quoted(str(error) or type(error).__name__)
-        raise _malformed(f"the frame is not msgpack within the limits: {cause}") from None
-    if type(fields) is not dict:
-        raise _malformed("the message is not a map")
-    return fields
+def _entries(fields: Fields, key: str) -> Sequence[Entry]:
+    raw = fields.get(key)
+    if type(raw) is bytes:
+        from .packed import unpack_entries
+
+        return unpack_entries(raw)
+    if type(raw) is list:  # `unpack_large` has decoded them.
+        return tuple(raw)
+    return tuple(map(entry_of, get(fields, key, tuple)))
 
 
-def _refuse_extension(code: int, data: bytes) -> None:
-    raise ValueError("extension types are not allowed")
+def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
+    if type(raw := fields.get(key)) is bytes:
+        from .packed import unpack_prices
+
+        return unpack_prices(raw)
+    return dict(map(priced_bundle, get(fields, key, tuple)))
 
 
-def _get(fields: dict[str, Any], key: str, kind: type[_T], default: _T | None = None) -> _T:
-    value = fields.get(key, default)
-    if type(value) is not kind:
-        raise _malformed(f"the field '{key}' is missing or has the wrong type")
-    return value
+def _as_fields(unpacked: object) -> Fields:
+    if type(unpacked) is not dict:
+        raise malformed("the message is not a map")
+    return unpacked
 
 
-def _bundle(items: object) -> Bundle:
-    if type(items) is not tuple:
-        raise _malformed("a bundle is not an array")
-    bundle = 0
-    for item in items:
-        if type(item) is not int or not 0 <= item < MAX_ITEMS:
-            raise _malformed("a bundle holds something other than an item's position")
-        bundle |= 1 << item
-    return bundle
-
-
-def _priced_bundle(pair: object) -> tuple[Bundle, int]:
-    if type(pair) is not tuple or len(pair) != 2 or type(pair[1]) is not int:
-        raise _malformed("a price is not [items, price]")
-    return _bundle(pair[0]), pair[1]
-
-
-def _names(fields: dict[str, Any]) -> tuple[str, ...]:
-    names = _get(fields, "items", tuple)
-    if not all(type(name) is str for name in names):
-        raise _malformed("an item's name is not a string")
-    return names
-
-
-def _amount(fields: dict[str, Any], key: str) -> Decimal:
-    text = _get(fields, key, str)
-    if not _PLAIN_DECIMAL.fullmatch(text):
-        raise _malformed(f"the field '{key}' is not a decimal")
-    return Decimal(text)
-
-
-def _seconds(fields: dict[str, Any], key: str) -> float | None:
-    value = fields.get(key)
-    if value is None:
-        return None
-    if type(value) not in (int, float) or not value >= 0:
-        raise _malformed(f"the field '{key}' is not a number of seconds")
-    return float(value)
-
-
-def _check_version(fields: dict[str, Any]) -> None:
-    version = _get(fields, "version", int)
+def _check_version(fields: Fields) -> None:
+    version = get(fields, "version", int)
     if version != PROTOCOL_VERSION:
         raise ProtocolError(
             "version", f"protocol version {version} is unknown: this side speaks {PROTOCOL_VERSION}"
         )
-
-
-def _malformed(reason: str) -> ProtocolError:
-    return ProtocolError("malformed", reason)

@@ -4,8 +4,14 @@ from ..model.errors import ProtocolError
 
 HEADER_BYTES = 4
 MAX_HELLO_BYTES = 4 << 10
-MAX_BID_BYTES = 512 << 10
+MAX_BID_BYTES = 32 << 20
 MAX_QUOTE_BYTES = 64 << 20
+_LEAST_BID_LIMIT = 512 << 10
+
+
+def bid_limit(item_count: int) -> int:
+    """Room for an entry on every bundle there is, within the limit for any auction."""
+    return max(_LEAST_BID_LIMIT, min(MAX_BID_BYTES, (item_count + 20) << min(item_count, 32)))
 
 
 def frame(payload: bytes) -> bytes:
@@ -23,14 +29,15 @@ class FrameReader:
         self._buffer += data
 
     def next_payload(self) -> bytes | None:
-        if len(self._buffer) < HEADER_BYTES:
+        buffer = self._buffer
+        if len(buffer) < HEADER_BYTES:
             return None
-        length = int.from_bytes(self._buffer[:HEADER_BYTES], "big")
+        length = int.from_bytes(buffer[:HEADER_BYTES], "big")
         if length > self.limit:
             raise ProtocolError("too-large", f"a frame of {length} bytes is over {self.limit}")
         end = HEADER_BYTES + length
-        if len(self._buffer) < end:
+        if len(buffer) < end:
             return None
-        payload = bytes(self._buffer[HEADER_BYTES:end])
-        del self._buffer[:end]
+        payload = bytes(buffer[HEADER_BYTES:end])
+        del buffer[:end]
         return payload

@@ -1,24 +1,28 @@
 """The messages. Prices are whole numbers of increments."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from attrs import field, frozen
+from attrs import define, field, frozen
 
-from ..model.bids import Bid, Entry, Holding
+from ..model.bids import Bid, Entry, Holding, Past
 from ..model.bundles import Bundle
 from ..model.terms import Terms
 
 PROTOCOL_VERSION = 1
 
+FEATURES = frozenset({"packed", "reserves", "notices", "past"})
+"""What a connection may use beyond version 1, if both of its ends name it."""
 
-@frozen
+
+@define
 class Hello:
     name: str
     token: str = field(repr=False)
+    features: frozenset[str] = FEATURES
 
 
-@frozen
+@define
 class Answer:
     """A bid, and the number of the quote that it answers."""
 
@@ -26,30 +30,31 @@ class Answer:
     bid: Bid
 
 
-@frozen
+@define
 class Watch:
     """From now on, the bidder wants the asks on these bundles alone."""
 
     bundles: tuple[Bundle, ...]
 
 
-@frozen
+@define
 class Ping:
     """Sent by the auctioneer at each heartbeat, and sent back by the bidder."""
 
 
-@frozen
+@define
 class Receipt:
     """The bidder has its outcome."""
 
 
-@frozen
+@define
 class Welcome:
     terms: Terms
     heartbeat: float | None = None
+    features: frozenset[str] = frozenset()
 
 
-@frozen
+@define
 class Query:
     """A quote, with only the asks that changed since the last one on this connection."""
 
@@ -57,18 +62,27 @@ class Query:
     asks: Mapping[Bundle, int]
     holding: Holding | None = None
     headroom: int = 0
-    standing: tuple[Entry, ...] = ()
+    standing: Sequence[Entry] = ()
     seconds_left: float | None = None
 
 
-@frozen
+@define
 class Gain:
     """The bidder has a new holding. This needs no answer."""
 
     holding: Holding
 
 
-@frozen
+@define
+class Notice:
+    """News for a person. ``seconds_left`` is for the open quote, if its deadline is running."""
+
+    code: str
+    text: str
+    seconds_left: float | None = None
+
+
+@define
 class Refusal:
     quote: int
     code: str
@@ -83,7 +97,7 @@ class Outcome:
     payment: Decimal
 
 
-@frozen
+@define
 class Dismissal:
     """Why the auctioneer is closing this connection."""
 
@@ -92,4 +106,4 @@ class Dismissal:
 
 
 FromBidder = Hello | Answer | Watch | Ping | Receipt
-FromAuctioneer = Welcome | Query | Gain | Refusal | Outcome | Dismissal | Ping
+FromAuctioneer = Welcome | Query | Gain | Refusal | Outcome | Dismissal | Ping | Notice | Past

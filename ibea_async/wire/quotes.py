@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ..model.asks import Asks
 from ..model.bids import Quote
-from ..model.bundles import Bundle
+from ..model.bundles import FEW_BUNDLES, Bundle
 from .messages import Query
 
 
@@ -21,6 +21,9 @@ class QuoteWriter:
         asks = quote.asks
         if self._watched is None:
             changes, self._sent = asks.changes_since(self._sent), asks
+        elif len(self._watched) > FEW_BUNDLES:
+            now = dict(zip(self._watched, asks.on(self._watched).tolist(), strict=True))
+            changes, self._watched = dict(now.items() - self._watched.items()), now
         else:
             changes = {b: ask for b, sent in self._watched.items() if (ask := asks[b]) != sent}
             self._watched.update(changes)

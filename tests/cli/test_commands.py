@@ -66,7 +66,7 @@ def test_a_failed_check_exits_1(cli):
         (["run", EXAMPLE, "--strategy", "9=proxy"], "not a bidder"),
         (["run", EXAMPLE, "--strategy", "shade:much"], "shade:0.8"),
         (["run", EXAMPLE, "--report", "no/folder.html"], "cannot write"),
-        (["run", EXAMPLE, "--delay", "fixed:1"], "--virtual-time"),
+        (["run", EXAMPLE, "--think", "9=fixed:1"], "not a bidder"),
         (["bench", EXAMPLE, "--think", "fixed"], "fixed:T"),
         (["generate", "paths", "--items", 0], "items"),
         (["init", "sale", "--items", "A", "--bidders", "Ann"], "--increment"),
@@ -118,7 +118,7 @@ def test_init_with_blank_values_and_a_brought_certificate(cli):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 2", "newer"),
+        ("version = 1", "version = 3", "newer"),
         ("deadline =", "dealine =", "unknown key"),
         ('"dynamic"', '"odd"', "line 7"),
     ],
@@ -130,12 +130,12 @@ def test_a_bad_configuration(cli, old, new, cause):
     assert cli("serve", path, "--listen", "127.0.0.1:0").refuses("auction.toml", cause)
 
 
-def test_help_and_the_papers_example_import_no_solver():
+def test_help_and_the_papers_example_import_nothing_heavy():
     for arguments in (["--help"], ["run", EXAMPLE]):
         command = [sys.executable, "-X", "importtime", "-m", "ibea_async", *arguments]
         imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
-        assert not [name for name in ("numpy", "numba", "highspy", "pysat") if name in imports]
+        assert not [name for name in ("numpy", "numba", "highspy", "openpyxl") if name in imports]
 
 
 @needs_shared

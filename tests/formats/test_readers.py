@@ -183,5 +183,5 @@ def test_a_mutated_file_is_read_or_refused_by_name(read, text, place, removed, i
 def test_what_only_looks_different_is_the_same(read):
     assert read(CSV.replace("Zoë Ann", "Zoë\xa0Ann", 1)) == PEOPLE
     assert read(CATS.replace("made up", "выдумано"), "cp1251") == NUMBERED
-    numbers = '[{"bidder": 0.0, "bids": [{"licenses": [1.0, 1], "value": 2}]}]'
+    numbers = '[{"bidder": 0.0, "bids": [{"licenses": [1.0], "value": 2}]}]'
     assert read(numbers) == Instance.of({"0": {"1": 2}})

@@ -2,6 +2,7 @@ import pytest
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Update, run
 from ibea_async.mechanism.standing import admit
+from ibea_async.model.bids import MAX_ENTRIES
 from ibea_async.model.errors import BidRefused, RuleError
 from ibea_async.running.experiment import Experiment
 from tests.support import example, new_auction
@@ -21,7 +22,7 @@ QUOTE = Quote(Asks({A: 5, AB: 8}), Holding(A, 3))
         ([Entry(0, 0)], "bundle"),
         ([Entry(4, 0)], "bundle"),
         ([Entry(B, 0), Entry(B, 0)], "duplicate"),
-        ([Entry(B, 0)] * 5000, "too-many-entries"),
+        ([Entry(B, 0)] * (MAX_ENTRIES + 1), "too-many-entries"),
     ],
 )
 def test_unlawful_entries_are_refused(entries, code):

@@ -37,7 +37,7 @@ def page(cli):
 
 
 def test_the_page_is_self_contained_and_names_stay_text(page):
-    assert "&lt;script&gt;" in page and "Phase II (shaded)" in page
+    assert "&lt;script&gt;" in page and "simulated seconds" in page
     assert not re.search(r"<script|<img|<link|https?:", page)
 
 

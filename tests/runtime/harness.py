@@ -12,10 +12,10 @@ from bidders import Straightforward
 from ibea_async.formats.auction_folder import Identity, create_auction_folder
 from ibea_async.formats.configuration import read_auction_config, read_bidder_config
 from ibea_async.model.increment import choose_terms
-from ibea_async.runtime.auctioneer import Timing
-from ibea_async.runtime.remote import RemoteBidder
-from ibea_async.runtime.server import dialler, open_auctioneer, serve
-from ibea_async.runtime.streams import PayloadStream
+from ibea_async.runtime.remote import RemoteBidder, dial_to
+from ibea_async.runtime.server import open_auctioneer, serve
+from ibea_async.runtime.streams import Connection
+from ibea_async.runtime.timing import Timing
 from ibea_async.wire.framing import frame
 from ibea_async.wire.messages import Hello
 
@@ -35,6 +35,10 @@ def set_up(folder, instance, rule="certain", tls=False):
     return read_auction_config(folder / "auction.toml"), bidders
 
 
+def dialler(config, address):
+    return dial_to(*address, config.certificate, config.server_name)
+
+
 async def bid_honestly(config, dial, outcomes):
     bidder = RemoteBidder(Hello(config.name, config.token), partial(Straightforward, config.values))
     outcomes[config.name] = await bidder.run(dial, 30)
@@ -44,7 +48,7 @@ class Peer:
     """A connection that sends whatever a test tells it to."""
 
     def __init__(self, stream):
-        self.stream, self._payloads = stream, PayloadStream(stream, 1 << 24)
+        self.stream, self._payloads = stream, Connection(stream, 1 << 24)
 
     async def send(self, **fields):
         await self.stream.send_all(frame(msgpack.packb(fields)))
@@ -98,7 +102,8 @@ async def serving(folder, instance, timing=None, limits=None, journal=None, **op
         async with trio.open_nursery() as nursery:
             running = Running(bidders, nursery, actor, log=log)
             server = partial(serve, on_close=running.results.append, log=log.append, limits=limits)
-            running.port = await nursery.start(server, config, actor, ("127.0.0.1", 0))
+            address = await nursery.start(server, config, actor, ("127.0.0.1", 0))
+            running.port = int(address.split(":")[1])
             yield running
     for peer in running.peers:
         await trio.aclose_forcefully(peer.stream)

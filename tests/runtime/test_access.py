@@ -10,13 +10,13 @@ import trio.testing
 from attrs import evolve
 
 from ibea_async import AuctionError, InputError, Instance
-from ibea_async.runtime.auctioneer import Timing
-from ibea_async.runtime.gate import Gate, Limits, StreamLink, hash_token
-from ibea_async.runtime.server import dialler
-from ibea_async.runtime.streams import CONNECTION_ERRORS, require_loopback
+from ibea_async.runtime.gate import Gate, Limits, hash_token
+from ibea_async.runtime.links import StreamLink
+from ibea_async.runtime.streams import CONNECTION_ERRORS, Connection, require_loopback
+from ibea_async.runtime.timing import Timing
 from ibea_async.runtime.tls import self_signed
 from ibea_async.wire.framing import frame
-from tests.runtime.harness import bid_honestly, serving
+from tests.runtime.harness import bid_honestly, dialler, serving
 from tests.support import assert_is_vickrey, example
 
 INSTANCE = example("4a")
@@ -169,7 +169,7 @@ async def test_a_stalled_writer_holds_up_nobody(tmp_path):
 
 
 async def test_a_backlog_is_bounded():
-    link = StreamLink(backlog_bytes=1000)
+    link = StreamLink(Connection(trio.testing.memory_stream_pair()[0], 0), backlog_bytes=1000)
     for _ in range(100):
         link.post(bytes(100))
     assert link.dismissal.code == "slow" and len(link._backlog) < 1000

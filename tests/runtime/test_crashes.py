@@ -9,12 +9,12 @@ import trio
 import trio.testing
 
 from ibea_async.formats.configuration import read_auction_config
-from ibea_async.runtime.auctioneer import Timing
 from ibea_async.runtime.gate import Gate, Limits
 from ibea_async.runtime.journal import JournalWriter, read_journal
-from ibea_async.runtime.local import single_error
+from ibea_async.runtime.nurseries import single_error
 from ibea_async.runtime.replay import audit
 from ibea_async.runtime.server import open_auctioneer
+from ibea_async.runtime.timing import Timing
 from ibea_async.solver import make_solver
 from ibea_async.wire.quotes import QuoteWriter
 from tests.lab import broken_rules
@@ -139,7 +139,7 @@ async def test_deadlines_do_not_run_while_the_server_is_down(tmp_path, monkeypat
     monkeypatch.setattr(trio.to_thread, "run_sync", run_inline)
     config, _ = set_up(tmp_path, example("2"))
     for uptime, closed in ((50, False), (50, False), (70, True)):
-        timing = Timing(deadline=60, join_window=0)
+        timing = Timing(deadline=60, join_window=0, min_bidders=0)
         with open_auctioneer(config, tmp_path / "journal", timing, print) as auctioneer:
             with trio.move_on_after(uptime):
                 await auctioneer.run()

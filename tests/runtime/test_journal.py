@@ -72,7 +72,7 @@ def test_the_audit_finds_a_forged_step(cli, journal, change, cause):
 @pytest.mark.parametrize(
     ("harm", "cause"),
     [
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer format version"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer format version"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not an auction's journal"),
         (lambda path: execute(path, "DELETE FROM steps WHERE number > 5"), "damaged"),
         (lambda path: execute(path, "UPDATE steps SET record = '{}' WHERE number = 3"), "step 3"),
@@ -124,5 +124,5 @@ def test_what_a_crash_or_a_deletion_left_behind_does_not_spoil_a_new_journal(tmp
     Path(f"{path}.new").write_text("half made")
     JournalWriter(path, {"id": "new"}).close()
     with read_journal(path) as (header, records):
-        assert (header, list(records)) == ({"id": "new"}, [])
+        assert (header["id"], list(records)) == ("new", [])
     assert path.stat().st_mode & 0o777 == 0o600

@@ -9,13 +9,14 @@ from ...formats.source import Source
 from ...formats.syntax import field_of, locate, parse_json
 from ...mechanism.settings import CHOICES
 from ...model.terms import Terms
-from .trial import Case
+from .cases import Case
 
-_MAX_ITEMS, _MAX_BIDDERS, _MAX_VALUE = 6, 8, 1000
+_MAX_NUMBER = 1_000_000
 
 
 def write_case(case: Case) -> str:
     extra = f'  "prices": "{case.prices}",\n  "order": {json.dumps(case.order)},\n'
+    extra += f'  "pace": {case.pace},\n'
     return write_json(case.instance).replace('  "items"', extra + '  "items"', 1)
 
 
@@ -33,18 +34,16 @@ def read_case(path: Path) -> Case:
         raise source.error(
             line, "a counter-example needs 'prices', and 'order' as lists of bidders"
         )
-    if (
-        len(instance.items) > _MAX_ITEMS
-        or len(instance.bidders) > _MAX_BIDDERS
-        or not all(map(_is_small_whole, instance.listed_values()))
-    ):
-        limits = f"{_MAX_ITEMS} items, {_MAX_BIDDERS} bidders and whole values to {_MAX_VALUE}"
-        raise source.error(1, f"a counter-example is checked by brute force, up to {limits}")
+    pace = fields.get("pace", Decimal(1))
+    if not isinstance(pace, Decimal) or not 0 < pace <= _MAX_NUMBER:
+        raise source.error(locate(source, ("pace", 0)), "'pace' must be a number of seconds")
+    if not all(map(_is_small_whole, instance.listed_values())):
+        raise source.error(1, f"a counter-example needs whole values, up to {_MAX_NUMBER:,}")
     terms = Terms(instance.items, Decimal(1))
     values = [{terms.bundle(b): int(v) for b, v in t.items()} for t in instance.bidders.values()]
     batches = tuple(tuple(map(int, batch)) for batch in order)
-    return Case(len(instance.items), tuple(values), prices, batches)
+    return Case(len(instance.items), tuple(values), prices, batches, float(pace))
 
 
 def _is_small_whole(number: object) -> bool:
-    return isinstance(number, Decimal) and 0 <= number <= _MAX_VALUE and number == int(number)
+    return isinstance(number, Decimal) and 0 <= number <= _MAX_NUMBER and number == int(number)

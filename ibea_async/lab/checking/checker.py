@@ -1,19 +1,23 @@
 """Searching for an instance and an arrival order on which an update rule goes wrong."""
 
-from collections.abc import Callable, Iterator, Mapping
-from itertools import combinations_with_replacement, product
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from random import Random
 
 from attrs import evolve, frozen
 
 from ...mechanism.rule import Rule
+from ...model.instance import Instance
 from ...rules import RuleLike, find_rule
-from .trial import VERDICTS, Case, Trial
+from .cases import Case, case_of, large_case, mutated, random_pace, small_case, tiny_cases
+from .shrinking import Shrinker
+from .trial import VERDICTS, Trial
 
 DEFAULT_TRIALS = 4000
 
 _MAX_STATES_PER_INSTANCE = 3000
-_ORDERS_PER_SHRINK = 12
+_TIMINGS_PER_INSTANCE = 6
+_LARGE_WORK_PER_TRIAL = 40
+_SMALL_TRIALS_FIRST = 40
 _FAILURES_COMPARED = 10
 
 
@@ -26,10 +30,12 @@ class Counterexample:
         lines = [self.fault]
         for name, values in self.case.instance.bidders.items():
             listed = ", ".join(f"{'+'.join(sorted(b))} at {value}" for b, value in values.items())
-            lines.append(f"  bidder {name} values {listed}")
+            lines += [f"  bidder {name} values {listed}"] * bool(values)
         order = " ".join("+".join(map(str, batch)) for batch in self.case.order[:60])
-        arrivals = f"{order}, then oldest quote first" if order else "oldest quote first"
-        return "\n".join([*lines, f"  {self.case.prices} prices; bids arrive: {arrivals}"])
+        more = " and so on" * (len(self.case.order) > 60)
+        arrivals = f"{order}{more}, then oldest quote first" if order else "oldest quote first"
+        timing = f"bids arrive about {self.case.pace:g} s apart: {arrivals}"
+        return "\n".join([*lines, f"  {self.case.prices} prices; {timing}"])
 
 
 @frozen
@@ -40,6 +46,8 @@ class RuleReport:
     runs: int
     failures: Mapping[str, Counterexample]
     certainty_required: bool
+    acted: int = 0
+    """In how many runs the rule raised a price or set the holdings."""
 
     @property
     def passed(self) -> bool:
@@ -52,6 +60,10 @@ class RuleReport:
             is_excused = verdict == "certainty" and not self.certainty_required
             label = "no (not required)" if is_excused else "FAILED"
             lines.append(f"{verdict}: {f'{label}: {failure}' if failure else 'ok'}")
+        if self.acted:
+            lines.append(f"The rule acted in {self.acted:,} of the {self.runs:,} runs.")
+        elif not self.failures:
+            lines.append("The rule never acted, so nothing was tested. Try it on an --instance.")
         return "\n".join(lines)
 
 
@@ -63,40 +75,85 @@ def check_rule(
     prices: str | None = None,
     require_certainty: bool | None = None,
     exhaustive: bool = True,
+    instances: Iterable[Instance] = (),
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
-    """Try every arrival order on tiny instances, then ``trials`` random instances and orders.
+    """Try every arrival order on tiny instances, then ``instances``, then ``trials`` random ones.
 
     Certainty is required unless the rule has personal prices, under which a needless raise is safe.
     """
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
-    tiny = [evolve(case, prices=modes[0]) for case in _tiny_cases()] if exhaustive else []
-    failed: dict[str, list[Trial]] = {}
-    runs = 0
-
-    def wants_doubts() -> bool:
-        return len(failed.get("certainty", ())) < _FAILURES_COMPARED
-
-    for number in range(len(tiny) + trials):
-        on_progress(number, len(tiny) + trials)
+    search = _Search(found, modes, random)
+    tiny = [evolve(case, prices=modes[0]) for case in tiny_cases()] if exhaustive else []
+    own = [case_of(instance) for instance in instances for _ in range(_TIMINGS_PER_INSTANCE)]
+    total = len(tiny) + len(own) + trials
+    for number in range(total):
+        on_progress(number, total)
         if number < len(tiny):
-            finished = _all_orders(found, tiny[number], wants_doubts)
+            for trial in _all_orders(found, tiny[number], search.wants_doubts):
+                search.note(trial)
+        elif number < len(tiny) + len(own):
+            search.run(own[number - len(tiny)], modes[number % len(modes)])
         else:
-            case = _random_case(random, random.choice(modes))
-            finished = iter([Trial(found, case, wants_doubts()).finish(random)])
-        for trial in finished:
-            runs += 1
-            for verdict in trial.faults:
-                failed.setdefault(verdict, []).append(trial)
-        if failed.keys() - {"certainty"}:
+            search.run_random()
+        if search.failed.keys() - {"certainty"}:
             break
     # Shrinking can stick in a local minimum, so it starts from the smallest failure seen.
     failures = {
-        verdict: _shrink(found, min(examples, key=_listed_values), verdict, random)
-        for verdict, examples in sorted(failed.items())
+        verdict: Counterexample(
+            *Shrinker(found, verdict, random).shrink(min(examples, key=lambda t: t.case.size))
+        )
+        for verdict, examples in sorted(search.failed.items())
     }
-    return RuleReport(found.name, runs, failures, _is_required(modes, require_certainty))
+    is_required = _is_required(modes, require_certainty)
+    return RuleReport(found.name, search.runs, failures, is_required, search.acted)
+
+
+class _Search:
+    """Mostly small trials, which are cheap, with large ones among them as a budget allows.
+
+    A case on which the rule acts in a new kind of situation is kept, and others are bred from it.
+    """
+
+    def __init__(self, rule: Rule, modes: list[str], random: Random) -> None:
+        self.failed: dict[str, list[Trial]] = {}
+        self.runs = self.acted = 0
+        self._rule = rule
+        self._modes = modes
+        self._random = random
+        self._situations: set[Hashable] = set()
+        self._promising: list[Case] = []
+        self._large_work_due = self._large_cases = 0
+
+    def wants_doubts(self) -> bool:
+        return len(self.failed.get("certainty", ())) < _FAILURES_COMPARED
+
+    def note(self, trial: Trial) -> None:
+        self.runs, self.acted = self.runs + 1, self.acted + bool(trial.situations)
+        for verdict in trial.faults:
+            self.failed.setdefault(verdict, []).append(trial)
+
+    def run(self, case: Case, mode: str) -> Trial:
+        case = evolve(case, prices=mode, pace=random_pace(self._random))
+        self.note(trial := Trial(self._rule, case, self.wants_doubts()).finish(self._random))
+        return trial
+
+    def run_random(self) -> None:
+        random, mode = self._random, self._random.choice(self._modes)
+        self._large_work_due += _LARGE_WORK_PER_TRIAL
+        if self._large_work_due < _LARGE_WORK_PER_TRIAL * _SMALL_TRIALS_FIRST:
+            self.run(small_case(random), mode)
+            return
+        if self._promising and random.randrange(2):
+            case = mutated(random.choice(self._promising), random)
+        else:
+            case, self._large_cases = large_case(random, self._large_cases), self._large_cases + 1
+        trial = self.run(case, mode)
+        self._large_work_due -= trial.work
+        if not trial.situations <= self._situations:
+            self._situations |= trial.situations
+            self._promising.append(case)
 
 
 def assert_rule_is_sound(
@@ -111,11 +168,10 @@ def assert_rule_is_sound(
 
 def replay_case(rule: RuleLike, case: Case, require_certainty: bool | None = None) -> RuleReport:
     found = find_rule(rule)
-    faults = Trial(found, case, check_certainty=True).finish().faults
+    trial = Trial(found, case, check_certainty=True).finish()
+    faults, is_required = trial.faults, _is_required(_price_modes(found, None), require_certainty)
     failures = {verdict: Counterexample(fault, case) for verdict, fault in faults.items()}
-    return RuleReport(
-        found.name, 1, failures, _is_required(_price_modes(found, None), require_certainty)
-    )
+    return RuleReport(found.name, 1, failures, is_required, bool(trial.situations))
 
 
 def _price_modes(rule: Rule, prices: str | None) -> list[str]:
@@ -126,14 +182,6 @@ def _price_modes(rule: Rule, prices: str | None) -> list[str]:
 
 def _is_required(modes: list[str], choice: bool | None) -> bool:
     return "dynamic" in modes if choice is None else choice
-
-
-def _tiny_cases() -> Iterator[Case]:
-    """Three single-minded bidders: on one item with values to 3, and on two with values to 2."""
-    for item_count, top in ((1, 3), (2, 2)):
-        types = [{b: v} for b, v in product(range(1, 1 << item_count), range(1, top + 1))]
-        for values in combinations_with_replacement(types, 3):
-            yield Case(item_count, values)
 
 
 def _all_orders(rule: Rule, case: Case, check_certainty: Callable[[], bool]) -> Iterator[Trial]:
@@ -149,76 +197,3 @@ def _all_orders(rule: Rule, case: Case, check_certainty: Callable[[], bool]) -> 
             trial.deliver([first])
         # One order is run to its end regardless, since a cycle of states is a failure to stop.
         yield trial if prefixes else trial.finish()
-
-
-def _random_case(random: Random, prices: str) -> Case:
-    item_count, top = random.choice((2, 2, 3, 3, 4)), random.choice((2, 4, 6))
-
-    def table() -> dict[int, int]:
-        bundles = [random.randrange(1, 1 << item_count) for _ in range(random.randint(1, 3))]
-        return {bundle: random.randint(1, top + bundle.bit_count()) for bundle in bundles}
-
-    def local_table() -> dict[int, int]:
-        items = random.sample(range(item_count), random.randint(1, 2))
-        return {1 << item: random.randint(3, 8) for item in items}
-
-    if random.randrange(3):
-        return Case(item_count, tuple(table() for _ in range(random.randint(2, 4))), prices)
-    # Small bidders who beat a large one together are what makes for a long Phase II.
-    large = {(1 << item_count) - 1: random.randint(4, 12)}
-    return Case(item_count, (*(local_table() for _ in range(random.randint(2, 4))), large), prices)
-
-
-def _listed_values(trial: Trial) -> int:
-    return sum(map(len, trial.case.values))
-
-
-def _shrink(rule: Rule, trial: Trial, verdict: str, random: Random) -> Counterexample:
-    def failing(case: Case, attempts: int) -> Trial | None:
-        for attempt in range(attempts):
-            start = evolve(case, order=()) if attempt else case
-            rerun = Trial(rule, start, verdict == "certainty").finish(random if attempt else None)
-            if verdict in rerun.faults:
-                return rerun
-        return None
-
-    while True:
-        case = evolve(trial.case, order=tuple(trial.order))
-        smaller = (failing(simpler, _ORDERS_PER_SHRINK) for simpler in _simpler_cases(case))
-        if (next_trial := next(filter(None, smaller), None)) is None:
-            break
-        trial = next_trial
-    size = len(case.order)
-    while size:
-        for start in reversed(range(0, len(case.order), size)):
-            shorter = evolve(case, order=case.order[:start] + case.order[start + size :])
-            if rerun := failing(shorter, 1):
-                case, trial = shorter, rerun
-        size //= 2
-    return Counterexample(trial.faults[verdict], case)
-
-
-def _simpler_cases(case: Case) -> Iterator[Case]:
-    def with_table(bidder: int, table: dict[int, int]) -> Case:
-        return evolve(case, values=(*case.values[:bidder], table, *case.values[bidder + 1 :]))
-
-    for gone in range(len(case.values) if len(case.values) > 1 else 0):
-        order = tuple(tuple(b - (b > gone) for b in batch if b != gone) for batch in case.order)
-        yield evolve(case, values=case.values[:gone] + case.values[gone + 1 :], order=order)
-    for item in range(case.item_count if case.item_count > 1 else 0):
-        low = (1 << item) - 1
-        tables = [
-            {b & low | b >> 1 & ~low: v for b, v in t.items() if b != low + 1} for t in case.values
-        ]
-        if all(tables):
-            yield evolve(case, item_count=case.item_count - 1, values=tuple(tables))
-    # Rival values often have to come down together for a fault to stay.
-    for floor in sorted({value for table in case.values for value in table.values()} - {1}):
-        lowered = ({b: v - (v >= floor) for b, v in t.items()} for t in case.values)
-        yield evolve(case, values=tuple(lowered))
-    for bidder, table in enumerate(case.values):
-        for bundle, value in table.items():
-            if len(table) > 1:
-                yield with_table(bidder, {b: v for b, v in table.items() if b != bundle})
-            if value > 1:
-                yield with_table(bidder, table | {bundle: value - 1})

@@ -13,6 +13,7 @@ from ...mechanism.settings import check_choice
 from ...model.bundles import MAX_ITEMS
 from ...model.errors import InputError
 from ...model.instance import Instance
+from ...spectrum import MODELS, value_model
 
 _Table = dict[frozenset[int], int]
 _Family = Callable[[Random, int, int], Iterator[_Table]]
@@ -130,8 +131,12 @@ FAMILIES: dict[str, _Family] = {
 def generate(
     kind: str, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
 ) -> Instance:
-    """An instance in which each bidder lists up to ``bundles`` bundles."""
-    check_choice("the kind", kind, tuple(FAMILIES))
+    """An instance in which each bidder lists up to ``bundles`` bundles, or a value model's."""
+    check_choice("the kind", kind, (*FAMILIES, *MODELS))
+    if kind in MODELS:
+        if (items, bidders, bundles) != (30, 40, 4):
+            raise InputError(f"{kind} has its own items, bidders and bundles: give only a seed")
+        return value_model(kind, seed)
     if not (1 <= items <= MAX_ITEMS and min(bidders, bundles) >= 1):
         raise InputError(f"give 1 to {MAX_ITEMS} items, and at least one bidder and bundle")
     if bidders * bundles > MAX_LISTED_VALUES:

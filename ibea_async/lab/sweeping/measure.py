@@ -1,38 +1,36 @@
 """One simulated auction, and the figures that a sweep wants of it."""
 
+import threading
+import time
 from collections import defaultdict
+from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve
 
-from ...economics.verification import verify
+from ...economics.verification import payoffs, total_welfare
 from ...mechanism.auction import Auction
 from ...mechanism.step import Step
 from ...model.errors import IbeaError
 from ...model.instance import Instance
+from ...model.money import EXACT
+from ...model.result import Result
+from ...rules import find_rule
 from ...running.experiment import Experiment
 from ...running.strategies import parse_assignments
+from ...running.think import split_bidder
 from ...wire.codec import encode
 from ...wire.messages import Answer, Gain
 from ...wire.quotes import QuoteWriter
+from .jobs import Job, Point
 
 Row = dict[str, Any]
 
 
-@frozen(kw_only=True)
-class Point:
-    """One run of a sweep."""
-
-    file: str
-    rule: str
-    think: str
-    increment: str
-    prices: str
-    seed: int
-    delay: str | None = None
-    solver: str = "search"
-    strategy: tuple[str, ...] = ()
+_one_at_a_time = threading.Lock()
+"""Threads of one worker would only wait for each other, and that would count as solver time."""
 
 
 class Traffic:
@@ -45,50 +43,87 @@ class Traffic:
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
         sent = [auction.ledger.seats[bidder].quotes_sent for bidder in step.quotes]
         frames = [
-            encode(self._writers[bidder].write(number, quote))
+            encode(self._writers[bidder].write(number, quote), packed=True)
             for number, (bidder, quote) in zip(sent, step.quotes.items(), strict=True)
         ]
         frames += [encode(Gain(holding)) for holding in step.gains.values()]
         for bidder, bid in step.bids:
             number = auction.ledger.seats[bidder].quotes_sent - (bidder in step.quotes)
-            frames.append(encode(Answer(number, bid)))
+            frames.append(encode(Answer(number, bid), packed=True))
         self.messages += len(frames)
         self.bytes += sum(map(len, frames))
 
 
-def measure(point: Point, instance: Instance) -> Row:
-    """The point and its figures, or the point and an ``error``."""
+def measure(job: Job) -> Row:
+    """The point and its figures, or the point and an ``error``. `judged` completes the figures."""
     try:
-        return asdict(point) | _figures(point, instance)
+        with _one_at_a_time:
+            return _labels(job.point) | _figures(job)
     except Exception as error:
-        return failed(point, error)
+        return failed(job.point, error)
 
 
 def failed(point: Point, error: BaseException) -> Row:
-    cause = str(error) if isinstance(error, IbeaError) else f"{type(error).__name__}: {error}"
-    return asdict(point) | {"error": cause}
+    if not isinstance(error, IbeaError):
+        return _labels(point) | {"error": f"{type(error).__name__}: {error}"}
+    return (
+        _labels(point) | {"error": str(error)} | ({"traceback": error.trace} if error.trace else {})
+    )
 
 
-def _figures(point: Point, instance: Instance) -> Row:
+def _labels(point: Point) -> Row:
+    """``prices`` will say what ran, and ``sync_prices`` what its baseline runs on."""
+    return asdict(point) | {"sync_prices": point.prices}
+
+
+class Achievement(NamedTuple):
+    welfare: Fraction
+    payoffs: dict[str, Decimal]
+
+
+def achievement(instance: Instance, result: Result) -> Achievement:
+    return Achievement(total_welfare(instance, result), payoffs(instance, result))
+
+
+def judged(row: Row, ideal: Callable[[], Achievement]) -> Row:
+    """A row beside the sealed-bid outcome, which the parent solves once for each file."""
+    if (ours := row.pop("achievement", None)) is None:
+        return row
+    best, zero = ideal(), Decimal(0)
+    names = ours.payoffs.keys() | best.payoffs.keys()
+    errors = (
+        Fraction(ours.payoffs.get(n, zero)) - Fraction(best.payoffs.get(n, zero)) for n in names
+    )
+    return row | {
+        "efficiency": float(ours.welfare / best.welfare) if best.welfare else 1.0,
+        "payoff_error": float(sum(map(abs, errors)) / (best.welfare or 1)),
+    }
+
+
+def _figures(job: Job) -> Row:
+    point, instance = job.point, job.load()
+    thinks = dict(map(split_bidder, (point.think, *point.bidder_think)))
+    strategies = parse_assignments(point.strategy)
     experiment = Experiment(
         instance,
         {
-            "rule": point.rule,
-            "think": point.think,
-            "delay": point.delay,
+            "rule": job.rule or evolve(find_rule(job.local(point.rule)), name=point.rule),
+            "think": {bidder: job.local(model) for bidder, model in thinks.items()},
+            "delay": point.delay and job.local(point.delay),
             "increment": point.increment,
             "prices": point.prices,
             "seed": point.seed,
             "solver": point.solver,
-            "strategy": parse_assignments(point.strategy),
+            "strategy": {bidder: job.local(name) for bidder, name in strategies.items()},
             "virtual_time": True,
         },
     )
-    traffic = Traffic()
+    auction, traffic = experiment.auction, Traffic()
+    auction.solver.clock = time.thread_time  # Other work on a busy machine is not the solver's.
     result = experiment.run([traffic])
-    stats, check = result.stats, verify(instance, result, claims=())
-    errors = sum(abs(Fraction(error)) for error in check.payoff_errors.values())
+    stats = result.stats
     return {
+        "prices": "personal" if auction.rule.needs_personal_prices else point.prices,
         "seconds": stats.elapsed_seconds,
         # As if nobody thought while the solver ran, which never flatters a rule that solves often.
         "charged_seconds": stats.elapsed_seconds + stats.solver_seconds,
@@ -98,16 +133,17 @@ def _figures(point: Point, instance: Instance) -> Row:
         "bytes": traffic.bytes,
         "solves": stats.solves,
         "solver_seconds": stats.solver_seconds,
-        "efficiency": check.efficiency,
-        "payoff_error": float(errors / Fraction(check.vickrey.welfare or 1)),
-        "revealed": _revealed(instance, experiment.auction),
+        "revealed": _revealed(instance, auction),
+        "achievement": achievement(instance, result),
     }
 
 
 def _revealed(instance: Instance, auction: Auction) -> float:
     """The last price bid on each listed bundle, as a share of all listed values."""
-    terms, shown = auction.terms, Fraction(0)
+    terms, shown = auction.terms, Decimal(0)
     for values, seat in zip(instance.bidders.values(), auction.ledger.seats, strict=True):
-        for bundle, value in values.items():
-            shown += Fraction(min(value, terms.amount(seat.revealed.get(terms.bundle(bundle), 0))))
-    return float(shown / (sum(map(Fraction, instance.listed_values())) or 1))
+        prices = dict(seat.revealed.items())
+        for items, value in values.items():
+            if (bundle := terms.bundle(items)) in prices:
+                shown = EXACT.add(shown, min(value, terms.price(bundle, prices[bundle])))
+    return float(shown / (sum(instance.listed_values()) or 1))

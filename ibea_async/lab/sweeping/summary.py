@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .measure import Row
 
-SETTINGS = ("think", "increment", "prices")
+SETTINGS = ("think", "delay", "increment", "sync_prices")
 _AVERAGED = (
     "seconds",
     "charged_seconds",
@@ -36,6 +36,7 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
     for (*setting, rule), group in groups.items():
         good = [row for row in group if "error" not in row]
         line: Row = {"rule": rule, **dict(zip(SETTINGS, setting, strict=True))}
+        line["prices"] = (good or group)[0]["prices"]
         line |= {"runs": len(good), "failed": len(group) - len(good)}
         line |= {key: statistics.fmean(r[key] for r in good) if good else None for key in _AVERAGED}
         margin = _margin(_by_file([(row["file"], row["seconds"]) for row in good]))

@@ -1,164 +1,191 @@
-"""Running many simulated auctions: here, on all cores, or on a Dask cluster."""
+"""Simulating every combination of some instances, rules and settings."""
 
 import hashlib
-import json
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
-from multiprocessing import connection
+from itertools import product
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from attrs import asdict
-
+from ...economics.vickrey import vcg
+from ...formats import read_instance
 from ...formats.documents import write_json
-from ...model.errors import AuctionError, InputError
+from ...mechanism.settings import Settings
+from ...model.errors import InputError
+from ...model.increment import choose_terms
 from ...model.instance import Instance
-from ...model.plugins import file_of
-from ...model.text import quoted
-from .measure import Point, Row, failed, measure
+from ...model.money import Amount
+from ...rules import RuleLike, find_rule
+from ...running.strategies import find_strategy, parse_assignments
+from ...running.think import parse_think, split_bidder
+from ...solver import make_solver
+from ...spectrum import expanded, is_model_name
+from ..options import listed
+from . import checkpoints, workers
+from .jobs import Job, Point, Text, text_of
+from .measure import Achievement, Row, achievement, judged, measure
 
-Instances = Mapping[str, Instance]
-_Finished = Iterator[tuple[Point, Row]]
+_Source = Instance | str | PathLike[str]
 
-_CHECKPOINT_VERSION = 1
+DEFAULT_RULES = ("certain", "eager", "catch-up")
 
 
 def sweep(
-    points: Sequence[Point],
-    instances: Instances,
+    instances: _Source | Iterable[_Source] | Mapping[str, Instance],
     *,
-    checkpoint: Path | None = None,
+    rules: RuleLike | Iterable[RuleLike] = DEFAULT_RULES,
+    think: str | float | Iterable[str | float] = "lognormal:1,1",
+    increment: Amount | Iterable[Amount] = "2%",
+    prices: str | Iterable[str] = "dynamic",
+    delay: str | float | Iterable[str | float | None] | None = None,
+    seeds: int = 3,
+    seed: int = 0,
+    strategy: str | Iterable[str] = (),
+    solver: str = "search",
     jobs: int = 1,
     scheduler: str | None = None,
-    on_row: Callable[[Row], None] = lambda row: None,
+    checkpoint: str | PathLike[str] | None = None,
+    read: Callable[[str], Instance] = read_instance,
+    on_row: Callable[[Row, int], None] = lambda row, total: None,
 ) -> list[Row]:
-    """A row for each point, in order. Rows that the checkpoint holds are not run again."""
-    keys = fingerprints(points, instances)
-    saved = _read_checkpoint(checkpoint) if checkpoint else {}
+    """A row for each run, as ``ibea bench --csv --runs`` gives them. `sync` is always run.
+
+    A run that fails has an ``error`` in its row. Runs that the checkpoint holds are not repeated.
+    """
+    named_rules = _by_name(["sync", *listed(rules)])
+    thinks = [split_bidder(str(model)) for model in listed(think)]
+    delays = [None if model is None else str(model) for model in listed(delay)] or [None]
+    fixed = {
+        "strategy": tuple(listed(strategy)),
+        "bidder_think": tuple(f"{who}={model}" for who, model in thinks if who is not None),
+    }
+    increments, modes = list(map(str, listed(increment))), listed(prices)
+    _check([model for _, model in thinks], delays, increments, modes, fixed["strategy"], solver)
+    loaders = _loaders(instances, read)
+    common = [model for who, model in thinks if who is None] or ["lognormal:1,1"]
+    grid = product(
+        common, delays, increments, modes, loaders, range(seed, seed + seeds), named_rules
+    )
+    points = dict.fromkeys(
+        Point(
+            file=f, rule=r, think=t, delay=d, increment=i, prices=p, seed=s, solver=solver, **fixed
+        )
+        for t, d, i, p, f, s, r in grid
+    )
+    read_once = cache(text_of)
+    planned = [
+        _job(point, loaders[point.file], named_rules[point.rule], read_once) for point in points
+    ]
+    return _run(planned, Path(checkpoint) if checkpoint else None, jobs, scheduler, on_row)
+
+
+def _by_name(rules: list[RuleLike]) -> dict[str, RuleLike]:
+    named: dict[str, RuleLike] = {}
+    for rule in rules:
+        name = find_rule(rule).name
+        if named.setdefault(name, rule) != rule:
+            raise InputError(f"two rules are called {name}: give each a name, with Rule(name=...)")
+    return named
+
+
+def _check(
+    thinks: list[str],
+    delays: list[str | None],
+    increments: list[str],
+    modes: list[str],
+    strategies: tuple[str, ...],
+    solver: str,
+) -> None:
+    """So that a slip fails at once, and not in every run."""
+    make_solver(solver)
+    for mode in modes:
+        Settings(prices=mode)
+    for model in filter(None, (*thinks, *delays)):
+        parse_think(model)
+    for step in increments:
+        choose_terms(Instance((), {}), step, exact=False)
+    for strategy in parse_assignments(strategies).values():
+        find_strategy(strategy)
+        if strategy == "terminal":
+            raise InputError("a sweep has nobody at its terminal: choose another strategy")
+
+
+def _loaders(
+    instances: _Source | Iterable[_Source] | Mapping[str, Instance], read: Callable[[str], Instance]
+) -> dict[str, Callable[[], Instance]]:
+    """A value model is made where it is needed, since a hundred of them would not fit in memory."""
+    if isinstance(instances, Mapping):
+        return {name: partial(_same, instance) for name, instance in instances.items()}
+    loaders: dict[str, Callable[[], Instance]] = {}
+    for number, source in enumerate(listed(instances)):
+        if isinstance(source, Instance):
+            loaders[str(number)] = partial(_same, source)
+            continue
+        for name in expanded(str(source)):
+            loaders[name] = (
+                partial(read, name) if is_model_name(name) else partial(_same, read(name))
+            )
+    return loaders
+
+
+def _same(instance: Instance) -> Instance:
+    return instance
+
+
+def _job(
+    point: Point,
+    load: Callable[[], Instance],
+    rule: RuleLike,
+    read: Callable[[str, str], Text | None],
+) -> Job:
+    models = [
+        split_bidder(model)[1] for model in (point.think, *point.bidder_think, point.delay or "")
+    ]
+    references = [(model, "time") for model in models]
+    references += [(name, "strategy") for name in parse_assignments(point.strategy).values()]
+    references += [(rule, "rule")] if isinstance(rule, str) else []
+    texts = {reference: text for reference, role in references if (text := read(reference, role))}
+    return Job(point, load, texts, None if isinstance(rule, str) else rule)
+
+
+def _run(
+    jobs: list[Job],
+    checkpoint: Path | None,
+    cores: int,
+    scheduler: str | None,
+    on_row: Callable[[Row, int], None],
+) -> list[Row]:
+    loaders = {job.point.file: job.load for job in jobs}
+
+    @cache
+    def content(file: str) -> str:
+        return hashlib.sha256(write_json(loaders[file]()).encode()).hexdigest()
+
+    @cache
+    def ideal(file: str) -> Achievement:
+        instance = loaders[file]()
+        return achievement(instance, vcg(instance))
+
+    # A rule that was not given by name has no text, so nothing would show that it had changed.
+    keys = {
+        job.point: checkpoints.fingerprint(job, content(job.point.file))
+        for job in jobs
+        if checkpoint and job.rule is None
+    }
+    saved = checkpoints.read_checkpoint(checkpoint) if checkpoint else {}
     rows = {point: saved[key] for point, key in keys.items() if key in saved}
     for row in rows.values():
-        on_row(row)
-    waiting = [point for point in keys if point not in rows]
+        on_row(row, len(jobs))
+    waiting = [job for job in jobs if job.point not in rows]
     if scheduler is not None:
-        finished = _on_cluster(waiting, instances, scheduler)
-    elif jobs > 1:
-        finished = _on_cores(waiting, instances, jobs)
+        finished = workers.on_cluster(waiting, scheduler)
+    elif cores > 1:
+        finished = workers.on_cores(waiting, cores)
     else:
-        finished = ((point, measure(point, instances[point.file])) for point in waiting)
+        finished = ((job.point, measure(job)) for job in waiting)
     for point, row in finished:
-        rows[point] = row
-        if checkpoint and "error" not in row:
-            _append(checkpoint, {"version": _CHECKPOINT_VERSION, "key": keys[point], "row": row})
-        on_row(row)
-    return [rows[point] for point in keys]
-
-
-def fingerprints(points: Sequence[Point], instances: Instances) -> dict[Point, str]:
-    """A key for each point that changes when its instance, or a file that it names, is edited."""
-    contents = {file: _digest(write_json(instance)) for file, instance in instances.items()}
-    read_once = cache(Path.read_bytes)
-
-    def named_files(point: Point) -> list[bytes]:
-        traces = [
-            m.removeprefix("trace:") for m in (point.think, point.delay or "") if "trace:" in m
-        ]
-        plugins = [
-            r.rpartition("=")[2].removeprefix("demand:") for r in (point.rule, *point.strategy)
-        ]
-        paths = [*map(Path, traces), *filter(None, (file_of(p, "rule") for p in plugins))]
-        return [read_once(path) for path in paths if path.is_file()]
-
-    return {p: _digest(repr((asdict(p), contents[p.file], named_files(p)))) for p in points}
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
-
-
-def _read_checkpoint(path: Path) -> dict[str, Row]:
-    saved = {}
-    with suppress(FileNotFoundError):
-        for line in path.read_bytes().splitlines():
-            with suppress(ValueError, LookupError, TypeError):  # A line that a crash cut short.
-                entry = json.loads(line)
-                saved[entry["key"]] = entry["row"]
-    return saved
-
-
-def _append(path: Path, entry: Row) -> None:
-    with path.open("a", encoding="utf-8") as file:
-        file.write("\n" + json.dumps(entry))
-
-
-def _on_cores(points: list[Point], instances: Instances, jobs: int) -> _Finished:
-    """Unlike in a pool, a worker that dies takes only its own run with it."""
-    context, waiting = multiprocessing.get_context("spawn"), points[::-1]
-    idle: list[Any] = []
-    running: dict[Any, Point] = {}
-    workers = []
-    try:
-        while waiting or running:
-            while waiting and len(running) < jobs:
-                if not idle:
-                    ours, theirs = context.Pipe()
-                    workers.append(context.Process(target=_work, args=(theirs,)))
-                    workers[-1].start()
-                    theirs.close()
-                    idle.append(ours)
-                pipe, point = idle.pop(), waiting.pop()
-                running[pipe] = point
-                with suppress(OSError):  # A dead worker shows below.
-                    pipe.send((point, instances[point.file]))
-            ready = connection.wait(list(running))
-            for pipe in [pipe for pipe in running if pipe in ready]:
-                point = running.pop(pipe)
-                try:
-                    row = pipe.recv()
-                    idle.append(pipe)
-                except (EOFError, OSError):
-                    row = failed(point, AuctionError("the process that ran it died"))
-                yield point, row
-    finally:
-        for worker in workers:
-            worker.kill()
-            worker.join()
-
-
-def _work(pipe: connection.Connection) -> None:
-    """Measure what the parent sends. Ctrl-C is left to the parent, and this ends when it does."""
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(measure(*pipe.recv()))
-
-
-def _on_cluster(points: list[Point], instances: Instances, address: str) -> _Finished:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'ibea-async[dask]'") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise AuctionError(f"cannot reach the Dask scheduler {quoted(address)}: {error}") from None
-    with client:
-        futures = {
-            client.submit(partial(measure, p, instances[p.file]), pure=False): p for p in points
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield futures[future], future.result()
-            except Exception as error:
-                yield futures[future], failed(futures[future], error)
+        row = rows[point] = judged(row, partial(ideal, point.file))
+        if checkpoint and point in keys and "error" not in row:
+            checkpoints.append(checkpoint, keys[point], row)
+        on_row(row, len(jobs))
+    return [rows[job.point] for job in jobs]

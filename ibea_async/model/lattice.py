@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..model.bundles import Bundle, positions_of
+from .bundles import Bundle, positions_of
 
 
 class Lattice:

@@ -1,0 +1,42 @@
+"""Straightforward bidding on arrays, for a bidder with many bundles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibea_async import Asks, Bid, Entry, Holding
+
+_ASK, _REPEAT, _FINAL = range(3)
+
+
+class Demand:
+    """Values and the slack are in ``parts`` of an increment."""
+
+    def __init__(self, worth: dict[int, int], parts: int, slack: int) -> None:
+        bundles = sorted(worth)
+        # A bundle has the top score among its subsets, unless one of them is worth as much.
+        grades = max(map(int.bit_count, bundles)) + 1
+        scores = {bundle: worth[bundle] * grades - bundle.bit_count() for bundle in bundles}
+        is_useful = Asks(scores).on(bundles) == np.array(list(scores.values()), object)
+        is_wide, is_dear = bundles[-1] >> 56, (max(worth.values()) + parts) >> 56
+        self._bundles = np.array(bundles, object if is_wide else np.int64)[is_useful]
+        values = np.array([worth[bundle] for bundle in bundles], object if is_dear else np.int64)
+        self._values = values[is_useful]
+        self._limits = self._values // parts
+        self._parts = parts
+        self._slack = slack
+
+    def __call__(self, asks: Asks, holding: Holding | None) -> Sequence[Entry]:
+        asked = asks.on(self._bundles).astype(self._limits.dtype, copy=False)
+        prices = np.minimum(asked, self._limits)
+        kinds = np.where(prices < asked, _FINAL, _ASK)
+        is_offered = prices >= asked - 1
+        held = np.flatnonzero(self._bundles == holding.bundle) if holding else np.zeros(0, int)
+        if holding and len(held) and holding.price < asked[held[0]]:
+            prices[held], is_offered[held] = holding.price, True
+            kinds[held] = _FINAL if self._limits[held[0]] <= holding.price else _REPEAT
+        surplus = self._values - prices * self._parts
+        is_bid = surplus >= surplus[is_offered].max(initial=0) - self._slack
+        is_bid[held] = True
+        is_bid &= is_offered
+        return Bid.from_arrays(self._bundles[is_bid], prices[is_bid], kinds[is_bid]).entries

@@ -1,0 +1,33 @@
+from typing import Any
+
+import click
+
+from . import options
+from .output import say, show_result
+
+
+@click.command()
+@click.argument("file")
+@options.choice("--bids", "clock raised profit-max", "What bidders offer once the clock stops.")
+@options.choice("--payments", "vickrey core", "Core payments are those nearest to Vickrey.")
+@click.option(
+    "--opening",
+    multiple=True,
+    metavar="[ITEM=]AMOUNT",
+    help="Opening prices, or gsvm or lsvm for the published ones.  [default: from the values]",
+)
+@options.solver
+@options.result_format
+@options.reserves
+@options.reading
+def clock(file: str, opening: tuple[str, ...], style: str | None, **given: Any) -> None:
+    """Run the combinatorial clock auction, as a baseline."""
+    from ..economics.clock import clock
+    from ..spectrum import MODELS, model_of
+
+    instance = options.reader(given)(file)
+    is_model = len(opening) == 1 and opening[0] in MODELS
+    prices = opening[0] if is_model else options.by_item(opening, instance.items)
+    if not opening and (model := model_of(instance)) and not file.lower().startswith(f"{model}:"):
+        say(f"note: this file has the shape of {model}, so the clock opens at that model's prices")
+    show_result(clock(instance, opening=prices, **given), style)

@@ -1,0 +1,154 @@
+"""The combinatorial clock auction with truthful bidders, as a baseline.
+
+The rules are those of Soumalias, Weissteiner, Heiss and Seuken (AAAI 2024).
+"""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+from ..mechanism.payments import vickrey_discounts
+from ..mechanism.settings import CHOICES, check_choice
+from ..model.bundles import Bundle, positions_of
+from ..model.errors import InputError
+from ..model.instance import Instance
+from ..model.money import Amount, tidy, to_decimal
+from ..model.result import Result, Stats
+from ..model.terms import Terms
+from ..solver import make_solver
+from ..solver.base import Solver
+from ..solver.core import core_payoffs
+from ..solver.problem import Allocation, filled_up, without
+from ..spectrum import MODELS, model_of, opening_prices
+from .linear_demand import LinearDemand
+
+BIDS = ("clock", "raised", "profit-max")
+
+_GROWTH = Fraction(105, 100)
+_MAX_ROUNDS = 100
+_PROFIT_MAX_BUNDLES = 100
+_PLACES = 9
+
+_Bids = dict[int, dict[Bundle, Fraction]]
+
+
+def clock(
+    instance: Instance,
+    *,
+    bids: str = "clock",
+    payments: str = "vickrey",
+    opening: Mapping[str, Amount] | Amount | None = None,
+    solver: str = "auto",
+) -> Result:
+    """``final_prices`` are the bids made. ``opening`` is a model's name, an amount, or by item."""
+    check_choice("bids", bids, BIDS)
+    check_choice("payments", payments, CHOICES["payments"])
+    began, engine, terms = time.perf_counter(), make_solver(solver), instance.terms(Decimal(1))
+    net, names = instance.net(), list(instance.bidders)
+    bidders = [LinearDemand(values, terms) for values in net.bidders.values()]
+    demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening))
+    if sum(map(int.bit_count, demands)) == len(terms.items) and not _over_demanded(demands):
+        allocation = {bidder: bundle for bidder, bundle in enumerate(demands) if bundle}
+        discounts: Mapping[int, Fraction] = {}
+    else:
+        for number, bidder in enumerate(bidders if bids != "clock" else ()):
+            more = bidder.best(prices, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
+            offers[number] = {b: bidder.value(b) for b in (*offers[number], *more) if b}
+        allocation, discounts = _winners(offers, payments, engine)
+    sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
+    return Result(
+        allocation=sold,
+        prices={names[w]: _money(terms, b, offers[w][b]) for w, b in allocation.items()},
+        payments={
+            names[w]: _money(terms, b, offers[w][b] - discounts.get(w, 0))
+            for w, b in allocation.items()
+        },
+        welfare=to_decimal(instance.welfare(sold)),
+        final_prices={
+            names[bidder]: {frozenset(terms.names(b)): _money(terms, b, p) for b, p in made.items()}
+            for bidder, made in offers.items()
+        },
+        stats=Stats(
+            rounds=rounds,
+            queries=rounds * len(bidders),
+            solves=engine.solves,
+            solver_seconds=engine.seconds,
+            elapsed_seconds=time.perf_counter() - began,
+            solver_stages=dict(sorted(engine.stages.items())),
+        ),
+    )
+
+
+def _opening_prices(
+    instance: Instance, opening: Mapping[str, Amount] | Amount | None
+) -> list[Fraction]:
+    prices = _default_prices(instance)
+    if isinstance(opening, str) and opening in MODELS:
+        opening = opening_prices(opening)
+    if opening is not None:
+        given = Instance(instance.items, {}).with_reserves(opening, "an opening price")
+        named = opening.keys() if isinstance(opening, Mapping) else instance.items
+        if not all(map(given.reserves.get, named)):
+            raise InputError("an opening price must be above zero, or it could never rise")
+        prices |= given.reserves
+    return [Fraction(prices.get(item, 1)) for item in instance.items]
+
+
+def _default_prices(instance: Instance) -> dict[str, Decimal]:
+    """A model's published ones, or a twentieth of each item's highest even share of a value."""
+    if model := model_of(instance):
+        return dict(opening_prices(model))
+    shares: dict[str, Fraction] = {}
+    for values in instance.bidders.values():
+        for bundle, value in values.items():
+            share = Fraction(value) / len(bundle)
+            shares.update({item: share for item in bundle if share > shares.get(item, 0)})
+    return {item: tidy(share / 20) for item, share in shares.items()}
+
+
+def _clock_phase(
+    bidders: list[LinearDemand], opening: list[Fraction]
+) -> tuple[list[Bundle], list[Fraction], _Bids, int]:
+    """The last demands and prices, each bundle's highest cost when demanded, and the rounds."""
+    prices = [Fraction(0)] * len(opening)
+    offers: _Bids = {number: {} for number in range(len(bidders))}
+    for rounds in range(1, _MAX_ROUNDS + 1):
+        demands = [bidder.best(prices, 1)[0] for bidder in bidders]
+        for number, bundle in enumerate(demands):
+            if bundle:
+                offers[number][bundle] = sum((prices[i] for i in positions_of(bundle)), Fraction(0))
+        rising = _over_demanded(demands)
+        if rounds == 1:
+            prices = opening
+        elif rising and rounds < _MAX_ROUNDS:
+            prices = [price * _GROWTH if i in rising else price for i, price in enumerate(prices)]
+        else:
+            break
+    return demands, prices, offers, rounds
+
+
+def _over_demanded(demands: list[Bundle]) -> set[int]:
+    counts = Counter(item for bundle in demands for item in positions_of(bundle))
+    return {item for item, count in counts.items() if count > 1}
+
+
+def _winners(
+    offers: _Bids, payments: str, solver: Solver
+) -> tuple[Allocation, dict[int, Fraction]]:
+    scale = math.lcm(*(bid.denominator for made in offers.values() for bid in made.values()))
+    problem = {
+        who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()
+    }
+    best = dict(sorted(filled_up(problem, solver.solve(problem)).items()))
+    rest = {winner: solver.solve(without(problem, [winner]), best) for winner in best}
+    vickrey = vickrey_discounts(problem, best, rest)
+    discounts = core_payoffs(problem, best, vickrey, solver) if payments == "core" else vickrey
+    return best, {winner: Fraction(discount) / scale for winner, discount in discounts.items()}
+
+
+def _money(terms: Terms, bundle: Bundle, amount: Fraction) -> Decimal:
+    """Clock prices are never rounded, and soon have a hundred digits. Reports round them down."""
+    return terms.price(bundle, Fraction(math.floor(amount * 10**_PLACES), 10**_PLACES))

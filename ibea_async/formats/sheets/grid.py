@@ -1,0 +1,92 @@
+"""Values in a grid: a row for each bidder and a column for each bundle, or the other way round."""
+
+import re
+from collections.abc import Mapping
+from typing import cast
+
+from ...model.errors import InputError
+from ...model.money import parse_amount
+from ...model.text import quoted, some_names
+from ..numerals import is_amount, plain_number
+from ..offers import Offers
+from ..vocabulary import bears_on_outcome, role_of
+from .table import Table
+
+_NO_BID = ("", "-", "–", "—")
+_UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
+
+
+def read_grid(
+    table: Table, columns: Mapping[str, int], others: list[int], offers: Offers
+) -> list[int]:
+    """Returns the columns that have values."""
+    source = table.source
+    by_bundle = "items" in columns
+    if by_bundle and "bidder" in columns:
+        raise source.error(
+            table.line, "no column has the value: name it with --columns value=HEADER"
+        )
+    labels = table.texts(key := columns.get("items", columns.get("bidder", columns.get("id", 0))))
+    places = [
+        k for k in others if k != key and table.headers[k] and not _is_aside(table.headers[k])
+    ]
+    places = [k for k in places if _has_values(table, k)]
+    if not places or "quantity" in columns or ("reserve" in columns and not by_bundle):
+        raise source.error(table.line, _UNCLEAR)
+    if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
+        raise source.error(table.line, _UNCLEAR)
+    mark = table.decimal_mark(places)
+    if by_bundle:
+        names = [table.headers[place] for place in places]
+        source.warn(table.line, f"these columns are taken as bidders: {some_names(names)}")
+    with source.at(table.line):
+        bundles = {k: offers.items_in(table.headers[k]) for k in places if not by_bundle}
+    for (line, cells), label in zip(table.rows, labels, strict=True):
+        with source.at(line):
+            row_items = offers.items_in(label) if by_bundle else []
+            if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
+                offers.add_reserve(line, row_items, plain_number(cast(str, reserve), mark))
+        is_reserve = not by_bundle and role_of(label, {}) == "reserve"
+        if label.lower() in ("total", "sum", "max", "average"):
+            source.warn(line, f"the row {quoted(label)} is ignored")
+            continue
+        for place in places:
+            bidder, items = (
+                (table.headers[place], row_items) if by_bundle else (label, bundles[place])
+            )
+            try:
+                cell = cast(str, cells[place])
+                value = "0" if cell in _NO_BID else plain_number(cell, mark)
+                is_bid = bool(parse_amount(value))
+            except InputError as error:
+                source.bad_bid(line, error)
+                continue
+            if is_bid and is_reserve:
+                offers.add_reserve(line, items, value)
+            elif is_bid:
+                offers.add(line, bidder, items, value)
+            elif not is_reserve and (by_bundle or place == places[0]):
+                offers.add_bidder(line, bidder)
+    return places
+
+
+def _is_aside(header: str) -> bool:
+    """A column such as ``budget`` or ``total``, unless it is joined to others as an item."""
+    return bears_on_outcome(header) and len(header) > 2 and not re.search(r"[+,;|&{\d]", header)
+
+
+def _has_values(table: Table, place: int) -> bool:
+    """False for notes. Text on every row means that the table has some other shape."""
+    cells = set(table.texts(place))
+    filled = cells.difference(_NO_BID)
+    if filled and not any(map(is_amount, filled)):
+        if filled == cells and not re.match(
+            "notes?|comments?|remarks?", table.headers[place], re.I
+        ):
+            raise table.source.error(table.line, _UNCLEAR)
+        return False
+    if filled == {"0", "1"} and len(table.rows) > 1:
+        table.source.warn(
+            table.line, f"the 0 and 1 under {quoted(table.headers[place])} are taken as values"
+        )
+    return True

@@ -1,0 +1,115 @@
+"""A table, and finding its header among the rows of a sheet."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from ...model.text import quoted
+from ..numerals import decimal_mark_of
+from ..offers import Cell
+from ..source import Source
+from ..vocabulary import is_about_selling, role_of
+
+MAX_ROWS_ABOVE_HEADER = 100
+MAX_CELLS = 1 << 25
+NO_HEADER = "no header row has columns like bidder, items and value: name yours with --columns"
+
+_ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
+
+Row = tuple[int, Sequence[Cell]]
+"""A line, and a cell for each header."""
+
+
+@frozen
+class Table:
+    source: Source
+    line: int
+    headers: Sequence[str]
+    rows: Sequence[Row]
+    delimiter: str = ","
+    column_word: str = "column"
+
+    def texts(self, column: int) -> list[str]:
+        return [
+            cell if isinstance(cell := cells[column], str) else str(cell) for _, cells in self.rows
+        ]
+
+    def decimal_mark(self, columns: Iterable[int]) -> str:
+        lines = [line for line, _ in self.rows]
+        cells = (
+            pair for k in columns for pair in zip(lines, self.texts(k), strict=True) if pair[1]
+        )
+        return decimal_mark_of(self.source, cells, self.delimiter)
+
+
+class Likeness(NamedTuple):
+    """How much a row looks like a header."""
+
+    roles: int
+    cells: int
+
+    def __bool__(self) -> bool:
+        return self.roles > 0 and self.cells > 1
+
+    @property
+    def is_whole(self) -> bool:
+        return self.roles == 6
+
+    def beats(self, earlier: "Likeness") -> bool:
+        """A title has fewer cells than the header, but a row of bids can have one more."""
+        if self.roles == earlier.roles:
+            return self.cells > earlier.cells and self.roles > 1
+        return self.roles > earlier.roles and (self.roles > 2 or self.cells > earlier.cells)
+
+
+def likeness(source: Source, cells: Sequence[str]) -> Likeness:
+    roles = {role_of(cell, source.options.columns) for cell in cells if cell}
+    count = len(roles & {"bidder", "items", "value"}) + any(map(is_about_selling, cells))
+    has_corner = len(cells) > 2 and cells[0].lower() in ("", "name") and all(cells[1:3])
+    found = Likeness(2 * min(count, 3) or has_corner, sum(map(bool, cells)))
+    return found if found else Likeness(0, 0)
+
+
+def tidied(cell: str) -> str:
+    """Spaces that look alike must not make two bidders of one."""
+    return cell.strip() if cell.isascii() else _ODD_SPACES.sub(" ", cell).strip()
+
+
+def table_under(
+    source: Source,
+    line: int,
+    headers: list[str],
+    rows: Iterable[tuple[int, list[str]]],
+    delimiter: str | None,
+) -> Table:
+    """Without empty rows, comments and repeats of the header. A workbook has no delimiter."""
+    while not headers[-1]:
+        headers = headers[:-1]
+    width, kept = len(headers), list[Row]()
+    folded = [header.casefold() for header in headers]
+    roles = [role_of(header, source.options.columns) for header in headers]
+    needed = [k for k, role in enumerate(roles) if role in ("bidder", "items", "value")]
+    least = 1 + max(needed) if {"items", "value"} <= set(roles) else width
+    for number, cells in rows:
+        if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if cells[0].casefold() == folded[0] and list(map(str.casefold, cells[:width])) == folded:
+            continue
+        if len(cells) > width and (stray := next(filter(None, cells[width:]), None)):
+            cause = f"the cell {quoted(stray)} is under no column, so the row is ambiguous"
+            source.bad_bid(
+                number, cause + f": quote any cell that holds {delimiter!r}" * bool(delimiter)
+            )
+        elif delimiter and len(cells) < least:
+            source.bad_bid(number, "the row has too few cells, as if cut short")
+        else:
+            kept.append(
+                (number, cells if len(cells) >= width else cells + [""] * (width - len(cells)))
+            )
+            if len(kept) * width > MAX_CELLS:
+                raise source.error(number, f"the table is over the limit of {MAX_CELLS:,} cells")
+    if not kept:
+        raise source.error(line, "there are no bids under the header")
+    return Table(source, line, headers, kept, delimiter or ",")

@@ -1,0 +1,166 @@
+"""What people call their columns and keys."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from ..model.errors import InputError
+from ..model.text import quoted
+from .source import Source
+
+ROLES = ("bidder", "items", "value", "id", "reserve", "quantity", "ignore")
+
+
+def _phrases(nouns: str, endings: str = "") -> set[str]:
+    return {noun + end for noun in nouns.split() for end in ("", "s", *endings.split())}
+
+
+_NAMING = "id ids name names no nr number code"
+_OUR_OWN = {
+    "bidder": _phrases("bidder"),
+    "items": {"items", "item", "bundle"},
+    "value": _phrases("value"),
+}
+_USUAL = {
+    "bidder": _phrases(
+        "bidder buyer agent participant player company customer firm team user", _NAMING
+    ),
+    "items": _phrases(
+        "item bundle package lot element good license licence product combination subset",
+        f"{_NAMING} list set",
+    ),
+    "value": _phrases("value valuation bid price amount offer", "amount price value")
+    | {
+        "wtp",
+        "willingnesstopay",
+        "maxbid",
+        "maxprice",
+        "bundlevalue",
+        "bundleprice",
+        "packageprice",
+    },
+    "id": {"id"} | {noun + end for noun in ("bid", "offer") for end in (*_NAMING.split(), "index")},
+    "reserve": _phrases("reserve", "price prices"),
+    "quantity": {
+        "quantity",
+        "quantities",
+        "qty",
+        "units",
+        "bidquantity",
+        "bidqty",
+        "numberofunits",
+    },
+}
+_BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
+_SELLING = _phrases("supplier vendor seller contractor", _NAMING)
+_COSTS = _phrases("cost totalcost bidcost unitcost")
+_WEIGHTY = _phrases(
+    """budget limit cap max maximum min minimum floor reserve reservation supply capacity quantity
+    quantities qty unit stock copies xor or group exclusive language additive currency weight
+    discount cost status withdrawn cancelled valid active round eligibility constraint dummy
+    auction scenario instance total bonus penalty fee supplier seller"""
+)
+
+
+@lru_cache(maxsize=1 << 12)
+def _words(header: str) -> tuple[str, ...]:
+    """Less any unit in brackets, as in ``Value (€)``."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", header)).replace("#", " no")
+    words = re.findall(r"[^\W_]+|\+", text.lower())
+    return tuple(words[:-1] if words[1:] and words[-1] in ("usd", "eur", "gbp") else words)
+
+
+def _key(header: str) -> str:
+    return "".join(_words(header))
+
+
+def role_of(header: str, given: Mapping[str, str]) -> str | None:
+    if (name := header.strip().casefold()) in given:
+        return given[name]
+    role = next((role for role, phrases in _USUAL.items() if _key(header) in phrases), None)
+    return None if role in given.values() else role
+
+
+def is_about_selling(header: str) -> bool:
+    return _key(header) in _SELLING or _key(header) in _COSTS
+
+
+def bears_on_outcome(header: str) -> bool:
+    return not _WEIGHTY.isdisjoint(_words(header)) or role_of(header, {}) not in (None, "id")
+
+
+def warn_of_ignored(source: Source, line: int | None, kind: str, names: Sequence[str]) -> None:
+    for name in names:
+        if bears_on_outcome(name) and name.strip().casefold() not in source.options.columns:
+            source.warn(
+                line, f"the {kind} {quoted(name)} is ignored, though it may bear on the outcome"
+            )
+
+
+def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[str, int]:
+    """The column for each role that has one, or an error if two could be meant."""
+    given = source.options.columns
+    for name in given.keys() - {header.strip().casefold() for header in headers}:
+        raise source.error(line, f"--columns names {quoted(name)}, and there is no such column")
+    found: dict[str, list[int]] = {}
+    for place, header in enumerate(headers):
+        if (role := role_of(header, given)) not in (None, "ignore"):
+            found.setdefault(str(role), []).append(place)
+    ids = [place for place in found.get("items", ()) if _key(headers[place]) in _BUNDLE_IDS]
+    if ids and len(found["items"]) > len(ids) and "items" not in given.values():
+        found["items"] = [place for place in found["items"] if place not in ids]
+        found.setdefault("id", ids)
+    for role, places in found.items():
+        # A file that uses our own word means it, whatever else stands beside it.
+        own = [place for place in places if _key(headers[place]) in _OUR_OWN.get(role, ())]
+        if role == "id":
+            own = [place for place in places if _key(headers[place]) != "id"]
+        if len(places := own or places) > 1:
+            first, second = (headers[place] for place in places[:2])
+            advice = (
+                f": choose with --columns {quoted(f'{role}={first}')}" if source.reading else ""
+            )
+            doubt = f"it is ambiguous whether {quoted(first)} or {quoted(second)} is the {role}"
+            raise source.error(line, doubt + advice)
+        found[role] = places
+    columns = {role: places[0] for role, places in found.items()}
+    _refuse_procurement(source, line, headers, columns)
+    names = [
+        k
+        for k, header in enumerate(headers)
+        if _key(header) == "name" and k not in columns.values()
+    ]
+    if names and "bidder" not in columns and "name" not in given:
+        columns["bidder"] = names[0]
+    return columns
+
+
+def _refuse_procurement(
+    source: Source, line: int, headers: Sequence[str], columns: Mapping[str, int]
+) -> None:
+    for header in headers:
+        is_seller = _key(header) in _SELLING and "bidder" not in columns
+        is_cost = _key(header) in _COSTS and "value" not in columns
+        if (is_seller or is_cost) and header.strip().casefold() not in source.options.columns:
+            telling = " and ".join(map(quoted, filter(is_about_selling, headers)))
+            raise source.error(
+                line,
+                f"with {telling}, this looks like a procurement, where the lowest cost wins; "
+                "iBEA sells to the highest values, and would pick the dearest supplier",
+            )
+
+
+def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:
+    """From ``ROLE=HEADER,...`` or ``{role: header}`` to the role of each header."""
+    if isinstance(columns, str):
+        parts = re.split(r",\s*(?=\w+\s*=)", columns)
+        pairs = [(part.partition("=")[0], part.partition("=")[2]) for part in parts]
+    else:
+        pairs = list((columns or {}).items())
+    roles = {}
+    for word, header in pairs:
+        role = word.strip().lower() if word.strip().lower() in ROLES else role_of(word, {})
+        if role is None or not header.strip():
+            raise InputError(f"--columns takes ROLE=HEADER, with the roles {', '.join(ROLES)}")
+        roles[header.strip().casefold()] = role
+    return roles

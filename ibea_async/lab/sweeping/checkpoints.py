@@ -1,0 +1,35 @@
+"""Keeping finished runs, under keys that change with all that the runs depend on."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from attrs import asdict
+
+from ...model.sources import digest_of
+from .jobs import Job
+from .measure import Row
+
+_VERSION = 2
+
+
+def fingerprint(job: Job, content: str) -> str:
+    """``content`` stands for the instance."""
+    texts = [digest_of(text.sources) for text in job.texts.values()]
+    return hashlib.sha256(repr((asdict(job.point), content, texts)).encode()).hexdigest()[:32]
+
+
+def read_checkpoint(path: Path) -> dict[str, Row]:
+    saved = {}
+    with suppress(FileNotFoundError):
+        for line in path.read_bytes().splitlines():
+            with suppress(ValueError, LookupError, TypeError):  # A line that a crash cut short.
+                entry = json.loads(line)
+                saved[entry["key"]] = entry["row"]
+    return saved
+
+
+def append(path: Path, key: str, row: Row) -> None:
+    with path.open("a", encoding="utf-8") as file:
+        file.write("\n" + json.dumps({"version": _VERSION, "key": key, "row": row}))

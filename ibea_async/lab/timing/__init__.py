@@ -1,0 +1,1 @@
+"""Measuring latency and throughput on the real clock, over a real transport."""

@@ -1,0 +1,58 @@
+"""The floor under any latency: a bid-sized message there and back, in bare Trio and msgpack."""
+
+import ssl
+from collections.abc import Awaitable, Callable
+from time import perf_counter
+
+import msgpack
+import trio
+
+from ...runtime.remote import Dial
+from ...runtime.streams import listen, port_of
+
+_MESSAGE = {"type": "bid", "quote": 1, "entries": [[[0], 17, "ask"]], "steps": 0}
+_WARM_UP, _SAMPLES = 200, 2000
+
+_Send = Callable[[bytes], Awaitable[None]]
+_Receive = Callable[[], Awaitable[bytes | bytearray]]
+
+
+async def serve_echo(tls: ssl.SSLContext | None, task_status: trio.TaskStatus[int]) -> None:
+    """Serves one connection, and reports its port first."""
+    async with (await listen("127.0.0.1", 0))[0] as listener:
+        task_status.started(port_of(listener))
+        async with await listener.accept() as transport:
+            stream: trio.abc.Stream = transport
+            if tls is not None:
+                stream = trio.SSLStream(transport, tls, server_side=True, https_compatible=True)
+            await _answer(stream.send_all, stream.receive_some)
+
+
+async def echo_over(dial: Dial) -> list[float]:
+    async with await dial() as stream:
+        return await _ask(stream.send_all, stream.receive_some)
+
+
+async def echo_in_memory() -> list[float]:
+    seconds: list[float] = []
+    there, back = (trio.open_memory_channel[bytes](1) for _ in range(2))
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(_answer, back[0].send, there[1].receive)
+        seconds += await _ask(there[0].send, back[1].receive)
+    return seconds
+
+
+async def _answer(send: _Send, receive: _Receive) -> None:
+    # On loopback, so small a message is never split.
+    for _ in range(_WARM_UP + _SAMPLES):
+        await send(msgpack.packb(msgpack.unpackb(await receive())))
+
+
+async def _ask(send: _Send, receive: _Receive) -> list[float]:
+    seconds = []
+    for _ in range(_WARM_UP + _SAMPLES):
+        began = perf_counter()
+        await send(msgpack.packb(_MESSAGE))
+        msgpack.unpackb(await receive())
+        seconds.append(perf_counter() - began)
+    return seconds[_WARM_UP:]

@@ -1,0 +1,74 @@
+"""Prices by bundle, in a dict while they are few and in arrays once they are many."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property
+
+from .asks import Asks
+from .bundles import FEW_BUNDLES, Bundle
+from .terms import Terms
+
+Prices = Mapping[Bundle, int]
+
+
+def overlaid(older: Prices, newer: Prices) -> Prices:
+    """Both, with the newer price where they share a bundle."""
+    if type(older) is dict and type(newer) is dict and len(older) <= FEW_BUNDLES:
+        return older | newer
+    from .tables import PriceTable
+
+    return PriceTable.of(older).overlaid(newer)
+
+
+def joined(tables: Sequence[Prices]) -> Prices:
+    """Tables that agree wherever they share a bundle, as one. A crowd's small ones stay a dict."""
+    small: dict[Bundle, int] = {}
+    for table in tables:
+        if isinstance(table, dict):
+            small.update(table)
+    whole: Prices = small
+    for table in tables:
+        if not isinstance(table, dict):
+            whole = overlaid(whole, table)
+    return whole
+
+
+def asks_on(asks: Asks, bundles: Prices) -> Prices:
+    """The asks on the bundles of another table."""
+    if len(bundles) <= FEW_BUNDLES:
+        return {bundle: asks[bundle] for bundle in bundles}
+    from .tables import PriceTable
+
+    listed = PriceTable.of(bundles).bundles
+    return PriceTable(listed, asks.on(listed))
+
+
+def named(terms: Terms, prices: Prices) -> Mapping[frozenset[str], Decimal]:
+    """Prices as money, by sets of item names."""
+    table = _NamedLater(terms, prices)
+    return table if len(prices) > 4096 else table.whole
+
+
+class _NamedLater(Mapping[frozenset[str], Decimal]):
+    """Naming very many bundles is slow, so it waits until someone reads them."""
+
+    def __init__(self, terms: Terms, prices: Prices) -> None:
+        self.terms = terms
+        self.prices = prices
+
+    @cached_property
+    def whole(self) -> dict[frozenset[str], Decimal]:
+        terms = self.terms
+        return {frozenset(terms.names(b)): terms.price(b, p) for b, p in self.prices.items()}
+
+    def __getitem__(self, items: frozenset[str]) -> Decimal:
+        return self.whole[items]
+
+    def __iter__(self) -> Iterator[frozenset[str]]:
+        return iter(self.whole)
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    def __repr__(self) -> str:
+        return repr(self.whole)

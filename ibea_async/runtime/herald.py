@@ -1,0 +1,109 @@
+"""What the auctioneer tells each bidder, once it is committed."""
+
+from ..mechanism.auction import Auction
+from ..mechanism.step import Step
+from ..model.bids import Past
+from ..wire.messages import Gain, Refusal
+from .orders import Orders
+from .records import Record
+from .sessions import Session
+from .timing import Deadlines
+
+_NOTICES = {
+    "waiting": "the sale has yet to open; it opens when the bidders have joined",
+    "paused": "the operator has paused the sale; no deadline runs",
+    "resumed": "the operator has resumed the sale",
+    "extended": "the operator has extended the deadline",
+    "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
+    "final": "all your bids are last-and-final, and one may still win; wait for the outcome",
+    "out": "you have no bid standing, so you are out; the outcome comes at the close",
+}
+_AFTER_ORDER = {"pause": "paused", "resume": "resumed", "extend": "extended"}
+
+
+class Herald:
+    def __init__(
+        self, auction: Auction, sessions: dict[int, Session], deadlines: Deadlines, orders: Orders
+    ) -> None:
+        self.newcomers: list[Session] = []
+        self.refusals: list[tuple[Session, Refusal]] = []
+        self._auction = auction
+        self._seats = auction.ledger.seats
+        self._sessions = sessions
+        self._deadlines = deadlines
+        self._orders = orders
+
+    def send(self, step: Step, now: float) -> None:
+        sessions = self._sessions
+        self.catch_up(now)
+        for bidder in step.quotes:
+            if session := sessions.get(bidder):
+                self._quote(session, now)
+        for bidder, holding in step.gains.items():
+            if session := sessions.get(bidder):
+                session.post(Gain(holding))
+        for bidder in step.silenced:
+            if session := sessions.get(bidder):
+                self.tell_if_late(session)
+        unfinished = self._auction.ledger.unfinished
+        for bidder, _ in step.bids:
+            if bidder not in unfinished and (session := sessions.get(bidder)):
+                self._tell_if_finished(session)
+
+    def catch_up(self, now: float) -> None:
+        """Send the refusals, and tell each new login where it stands."""
+        if self.refusals or self.newcomers:
+            for session, refusal in self.refusals:
+                session.post(refusal)
+            for session in self.newcomers:
+                self._greet(session, now)
+            self.forget()
+
+    def forget(self) -> None:
+        self.newcomers.clear()
+        self.refusals.clear()
+
+    def announce(self, order: Record, now: float) -> None:
+        self.catch_up(now)
+        code = _AFTER_ORDER[order["operator"]]
+        for bidder, session in self._sessions.items():
+            left = None if self._orders.is_paused else self._deadlines.left(bidder, now)
+            if code != "extended" or bidder in self._deadlines.due:
+                text = _NOTICES[code] + ("" if left is None else f"; {left:.0f} s left")
+                session.notify(code, text, left)
+            self._quote(session, now)
+
+    def tell_if_late(self, session: Session) -> None:
+        if self._seats[session.bidder].silent and not session.knows_it_is_late:
+            session.knows_it_is_late = True
+            session.notify("late", _NOTICES["late"])
+
+    def _greet(self, session: Session, now: float) -> None:
+        seat = self._seats[session.bidder]
+        if seat.revealed and "past" in session.features:
+            session.post(Past(seat.bid.entries, seat.revealed, seat.finals))
+        if self._orders.is_paused:
+            session.notify("paused", _NOTICES["paused"])
+        if not self._auction.opened:
+            session.notify("waiting", _NOTICES["waiting"])
+        elif seat.open_quote is not None:
+            self._quote(session, now)
+        else:
+            if seat.told_holding is not None:
+                session.post(Gain(seat.told_holding))
+            self.tell_if_late(session)
+            self._tell_if_finished(session)
+
+    def _quote(self, session: Session, now: float) -> None:
+        """Send the open quote, unless this login has had it."""
+        seat = self._seats[session.bidder]
+        if seat.open_quote and session.last_quote < seat.quotes_sent and not self._orders.is_paused:
+            session.last_quote, session.is_answer_due = seat.quotes_sent, True
+            left = self._deadlines.left(session.bidder, now)
+            session.post(session.quotes.write(seat.quotes_sent, seat.open_quote, left))
+
+    def _tell_if_finished(self, session: Session) -> None:
+        seat = self._seats[session.bidder]
+        if seat.bid.is_final and not (seat.silent or seat.open_quote or self._auction.closed):
+            code = "final" if seat.bid.entries else "out"
+            session.notify(code, _NOTICES[code])

@@ -1,0 +1,65 @@
+"""Sending to a bidder without ever waiting for it."""
+
+import contextlib
+
+import trio
+
+from ..wire.codec import encode
+from ..wire.messages import Dismissal
+from .streams import CONNECTION_ERRORS, Connection
+
+FAREWELL_SECONDS = 1.0
+
+
+class StreamLink:
+    """Queues whatever cannot go at once, for the connection's one writer task."""
+
+    def __init__(self, connection: Connection, backlog_bytes: int) -> None:
+        self.reading = trio.CancelScope()
+        self.writing = trio.CancelScope()
+        self.dismissal: Dismissal | None = None
+        self.silent_beats = 0.0
+        self._connection = connection
+        self._backlog_bytes = backlog_bytes
+        self._backlog = bytearray()
+        self._large_bytes = 0
+        self._doorbell = trio.lowlevel.ParkingLot()
+        self._is_closing = self._is_writing = False
+
+    def post(self, data: bytes) -> None:
+        if self._is_closing:
+            return
+        if not (self._backlog or self._is_writing or (data := self._connection.send_at_once(data))):
+            return
+        # A login brings at most a past and a quote, and either may be over the limit by itself.
+        if len(self._backlog) > self._backlog_bytes + 2 * self._large_bytes:
+            self._backlog.clear()
+            self.dismiss(Dismissal("slow", "the bidder does not read its messages"))
+        else:
+            self._large_bytes = max(self._large_bytes, len(data))
+            self._backlog += data
+            self._doorbell.unpark()
+
+    def dismiss(self, dismissal: Dismissal) -> None:
+        if not self._is_closing:
+            self.dismissal = dismissal
+            self._backlog += encode(dismissal)
+        self.close()
+
+    def close(self) -> None:
+        """Stop reading now, and writing once the backlog is out or a moment has passed."""
+        self._is_closing = True
+        self.reading.cancel()
+        self.writing.deadline = min(self.writing.deadline, trio.current_time() + FAREWELL_SECONDS)
+        self._doorbell.unpark()
+
+    async def write(self) -> None:
+        with self.writing, contextlib.suppress(*CONNECTION_ERRORS):
+            while self._backlog or not self._is_closing:
+                if self._backlog:
+                    data, self._backlog, self._is_writing = self._backlog, bytearray(), True
+                    await self._connection.stream.send_all(data)
+                    self._is_writing = False
+                else:
+                    await self._doorbell.park()
+        self.close()

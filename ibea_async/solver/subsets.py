@@ -1,0 +1,106 @@
+"""Few items and many bundles: dynamic programming over the subsets of the items.
+
+Bidders are taken in turn. A table has, for each set of items, the most that the bidders so far can
+earn from it. It covers only the items that one of them wants and that a later bidder wants too.
+"""
+
+from functools import lru_cache, reduce
+from operator import or_
+
+import numpy as np
+
+from ..model.arrays import Numbers, inside, packed_down, sizes, union
+from ..model.bundles import Bundle, positions_of
+from ..model.subsets import MAX_SWEPT_ITEMS, swept
+from ..model.tables import PriceTable
+from .effort import Effort
+from .problem import Allocation, Offers, Problem
+
+_EFFORT_PER_ENTRY = 60
+"""About what an LP-based method spends on problems like these."""
+
+
+class SubsetSolver:
+    def __init__(self, effort: Effort) -> None:
+        self._effort = effort
+        self._tables: dict[int, tuple[Offers, PriceTable, Bundle]] = {}
+        self._has_suited = False
+
+    def suits(self, problem: Problem) -> bool:
+        """Whether this method is the quicker. Once it has been, it stays while items are few."""
+        bids = self._bids(problem)
+        count = reduce(or_, (items for _, _, items in bids), 0).bit_count()
+        if count > MAX_SWEPT_ITEMS:
+            return False
+        if not self._has_suited:
+            cells = sum(int((1 << count - sizes(t.bundles)).sum()) for _, t, _ in bids[1:-1])
+            effort = cells // 1000 + (len(bids) << count) // 100
+            self._has_suited = effort <= _EFFORT_PER_ENTRY * sum(len(t) for _, t, _ in bids)
+        return self._has_suited
+
+    def optimise(self, problem: Problem) -> Allocation:
+        bids = self._bids(problem)
+        most = sum(int(offers.prices.max()) for _, offers, _ in bids)
+        kind = next((k for k in (np.int16, np.int32, np.int64) if most <= np.iinfo(k).max), object)
+        stages = [(0, np.zeros(1, kind))]
+        for place, (_, offers, items) in enumerate(bids[:-1]):
+            later = reduce(or_, (wanted for _, _, wanted in bids[place + 1 :]))
+            stages.append(self._with_bidder(*stages[-1], offers, items, later))
+        allocation, unsold = {}, reduce(or_, (items for _, _, items in bids), 0)
+        for (bidder, offers, _), (live, table) in zip(bids[::-1], stages[::-1], strict=False):
+            offers = offers.where(inside(offers.bundles, unsold))
+            left = int(packed_down(np.array([unsold], object), live)[0])
+            earned = table[left ^ packed_down(offers.bundles, live)] + offers.prices.astype(kind)
+            if len(earned) and earned.max() > table[left]:
+                allocation[bidder] = int(offers.bundles[earned.argmax()])
+                unsold ^= allocation[bidder]
+        return allocation
+
+    def _bids(self, problem: Problem) -> list[tuple[int, PriceTable, Bundle]]:
+        """The largest bid goes last and the next largest first, since those two cost least."""
+        for bidder, offers in problem.items():
+            if bidder not in self._tables or self._tables[bidder][0] is not offers:
+                table = PriceTable.of(offers)
+                self._tables[bidder] = offers, table, union(table.bundles)
+        bids = [(bidder, *self._tables[bidder][1:]) for bidder in problem if problem[bidder]]
+        bids.sort(key=lambda bid: -len(bid[1]))
+        return bids[1:] + bids[:1]
+
+    def _with_bidder(
+        self, live: Bundle, table: Numbers, offers: PriceTable, items: Bundle, later: Bundle
+    ) -> tuple[Bundle, Numbers]:
+        """The next stage: its items, and its table."""
+        places, own = packed_down(offers.bundles, items), _axes(items)
+        axes = own + _axes(live & ~items)
+        if not live:
+            after = swept(places, offers.prices, len(own), 0).astype(table.dtype) + table
+        else:
+            # With the bidder's own items first, each entry works on long runs of the table.
+            shape = [2 if live >> item & 1 else 1 for item in _axes(live | items)]
+            order = [_axes(live | items).index(item) for item in axes]
+            before = np.broadcast_to(table.reshape(shape).transpose(order), [2] * len(axes))
+            before = np.ascontiguousarray(before).reshape([2] * len(own) + [-1])
+            after = before.copy()
+            for place, weight in zip(places.tolist(), offers.prices.tolist(), strict=True):
+                having, lacking = _slices(place, len(own))
+                cells = after[having]
+                np.maximum(cells, before[lacking] + weight, out=cells)
+                self._effort.check()
+        # An item that nobody later wants is always there for these bidders.
+        live = (live | items) & later
+        after = after.reshape([2] * len(axes) + [1])[
+            tuple(slice(None) if live >> item & 1 else 1 for item in axes)
+        ]
+        axes = [item for item in axes if live >> item & 1]
+        return live, after[..., 0].transpose([axes.index(item) for item in _axes(live)]).ravel()
+
+
+def _axes(items: Bundle) -> list[int]:
+    return list(reversed(positions_of(items)))
+
+
+@lru_cache(maxsize=1 << 13)
+def _slices(bundle: int, count: int) -> tuple[tuple[int | slice, ...], ...]:
+    """The sets that have all of a bundle, and the same sets without it."""
+    bits = [bundle >> item & 1 for item in reversed(range(count))]
+    return tuple(tuple(side if bit else slice(None) for bit in bits) for side in (1, 0))
