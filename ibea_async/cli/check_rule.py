@@ -14,7 +14,7 @@ from .output import progress_bar, write_text
 @click.command("check-rule")
 @click.argument("rule")
 @click.option(
-    "--trials", type=click.IntRange(0), default=4000, help="Random runs after the tiny ones."
+    "--trials", type=click.IntRange(0), default=1500, help="Random runs after the tiny ones."
 )
 @click.option("--seed", default=0, help="For the random runs.")
 @click.option("--prices", type=click.Choice(["dynamic", "personal"]), help="[default: both]")

@@ -220,7 +220,8 @@ class Auction:
             self._select_pivot()
         unhappy = losers & ledger.contenders
         self._hold(allocation)
-        self._raise(self._drop_and_select_raised(unhappy), allocation)
+        if unhappy:
+            self._raise(self._drop_and_select_raised(unhappy), allocation)
 
     def _record(self, allocation: Allocation) -> None:
         if self.pivot is not None:
@@ -238,6 +239,8 @@ class Auction:
 
     def _drop_and_select_raised(self, unhappy: set[int]) -> list[int]:
         seats = self.ledger.seats
+        if not any(map(self.ledger.is_anonymous, unhappy)):
+            return sorted(unhappy)
         anonymous = {
             bidder: seats[bidder].bid
             for bidder in self.ledger.unfinished

@@ -92,6 +92,8 @@ class Ledger:
         self._replace_bid(bidder, seat.bid.made_final())
 
     def quote_all(self, headroom: Mapping[int, int]) -> dict[int, Quote]:
+        if not self.unquoted:
+            return {}
         # A new set each time, since one that was ever large stays slow to walk.
         bidders, self.unquoted = sorted(self.unquoted), set()
         return {bidder: self._quote(bidder, headroom.get(bidder, 0)) for bidder in bidders}
@@ -107,10 +109,10 @@ class Ledger:
     def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
         """Make an allocation the holdings, and return the bidders whose holding changed."""
         before = self.holdings
-        self.holdings = {
-            bidder: Holding(bundle, self.offers[bidder][bundle])
-            for bidder, bundle in allocation.items()
-        }
+        after = {bidder: Holding(b, self._offers[bidder][b]) for bidder, b in allocation.items()}
+        if after == before:
+            return []
+        self.holdings = after
         changed = sorted({bidder for bidder, _ in before.items() ^ self.holdings.items()})
         for bidder in changed:
             self._review(bidder)

@@ -22,8 +22,10 @@ class Neighbours:
 
     def near(self, bidders: Iterable[int], pivot: int | None) -> set[int]:
         """What `View.safe_contenders_near` describes."""
-        self._update_indexes()
         ledger, bidders = self._ledger, set(bidders) - {pivot}
+        if len(ledger.contenders) < 2:
+            return {b for b in bidders & ledger.contenders if ledger.seats[b].bid.is_wholly_safe}
+        self._update_indexes()
         if not self._unindexed.isdisjoint(bidders):
             return (self._unindexed | set(self._competitive.bidders)) - {pivot}
         arrived = sorted(b for b in bidders if b in self._competitive)

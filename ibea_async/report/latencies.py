@@ -23,10 +23,11 @@ def _milliseconds(figures: _Run) -> list[str]:
 
 
 def print_latencies(runs: Sequence[_Run]) -> None:
-    rows = [[_label(run), *_milliseconds(run["bid_to_quote_ms"])] for run in runs]
-    echoes = {run["transport"]: run["echo_ms"] for run in runs}
-    rows += [[f"bare echo, {name}", *_milliseconds(echo)] for name, echo in echoes.items()]
-    print_table(["Bid to quote, ms", *_PERCENTILES, "Samples"], rows, text_columns=1)
+    rows = [
+        [_label(run), *_milliseconds(run["bid_to_quote_ms"]), f"{run['echo_ms']['p50']:.2f}"]
+        for run in runs
+    ]
+    print_table(["Bid to quote, ms", *_PERCENTILES, "Samples", "Echo p50"], rows, text_columns=1)
     print()
     rows = [[_label(run), *_milliseconds(run["wait_ms"])] for run in runs]
     print_table(["Wait for own quote, ms", *_PERCENTILES, "Samples"], rows, text_columns=1)

@@ -53,7 +53,8 @@ class Auctioneer:
         self._inbox: list[tuple[Session, Event]] = []
         self._waiting_orders: list[tuple[Record, trio.Event]] = []
         self._doorbell = trio.lowlevel.ParkingLot()
-        self._has_news = False
+        self._has_news = self._is_idle = False
+        self._fault: Exception | None = None
         self._uncollected = set(range(len(auction.names)))
         # Bidders need a moment to find a server that has come back.
         for bidder, seat in enumerate(auction.ledger.seats):
@@ -63,14 +64,43 @@ class Auctioneer:
                 self.deadlines.set([bidder], expiry)
 
     def tell(self, session: Session, event: Event) -> None:
-        self._inbox.append((session, event))
+        if self._is_idle and type(event) is Answer and len(self.deadlines.due) == 1:
+            self._take_last_answer(session, event)
+        else:
+            self._inbox.append((session, event))
+            self._ring()
+
+    def _ring(self) -> None:
+        self._is_idle = False
         if self._doorbell:
             self._doorbell.unpark()
+
+    def _take_last_answer(self, session: Session, answer: Answer) -> None:
+        """No other bid can join this one, so a quick step need not wait for the actor to wake."""
+        auction, wake_at, next_check = self.auction, self.auction.wake_at, self.deadlines.next_check
+        began, session.has_mail = perf_counter(), False
+        if self.sessions.get(session.bidder) is session:
+            self._take(session, answer)
+        self.spent.checking += perf_counter() - began
+        if not self._has_news or not self._is_quick():
+            return self._ring()
+        try:
+            self._has_news, now = False, self.clock.now()
+            self._announce(self._decide(now))
+        except Exception as error:  # It is the actor's, and not this connection's.
+            self._fault = error
+        if (
+            self._fault
+            or auction.closed
+            or (wake_at, next_check) != (auction.wake_at, self.deadlines.next_check)
+        ):
+            self._ring()
+        return None
 
     async def order(self, order: Record) -> None:
         """Have an operator's order carried out between steps. On return it is in the journal."""
         self._waiting_orders.append((order, done := trio.Event()))
-        self._doorbell.unpark()
+        self._ring()
         await done.wait()
         if "time" not in order:
             raise AuctionError("the auction has closed")
@@ -89,6 +119,9 @@ class Auctioneer:
                 await self._step(at_least=auction.wake_at)
             if not auction.closed:
                 self._herald.catch_up(clock.now())
+                self._is_idle = not (
+                    self._commit or self._inbox or self._waiting_orders or self.orders.is_paused
+                )
                 await self._attend(clock.when(min(deadlines.next_check, auction.wake_at)))
                 if deadlines.next_check <= clock.now() and not self.orders.is_paused:
                     self._silence_overdue()
@@ -132,13 +165,18 @@ class Auctioneer:
 
     async def _attend(self, until: float) -> None:
         """Wait for anything to happen, and handle all that has."""
-        if self._inbox or self._waiting_orders:
-            await trio.lowlevel.checkpoint()
-        elif until == math.inf:
-            await self._doorbell.park()
-        else:
-            with trio.CancelScope(deadline=until):
+        try:
+            if self._inbox or self._waiting_orders:
+                await trio.lowlevel.checkpoint()
+            elif until == math.inf:
                 await self._doorbell.park()
+            else:
+                with trio.CancelScope(deadline=until):
+                    await self._doorbell.park()
+        finally:
+            self._is_idle = False
+        if self._fault is not None:
+            raise self._fault
         self._read_inbox()
         while self._waiting_orders:
             order, done = self._waiting_orders.pop(0)
@@ -226,31 +264,44 @@ class Auctioneer:
         self._herald.announce(order, self.clock.now())
 
     async def _step(self, at_least: float = 0.0) -> None:
-        auction, solver, spent = self.auction, self.auction.solver, self.spent
-        self._has_news = False
-        now, began, solving = max(at_least, self.clock.now()), perf_counter(), solver.seconds
-        may_solve = not auction.ledger.behind or auction.rule.name not in _RULES_THAT_NEVER_SOLVE
-        if may_solve and not solver.is_quick(auction.ledger.offers):
-            try:
-                step = await trio.to_thread.run_sync(auction.step, now, abandon_on_cancel=True)
-            except (trio.Cancelled, KeyboardInterrupt):
-                solver.interrupt()
-                raise
+        self._has_news, now = False, max(at_least, self.clock.now())
+        if self._is_quick():
+            step = self._decide(now)
         else:
-            step = auction.step(now)
-        stepped = perf_counter()
+            try:
+                step = await trio.to_thread.run_sync(self._decide, now, abandon_on_cancel=True)
+            except (trio.Cancelled, KeyboardInterrupt):
+                self.auction.solver.interrupt()
+                raise
         if self._commit is not None:
+            began = perf_counter()
             await trio.to_thread.run_sync(self._commit, self._record(step))
-        committed, now = perf_counter(), max(now, self.clock.now())
+            self.spent.journal += perf_counter() - began
+        self._announce(step)
+
+    def _is_quick(self) -> bool:
+        auction = self.auction
+        if auction.ledger.behind and auction.rule.name in _RULES_THAT_NEVER_SOLVE:
+            return True
+        return auction.solver.is_quick(auction.ledger.offers)
+
+    def _decide(self, now: float) -> Step:
+        solver, began = self.auction.solver, perf_counter()
+        solving = solver.seconds
+        step = self.auction.step(now)
+        solving = solver.seconds - solving
+        self.spent.solver += solving
+        self.spent.rule += perf_counter() - began - solving
+        return step
+
+    def _announce(self, step: Step) -> None:
+        began, now = perf_counter(), max(step.now, self.clock.now())
         if step.quotes:
             self.deadlines.set(step.quotes, now + self.timing.deadline)
         self._herald.send(step, now)
-        spent.solver += solver.seconds - solving
-        spent.rule += stepped - began - (solver.seconds - solving)
-        spent.journal += committed - stepped if self._commit else 0.0
-        spent.sending += perf_counter() - committed
+        self.spent.sending += perf_counter() - began
         for observer in self.observers:
-            observer(auction, step, now)
+            observer(self.auction, step, now)
 
     def _record(self, step: Step) -> Record:
         return record_of(self.auction, step) | {

@@ -101,10 +101,11 @@ async def _answer_quotes(participant: Participant, channel: Channel) -> None:
     if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
         await channel.send(encode(Watch(watched)))
     while True:
-        message = decode_from_auctioneer(await channel.receive())
+        payload, arrived = await channel.receive(), perf_counter()
+        message = decode_from_auctioneer(payload)
         if type(message) is Query:
             if stamps is not None:
-                stamps.quotes.append(perf_counter())
+                stamps.quotes.append(arrived)
             number, quote = message.number, quotes.read(message)
         elif type(message) is Refusal:
             report_refusal(name, bidder, message.reason)
@@ -125,6 +126,7 @@ async def _answer_quotes(participant: Participant, channel: Channel) -> None:
             )
         else:
             bid = ask_for_bid(name, bidder, quote)
+        data = encode(Answer(number, bid), packed=True)
         if stamps is not None:
             stamps.bids.append(perf_counter())
-        await channel.send(encode(Answer(number, bid), packed=True))
+        await channel.send(data)

@@ -1,11 +1,27 @@
 import io
+import os
+import re
+import select
+import time
 from decimal import Decimal
 from random import Random
 
 import pytest
 
 from bidders import DemandBidder, Proxy, Straightforward, TablePrincipal, Terminal
-from ibea_async import Asks, AuctionError, Bid, Entry, Holding, Instance, Kind, Quote, Terms, run
+from ibea_async import (
+    Asks,
+    AuctionError,
+    Bid,
+    Entry,
+    Holding,
+    Instance,
+    Kind,
+    Past,
+    Quote,
+    Terms,
+    run,
+)
 from tests.support import assert_is_vickrey, example, outcome_of, random_instance, true_vickrey
 
 TERMS = Terms(("A", "B"), Decimal(5))
@@ -142,3 +158,51 @@ def test_a_faulty_strategy_is_named(answer, virtual_time):
 
     with pytest.raises(AuctionError, match="bidder 'Ann'"):
         run(Instance.of({"Ann": {"A": 1}}), strategy=Faulty, virtual_time=virtual_time)
+
+
+def test_a_demand_function_may_take_the_terms():
+    for demand in (lambda quote: {"A": 9}, lambda quote, terms: {terms.items[0]: 9}):
+        assert DemandBidder(demand, TERMS).bid(Quote(Asks())) == Bid([Entry(A, 0)])
+
+
+class Typist(io.StringIO):
+    """A screen that types the next line at each prompt, into a real terminal."""
+
+    def __init__(self, descriptor, lines):
+        super().__init__()
+        self.descriptor, self.lines = descriptor, lines
+
+    def write(self, text):
+        if text.endswith("> "):
+            os.write(self.descriptor, f"{self.lines.pop(0)}\n".encode())
+        return super().write(text)
+
+
+@pytest.mark.parametrize(
+    ("table", "asks", "lines", "entries"),
+    [
+        ({}, {}, ["", "", "", "no", "A"], [Entry(A, 0)]),
+        ({}, {}, ["pass", "yes"], []),
+        ({"A": 10}, {A: 3}, ["", "", "A"], [Entry(A, 3)]),
+        ({"A": 10}, {A: 3}, [",", "A final", "y"], [Entry(A, 2, Kind.FINAL)]),
+    ],
+)
+def test_stray_keys_at_a_real_terminal_cost_nothing(table, asks, lines, entries):
+    controller, device = os.openpty()
+    os.write(controller, b"\nyes\npass\nyes\n")
+    with open(device) as keyboard, open(controller):
+        select.select([keyboard], [], [], 10)
+        time.sleep(0.05)
+        person = Terminal(values(**table), TERMS, keyboard, screen := Typist(controller, lines))
+        assert person.bid(Quote(Asks(asks))) == Bid(entries) and not screen.lines
+
+
+def test_a_restarted_person_is_held_to_a_final_and_sees_full_prices():
+    terms, screen = (
+        Terms(("A", "B"), Decimal(5), reserves=(Decimal(100), Decimal(0))),
+        io.StringIO(),
+    )
+    person = Terminal(values(A=50), terms, io.StringIO("A\nB\n"), screen)
+    person.resumed(Past((), {A: 2}, {A: 2}))
+    assert person.bid(Quote(Asks({A: 4}))) == Bid([Entry(B, 0)])
+    assert re.search(r"A +120 +150", screen.getvalue()) and "Not sent" in screen.getvalue()

@@ -1,11 +1,18 @@
+import csv
+import io
 import json
 import subprocess
 import sys
 import tomllib
+from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 
+from ibea_async import Instance, run
 from ibea_async.formats.configuration import read_auction_config, read_bidder_config
 from ibea_async.runtime.tls import self_signed
 from tests.support import SHARED, needs_shared
@@ -145,3 +152,69 @@ def test_standard_files(cli, family, transport):
     file = SHARED / "instances" / "standard" / f"{family}-01.cats"
     check = cli("run", file, "--verify", "--transport", transport, "--json").json["verify"]
     assert check["passed"] and check["efficiency"] > 0.99
+
+
+def test_init_names_the_fault_in_a_certificate(cli):
+    certificate, key = self_signed("auction.invalid")
+    private = serialization.load_pem_private_key(key.encode(), None)
+    pem, name = serialization.Encoding.PEM, x509.Name.from_rfc4514_string("CN=localhost")
+    nameless = (
+        x509.CertificateBuilder(
+            name, name, private.public_key(), 1, datetime(2020, 1, 1), datetime(2099, 1, 1)
+        )
+        .sign(private, hashes.SHA256())
+        .public_bytes(pem)
+    )
+    locked = private.private_bytes(
+        pem, serialization.PrivateFormat.PKCS8, serialization.BestAvailableEncryption(b"secret")
+    )
+    for chain, its_key, host, cause in [
+        (certificate, key, "other.invalid", "mismatch"),
+        (nameless.decode(), key, "localhost", "SubjectAltName"),
+        (certificate, locked.decode(), "localhost", "encrypted"),
+        (certificate, self_signed("localhost")[1], "localhost", "another certificate"),
+        ("notes", key, "localhost", "PEM"),
+    ]:
+        Path("c.pem").write_text(chain)
+        Path("k.pem").write_text(its_key)
+        options = ["--certificate", "c.pem", "--key", "k.pem", "--host", host]
+        assert cli("init", "sale", "--from", EXAMPLE, *options).refuses(cause)
+
+
+def test_init_takes_names_with_commas(cli):
+    names = ["--bidders", '"Smith, Jones",Ann', "--bidder", "Lee, Inc.", "--item", "A, north"]
+    assert cli("init", "sale", *names, "--increment", 1, "--reserve", 5).status == 0
+    config = read_auction_config(Path("sale/auction.toml"))
+    assert list(config.token_hashes) == ["Smith, Jones", "Ann", "Lee, Inc."]
+    assert (config.terms.items, config.terms.reserves) == (("A, north",), (5,))
+
+
+def test_an_error_in_a_bidders_file_suggests_no_option(cli):
+    cli("init", "sale", "--from", EXAMPLE)
+    path = Path("sale/bidders/1.toml")
+    path.write_text(path.read_text().replace('"30"', '"-30"'))
+    done = cli("bid", path)
+    assert done.refuses("line 9", "negative") and "--" not in done.err
+
+
+@pytest.mark.parametrize("command", ["run", "vcg", "clock", "analyze"])
+def test_results_as_csv_keep_names_as_text(cli, command):
+    Path("bids.csv").write_text('bidder,items,value\n"=1+1, x",@A,30\nBob,@A,10\n')
+    header, row = csv.reader(io.StringIO(cli(command, "bids.csv", "--csv").out))
+    assert header[:2] == ["bidder", "items"] and row[:2] == ["'=1+1, x", "'@A"]
+    assert cli(command, "bids.csv", "--csv", "--json").refuses("not both")
+
+
+def test_a_negative_greedy_chain_payment_is_explained(cli):
+    Path("bids.csv").write_text("bidder,items,value\nAnn,A,9\nBob,B,2\nBob,A,8\n")
+    assert cli("analyze", "bids.csv", "--json").json["greedy_chain_payments"]["Bob"] == "-6"
+    assert "is negative" in cli("analyze", "bids.csv").out
+
+
+def test_numbers_as_python_users_write_them():
+    sale = Instance.of({"Ann": {"A": np.int64(30)}, "Bob": {"A": np.uint8(20)}})
+    result = run(
+        sale, exact=True, increment=np.int32(10), think=0.1, virtual_time=True, rule="sync"
+    )
+    assert result.payments == {"Ann": 20}
+    assert result.stats.elapsed_seconds == pytest.approx(0.1 * result.stats.rounds)

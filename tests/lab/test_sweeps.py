@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from ibea_async import InputError, Instance, read_instance, run
+from ibea_async import InputError, Instance, lab, read_instance, run
 from ibea_async.lab import generate
 from ibea_async.lab.sweeping import sweep
+from ibea_async.lab.sweeping.jobs import text_of
 from ibea_async.lab.sweeping.summary import summarise
+from ibea_async.rules import find_rule
 from ibea_async.running.think import parse_think
 from tests.lab import broken_rules
 from tests.support import example, ibea
@@ -144,3 +146,67 @@ def test_tables_csv_and_plots(cli):
         io.StringIO(cli("bench", "=1+1.json", "--jobs", 1, "--csv", "--runs").out)
     )
     assert {row["file"] for row in rows} == {"'=1+1.json"}
+
+
+RULE_FILE = """
+from ibea_async import Rule, Update
+from sweep_settings import IS_EAGER
+
+class Sometimes:
+    calls = 0
+
+    def __call__(self, view):
+        self.calls += 1
+        if IS_EAGER and self.calls < 40:
+            best = view.best_allocation()
+            return Update(holdings=best, raised=view.contenders - best.keys())
+
+rule = Rule(Sometimes, personal_prices=True)
+"""
+
+
+def test_workers_run_the_text_that_the_sweep_began_with(cli):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    Path("mine.py").write_text(RULE_FILE)
+    command, reports = [*BENCH, "--rule", "mine.py:rule", "--json"], []
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=3, **options) as cluster:
+        for is_eager in (0, 1):
+            Path("sweep_settings.py").write_text(f"IS_EAGER = {is_eager}")
+            remote = ["--scheduler", cluster.scheduler_address, "--checkpoint", "kept"]
+            reports.append(cli(*command, *remote).json)
+    assert reports[0]["summary"][1]["gain"] == 1 < reports[1]["summary"][1]["gain"]
+    for jobs in (1, 2):
+        assert simulated(cli(*command, "--jobs", jobs).json) == simulated(reports[1])
+
+
+def test_a_text_is_rebuilt_where_its_file_is_missing(tmp_path):
+    (tmp_path / "gone.py").write_text("from gone_too import rule")
+    (tmp_path / "gone_too.py").write_text("rule = lambda view: 7")
+    text = text_of(f"{tmp_path}/gone.py:rule", "rule")
+    for file in tmp_path.glob("*.py"):
+        file.unlink()
+    assert find_rule(text.reference()).update(None) == 7
+
+
+def test_delays_are_swept_and_rows_say_what_ran(monkeypatch):
+    solved, vcg = [], sweep.vcg
+    monkeypatch.setattr(sweep, "vcg", lambda instance: solved.append(instance) or vcg(instance))
+    think = ["fixed:1", "1=fixed:2"]
+    rows = lab.sweep(
+        example("4a"), rules="eager", think=think, delay=[None, 1], seeds=1, increment=5
+    )
+    assert [(row["rule"], row["prices"], row["delay"]) for row in rows] == [
+        ("sync", "dynamic", None),
+        ("eager", "personal", None),
+        ("sync", "dynamic", "1"),
+        ("eager", "personal", "1"),
+    ]
+    assert rows[2]["seconds"] - rows[0]["seconds"] == 2 * rows[0]["rounds"] < 2 * rows[0]["seconds"]
+    assert len(solved) == 1 and len(lab.summarise(rows)) == 4
+
+
+def test_a_range_of_model_seeds(cli):
+    options = ["--rule", "sync", "--seeds", 1, "--increment", 20, "--jobs", 2, "--json"]
+    rows = cli("bench", "gsvm:101-102", *options).json["runs"]
+    assert [row["file"] for row in rows] == ["gsvm:101", "gsvm:102"]

@@ -200,3 +200,13 @@ async def test_a_bidder_who_falls_silent_keeps_its_standing_bid(tmp_path):
         await peer.until("outcome")
         await peer.send(type="receipt")
     assert (running.results[0].silent, running.results[0].payments) == (("bob",), {"ann": offered})
+
+
+async def test_failed_handshakes_are_logged_at_a_bounded_rate(tmp_path):
+    async with auction_with_a_free_seat(tmp_path, tls=True) as running:
+        for _ in range(60):
+            async with await trio.open_tcp_stream("127.0.0.1", running.port) as stream:
+                await stream.send_all(b"GET / HTTP/1.1\r\n\r\n")
+                with contextlib.suppress(*CONNECTION_ERRORS):
+                    await stream.receive_some()
+    assert 0 < running.log.count("a TLS handshake failed: the peer does not speak TLS") < 60

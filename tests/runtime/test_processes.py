@@ -10,6 +10,7 @@ from random import Random
 
 import pytest
 
+from ibea_async import read_instance
 from ibea_async.runtime.journal import read_journal
 from tests.support import IBEA, example, ibea, outcome_of, true_vickrey
 
@@ -106,3 +107,49 @@ def test_ctrl_c_inside_a_solve(tmp_path, start, command):
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=20) == ("", "interrupted\n")
     assert process.returncode == 130
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_an_orderly_exit_leaves_the_journal_in_one_file(tmp_path, start, commands, how):
+    processes = {name: start(*commands[name]) for name in "123"}
+    server = start(*commands["server"], preexec_fn=lambda: signal.signal(how, signal.SIG_DFL))
+    while (steps := steps_in(tmp_path)) < 10:
+        assert server.poll() is None
+        time.sleep(0.02)
+    assert json.loads(ibea("admin", tmp_path, "pause", "--json").stdout)["state"] == "paused"
+    server.send_signal(how)
+    assert server.wait(30) == (130 if how == signal.SIGINT else -how)
+    assert not list(tmp_path.glob("*-wal")) and steps_in(tmp_path) > steps
+    assert "no server is running" in ibea("admin", tmp_path, "status").stderr
+    processes["server"] = start(*commands["server"])
+    while ibea("admin", tmp_path / "auction.toml", "resume").returncode:
+        assert processes["server"].poll() is None
+    assert_all_agree_on_vcg(tmp_path, processes)
+
+
+def test_too_few_descriptors_are_refused_at_the_start(tmp_path):
+    names = ",".join(map(str, range(130)))
+    ibea("init", tmp_path, "--items", "A", "--bidders", names, "--increment", 1, "--no-tls")
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))}
+    done = ibea("serve", tmp_path, "--listen", "127.0.0.1:0", **limit)
+    assert done.returncode == 2 and "ulimit -n" in done.stderr and done.stderr.count("\n") == 1
+    assert not (tmp_path / "auction.journal").exists()
+
+
+def test_gsvm_is_served_and_survives_a_killed_server(tmp_path, start):
+    assert ibea("init", tmp_path, "--from", "gsvm:101", "--increment", 5).returncode == 0
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    serve = ["serve", tmp_path, "--listen", address, "--json"]
+    server = start(*serve)
+    for file in (tmp_path / "bidders").iterdir():
+        start("bid", file, "--connect", address, "--think", "uniform:0,0.03")
+    while steps_in(tmp_path) < 60:
+        assert server.poll() is None
+        time.sleep(0.05)
+    server.kill()
+    server.wait()
+    served = json.loads(start(*serve).communicate(timeout=90)[0])
+    audited = json.loads(ibea("audit", tmp_path / "auction.journal", "--json").stdout)
+    assert audited["payments"] == served["payments"]
+    assert read_instance("gsvm:101").welfare(served["allocation"]) > 380

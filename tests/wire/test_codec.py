@@ -1,4 +1,5 @@
 import contextlib
+import tracemalloc
 from decimal import Decimal
 
 import msgpack
@@ -6,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms
+from ibea_async import Asks, Bid, Entry, Holding, Kind, Past, Quote, Terms
 from ibea_async.model.errors import ProtocolError
+from ibea_async.model.tables import PriceTable
 from ibea_async.wire import messages as m
 from ibea_async.wire.codec import decode_from_auctioneer, decode_from_bidder, encode
 from ibea_async.wire.framing import FrameReader
@@ -25,6 +27,9 @@ FROM_BIDDER = [
 FROM_AUCTIONEER = [
     m.Welcome(Terms(("A", "東"), Decimal("0.25"), True), 5.0),
     m.Query(7, {WIDE: 3}, Holding(2, 1), 4, ENTRIES, 1.5),
+    m.Welcome(Terms(("A",), Decimal(1), False, (Decimal("2.5"),)), None, m.FEATURES),
+    m.Notice("paused", "wait", 2.0),
+    Past(ENTRIES, {WIDE: 3}, {2: 1}),
     m.Gain(Holding(WIDE, 0)),
     m.Refusal(7, "price", "no"),
     m.Outcome(("A",), Decimal("12.5")),
@@ -121,3 +126,36 @@ def test_a_watching_bidder_is_sent_the_asks_on_its_own_bundles_alone():
     writer.watch([3, 8])
     tables = [first, first.raised([4]), first.raised([1])]
     assert [writer.write(0, Quote(asks)).asks for asks in tables] == [{3: 2}, {}, {3: 3}]
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("shift", [0, 50, 300])
+def test_large_messages_round_trip(packed, shift):
+    entries = tuple(Entry(b << shift, b % 7, list(Kind)[b % 3]) for b in range(1, 6000))
+    prices = PriceTable.of({bundle: price for bundle, price, _ in entries})
+    answer, past = m.Answer(1, Bid(entries, 2)), Past(entries, prices, {1: 2})
+    assert decode_from_bidder(encode(answer, packed)[4:]) == answer
+    assert decode_from_auctioneer(encode(past, packed)[4:]) == past
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        b"\xdd\x7f\xff\xff\xff" + bytes(40_000),
+        b"\x91" + b"\xdc\x10\x00" * 20_000,
+        b"\x91\xdd\x00\x40\x00\x00" + b"\x80" * (1 << 22),
+        msgpack.packb(b"\x03\x00" + bytes(40_001)),
+        msgpack.packb(b"\x01\x00" + b"\x09" * 40_000),
+    ],
+    ids=["count", "nested", "wide", "ragged", "kind"],
+)
+def test_a_large_frame_is_refused_before_it_swells(entries):
+    payload = (
+        b"\x83" + b"".join(map(msgpack.packb, ["type", "bid", "quote", 1, "entries"])) + entries
+    )
+    tracemalloc.start()
+    with pytest.raises(ProtocolError):
+        decode_from_bidder(payload)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3 * len(payload) + (2 << 20)

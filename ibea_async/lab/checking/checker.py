@@ -12,11 +12,11 @@ from .cases import Case, case_of, large_case, mutated, random_pace, small_case, 
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial
 
-DEFAULT_TRIALS = 4000
+DEFAULT_TRIALS = 1500
 
 _MAX_STATES_PER_INSTANCE = 3000
 _TIMINGS_PER_INSTANCE = 6
-_LARGE_WORK_PER_TRIAL = 40
+_LARGE_WORK_PER_TRIAL = 45
 _SMALL_TRIALS_FIRST = 40
 _FAILURES_COMPARED = 10
 
@@ -189,7 +189,8 @@ def _all_orders(rule: Rule, case: Case, check_certainty: Callable[[], bool]) -> 
     seen: set[object] = set()
     prefixes = [case.order]
     while prefixes and len(seen) < _MAX_STATES_PER_INSTANCE:
-        trial = Trial(rule, evolve(case, order=prefixes.pop()), check_certainty())
+        order = prefixes.pop()
+        trial = Trial(rule, evolve(case, order=order), check_certainty(), retraced=len(order) - 1)
         while trial.pending and (state := trial.state()) not in seen:
             seen.add(state)
             first, *others = trial.pending

@@ -29,9 +29,14 @@ _WORK_OF_A_SOLVE, _WORK_OF_A_DOUBT = 2, 15
 
 
 class Trial:
-    """``faults`` has the first fault found under each verdict. It ends early on ``until``."""
+    """``faults`` has the first fault found under each verdict. It ends early on ``until``.
 
-    def __init__(self, rule: Rule, case: Case, check_certainty: bool, until: str = "") -> None:
+    The first ``retraced`` arrivals were examined by an earlier trial.
+    """
+
+    def __init__(
+        self, rule: Rule, case: Case, check_certainty: bool, until: str = "", retraced: int = 0
+    ) -> None:
         self.case = case
         self.faults: dict[str, str] = {}
         self.order: list[Batch] = []
@@ -49,6 +54,7 @@ class Trial:
         self._last_quotes: dict[int, Quote] = {}
         self._patience = 50 * len(case.values) * (1 + sum(sum(t.values()) for t in case.values))
         self._now = 0.0
+        self._is_retracing = False
         self._raises = self._suspect_raises = 0
         names, settings = list(self._instance.bidders), Settings(prices=case.prices)
         self._auction = Auction(terms, names, rule, make_solver("search"), settings)
@@ -56,8 +62,10 @@ class Trial:
             self._update = rule.start()
             self._auction.use(evolve(rule, update=self._watch_rule), self._auction.solver)
         self._step()
-        for batch in case.order:
+        for number, batch in enumerate(case.order, 1):
+            self._is_retracing = number <= retraced
             self.deliver(batch)
+        self._is_retracing = False
 
     def deliver(self, batch: Sequence[int]) -> None:
         """Let these bidders answer, if they have a quote to answer, after any timer that is due."""
@@ -120,6 +128,8 @@ class Trial:
 
     def _is_worth_examining(self, update: Update) -> bool:
         auction, self._raises = self._auction, self._raises + 1
+        if self._is_retracing:
+            return False
         if can_try_everything(auction) or self._raises % _ONE_RAISE_IN == 1:
             return True
         if self._suspect_raises == _SUSPECT_RAISES_EXAMINED:

@@ -7,11 +7,13 @@ from time import perf_counter
 import msgpack
 import trio
 
+from ...model.errors import AuctionError
 from ...runtime.remote import Dial
 from ...runtime.streams import listen, port_of
+from ...wire.framing import MAX_HELLO_BYTES, FrameReader, frame
 
 _MESSAGE = {"type": "bid", "quote": 1, "entries": [[[0], 17, "ask"]], "steps": 0}
-_WARM_UP, _SAMPLES = 200, 2000
+_WARM_UP, _SAMPLES = 100, 1000
 
 _Send = Callable[[bytes], Awaitable[None]]
 _Receive = Callable[[], Awaitable[bytes | bytearray]]
@@ -43,16 +45,25 @@ async def echo_in_memory() -> list[float]:
 
 
 async def _answer(send: _Send, receive: _Receive) -> None:
-    # On loopback, so small a message is never split.
+    frames = FrameReader(MAX_HELLO_BYTES)
     for _ in range(_WARM_UP + _SAMPLES):
-        await send(msgpack.packb(msgpack.unpackb(await receive())))
+        await send(frame(msgpack.packb(msgpack.unpackb(await _next_payload(frames, receive)))))
+
+
+async def _next_payload(frames: FrameReader, receive: _Receive) -> bytes:
+    while (payload := frames.next_payload()) is None:
+        if not (data := await receive()):
+            raise AuctionError("the echo's connection was closed")
+        frames.feed(data)
+    return payload
 
 
 async def _ask(send: _Send, receive: _Receive) -> list[float]:
-    seconds = []
+    frames, seconds = FrameReader(MAX_HELLO_BYTES), []
     for _ in range(_WARM_UP + _SAMPLES):
-        began = perf_counter()
-        await send(msgpack.packb(_MESSAGE))
-        msgpack.unpackb(await receive())
+        data, began = frame(msgpack.packb(_MESSAGE)), perf_counter()
+        await send(data)
+        payload = await _next_payload(frames, receive)
         seconds.append(perf_counter() - began)
+        msgpack.unpackb(payload)
     return seconds[_WARM_UP:]

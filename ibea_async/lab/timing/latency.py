@@ -85,7 +85,7 @@ async def latency_async(
         for count, one_way in product(counts or [2], listed(delay) or [None])
     ]
     grid = list(product(transports, crowds, map(find_rule, listed(rules))))
-    is_networked, runs, echoes = transports != ["memory"], list[Row](), dict[str, Row]()
+    is_networked, runs = transports != ["memory"], list[Row]()
     if is_networked:
         claim_sockets(max(len(crowd.names) for crowd in crowds) + 16)
     count = min(_MOST_WORKERS, max(1, (os.cpu_count() or 1) - 1)) if is_networked else 0
@@ -95,12 +95,13 @@ async def latency_async(
             networks["tls"] = _with_tls(networks["tcp"])
         for name, crowd, rule in grid:
             on_progress(f"{rule.name}, {name}, {len(crowd.names):,} bidders", len(runs), len(grid))
+            # A machine's speed drifts, so the echo is timed on both sides of the auctions.
+            echo = await run_echo(networks[name])
             heats = await _enough_heats(crowd, rule, networks[name], journal, samples)
-            if name not in echoes:
-                echoes[name] = percentiles(await run_echo(networks[name]))
+            echo += await run_echo(networks[name])
             labels = {"rule": rule.name, "transport": name, "bidders": len(crowd.names)}
             labels |= {"delay": crowd.delay, "journal": journal}
-            runs.append(labels | _figures(heats, echoes[name]))
+            runs.append(labels | _figures(heats, percentiles(echo)))
     return runs
 
 

@@ -1,0 +1,191 @@
+"""Arrays against plain Python: the two representations of prices and of bids must agree."""
+
+import sys
+from decimal import Decimal
+from random import Random
+
+import numpy as np
+import pytest
+
+from bidders import straightforward
+from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, run, verify
+from ibea_async.mechanism.standing import admit
+from ibea_async.model import containment, subsets
+from ibea_async.model.arrays import numbers
+from ibea_async.model.errors import BidRefused
+from ibea_async.model.tables import PriceTable
+from ibea_async.running.experiment import Experiment
+from ibea_async.solver.effort import Effort
+from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.solver.subsets import SubsetSolver
+from tests.solver.test_solvers import brute_force
+from tests.support import assert_is_vickrey
+
+SPACES = [range(9), range(3, 70, 6), range(30), range(100)]
+
+
+def random_table(random, items, count, top=20):
+    """Bundles grow out of each other, so that many are nested."""
+    table = {}
+    while len(table) < count:
+        bundle = random.choice([0, *list(table)[-40:]]) if random.randrange(3) else 0
+        table[bundle | 1 << random.choice(items) | 1 << random.choice(items)] = random.randint(
+            0, top
+        )
+    return table
+
+
+def in_plain_python(monkeypatch):
+    for module in list(sys.modules.values()):
+        if module.__name__.startswith("ibea_async.") and "FEW_BUNDLES" in vars(module):
+            monkeypatch.setattr(module, "FEW_BUNDLES", 10**9)
+    monkeypatch.setattr(straightforward, "_FEW_BUNDLES", 10**9)
+
+
+@pytest.mark.parametrize("top", [20, 10**12, 10**25])
+@pytest.mark.parametrize("items", SPACES, ids=str)
+@pytest.mark.parametrize("most_pairs", [1 << 23, 50])
+def test_subset_questions_agree_with_a_scan(monkeypatch, items, top, most_pairs):
+    monkeypatch.setattr(containment, "_MAX_PAIRS", most_pairs)
+    monkeypatch.setattr(containment, "_memory", containment._Memory())
+    monkeypatch.setattr(containment, "_too_nested", 1 << 62)
+    for seed, count in enumerate([0, 3, 200, 300]):
+        random = Random(seed)
+        table = random_table(random, items, count, top)
+        queries = [*random_table(random, items, 60), *list(table)[::2], *list(table)[:5]]
+        columns = numbers(table.keys()), numbers(table.values())
+        assert subsets.highest_within(*columns, numbers(queries)).tolist() == [
+            max((p for b, p in table.items() if b & q == b), default=-1) for q in queries
+        ]
+        assert subsets.lowest_around(*columns, numbers(queries)).tolist() == [
+            min((p for b, p in table.items() if b & q == q), default=-1) for q in queries
+        ]
+        assert subsets.undominated(*columns).tolist() == [
+            not any(s & b == s != b and other >= p for s, other in table.items())
+            for b, p in table.items()
+        ]
+        for bundles in (
+            list(table),
+            [b | 1 << k % 3 | 1 << (k + 1) % 3 for k, b in enumerate(table)],
+        ):
+            expected = all(one & other for one in bundles for other in bundles)
+            assert subsets.all_overlap(numbers(set(bundles))) == expected
+
+
+@pytest.mark.parametrize("items", SPACES, ids=str)
+def test_asks_in_bulk_agree_with_asks_in_a_dict(items):
+    random, plain, bulk, history = Random(1), Asks(), Asks(), []
+    for count in (5, 100, 3, 150, 70):
+        changes = {b: plain[b] + 1 + rise for b, rise in random_table(random, items, count).items()}
+        history.append((plain, bulk))
+        plain, bulk = plain.updated(changes), bulk.updated(PriceTable.of(changes))
+        queries = [*changes, *random_table(random, items, 80)]
+        assert [bulk[b] for b in queries] == [plain[b] for b in queries] == list(bulk.on(queries))
+        assert dict(bulk.explicit) == dict(plain.explicit)
+        for earlier_plain, earlier_bulk in history:
+            assert dict(bulk.changes_since(earlier_bulk)) == plain.changes_since(earlier_plain)
+
+
+def test_a_large_bid_is_judged_as_a_small_one_would_be(monkeypatch):
+    def verdicts():
+        for seed in range(150):
+            random = Random(seed)
+            asks = Asks(random_table(random, range(9), 20))
+            bundles = list(random_table(random, range(9), 80))
+            entries = [Entry(b, asks[b]) for b in bundles]
+            held = random.choice([*bundles[:3], 511])
+            holding = Holding(held, max(0, asks[held] - random.randint(0, 2)))
+            bundle, price, _ = entries.pop(random.randrange(4))
+            bundle = random.choice([bundle] * 9 + [0, 512, bundles[-1]])
+            entries.append(Entry(bundle, price - random.randint(0, 1), random.choice(list(Kind))))
+            finals = {random.randrange(512): random.randint(12, 25)}
+            try:
+                bid = admit(Bid(entries), Quote(asks, holding), finals, 9)[0]
+                yield set(bid.entries), set(bid.competitive), bid.is_safe, bid.agrees_with(None)
+            except BidRefused:
+                yield None
+
+    on_arrays = list(verdicts())
+    in_plain_python(monkeypatch)
+    assert on_arrays == list(verdicts())
+    assert 15 < on_arrays.count(None) < 135
+
+
+def rich_instance(random, items):
+    def values(count):
+        table = random_table(random, items, count, top=2)
+        return {
+            frozenset(str(i) for i in items if b >> i & 1): Decimal(min(9, b.bit_count()) * 2 + v)
+            for b, v in table.items()
+        }
+
+    counts = [170, 170, 90, 4, 2]
+    return Instance.of({f"b{k}": values(n) for k, n in enumerate(counts)}, map(str, range(100)))
+
+
+@pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up"])
+@pytest.mark.parametrize("transport", ["memory", "tcp"])
+def test_rich_bidders_reach_the_vickrey_outcome(rule, transport):
+    instance = rich_instance(Random(rule), range(3, 80, 9))
+    result = run(instance, exact=True, rule=rule, transport=transport, think="uniform:0,0.002")
+    assert_is_vickrey(instance, result)
+    assert verify(instance, result, exact=True).passed
+
+
+@pytest.mark.parametrize("items", [range(8), range(0, 96, 4)], ids=str)
+def test_a_whole_auction_is_the_same_on_arrays(monkeypatch, items):
+    def transcript():
+        """Bids are compared in order, and each tie goes the same way."""
+        steps = []
+
+        def observe(auction, step, time):
+            steps.append(
+                (step.dropped, step.raised, [(b, set(bid.entries)) for b, bid in step.bids])
+            )
+
+        experiment = Experiment(
+            rich_instance(Random(2), items), {"rule": "sync", "virtual_time": True, "increment": 2}
+        )
+        solve = experiment.auction.solver.solve
+
+        def with_no_ties(problem, incumbent):
+            return solve(
+                {
+                    who: {
+                        b: (w << 20) + Random(b + who).randrange(1, 1 << 16)
+                        for b, w in sorted(offers.items())
+                    }
+                    for who, offers in problem.items()
+                }
+            )
+
+        experiment.auction.solver.solve = with_no_ties
+        return experiment.run([observe]).payments, steps
+
+    on_arrays = transcript()
+    assert max(len(entries) for _, _, bids in on_arrays[1] for _, entries in bids) > 64
+    in_plain_python(monkeypatch)
+    assert on_arrays == transcript()
+
+
+@pytest.mark.parametrize("top", [3, 20_000, 10**12, 10**25])
+def test_the_subset_method_agrees_with_brute_force(top):
+    for seed in range(40):
+        random = Random(seed)
+        problem = {
+            bidder: random_table(
+                random, random.sample(range(0, 90, 9), 5), random.randint(0, 12), top
+            )
+            for bidder in range(random.randint(0, 6))
+        }
+        found = SubsetSolver(Effort()).optimise(problem)
+        assert is_feasible(problem, found) and revenue(problem, found) == brute_force(problem)
+
+
+def test_a_bid_from_arrays_reads_as_a_tuple():
+    bundles = np.arange(1, 101)
+    bid = Bid.from_arrays(bundles, bundles * 2, bundles % 3)
+    plain = Bid(Entry(b, 2 * b, list(Kind)[b % 3]) for b in range(1, 101))
+    assert bid == plain and hash(bid) == hash(plain) and bid.entries[-2:] == plain.entries[-2:]
+    with pytest.raises(TypeError):
+        Bid.from_arrays(bundles, bundles / 2, bundles % 3)
