@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -14,7 +15,7 @@ IBEA = [sys.executable, "-m", "ibea_async"]
 
 def folder() -> Path:
     """The CATS files: from IBEA_INSTANCES, or beside the checkout."""
-    path = Path(os.environ.get("IBEA_INSTANCES", INSTANCES))
+    path = Path(os.environ.get("IBEA_INSTANCES", INSTANCES)).resolve()
     if not path.is_dir():
         sys.exit("set IBEA_INSTANCES to a folder with standard/, large/ and expected.json")
     return path
@@ -32,11 +33,14 @@ def finish(process: subprocess.Popen) -> tuple[str, float]:
     return output, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
 
 
-def ibea(*arguments: object, limit: float = 900) -> dict | None:
+def ibea(*arguments: object, limit: float = 900, command: list = IBEA) -> dict | None:
     """A command's JSON from a fresh process, with `wall` and `megabytes`; None if out of time."""
     began = time.perf_counter()
-    command = [*IBEA, *map(str, arguments), "--json"]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    command = [*command, *map(str, arguments), "--json"]
+    # From elsewhere, or another release's workers would import this checkout.
+    process = subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, cwd=tempfile.gettempdir()
+    )
     timer = threading.Timer(limit, process.kill)
     timer.start()
     output, megabytes = finish(process)

@@ -10,22 +10,15 @@ from random import Random
 from common import heading, row, standard_files
 
 from ibea_async import Instance, read_instance, run
-from ibea_async.lab.sweeping.measure import Point
-from ibea_async.lab.sweeping.summary import summarise
-from ibea_async.lab.sweeping.sweep import sweep
+from ibea_async.lab import summarise, sweep
 from ibea_async.report.sweeps import plot
 
 RULES = ("sync", "certain", "eager", "catch-up")
+BATCHES = ("batch:0.25", "batch:1", "batch:4")
 
 
 def measured(instances, rules, prices="dynamic"):
-    setting = {"think": "lognormal:1,1", "increment": "2%", "prices": prices}
-    points = [
-        Point(file=file, rule=rule, seed=seed, **setting)
-        for seed, file in enumerate(instances)
-        for rule in rules
-    ]
-    return sweep(points, instances, jobs=2)
+    return sweep(instances, rules=rules, prices=prices, seeds=1, jobs=2)
 
 
 def show(title, summary):
@@ -41,7 +34,7 @@ def show(title, summary):
     )
     for line in summary:
         row(
-            f"`{line['rule']}`, {line['prices'] if line['rule'] in RULES[:2] else 'personal'}",
+            f"`{line['rule']}`, {line['prices']}",
             "{gain:.2f} ({gain_low:.2f}–{gain_high:.2f})".format(**line),
             f"{line['charged_gain']:.2f}",
             f"{line['queries']:,.0f}",
@@ -61,7 +54,7 @@ def real_against_simulated():
     heading("Rule", "Simulated, s", "Real over TCP, s", "Difference")
     instance = read_instance("example:spectrum")
     for rule in RULES:
-        options = {"rule": rule, "increment": "5%", "think": "lognormal:0.05,1"}
+        options = {"rule": rule, "increment": "5%", "think": "lognormal:0.02,1"}
         simulated, real = (
             sum(
                 run(instance, seed=seed, **options, **clock).stats.elapsed_seconds
@@ -77,7 +70,7 @@ def main():
     standard = {file.stem: read_instance(file) for file in standard_files()}
     auctions = {str(seed): one_item(seed) for seed in range(20)}
     for name, instances in (("rules", standard), ("one-item", auctions)):
-        rows = measured(instances, RULES)
+        rows = measured(instances, (*RULES, *BATCHES))
         show(name, summarise(rows) + summarise(measured(instances, RULES[:2], "personal")))
         if sys.argv[1:]:
             plot(summarise(rows), Path(sys.argv[1], f"{name}.png"))
@@ -85,7 +78,7 @@ def main():
             heading("Family", *(f"`{rule}`" for rule in RULES[1:]))
             for family in ("arbitrary", "paths", "regions"):
                 lines = summarise([r for r in rows if r["file"].startswith(family)])
-                row(family, *(f"{line['gain']:.1f}" for line in lines[1:]))
+                row(family, *(f"{line['gain']:.1f}" for line in lines[1 : len(RULES)]))
     real_against_simulated()
 
 

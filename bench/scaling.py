@@ -1,5 +1,6 @@
 """How time and memory grow with bidders, rounds and file length; and what starting up costs."""
 
+import io
 import os
 import subprocess
 import sys
@@ -10,11 +11,13 @@ from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
 
+import openpyxl
 from common import IBEA, heading, ibea, row
 
 from ibea_async import read_instance, run
 from ibea_async.formats.cats import write_cats
 from ibea_async.formats.documents import write_json
+from ibea_async.formats.sheets.writing import write_csv
 from ibea_async.lab import generate
 
 SIZES = (100, 1_000, 10_000)
@@ -61,18 +64,45 @@ def memory(folder):
         )
 
 
-def write_csv(instance):
-    bids = ((name, b, v) for name, values in instance.bidders.items() for b, v in values.items())
-    return "bidder,items,value\n" + "".join(f"{n},{'+'.join(b)},{v}\n" for n, b, v in bids)
+def bids_of(instance):
+    return [(name, b, v) for name, values in instance.bidders.items() for b, v in values.items()]
+
+
+def write_plain(instance):
+    lines = [f"{value} {' '.join(bundle)}" for _, bundle, value in bids_of(instance)]
+    return "\n".join([f"{len(instance.items)} {len(lines)}", *lines])
+
+
+def write_flags(instance):
+    rows = (
+        (name, value, *(int(i in b) for i in instance.items))
+        for name, b, value in bids_of(instance)
+    )
+    return "\n".join(
+        ",".join(map(str, cells)) for cells in [("bidder", "bid", *instance.items), *rows]
+    )
+
+
+def write_workbook(instance):
+    sheet = (book := openpyxl.Workbook()).active
+    sheet.append(("bidder", "items", "value"))
+    for name, bundle, value in bids_of(instance):
+        sheet.append((name, "+".join(bundle), value))
+    book.save(data := io.BytesIO())
+    return data.getvalue()
 
 
 def reading(folder):
-    heading("Format", "3,000 bidders, s", "30,000 bidders, s", "Growth")
-    instances = [generate("unstructured", bidders=size) for size in (3_000, 30_000)]
-    for name, write in (("CATS", write_cats), ("JSON", write_json), ("CSV", write_csv)):
+    heading("Format", "1,000 bidders, s", "10,000 bidders, s", "Growth")
+    instances = [generate("unstructured", bidders=size) for size in (1_000, 10_000)]
+    writers = {"CATS": write_cats, "JSON": write_json, "CSV": write_csv}
+    for name, write in (
+        writers | {"Plain": write_plain, "0/1 columns": write_flags, "XLSX": write_workbook}
+    ).items():
         seconds = []
         for instance in instances:
-            (folder / "bids").write_text(write(instance))
+            data = write(instance)
+            (folder / "bids").write_bytes(data if isinstance(data, bytes) else data.encode())
             seconds.append(best_of(2, lambda: read_instance(folder / "bids")))
         row(name, *(f"{s:.2f}" for s in seconds), f"{seconds[1] / seconds[0]:.1f}×")
 
@@ -93,13 +123,13 @@ def start_up():
 
 
 def first_use():
-    heading("`ibea vcg` on 30 items and 40 bidders", "Seconds", "MB")
+    heading("`ibea vcg --solver search`", "Seconds", "MB")
     with tempfile.TemporaryDirectory() as directory:
         file = Path(directory, "bids.json")
         file.write_text(write_json(generate("regions")))
         with patch.dict(os.environ, NUMBA_CACHE_DIR=directory):
             for use in ("First use, which compiles", "Later uses"):
-                result = ibea("vcg", file)
+                result = ibea("vcg", file, "--solver", "search")
                 row(use, f"{result['wall']:.1f}", f"{result['megabytes']:.0f}")
 
 
@@ -108,6 +138,8 @@ if __name__ == "__main__":
     first_use()
     with tempfile.TemporaryDirectory() as directory:
         memory(Path(directory))
-        run(generate("regions"), increment="20%")  # Loads the solver before anything is timed.
+        run(
+            generate("regions"), increment="20%", solver="search"
+        )  # Loads the solver before anything is timed.
         bidders()
         reading(Path(directory))

@@ -1,7 +1,8 @@
-"""The three solvers on whole auctions at --increment 5% --rule sync, each in a fresh process.
+"""The four solvers on whole auctions at --increment 5% --rule sync, each in a fresh process.
 
 python bench/solvers.py            the 30 standard files
 python bench/solvers.py generated  three instances of each kind from `ibea generate`
+python bench/solvers.py fine       `maxsat` alone on the standard files, at 1%
 """
 
 import subprocess
@@ -13,7 +14,7 @@ from statistics import geometric_mean
 
 from common import IBEA, heading, ibea, row, standard_files
 
-SOLVERS = ("mip", "maxsat", "auto")
+SOLVERS = ("mip", "maxsat", "auto", "search")
 
 
 def generated(directory):
@@ -29,16 +30,14 @@ def report(name, runs):
         return geometric_mean(run[solver]["stats"]["solver_seconds"] for run in runs)
 
     def ratios(figure):
-        return [figure(run["mip"]) / figure(run["auto"]) for run in runs]
+        return [figure(run["mip"]) / figure(run["search"]) for run in runs]
 
     solving = ratios(lambda result: result["stats"]["solver_seconds"])
     row(
         name,
         *(f"{seconds(solver):.3f}" for solver in SOLVERS),
         f"{geometric_mean(solving):.0f}× ({min(solving):.0f}×)",
-        f"{geometric_mean(ratios(lambda result: result['stats']['elapsed_seconds'])):.1f}×",
-        f"{geometric_mean(ratios(lambda result: result['wall'])):.1f}×",
-        f"{max(run['auto']['megabytes'] for run in runs):.0f}",
+        f"{geometric_mean(run['mip']['wall'] / run['auto']['wall'] for run in runs):.1f}×",
     )
 
 
@@ -46,16 +45,24 @@ def main():
     families = defaultdict(list)
     with tempfile.TemporaryDirectory() as directory:
         files = list(generated(directory)) if "generated" in sys.argv else standard_files()
-        ibea("vcg", files[0])  # The first run after installing compiles the solver.
+        ibea("vcg", files[0], "--solver", "search")  # The first run after installing compiles it.
         for file in files:
             options = ("run", file, "--increment", "5%", "--rule", "sync", "--solver")
             families[file.stem.split("-")[0]].append({s: ibea(*options, s) for s in SOLVERS})
     times = (f"`{solver}`, s" for solver in SOLVERS)
-    heading("Family", *times, "Solver gain (least)", "Auction gain", "Process gain", "MB")
+    heading("Family", *times, "`search` gain (least)", "`auto` process gain")
     for family, runs in families.items():
         report(family, runs)
     report("all", [run for runs in families.values() for run in runs])
 
 
+def fine_increments():
+    seconds = [
+        ibea("run", file, "--solver", "maxsat")["stats"]["solver_seconds"]
+        for file in standard_files()
+    ]
+    print(f"`maxsat` at 1%: {geometric_mean(seconds):.2f} s, and at most {max(seconds):.1f} s")
+
+
 if __name__ == "__main__":
-    main()
+    fine_increments() if "fine" in sys.argv else main()

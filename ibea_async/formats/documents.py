@@ -78,9 +78,8 @@ def read_bidders(
 ) -> Instance:
     """From bids by bidder, a list of bidders with their bids, or a flat list of bids."""
     bidders, bids = _flattened(source, body, ((holder, 0),) if holder else ())
-    headers = list(
-        {key.strip().lower(): None for _, bid, _, _ in bids if isinstance(bid, dict) for key in bid}
-    )
+    keys = {key: None for _, bid, _, _ in bids if isinstance(bid, dict) for key in bid}
+    headers = list({key.strip().lower(): key for key in keys}.values())
     if len(headers) > _MAX_KEYS:
         raise source.error(None, f"the bids have over {_MAX_KEYS} different keys")
     roles = [role_of(header, source.options.columns) for header in headers]
@@ -94,7 +93,7 @@ def read_bidders(
         return locate(text, *place, (value_key, skipped))
 
     if (
-        "licenses" in headers and not bidders and "bidder" not in roles
+        "licenses" in map(str.lower, headers) and not bidders and "bidder" not in roles
     ):  # SATS's file for one bidder
         source = evolve(
             source, reading=evolve(source.options, sole_bidder=source.options.sole_bidder or "b0")
@@ -185,6 +184,7 @@ def _rows(
     if "quantities" in headers and "items" not in roles:
         raise source.error(1, MultiUnit("a bid has 'quantities'"))
     rows: list[Row] = []
+    headers = [header.strip().lower() for header in headers]
     for number, (bidder, bid, _, _) in enumerate(bids, 1):
         try:
             fields = {k.strip().lower(): v for k, v in bid.items()} if isinstance(bid, dict) else {}

@@ -7,7 +7,7 @@ Idnani takes it in.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from operator import mul
 
@@ -40,12 +40,34 @@ def core_payoffs(
         rounded = {w: Fraction(math.floor(payoff * grain), grain) for w, payoff in exact.items()}
         for payoffs in (rounded, exact):
             coalition = best_coalition(problem, optimum, payoffs, solver)
-            left_out = {winner: 1 for winner in vickrey if winner not in coalition}
-            known.append((left_out, total - revenue(problem, coalition)))
-            if projection.violation(known[-1]) > 0:
+            found = _separate_constraints(problem, optimum, coalition)
+            if violated := [
+                constraint for constraint in found if projection.violation(constraint) > 0
+            ]:
+                known += violated
                 break
         else:
             return exact
+
+
+def _separate_constraints(
+    problem: Problem, optimum: Allocation, coalition: Allocation
+) -> Iterator[_Constraint]:
+    """One for each part of the change that could be made by itself.
+
+    Together they imply the coalition's own, and in a large market they save most of the solves.
+    """
+    parts: list[tuple[int, list[int]]] = []
+    for bidder in sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()}):
+        items, bidders = optimum.get(bidder, 0) | coalition.get(bidder, 0), [bidder]
+        for part in [part for part in parts if part[0] & items]:
+            parts.remove(part)
+            items, bidders = items | part[0], bidders + part[1]
+        parts.append((items, bidders))
+    for _, bidders in parts:
+        before, after = ({b: won[b] for b in bidders if b in won} for won in (optimum, coalition))
+        left_out = {winner: 1 for winner in before if winner not in after}
+        yield left_out, revenue(problem, before) - revenue(problem, after)
 
 
 def best_coalition(

@@ -240,7 +240,7 @@ def test_an_option_decides_where_names_end(read, cell, separator, items):
         ('{"budgets": {}, "bidders": {"x": {"a": 1}}}', "'budgets' is ignored"),
         (
             '{"bidders": {"x": [{"bundle": ["a"], "value": 1, "maxSpend": 2}]}}',
-            "'maxspend' is ignored",
+            "'maxSpend' is ignored",
         ),
         ('[{"bidder": 1, "budget": 3, "bids": []}]', "'budget' is ignored"),
         ("goods 2\ndummy 0\n0 5 0 2 #\n1 5 1 #", "2 is beyond"),
@@ -252,7 +252,7 @@ def test_doubts_are_spoken(read, text, words):
 
 
 def test_a_clean_file_gets_no_warning(read):
-    items = ["1", "2", "12", "A-1", "New York"]
+    items = ["1", "2", "12", "A-1", "New York", "1+2"]
     rows = [
         (f"b{k}", item, 5, "a note", k * 9 + n) for k in (1, 2, 12) for n, item in enumerate(items)
     ]

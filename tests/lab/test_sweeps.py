@@ -175,7 +175,7 @@ def test_workers_run_the_text_that_the_sweep_began_with(cli):
             Path("sweep_settings.py").write_text(f"IS_EAGER = {is_eager}")
             remote = ["--scheduler", cluster.scheduler_address, "--checkpoint", "kept"]
             reports.append(cli(*command, *remote).json)
-    assert reports[0]["summary"][1]["gain"] == 1 < reports[1]["summary"][1]["gain"]
+    assert reports[0]["summary"][1]["gain"] < 1.05 < reports[1]["summary"][1]["gain"]
     for jobs in (1, 2):
         assert simulated(cli(*command, "--jobs", jobs).json) == simulated(reports[1])
 

@@ -28,7 +28,7 @@ def random_table(random, items, count, top=20):
     """Bundles grow out of each other, so that many are nested."""
     table = {}
     while len(table) < count:
-        bundle = random.choice([0, *list(table)[-40:]]) if random.randrange(3) else 0
+        bundle = random.choice([0, *table]) if random.randrange(3) else 0
         table[bundle | 1 << random.choice(items) | 1 << random.choice(items)] = random.randint(
             0, top
         )
@@ -98,7 +98,7 @@ def test_a_large_bid_is_judged_as_a_small_one_would_be(monkeypatch):
             bundle, price, _ = entries.pop(random.randrange(4))
             bundle = random.choice([bundle] * 9 + [0, 512, bundles[-1]])
             entries.append(Entry(bundle, price - random.randint(0, 1), random.choice(list(Kind))))
-            finals = {random.randrange(512): random.randint(12, 25)}
+            finals = {random.randrange(512): random.randint(16, 40)}
             try:
                 bid = admit(Bid(entries), Quote(asks, holding), finals, 9)[0]
                 yield set(bid.entries), set(bid.competitive), bid.is_safe, bid.agrees_with(None)

@@ -1,0 +1,115 @@
+"""iBEA beside the clock auction on GSVM and LSVM, and our clock beside the published figures.
+
+python bench/value_models.py [FOLDER]   also draws value-models.png in FOLDER
+
+The clock and the optimum are checked on seeds 101 to 200, if IBEA_VALUE_MODELS or the folder beside
+the CATS files has the published ones. iBEA runs on all of them for GSVM, and on 20 for LSVM.
+"""
+
+import json
+import os
+import sys
+from collections import defaultdict
+from pathlib import Path
+from statistics import fmean
+
+from common import INSTANCES, heading, row
+
+from ibea_async import clock, vcg, verify
+from ibea_async.lab import generate
+from ibea_async.running.experiment import Experiment
+
+SEEDS = range(101, 201)
+COMPARED = {"gsvm": (SEEDS, (1, 2, 5)), "lsvm": (SEEDS[:20], (2, 5))}
+CLOCKS = ("clock", "raised", "profit-max")
+COLUMNS = {
+    "Efficiency": ".2%",
+    "Revenue": ".1%",
+    "From Vickrey": ".1%",
+    "Rounds": ".0f",
+    "Bundles revealed": ",.0f",
+}
+
+
+def figures(instance, result, sealed, revealed):
+    check = verify(instance, result, claims=(), vickrey=sealed)
+    distance = sum(map(abs, check.payoff_errors.values()))
+    shares = (float(amount / sealed.welfare) for amount in (result.revenue, distance))
+    return check.efficiency, *shares, result.stats.rounds, revealed
+
+
+def matches(published, seed, sealed, clocks):
+    expected = published["seeds"][str(seed)]
+    is_same = abs(float(sealed.welfare) - expected["optimal_welfare"]) < 5e-6
+    for bids, result in clocks.items():
+        allowed = [expected[bids.replace("-", "_")]]
+        allowed += published["clock_ties"].get(str(seed), []) if bids == "clock" else []
+        is_same &= any(abs(float(result.welfare / sealed.welfare) - e) < 1e-6 for e in allowed)
+        is_same &= result.stats.rounds == expected["rounds"]
+    return is_same
+
+
+def measure(model, published):
+    (seeds, increments), runs, matching = COMPARED[model], defaultdict(list), 0
+    for seed in SEEDS if published else seeds:
+        instance = generate(model, seed=seed)
+        sealed, clocks = vcg(instance), {bids: clock(instance, bids=bids) for bids in CLOCKS}
+        matching += bool(published) and matches(published, seed, sealed, clocks)
+        if seed not in seeds:
+            continue
+        for step in increments:
+            experiment = Experiment(instance, {"increment": step, "virtual_time": True})
+            result = experiment.run()
+            revealed = sum(len(seat.revealed) for seat in experiment.auction.ledger.seats)
+            runs[f"iBEA, increment {step}"].append(figures(instance, result, sealed, revealed))
+        for bids, result in clocks.items():
+            revealed = sum(map(len, result.final_prices.values()))
+            runs[f"Clock, `{bids}` bids"].append(figures(instance, result, sealed, revealed))
+        listed = len(list(instance.listed_values()))
+        runs["Sealed-bid VCG"].append(figures(instance, sealed, sealed, listed))
+    means = {name: list(map(fmean, zip(*each, strict=True))) for name, each in runs.items()}
+    heading("Model", "Auction", "Efficiency", "Published", *list(COLUMNS)[1:])
+    for name, values in means.items():
+        cells = list(map(format, values, COLUMNS.values()))
+        key = name.split("`")[1].replace("-", "_") if published and "`" in name else None
+        theirs = f"{fmean(published['seeds'][str(s)][key] for s in seeds):.2%}" if key else ""
+        row(model.upper(), name, cells[0], theirs, *cells[1:])
+    if published:
+        print(f"\n{matching} of {len(SEEDS)} seeds match in optimum, rounds and all three clocks")
+    return means
+
+
+def draw(results, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(12, 5.2), layout="constrained")
+    for panels, (model, means) in zip(
+        figure.subplots(2, 4, sharey="row"), results.items(), strict=True
+    ):
+        names = [name for name in means if "VCG" not in name]
+        labels = [f"{model.upper()}: {name.replace('`', '')}" for name in names]
+        colours = ["C0" if "iBEA" in name else "C1" for name in names]
+        for axes, column in zip(panels, (0, 1, 2, 4), strict=True):
+            title, style = list(COLUMNS.items())[column]
+            values = [means[name][column] for name in names]
+            bars = axes.barh(labels, values, color=colours, log=column == 4)
+            axes.bar_label(bars, [format(value, style) for value in values], padding=3)
+            axes.set(title=title + " (log scale)" * (column == 4), xmargin=0.3, xticks=[])
+            axes.minorticks_off()
+            axes.spines[["top", "right", "bottom"]].set_visible(False)
+        panels[0].invert_yaxis()
+    figure.savefig(path, dpi=90)
+
+
+def main():
+    file = Path(
+        os.environ.get("IBEA_VALUE_MODELS", INSTANCES.parent / "value-models"), "expected.json"
+    )
+    published = json.loads(file.read_text()) if file.exists() else {}
+    results = {model: measure(model, published.get(model.upper())) for model in COMPARED}
+    if sys.argv[1:]:
+        draw(results, Path(sys.argv[1], "value-models.png"))
+
+
+if __name__ == "__main__":
+    main()
