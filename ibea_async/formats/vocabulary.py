@@ -85,6 +85,10 @@ def is_about_selling(header: str) -> bool:
     return _key(header) in _SELLING or _key(header) in _COSTS
 
 
+def is_note(header: str) -> bool:
+    return _key(header) in _phrases("note comment remark description email date time timestamp")
+
+
 def bears_on_outcome(header: str) -> bool:
     return not _WEIGHTY.isdisjoint(_words(header)) or role_of(header, {}) not in (None, "id")
 

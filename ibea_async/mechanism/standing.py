@@ -7,7 +7,7 @@ from attrs import frozen
 
 from ..model.asks import Asks
 from ..model.bids import MAX_ENTRIES, Bid, Entry, Holding, Kind, Quote, competitive
-from ..model.bundles import FEW_BUNDLES, Bundle, pairwise_overlap
+from ..model.bundles import FEW_BUNDLES, Bundle, any_nested, pairwise_overlap
 from ..model.errors import BadPrice, BidRefused
 
 
@@ -27,7 +27,9 @@ class StandingBid:
             return LargeBid.of(entries)
         entries = tuple(entries)
         prices = {bundle: price for bundle, price, _ in entries}
-        return StandingBid(entries, competitive(entries), prices)
+        if any_nested(tuple(prices)):
+            return StandingBid(entries, competitive(entries), prices)
+        return StandingBid(entries, tuple([e for e in entries if e[2] is Kind.ASK]), prices)
 
     @property
     def is_safe(self) -> bool:

@@ -22,12 +22,14 @@ class Asks:
     The prices are in a dict until they first rise in bulk, and from then on in arrays.
     """
 
-    __slots__ = ("_bulk", "_changes", "_explicit", "_known", "_previous", "_stamp")
+    __slots__ = ("_around", "_bulk", "_changes", "_explicit", "_known", "_previous", "_stamp")
 
     def __init__(self, explicit: Mapping[Bundle, int] | None = None) -> None:
         self._explicit = dict(explicit) if explicit else {}
         self._bulk: PriceTable | None = None
         self._known: dict[Bundle, int] = {}
+        self._around: dict[Bundle, list[Bundle]] = {}
+        """The known bundles that contain each one. Tables that know the same bundles share this."""
         self._stamp = object()
         self._previous: object = None
         self._changes: Mapping[Bundle, int] = {}
@@ -42,7 +44,7 @@ class Asks:
                 if price > ask and subset & bundle == subset:
                     ask = price
             if len(self._known) < _MAX_REMEMBERED:
-                self._known[bundle] = ask
+                self._known[bundle], self._around = ask, {}
         return ask
 
     def __repr__(self) -> str:
@@ -73,10 +75,16 @@ class Asks:
             return table
         table._explicit = self._explicit.copy()
         table._explicit.update(changes.items())
-        known = table._known = self._known.copy() if keep is None else {b: self[b] for b in keep}
+        if keep is None or (type(keep) is dict and keep.keys() == self._known.keys()):
+            table._known, table._around = self._known.copy(), self._around
+        else:
+            table._known = {bundle: self[bundle] for bundle in keep}
+        known, around = table._known, table._around
         for subset, price in changes.items():
-            for bundle, ask in known.items():
-                if price > ask and subset & bundle == subset:
+            if subset not in around:
+                around[subset] = [bundle for bundle in known if subset & bundle == subset]
+            for bundle in around[subset]:
+                if price > known[bundle]:
                     known[bundle] = price
         return table
 

@@ -69,8 +69,6 @@ class Bid:
 
 def competitive(entries: Sequence[Entry]) -> tuple[Entry, ...]:
     """The entries at the ask that no other entry weakly dominates (Definitions 12 and 14)."""
-    if len(entries) == 1:
-        return tuple(entries) if entries[0].kind is Kind.ASK else ()
     found = []
     for entry in entries:
         bundle, price, kind = entry

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import combinations
 
 Bundle = int
 
@@ -27,6 +28,12 @@ def positions_of(bundle: Bundle) -> tuple[int, ...]:
         positions.append(lowest.bit_length() - 1)
         bundle ^= lowest
     return tuple(positions)
+
+
+@lru_cache(maxsize=1 << 14)
+def any_nested(bundles: tuple[Bundle, ...]) -> bool:
+    """Whether one of these contains another. A bidder bids on the same ones again and again."""
+    return any(one & other in (one, other) for one, other in combinations(bundles, 2))
 
 
 def pairwise_overlap(bundles: Iterable[Bundle]) -> bool:

@@ -65,7 +65,7 @@ def render_report(title: str, result: Result, history: History, check: Verificat
         frame={"left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM},
         clock=clock,
         has_pivots=history.phase_two is not None,
-        money=lambda amount: f"{amount:,.{places}f}",
+        money=lambda amount: f"{amount:.{places}f}",
         price_ticks=prices.ticks(),
         revenue_ticks=revenue.ticks(),
         revenue_path=staircase((clock(when), revenue(r)) for when, r in history.revenue),

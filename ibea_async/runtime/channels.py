@@ -52,7 +52,7 @@ class MemoryPipe:
 
     async def send(self, data: bytes) -> None:
         began = perf_counter()
-        message = decode_from_bidder(data[HEADER_BYTES:])
+        message = decode_from_bidder(data[HEADER_BYTES:], packed=True)
         self._auctioneer.spent.decoding += perf_counter() - began
         if type(message) is Answer or type(message) is Receipt:
             self._auctioneer.tell(self._session, message)

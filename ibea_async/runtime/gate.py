@@ -142,7 +142,7 @@ class Gate:
             while True:
                 link.silent_beats = 0
                 payload, began = await connection.receive(), perf_counter()
-                message = decode_from_bidder(payload)
+                message = decode_from_bidder(payload, "packed" in session.features)
                 auctioneer.spent.decoding += perf_counter() - began
                 if type(message) is Answer and session.is_answer_due:
                     session.is_answer_due = False

@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bundles import Bundle, positions_of
+from ..model.bundles import MAX_ITEMS, Bundle, positions_of
 from .problem import Allocation, Column, Offers, Problem, entry_count
 
 
@@ -19,7 +19,7 @@ class Columns:
         """Each column that joined a bidder's row in the last update, with that row."""
         self._offers: dict[int, Offers] = {}
         self._places: dict[int, dict[Bundle, int]] = {}
-        self._row: dict[int, int] = {}  # Items count from 0 up, and bidders from -1 down.
+        self._row: dict[int, int] = {}  # Items from 0 up, then added rows; bidders from -1 down.
         self._common_items: dict[int, Bundle] = {}
 
     def __len__(self) -> int:
@@ -50,6 +50,12 @@ class Columns:
                 place = places.get(bundle)
                 changes[self._add(bidder, bundle) if place is None else place] = weight
         return changes
+
+    def add_row(self, places: list[int]) -> None:
+        """For columns that conflict in pairs, though they have no one item in common."""
+        row = self._row[MAX_ITEMS + len(self._row)] = len(self._row)
+        for place in places:
+            self.rows[place].append(row)
 
     def packed(self) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         """Starts and rows: column j is in ``rows[starts[j]:starts[j + 1]]``."""

@@ -1,6 +1,7 @@
 """Messages to bytes and back."""
 
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 
 import msgpack
 
@@ -43,6 +44,8 @@ from .unpacking import (
 )
 
 _MAX_ASKS = 1 << 23
+_WIDEST = 1 << 64
+"""msgpack's integers end here."""
 
 
 def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
@@ -124,7 +127,10 @@ def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
         from .packed import pack_entries
 
         return pack_entries(EntryTable.of(entries))
-    return [(positions_of(bundle), price, kind) for bundle, price, kind in entries]
+    return [
+        (bundle if packed and bundle < _WIDEST else positions_of(bundle), price, kind)
+        for bundle, price, kind in entries
+    ]
 
 
 def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
@@ -133,14 +139,19 @@ def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
         from .packed import pack_prices
 
         return pack_prices(PriceTable.of(prices))
-    return [(positions_of(bundle), price) for bundle, price in prices.items()]
+    return [
+        (bundle if packed and bundle < _WIDEST else positions_of(bundle), price)
+        for bundle, price in prices.items()
+    ]
 
 
-def decode_from_bidder(payload: bytes) -> FromBidder:
-    fields = _as_fields(unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload))
+def decode_from_bidder(payload: bytes, packed: bool = False) -> FromBidder:
+    fields = _as_fields(
+        unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload, packed)
+    )
     match fields.get("type"):
         case "bid":
-            bid = Bid(_entries(fields, "entries"), get(fields, "steps", int, 0))
+            bid = Bid(_entries(fields, "entries", packed), get(fields, "steps", int, 0))
             return Answer(get(fields, "quote", int), bid)
         case "hello":
             _check_version(fields)
@@ -209,15 +220,15 @@ def _decode_welcome(fields: Fields) -> Welcome:
     return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
 
 
-def _entries(fields: Fields, key: str) -> Sequence[Entry]:
+def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
     raw = fields.get(key)
-    if type(raw) is bytes:
+    if packed and type(raw) is bytes:
         from .packed import unpack_entries
 
         return unpack_entries(raw)
     if type(raw) is list:  # `unpack_large` has decoded them.
         return tuple(raw)
-    return tuple(map(entry_of, get(fields, key, tuple)))
+    return tuple([entry_of(entry, packed) for entry in get(fields, key, tuple)])
 
 
 def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
@@ -225,7 +236,7 @@ def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
         from .packed import unpack_prices
 
         return unpack_prices(raw)
-    return dict(map(priced_bundle, get(fields, key, tuple)))
+    return dict(map(priced_bundle, get(fields, key, tuple), repeat(True)))
 
 
 def _as_fields(unpacked: object) -> Fields:

@@ -43,7 +43,7 @@ def unpack(payload: bytes, max_array: int = MAX_ITEMS) -> Any:
         raise _not_msgpack(error) from None
 
 
-def unpack_large(payload: bytes) -> Fields:
+def unpack_large(payload: bytes, packed: bool) -> Fields:
     """A bidder's long message, a small piece at a time, with its entries already decoded.
 
     Unpacked whole, nested arrays could take seventy times the frame's size in memory.
@@ -74,7 +74,7 @@ def unpack_large(payload: bytes) -> Fields:
                     "too-large", f"'{key}' has {length:,} elements, which is too many"
                 )
             elif key == "entries":
-                fields[key] = [entry_of(piece()) for _ in range(length)]
+                fields[key] = [entry_of(piece(), packed) for _ in range(length)]
             else:
                 fields[key] = [bundle_of(piece()) for _ in range(length)]
         if reader.tell() < len(payload):
@@ -100,7 +100,9 @@ def get(fields: Fields, key: str, kind: type[_T], default: _T | None = None) -> 
     return value
 
 
-def bundle_of(items: object) -> Bundle:
+def bundle_of(items: object, packed: bool = False) -> Bundle:
+    if packed and type(items) is int and items >= 0:
+        return items
     if type(items) is not tuple:
         raise malformed("a bundle is not an array")
     bundle = 0
@@ -111,19 +113,19 @@ def bundle_of(items: object) -> Bundle:
     return bundle
 
 
-def entry_of(raw: Any) -> Entry:
+def entry_of(raw: Any, packed: bool) -> Entry:
     if type(raw) is not tuple or len(raw) != 3:
         raise malformed("an entry is not [items, price, kind]")
     items, price, kind = raw
     if type(price) is not int or type(kind) is not str or kind not in _KINDS:
         raise malformed("an entry needs an integer price, and ask, repeat or final")
-    return tuple.__new__(Entry, (bundle_of(items), price, _KINDS[kind]))  # Twice as quick.
+    return tuple.__new__(Entry, (bundle_of(items, packed), price, _KINDS[kind]))  # Twice as quick.
 
 
-def priced_bundle(pair: object) -> tuple[Bundle, int]:
+def priced_bundle(pair: object, packed: bool = False) -> tuple[Bundle, int]:
     if type(pair) is not tuple or len(pair) != 2 or type(pair[1]) is not int:
         raise malformed("a price is not [items, price]")
-    return bundle_of(pair[0]), pair[1]
+    return bundle_of(pair[0], packed), pair[1]
 
 
 def texts(fields: Fields, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:

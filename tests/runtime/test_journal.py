@@ -48,6 +48,13 @@ def test_version_1_files_open_whole(cli, tmp_path, rule):
     assert read_bidder_config(Path("bidders/3.toml")).values == example("4b").bidders["3"]
 
 
+def test_version_2_files_open_whole(cli, tmp_path):
+    """It has reserves, timers and the operator's orders."""
+    shutil.copytree(FIXTURES.with_name("version-2"), tmp_path, dirs_exist_ok=True)
+    audited = cli("audit", "auction.journal", "--json").json
+    assert audited["payments"] == {"1": "30", "2": "25"} and cli(*SERVE).json == audited
+
+
 def first_with(records, key):
     return next(record for record in records[3:] if key in record)
 

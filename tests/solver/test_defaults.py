@@ -47,7 +47,7 @@ def test_the_result_says_that_rc2_searched(cli, name):
 @needs_shared
 def test_paths_never_load_numba_and_regions_need_rc2():
     standard = SHARED / "instances" / "standard"
-    assert "numba" not in python(LOADED, standard / "paths-02.cats")[0]
+    assert "numba" not in python(LOADED, *(standard / f"paths-0{k}.cats" for k in (3, 7)))[0]
     assert run(read_instance(standard / "regions-04.cats")).stats.solver_stages["rc2"] > 0
 
 

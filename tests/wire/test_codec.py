@@ -57,9 +57,12 @@ def assert_decodes_or_refuses(payload):
             assert isinstance(decode(payload), kinds)
 
 
-def test_round_trips():
-    assert [decode_from_bidder(encode(x)[4:]) for x in FROM_BIDDER] == FROM_BIDDER
-    assert [decode_from_auctioneer(encode(x)[4:]) for x in FROM_AUCTIONEER] == FROM_AUCTIONEER
+@pytest.mark.parametrize("packed", [False, True])
+def test_round_trips(packed):
+    assert [decode_from_bidder(encode(x, packed)[4:], packed) for x in FROM_BIDDER] == FROM_BIDDER
+    assert [
+        decode_from_auctioneer(encode(x, packed)[4:]) for x in FROM_AUCTIONEER
+    ] == FROM_AUCTIONEER
 
 
 @given(st.binary())
@@ -88,6 +91,7 @@ def test_any_value_in_any_field(payload, place, value):
         [[-1], 1, "ask"],
         [[0], "1", "ask"],
         [[2**40], 1, "ask"],
+        [1, 1, "ask"],
     ],
 )
 def test_nothing_is_coerced(entry):
@@ -134,7 +138,7 @@ def test_large_messages_round_trip(packed, shift):
     entries = tuple(Entry(b << shift, b % 7, list(Kind)[b % 3]) for b in range(1, 6000))
     prices = PriceTable.of({bundle: price for bundle, price, _ in entries})
     answer, past = m.Answer(1, Bid(entries, 2)), Past(entries, prices, {1: 2})
-    assert decode_from_bidder(encode(answer, packed)[4:]) == answer
+    assert decode_from_bidder(encode(answer, packed)[4:], packed) == answer
     assert decode_from_auctioneer(encode(past, packed)[4:]) == past
 
 
@@ -155,7 +159,7 @@ def test_a_large_frame_is_refused_before_it_swells(entries):
     )
     tracemalloc.start()
     with pytest.raises(ProtocolError):
-        decode_from_bidder(payload)
+        decode_from_bidder(payload, packed=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 3 * len(payload) + (2 << 20)

@@ -8,7 +8,7 @@ from ...model.text import quoted
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..source import MultiUnit
-from ..vocabulary import bears_on_outcome
+from ..vocabulary import bears_on_outcome, is_note
 from .listing import refuse_quantities
 from .table import Table
 
@@ -31,7 +31,9 @@ def read_flags(
         raise source.error(
             table.line, "a row's reserve belongs to no one item here: give --reserve"
         )
-    named = [place for place in others if table.headers[place]]
+    named = [
+        place for place in others if table.headers[place] and not is_note(table.headers[place])
+    ]
     if not any(_YES.fullmatch(cell) for place in named for cell in set(table.texts(place))):
         raise source.error(
             table.line, "no column has the items: name it with --columns items=HEADER"
@@ -65,7 +67,8 @@ def _is_item(table: Table, place: int) -> bool:
     if not odd:
         return True
     if not any(map(is_amount, odd)) and not any(cell and is_flag(cell) for cell in cells):
-        return False  # Notes.
+        table.source.warn(table.line, f"the column {quoted(header)} has no 0 or 1, and is ignored")
+        return False
     line, cell = next((row[0], c) for row, c in zip(table.rows, cells, strict=True) if c in odd)
     said = f"the column {quoted(header)} has {quoted(cell)}, and not 0 or 1"
     cause = MultiUnit(said) if cell.isdecimal() else said

@@ -9,7 +9,7 @@ from ...model.money import parse_amount
 from ...model.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
-from ..vocabulary import bears_on_outcome, role_of
+from ..vocabulary import bears_on_outcome, is_note, role_of
 from .table import Table
 
 _NO_BID = ("", "-", "–", "—")
@@ -79,12 +79,10 @@ def _has_values(table: Table, place: int) -> bool:
     """False for notes. Text on every row means that the table has some other shape."""
     cells = set(table.texts(place))
     filled = cells.difference(_NO_BID)
-    if filled and not any(map(is_amount, filled)):
-        if filled == cells and not re.match(
-            "notes?|comments?|remarks?", table.headers[place], re.I
-        ):
-            raise table.source.error(table.line, _UNCLEAR)
+    if is_note(table.headers[place]):
         return False
+    if filled == cells and not any(map(is_amount, filled)):
+        raise table.source.error(table.line, _UNCLEAR)
     if filled == {"0", "1"} and len(table.rows) > 1:
         table.source.warn(
             table.line, f"the 0 and 1 under {quoted(table.headers[place])} are taken as values"

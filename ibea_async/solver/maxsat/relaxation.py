@@ -20,6 +20,10 @@ SCALE = 1 << 10
 
 _HEAVY = 1 << 34
 _PRIMAL_SIMPLEX = 4
+_MOST_PIECES = 16
+_FREE_EFFORT = 450
+"""A solve's first bound is no search, and is counted only for what it costs beyond this."""
+_MOST_CLIQUES = 40
 
 
 class Relaxation:
@@ -32,6 +36,7 @@ class Relaxation:
         self._entry_rows = self._starts = np.zeros(0, np.int32)
         self._is_free: Flags = np.zeros(0, bool)
         self._unit = 1
+        self._cliques = 0
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
@@ -54,7 +59,7 @@ class Relaxation:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         return np.asarray(self.weights > before)
 
-    def bound(self, free: Flags) -> tuple[Numbers, Numbers]:
+    def bound(self, free: Flags, is_first: bool) -> tuple[Numbers, Numbers]:
         """Row prices that cover every free column, and each column's loss, in 1/SCALE.
 
         The revenue of any allocation is the sum of the prices, less the price of each row that it
@@ -66,7 +71,8 @@ class Relaxation:
         self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper)
         self._highs.run()
         pivots, size = self._highs.getInfoValue("simplex_iteration_count")[1], len(self._entry_rows)
-        self._effort.spend(200 + size // 8 + max(0, pivots) * (8 + size // 100))
+        effort = 200 + size // 8 + max(0, pivots) * (8 + size // 100)
+        self._effort.spend(max(0, effort - _FREE_EFFORT * is_first))
         solution = self._highs.getSolution()
         self.levels = np.array(solution.col_value)
         prices = (np.array(solution.row_dual) * SCALE + 0.999).clip(0, 2.0**28).astype(np.int64)
@@ -78,6 +84,46 @@ class Relaxation:
             prices += top_up
             losses = self.losses(prices)
         return prices, losses
+
+    def add_cliques(self) -> bool:
+        """Add rows for sets of pairwise conflicting columns that the last solution oversold.
+
+        They stay for later solves. Where the solution is in very many pieces they do not pay.
+        """
+        split = np.flatnonzero((self.levels > 0.01) & (self.levels < 0.99))
+        if len(split) > _MOST_PIECES or self._cliques >= _MOST_CLIQUES:
+            return False
+        self._effort.spend(40 * len(split))
+        split = split[np.argsort(-self.levels[split], kind="stable")]
+        clashes = {place: self.clashing(place) for place in split.tolist()}
+        found, before = set[int](), self._cliques
+        for seed in clashes:
+            clique = [seed]
+            for place in clashes if seed not in found else ():
+                if place != seed and clashes[place][clique].all():
+                    clique.append(place)
+            if self.levels[clique].sum() > 1.05:
+                found.update(clique)
+                self._add_row(self._widened(clique, clashes))
+        return self._cliques > before
+
+    def _widened(self, clique: list[int], clashes: dict[int, Flags]) -> list[int]:
+        may_join = np.logical_and.reduce([clashes[place] for place in clique])
+        may_join[clique] = False
+        while may_join.any():
+            clique.append(place := int(np.where(may_join, self.costs, -1).argmax()))
+            may_join &= self.clashing(place)
+            may_join[place] = False
+        return clique
+
+    def _add_row(self, places: list[int]) -> None:
+        self._highs.addRow(
+            -np.inf, 1.0, len(places), np.array(places, np.int32), np.ones(len(places))
+        )
+        self.columns.add_row(places)
+        starts, self._entry_rows = (array.astype(np.int32) for array in self.columns.packed())
+        self._starts, self._cliques = starts[:-1], self._cliques + 1
+        self._effort.spend(100 + len(self._entry_rows) // 10)
 
     def matrix(self, places: NDArray[np.intp]) -> Flags:
         """Whether each of these columns is in each row."""

@@ -15,6 +15,7 @@ _Places = NDArray[np.intp]
 _Branch = tuple[list[int], Flags]
 """The columns that are taken, and those that are still free."""
 
+_PROBED_ENTRIES = 12
 _RC2_ENTRIES = 24
 _MAX_CORES = 20
 _OPTIMA_KEPT = 8
@@ -81,14 +82,14 @@ class Splitter:
         self._consider(taken)
         if self._is_settled(taken, np.flatnonzero(free), proved):
             return []
-        prices, losses = lp.bound(free)
+        prices, losses = lp.bound(free, is_root)
         if is_root:
             self._root_prices = prices
         ceiling = int(prices.sum()) + int(lp.weights[taken].sum()) * SCALE
         self._round_off(taken, np.flatnonzero(free & (losses <= self._gap(ceiling))))
         gap = self._gap(ceiling)
         places = np.flatnonzero(free & (losses <= gap))
-        if len(places) > _RC2_ENTRIES and len(places) ** 2 * len(prices) <= MAX_CELLS:
+        if len(places) > _PROBED_ENTRIES and len(places) ** 2 * len(prices) <= MAX_CELLS:
             self._effort.spend(150 + len(places) ** 2 * len(prices) // 2000)
             worth = lp.weights[places] * SCALE
             places = places[hopeful_entries(lp.matrix(places), losses[places], worth, prices, gap)]
@@ -100,7 +101,8 @@ class Splitter:
             return []
         free, earnings = np.zeros_like(free), lp.levels * lp.costs
         free[places] = True
-        if earnings[places].sum() < 0.75 * earnings.sum():  # The LP leaned on what is now gone.
+        # The LP is worth solving again if it leaned on what is now gone, or can be tightened.
+        if earnings[places].sum() < 0.75 * earnings.sum() or (not taken and lp.add_cliques()):
             return [(taken, free)]
         doubt = earnings[places] * (np.minimum(1 - lp.levels[places], 0.3) + 1e-6)
         chosen = int(places[doubt.argmax()])
