@@ -64,11 +64,15 @@ class Auctioneer:
                 self.deadlines.set([bidder], expiry)
 
     def tell(self, session: Session, event: Event) -> None:
+        self._inbox.append((session, event))
+        self._ring()
+
+    def tell_from_socket(self, session: Session, event: Event) -> None:
+        """Bidders in memory use `tell`, or the order of Trio's tasks would change their batches."""
         if self._is_idle and type(event) is Answer and len(self.deadlines.due) == 1:
             self._take_last_answer(session, event)
         else:
-            self._inbox.append((session, event))
-            self._ring()
+            self.tell(session, event)
 
     def _ring(self) -> None:
         self._is_idle = False

@@ -154,7 +154,7 @@ class Gate:
                         link.silent_beats, session.mail_taken = -math.inf, trio.Event()
                         await session.mail_taken.wait()
                     session.has_mail, session.mail_taken = True, None
-                    auctioneer.tell(session, message)
+                    auctioneer.tell_from_socket(session, message)
                 elif type(message) is Watch:
                     session.quotes.watch(message.bundles)
                 elif type(message) is Hello:

@@ -11,7 +11,7 @@ from .problem import Allocation, Problem
 from .search import SearchSolver
 from .small import is_tiny
 
-LOADING_EFFORT = 340_000
+LOADING_EFFORT = 380_000
 """About what importing Numba and loading its cache costs."""
 
 

@@ -90,18 +90,22 @@ def small_case(random: Random) -> Case:
     return Case(item_count, (*(local_table() for _ in range(random.randint(2, 4))), large))
 
 
-def large_case(random: Random, number: int) -> Case:
-    """In turn a crowd, high prices and many winners; and now and then a crowd at high prices."""
-    item_count, kind = random.randint(3, MOST_ITEMS), number % 3
-    if kind == 2:
-        return _many_winners(random, item_count)
-    count = (
-        random.choice((random.randint(8, 24), MOST_BIDDERS)) if kind == 0 else random.randint(3, 6)
-    )
-    top = random.randint(4, 20) if kind == 0 else random.randint(HIGHEST_VALUE // 4, HIGHEST_VALUE)
-    if number % 30 == 13:
-        count, top = MOST_BIDDERS, HIGHEST_VALUE // 3
-    item_count = min(item_count, count + 1)
+def _crowd(random: Random) -> Case:
+    count = random.choice((random.randint(8, 24), MOST_BIDDERS))
+    return _any_bundles(random, count, top=random.randint(4, 20))
+
+
+def _high_prices(random: Random) -> Case:
+    top = random.choice((random.randint(HIGHEST_VALUE // 5, HIGHEST_VALUE), HIGHEST_VALUE))
+    return _any_bundles(random, random.randint(3, 5), top)
+
+
+def _crowd_at_high_prices(random: Random) -> Case:
+    return _any_bundles(random, random.choice((12, MOST_BIDDERS)), HIGHEST_VALUE // 3)
+
+
+def _any_bundles(random: Random, count: int, top: int) -> Case:
+    item_count = random.randint(3, min(MOST_ITEMS, count + 1))
     return Case(item_count, tuple(_table(random, item_count, top) for _ in range(count)))
 
 
@@ -111,15 +115,25 @@ def _table(random: Random, item_count: int, top: int) -> Table:
     return {bundle: random.randint(max(1, top // 2), top) for bundle in bundles}
 
 
-def _many_winners(random: Random, item_count: int) -> Case:
-    """Each item has a keen bidder, and only bidders for many items compete: Phase II is long."""
-    top = random.choice((6, 12, 40))
-    tables = [{1 << item: random.randint(top // 2, top)} for item in range(item_count)]
-    for _ in range(random.randint(1, 4)):
-        items = random.sample(range(item_count), random.choice((2, item_count - 1, item_count)))
-        tables.append({bundle_of(items): random.randint(top // 3, 2 * top // 3) * len(items)})
+def _many_winners(random: Random) -> Case:
+    """In each group of items, keen bidders for one beat a bidder for all, though only together.
+
+    So each group needs its own rounds in Phase II.
+    """
+    item_count = random.choice((random.randint(3, MOST_ITEMS), MOST_ITEMS))
+    top, tables, items = random.choice((6, 12, 30)), list[Table](), list(range(item_count))
+    while items:
+        size = random.choice((2, 3, 3))
+        group, items = items[:size], items[size:]
+        keen = [random.randint(top - top // 4, top) for _ in group]
+        tables += ({1 << item: value} for item, value in zip(group, keen, strict=True))
+        for _ in range(random.randint(1, 2)):
+            tables.append({bundle_of(group): sum(keen) - random.randint(top // 3, top - top // 3)})
     random.shuffle(tables)
     return Case(item_count, tuple(tables))
+
+
+LARGE_KINDS = (_crowd, _many_winners, _high_prices, _crowd_at_high_prices)
 
 
 def mutated(case: Case, random: Random) -> Case:

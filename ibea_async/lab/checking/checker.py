@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from ...mechanism.rule import Rule
 from ...model.instance import Instance
 from ...rules import RuleLike, find_rule
-from .cases import Case, case_of, large_case, mutated, random_pace, small_case, tiny_cases
+from .cases import LARGE_KINDS, Case, case_of, mutated, random_pace, small_case, tiny_cases
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial
 
@@ -114,6 +114,7 @@ class _Search:
     """Mostly small trials, which are cheap, with large ones among them as a budget allows.
 
     A case on which the rule acts in a new kind of situation is kept, and others are bred from it.
+    Each kind of large case gets an equal share of the work.
     """
 
     def __init__(self, rule: Rule, modes: list[str], random: Random) -> None:
@@ -124,7 +125,13 @@ class _Search:
         self._random = random
         self._situations: set[Hashable] = set()
         self._promising: list[Case] = []
-        self._large_work_due = self._large_cases = 0
+        self._large_work_due = 0
+        self._work_by_kind: dict[Callable[[Random], Case], int] = dict.fromkeys(
+            (*LARGE_KINDS, self._bred), 0
+        )
+
+    def _bred(self, random: Random) -> Case:
+        return mutated(random.choice(self._promising), random)
 
     def wants_doubts(self) -> bool:
         return len(self.failed.get("certainty", ())) < _FAILURES_COMPARED
@@ -145,12 +152,12 @@ class _Search:
         if self._large_work_due < _LARGE_WORK_PER_TRIAL * _SMALL_TRIALS_FIRST:
             self.run(small_case(random), mode)
             return
-        if self._promising and random.randrange(2):
-            case = mutated(random.choice(self._promising), random)
-        else:
-            case, self._large_cases = large_case(random, self._large_cases), self._large_cases + 1
-        trial = self.run(case, mode)
+        spent = self._work_by_kind
+        kinds = [kind for kind in spent if self._promising or kind in LARGE_KINDS]
+        kind = min(kinds, key=spent.__getitem__)
+        trial = self.run(case := kind(random), mode)
         self._large_work_due -= trial.work
+        spent[kind] += trial.work
         if not trial.situations <= self._situations:
             self._situations |= trial.situations
             self._promising.append(case)

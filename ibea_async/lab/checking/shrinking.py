@@ -12,6 +12,7 @@ from .trial import Trial
 
 _MOST_WORK = 50_000
 _SMALL = 8
+_ORDERS_COMPARED = 30
 
 
 class Shrinker:
@@ -37,6 +38,10 @@ class Shrinker:
                 if not skipped:
                     break
                 skipped = 0
+        self._work_left = _MOST_WORK // 5
+        for _ in range(_ORDERS_COMPARED if trial.case.size <= _SMALL else 0):
+            other = self._failing(evolve(trial.case, order=()), 4)
+            trial = other if other and len(other.order) < len(trial.order) else trial
         case = evolve(trial.case, order=tuple(trial.order))
         self._work_left, size = _MOST_WORK // 5, len(case.order)
         while size and self._work_left > 0:

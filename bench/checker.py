@@ -1,0 +1,29 @@
+"""How long `ibea check-rule` takes with default options, on sound rules and on sly ones."""
+
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from common import IBEA, heading, row
+
+SLY = Path(__file__).resolve().parents[1] / "tests" / "lab" / "sly_rules.py"
+NAMES = """in_a_crowd in_a_large_crowd for_high_numbers at_high_prices late_in_phase_two on_a_timer
+    when_most_have_answered"""
+
+
+def main():
+    heading("Rule", "Verdict", "Seconds")
+    rules = [f"{SLY}:{name}" for name in NAMES.split()]
+    with tempfile.TemporaryDirectory() as directory:
+        for rule in (*rules, "sync", "certain", "eager", "catch-up", "batch:0.05"):
+            began = time.perf_counter()
+            done = subprocess.run(
+                [*IBEA, "check-rule", rule], capture_output=True, text=True, cwd=directory
+            )
+            verdict = done.stdout.partition("\n")[0].removeprefix(f"{rule}: ")
+            row(rule.removeprefix(f"{SLY}:"), verdict, f"{time.perf_counter() - began:.0f}")
+
+
+if __name__ == "__main__":
+    main()
