@@ -1,6 +1,6 @@
 """The four solvers on whole auctions at --increment 5% --rule sync, each in a fresh process.
 
-python bench/solvers.py            the 30 standard files
+python bench/solvers.py            every third standard file
 python bench/solvers.py generated  three instances of each kind from `ibea generate`
 python bench/solvers.py fine       `maxsat` alone on the standard files, at 1%
 """
@@ -44,7 +44,7 @@ def report(name, runs):
 def main():
     families = defaultdict(list)
     with tempfile.TemporaryDirectory() as directory:
-        files = list(generated(directory)) if "generated" in sys.argv else standard_files()
+        files = list(generated(directory)) if "generated" in sys.argv else standard_files()[::3]
         ibea("vcg", files[0], "--solver", "search")  # The first run after installing compiles it.
         for file in files:
             options = ("run", file, "--increment", "5%", "--rule", "sync", "--solver")

@@ -42,6 +42,11 @@ class SearchSolver(Solver):
             self._loaded_engine().optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
             self._loaded_engine().clear()
 
+    def skip_exhaustive_search(self) -> None:
+        """For a caller with so many auctions that loading the compiled search costs it nothing."""
+        if has_numba():
+            self._loaded_engine()
+
     def is_quick(self, problem: Problem) -> bool:
         return self._engine is None and is_tiny(problem)
 

@@ -29,7 +29,7 @@ class LateInPhaseTwo:
 
     def __call__(self, view):
         self.pivots.add(view.pivot)
-        return Update(raised=view.contenders) if len(self.pivots - {None}) >= 4 else None
+        return Update(raised=view.contenders) if len(self.pivots - {None}) >= 3 else None
 
 
 late_in_phase_two = Rule(LateInPhaseTwo)

@@ -99,11 +99,8 @@ def check_rule(
             search.run_random()
         if search.failed.keys() - {"certainty"}:
             break
-    # Shrinking can stick in a local minimum, so it starts from the smallest failure seen.
     failures = {
-        verdict: Counterexample(
-            *Shrinker(found, verdict, random).shrink(min(examples, key=lambda t: t.case.size))
-        )
+        verdict: Counterexample(*Shrinker(found, verdict, random).smallest(examples))
         for verdict, examples in sorted(search.failed.items())
     }
     is_required = _is_required(modes, require_certainty)

@@ -10,7 +10,8 @@ from ...mechanism.rule import Rule
 from .cases import Case, Table
 from .trial import Trial
 
-_MOST_WORK = 50_000
+_MOST_WORK = 30_000
+_MORE_STARTS = 3
 _SMALL = 8
 _ORDERS_COMPARED = 30
 
@@ -24,10 +25,17 @@ class Shrinker:
         self._random = random
         self._work_left = _MOST_WORK
 
-    def shrink(self, trial: Trial) -> tuple[str, Case]:
-        """The fault and the case, at their smallest."""
-        skipped = 0
-        while self._work_left > _MOST_WORK // 5:
+    def smallest(self, failures: list[Trial]) -> tuple[str, Case]:
+        """A fault and its case. Shrinking can stick, so it starts from several that are cheap."""
+        first, *others = sorted(failures, key=lambda trial: (trial.case.size, trial.work))
+        starts = [first, *(trial for trial in others[:_MORE_STARTS] if trial.case.size <= _SMALL)]
+        return min(
+            map(self._shrink, starts), key=lambda found: (found[1].size, len(found[1].order))
+        )
+
+    def _shrink(self, trial: Trial) -> tuple[str, Case]:
+        skipped, self._work_left = 0, _MOST_WORK // (3 if trial.case.size <= _SMALL else 1)
+        while self._work_left > 0:
             case = evolve(trial.case, order=tuple(trial.order))
             # What did not help a moment ago seldom helps now, so each pass goes on from there.
             for place, simpler in islice(enumerate(_simpler_cases(case)), skipped, None):
@@ -99,6 +107,10 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         for bundle in table if len(table) > 1 else ():
             yield with_table(bidder, {b: v for b, v in table.items() if b != bundle})
     # Rival values often have to come down together for a fault to stay.
+    for item in range(case.item_count):
+        lowered = ({b: v - (b >> item & 1 and v > 1) for b, v in t.items()} for t in values)
+        if (simpler := evolve(case, values=tuple(lowered))) != case:
+            yield simpler
     for floor in sorted({value for table in values for value in table.values()} - {0, 1}):
         lowered = ({b: v - (v >= floor) for b, v in t.items()} for t in values)
         yield evolve(case, values=tuple(lowered))

@@ -12,8 +12,8 @@ from ...mechanism.step import Step
 from ...model.bids import Quote
 from ...model.errors import IbeaError
 from ...running.strategies import find_strategy
-from ...solver import make_solver
 from ...solver.problem import without
+from ...solver.search import SearchSolver
 from .cases import Batch, Case
 from .certainty import can_try_everything, doubt_about, is_plainly_beaten
 from .oracle import MAX_ITEMS, best_revenue
@@ -25,7 +25,8 @@ _GAPS = (1, 0.1, 1, 2.5, 0.4, 0.1, 1.9)
 _WAKES_BETWEEN_ARRIVALS = 3
 _SUSPECT_RAISES_EXAMINED = 40
 _ONE_RAISE_IN = 16
-_WORK_OF_A_SOLVE, _WORK_OF_A_DOUBT = 2, 15
+_FEW_ENTRIES = 12
+_WORK_OF_A_SOLVE = 2
 
 
 class Trial:
@@ -57,10 +58,13 @@ class Trial:
         self._is_retracing = False
         self._raises = self._suspect_raises = 0
         names, settings = list(self._instance.bidders), Settings(prices=case.prices)
-        self._auction = Auction(terms, names, rule, make_solver("search"), settings)
+        solver = SearchSolver()
+        if case.size > _FEW_ENTRIES:
+            solver.skip_exhaustive_search()
+        self._auction = Auction(terms, names, rule, solver, settings)
         if check_certainty and case.item_count <= MAX_ITEMS:
             self._update = rule.start()
-            self._auction.use(evolve(rule, update=self._watch_rule), self._auction.solver)
+            self._auction.use(evolve(rule, update=self._watch_rule), solver)
         self._step()
         for number, batch in enumerate(case.order, 1):
             self._is_retracing = number <= retraced
@@ -121,7 +125,7 @@ class Trial:
         if update is None or fault_in(update, auction.ledger, auction.pivot):
             return update
         if update.raised and "certainty" not in self.faults and self._is_worth_examining(update):
-            self.work += _WORK_OF_A_DOUBT
+            self.work += 2 * self.case.size
             if doubt := doubt_about(auction, update.raised):
                 self.faults["certainty"] = doubt
         return update
