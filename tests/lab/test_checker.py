@@ -94,7 +94,8 @@ def test_rules_that_go_wrong_only_at_scale_are_caught(name, monkeypatch, tmp_pat
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(shrinking, "_MOST_WORK", 4000)
     rule = getattr(sly_rules, name)
-    report = check_rule(rule, trials=400, exhaustive=False)
+    trials = DEFAULT_TRIALS if "phase" in name else 400  # A long Phase II is rare.
+    report = check_rule(rule, trials=trials, exhaustive=False)
     assert not report.passed and 0 < report.acted <= report.runs
     for verdict, failure in report.failures.items():
         Path(path := f"{verdict}.json").write_text(write_case(failure.case))
