@@ -1,6 +1,7 @@
 """The entry point: exit statuses, one-line errors, and a Ctrl-C that always works."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -129,4 +130,5 @@ def main() -> NoReturn:
         with contextlib.suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
+    gc.freeze()  # Spares the last collection, which would walk all of Numba.
     sys.exit(status)

@@ -4,6 +4,7 @@ from functools import cache, cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ..model.collector import collector_paused
 from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 @cache
 def has_numba() -> bool:
     try:
-        import_module("numba")
+        with collector_paused():
+            import_module("numba")
     except (ImportError, OSError):  # Its LLVM library may be there and fail to load.
         return False
     return True

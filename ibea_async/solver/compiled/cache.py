@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from .arrays import OPTIONS, Function
 
@@ -22,7 +23,10 @@ _DIGEST = hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:16]
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba's own method first imports all that it can compile, which is half of the time
+            # to load. Compiled code needs only the allocator, and a compile imports the rest.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(Exception):
                 self.flush()
