@@ -108,12 +108,17 @@ class Ledger:
 
     def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
         """Make an allocation the holdings, and return the bidders whose holding changed."""
-        before = self.holdings
-        after = {bidder: Holding(b, self._offers[bidder][b]) for bidder, b in allocation.items()}
-        if after == before:
-            return []
-        self.holdings = after
-        changed = sorted({bidder for bidder, _ in before.items() ^ self.holdings.items()})
+        before, after, changed = self.holdings, {}, []
+        for bidder, bundle in allocation.items():
+            holding, price = before.get(bidder), self._offers[bidder][bundle]
+            if holding is None or holding != (bundle, price):
+                holding = Holding(bundle, price)
+                changed.append(bidder)
+            after[bidder] = holding
+        changed += before.keys() - after.keys()
+        if changed:
+            self.holdings = after
+            changed.sort()
         for bidder in changed:
             self._review(bidder)
         return changed

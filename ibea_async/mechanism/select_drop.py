@@ -9,6 +9,8 @@ from .standing import StandingBid
 def select_drop(bids: Mapping[int, StandingBid], unhappy: Set[int]) -> set[int]:
     """The unhappy bidders who need personal prices. ``bids`` are the anonymous members'."""
     safe = {bidder for bidder, bid in bids.items() if bid.competitive and bid.is_safe}
+    if unhappy & bids.keys() <= _twins(bids, safe):
+        return set()
     staying = mutually_redundant(bids, safe & unhappy, safe - unhappy, all_entries=False)
     raised = EntryIndex.of_competitive(bids, staying)
     return {
@@ -16,3 +18,17 @@ def select_drop(bids: Mapping[int, StandingBid], unhappy: Set[int]) -> set[int]:
         for bidder in (bids.keys() & unhappy) - staying
         if bidder in safe or not raised.covers(bidder, bids[bidder].competitive)
     }
+
+
+def _twins(bids: Mapping[int, StandingBid], safe: Set[int]) -> set[int]:
+    """Those with the very competitive entries of another. Each makes the other redundant.
+
+    Shared asks make that the usual case, and it needs no index.
+    """
+    first: dict[object, int] = {}
+    twins: set[int] = set()
+    for bidder in safe:
+        entries = bids[bidder].competitive
+        if type(entries) is tuple and (twin := first.setdefault(entries, bidder)) != bidder:
+            twins.update((twin, bidder))
+    return twins

@@ -1,13 +1,13 @@
 """What one step of the auction did."""
 
-from attrs import Factory, define, frozen
+from attrs import Factory, define
 
 from ..model.bids import Bid, Holding, Quote
 from ..solver.problem import Allocation
 from .rule import Update
 
 
-@frozen
+@define
 class Solve:
     """One winner determination in a full round."""
 

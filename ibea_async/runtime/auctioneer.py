@@ -15,12 +15,12 @@ from ..model.text import printable, some_names
 from ..wire.messages import Answer, Dismissal, Outcome, Refusal
 from .herald import Herald
 from .orders import Orders
-from .records import Record, record_of
+from .records import Record
 from .sessions import Event, Joined, Left, Session
+from .stepper import Stepper
 from .timing import Clock, Deadlines, Spent, Timing
 
 _RESUME_GRACE_SECONDS = 5.0
-_RULES_THAT_NEVER_SOLVE = ("sync", "certain")
 
 
 class Auctioneer:
@@ -48,7 +48,8 @@ class Auctioneer:
         self.held_answers: dict[int, tuple[Session, Answer]] = {}
         """Those that came in a pause, to be judged when it ends."""
         self._herald = Herald(auction, self.sessions, self.deadlines, self.orders)
-        self._commit = commit
+        self._stepper = Stepper(auction, self.clock, self.spent, commit)
+        self._has_journal = commit is not None
         self._log = log
         self._inbox: list[tuple[Session, Event]] = []
         self._waiting_orders: list[tuple[Record, trio.Event]] = []
@@ -69,8 +70,8 @@ class Auctioneer:
 
     def tell_from_socket(self, session: Session, event: Event) -> None:
         """Bidders in memory use `tell`, or the order of Trio's tasks would change their batches."""
-        if self._is_idle and type(event) is Answer and len(self.deadlines.due) == 1:
-            self._take_last_answer(session, event)
+        if self._is_idle and type(event) is Answer and 0 < len(self.deadlines.due) <= 2:
+            self._step_at_once(session, event)
         else:
             self.tell(session, event)
 
@@ -79,18 +80,18 @@ class Auctioneer:
         if self._doorbell:
             self._doorbell.unpark()
 
-    def _take_last_answer(self, session: Session, answer: Answer) -> None:
-        """No other bid can join this one, so a quick step need not wait for the actor to wake."""
+    def _step_at_once(self, session: Session, answer: Answer) -> None:
+        """No batch worth waiting for can form, so a quick step does not wake the actor."""
         auction, wake_at, next_check = self.auction, self.auction.wake_at, self.deadlines.next_check
         began, session.has_mail = perf_counter(), False
         if self.sessions.get(session.bidder) is session:
             self._take(session, answer)
         self.spent.checking += perf_counter() - began
-        if not self._has_news or not self._is_quick():
+        if not self._has_news or not self._stepper.is_quick():
             return self._ring()
         try:
             self._has_news, now = False, self.clock.now()
-            self._announce(self._decide(now))
+            self._announce(self._stepper.decide(now))
         except Exception as error:  # It is the actor's, and not this connection's.
             self._fault = error
         if (
@@ -124,7 +125,10 @@ class Auctioneer:
             if not auction.closed:
                 self._herald.catch_up(clock.now())
                 self._is_idle = not (
-                    self._commit or self._inbox or self._waiting_orders or self.orders.is_paused
+                    self._has_journal
+                    or self._inbox
+                    or self._waiting_orders
+                    or self.orders.is_paused
                 )
                 await self._attend(clock.when(min(deadlines.next_check, auction.wake_at)))
                 if deadlines.next_check <= clock.now() and not self.orders.is_paused:
@@ -250,8 +254,7 @@ class Auctioneer:
         if verb == "pause":
             self.clock.stop()
         order["time"] = self.clock.now()
-        if self._commit is not None:
-            await trio.to_thread.run_sync(self._commit, order)
+        await self._stepper.commit(order)
         self.orders.apply(order, self.auction)
         self._log(f"the operator says: {verb}")
         if verb == "new-token":
@@ -268,35 +271,8 @@ class Auctioneer:
         self._herald.announce(order, self.clock.now())
 
     async def _step(self, at_least: float = 0.0) -> None:
-        self._has_news, now = False, max(at_least, self.clock.now())
-        if self._is_quick():
-            step = self._decide(now)
-        else:
-            try:
-                step = await trio.to_thread.run_sync(self._decide, now, abandon_on_cancel=True)
-            except (trio.Cancelled, KeyboardInterrupt):
-                self.auction.solver.interrupt()
-                raise
-        if self._commit is not None:
-            began = perf_counter()
-            await trio.to_thread.run_sync(self._commit, self._record(step))
-            self.spent.journal += perf_counter() - began
-        self._announce(step)
-
-    def _is_quick(self) -> bool:
-        auction = self.auction
-        if auction.ledger.behind and auction.rule.name in _RULES_THAT_NEVER_SOLVE:
-            return True
-        return auction.solver.is_quick(auction.ledger.offers)
-
-    def _decide(self, now: float) -> Step:
-        solver, began = self.auction.solver, perf_counter()
-        solving = solver.seconds
-        step = self.auction.step(now)
-        solving = solver.seconds - solving
-        self.spent.solver += solving
-        self.spent.rule += perf_counter() - began - solving
-        return step
+        self._has_news = False
+        self._announce(await self._stepper.step(max(at_least, self.clock.now())))
 
     def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())
@@ -306,13 +282,6 @@ class Auctioneer:
         self.spent.sending += perf_counter() - began
         for observer in self.observers:
             observer(self.auction, step, now)
-
-    def _record(self, step: Step) -> Record:
-        return record_of(self.auction, step) | {
-            "now": step.now,
-            "time": round(max(step.now, self.clock.now()) + 5e-7, 6),
-            "solver_seconds": round(self.auction.solver.seconds, 6),
-        }
 
     def _say(self, bidder: int, what: str) -> None:
         self._log(f"{printable(self.auction.names[bidder])} {what}")

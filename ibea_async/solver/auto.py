@@ -1,7 +1,6 @@
 """The default solver: MaxSAT, until its work would have paid for loading the compiled search."""
 
 import math
-from contextlib import suppress
 
 from .base import Solver
 from .cliques import Conflicts
@@ -36,9 +35,10 @@ class AutoSolver(Solver):
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         if self.effort.budget < math.inf and not self._search.rich.suit(problem):
-            with suppress(OverBudget):
+            try:
                 if graph := self._conflicts.graph_if_dense(problem):
                     return graph.search(start, self.effort), "clique"
                 return self._maxsat.optimise(problem, start)
-            self.effort.budget = math.inf
+            except OverBudget:
+                self.effort.budget = math.inf
         return self._search.optimise(problem, start)

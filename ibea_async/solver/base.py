@@ -63,9 +63,11 @@ class Solver(ABC):
         self.effort.check()
         found, stage = self.optimise(problem, start)
         self.effort.check()
+        self.stages[stage] += 1
+        if found == start:
+            return start
         if not is_feasible(problem, found):
             raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
-        self.stages[stage] += 1
         return found if revenue(problem, found) > revenue(problem, start) else start
 
     @abstractmethod

@@ -20,7 +20,10 @@ _CROWD_PER_ITEM = 8
 
 
 def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
-    return sum(problem[bidder][bundle] for bidder, bundle in allocation.items())
+    total = 0
+    for bidder, bundle in allocation.items():
+        total += problem[bidder][bundle]
+    return total
 
 
 def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
