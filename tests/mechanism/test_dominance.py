@@ -3,6 +3,8 @@ from random import Random
 from ibea_async import Entry, Rule, run
 from ibea_async.lab import generate
 from ibea_async.mechanism.dominance import EntryIndex
+from ibea_async.mechanism.select_drop import select_drop
+from ibea_async.mechanism.standing import StandingBid
 from ibea_async.rules.certain import raise_certain_losers
 from tests.lab.broken_rules import sound
 
@@ -29,3 +31,30 @@ def test_looking_only_near_new_bids_raises_about_as_often_as_looking_at_all():
         return sum(run(i, rule=Rule(rule), **options).stats.async_updates for i in instances)
 
     assert updates(raise_certain_losers) >= 0.9 * updates(sound) > 0
+
+
+def test_select_drop_follows_figure_6_when_bids_are_often_equal():
+    def figure_6(bids, unhappy):
+        def redundant(bidder, others):
+            theirs = [e for k in others - {bidder} for e in bids[k].competitive]
+            return all(
+                any(o.bundle & ~e.bundle == 0 and o.price >= e.price for o in theirs)
+                for e in bids[bidder].competitive
+            )
+
+        safe = {k for k, bid in bids.items() if bid.is_safe}
+        staying, helpers = safe & unhappy, safe - unhappy
+        for _ in bids:
+            helpers = {k for k in helpers if redundant(k, staying)}
+            staying = {k for k in staying if redundant(k, staying | helpers)}
+        return {k for k in unhappy - staying if k in safe or not redundant(k, staying)}
+
+    random, sizes = Random(0), set()
+    for _ in range(500):
+        bundles = [random.sample(range(1, 8), random.randint(1, 2)) for _ in range(3)]
+        kinds = [StandingBid.of([Entry(b, b.bit_count()) for b in own]) for own in bundles]
+        bids = {k: random.choice(kinds) for k in range(random.randint(2, 6))}
+        unhappy = set(random.sample(list(bids), random.randint(1, len(bids))))
+        assert select_drop(bids, unhappy) == (dropped := figure_6(bids, unhappy))
+        sizes.add(len(dropped))
+    assert sizes >= {0, 1, 2}

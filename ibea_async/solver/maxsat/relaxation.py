@@ -110,10 +110,12 @@ class Relaxation:
     def _widened(self, clique: list[int], clashes: dict[int, Flags]) -> list[int]:
         may_join = np.logical_and.reduce([clashes[place] for place in clique])
         may_join[clique] = False
-        while may_join.any():
-            clique.append(place := int(np.where(may_join, self.costs, -1).argmax()))
-            may_join &= self.clashing(place)
-            may_join[place] = False
+        candidates, rows = np.flatnonzero(may_join), self.columns.rows
+        joined: list[set[int]] = []
+        for place in candidates[np.argsort(-self.costs[candidates], kind="stable")].tolist():
+            if not any(map(set(rows[place]).isdisjoint, joined)):
+                joined.append(set(rows[place]))
+                clique.append(place)
         return clique
 
     def _add_row(self, places: list[int]) -> None:

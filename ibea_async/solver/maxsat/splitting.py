@@ -35,6 +35,7 @@ class Splitter:
         self._root_prices: Numbers | None = None
         self._proved_revenue: int | None = None
         self._is_risen: Flags = np.zeros(0, bool)
+        self._weights: list[int] = []
         self._best: list[int] = []
         self._revenue = 0
         self._stage = ""
@@ -44,11 +45,10 @@ class Splitter:
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         lp = self._lp
-        proved, self._proved_revenue = (
-            self._proved_revenue,
-            None,
-        )  # In case this solve is cut short.
+        proved = self._proved_revenue
+        self._proved_revenue = None  # In case this solve is cut short.
         self._is_risen = lp.load(problem)
+        self._weights = lp.weights.tolist()
         self._revenue, self._stage = -1, "lp-bound"
         for known in (lp.columns.places(start), *self._optima):
             self._consider(known)
@@ -59,7 +59,7 @@ class Splitter:
         while branches:
             branches += self._settle_or_split(*branches.pop(), proved, is_root)
             is_root = False
-        best = [place for place in self._best if lp.weights[place]]
+        best = [place for place in self._best if self._weights[place]]
         if best not in self._optima:
             self._optima.appendleft(best)
         self._proved_revenue = self._revenue
@@ -85,7 +85,7 @@ class Splitter:
         prices, losses = lp.bound(free, is_root)
         if is_root:
             self._root_prices = prices
-        ceiling = int(prices.sum()) + int(lp.weights[taken].sum()) * SCALE
+        ceiling = int(prices.sum()) + sum(self._weights[place] for place in taken) * SCALE
         self._round_off(taken, np.flatnonzero(free & (losses <= self._gap(ceiling))))
         gap = self._gap(ceiling)
         places = np.flatnonzero(free & (losses <= gap))
@@ -137,12 +137,13 @@ class Splitter:
 
     def _round_off(self, taken: list[int], places: _Places) -> None:
         lp, chosen, sold = self._lp, list(taken), set[int]()
+        rows_of = lp.columns.rows
         for place in places[np.lexsort((-lp.costs[places], -lp.levels[places]))].tolist():
-            if sold.isdisjoint(rows := lp.columns.rows[place]):
+            if sold.isdisjoint(rows := rows_of[place]):
                 sold.update(rows)
                 chosen.append(place)
         self._consider(chosen)
 
     def _consider(self, places: list[int]) -> None:
-        if (revenue := int(self._lp.weights[places].sum())) > self._revenue:
+        if (revenue := sum(map(self._weights.__getitem__, places))) > self._revenue:
             self._best, self._revenue = places, revenue
