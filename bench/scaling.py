@@ -15,9 +15,7 @@ import openpyxl
 from common import IBEA, heading, ibea, row
 
 from ibea_async import read_instance, run
-from ibea_async.formats.cats import write_cats
-from ibea_async.formats.documents import write_json
-from ibea_async.formats.sheets.writing import write_csv
+from ibea_async.formats.writing import write_cats, write_csv, write_json
 from ibea_async.lab import generate
 
 SIZES = (100, 1_000, 10_000)

@@ -22,9 +22,7 @@ from .output import check_writable, write_text
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
 def generate(kind: str, format: str | None, output: Path | None, **sizes: int) -> None:
     """Write a seeded random instance. gsvm and lsvm take only a seed."""
-    from ..formats.cats import write_cats
-    from ..formats.documents import write_json
-    from ..formats.sheets.writing import write_csv
+    from ..formats.writing import write_cats, write_csv, write_json
     from ..lab.generating import families
 
     check_writable(output)

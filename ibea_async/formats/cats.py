@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder
-from ..model.money import format_amount, parse_amount
+from ..model.money import parse_amount
 from ..model.text import plural, quoted
 from .source import Source
 
@@ -166,18 +166,3 @@ def _assemble(source: Source, numbers: range, bids: list[_Bid]) -> Instance:
         except InputError as error:
             raise source.error(bid.line, error) from None
     return builder.build()
-
-
-def write_cats(instance: Instance) -> str:
-    """Items and bidders lose their names, since the format has only numbers."""
-    position = {item: number for number, item in enumerate(instance.items)}
-    lines: list[str] = []
-    next_dummy = len(position)
-    for values in instance.bidders.values():
-        dummy = [next_dummy] if len(values) > 1 else []
-        next_dummy += len(dummy)
-        for bundle, value in values.items():
-            goods = [*sorted(position[item] for item in bundle), *dummy]
-            lines.append("\t".join(map(str, [len(lines), format_amount(value), *goods, "#"])))
-    header = [f"goods {len(position)}", f"bids {len(lines)}", f"dummy {next_dummy - len(position)}"]
-    return "\n".join([*header, "", *lines, ""])

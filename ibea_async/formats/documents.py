@@ -1,6 +1,5 @@
 """Instances as JSON or TOML. Whatever their shape, their bids become rows of a table."""
 
-import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -10,17 +9,14 @@ from attrs import evolve
 
 from ..model.errors import InputError
 from ..model.instance import Instance
-from ..model.money import format_amount
 from ..model.text import quoted
 from .numerals import Number
 from .offers import Cell, Offers
-from .sheets.shapes import read_table
+from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
 from .source import MultiUnit, Source
 from .syntax import field_of, locate, parse_json, parse_toml
 from .vocabulary import role_of, warn_of_ignored
-
-FORMAT_VERSION = 1
 
 _RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
 _MAX_KEYS = 200
@@ -104,17 +100,20 @@ def read_bidders(
         offers.add_bidder(0, name)
     for item, amount in reserves.items() if isinstance(reserves, dict) else ():
         offers.add_reserve(0, offers.items_in([item]), amount)
-    rows = _rows(source, bids, headers, roles, is_named=bool(bidders))
+    titles = headers
     if bidders:
-        headers = [
-            "bidder",
-            *(f"bid's {h}" if r == "bidder" else h for h, r in zip(headers, roles, strict=True)),
-        ]
-    instance = (
-        read_table(Table(source, 1, headers, rows, column_word="key"), offers)
-        if rows
-        else offers.build()
-    )
+        own = (f"bid's {h}" if r == "bidder" else h for h, r in zip(headers, roles, strict=True))
+        titles = ["bidder", *own]
+
+    def table_of(some: list[_Bid]) -> Table:
+        rows = _rows(source, some, headers, roles, is_named=bool(bidders))
+        return Table(source, 1, titles, rows, column_word="key")
+
+    glance = rows_at_a_glance(len(titles) + 1)
+    if len(bids) > glance and (first_rows := table_of(bids[:glance])).rows:
+        refuse_too_many_items(first_rows)
+    table = table_of(bids)
+    instance = read_table(table, offers) if table.rows else offers.build()
     if reserves is None or isinstance(reserves, dict):
         return instance
     with text.at(None):
@@ -227,22 +226,3 @@ def names_in(raw: object, key: str) -> list[str]:
 def _as_name(name: object) -> str:
     """A number names the same thing whether it is saved as 1 or as 1.0."""
     return re.sub(r"\.0+$", "", str(name)) if isinstance(name, Decimal) else str(name)
-
-
-def write_json(instance: Instance) -> str:
-    position = {item: number for number, item in enumerate(instance.items)}
-
-    def offer(bundle: frozenset[str], value: Decimal) -> str:
-        items = json.dumps(sorted(bundle, key=position.__getitem__))
-        return f'\n      {{"bundle": {items}, "value": {format_amount(value)}}}'
-
-    bidders = ",".join(
-        f"\n    {json.dumps(name)}: [{','.join(offer(*pair) for pair in values.items())}\n    ]"
-        for name, values in instance.bidders.items()
-    )
-    reserves = json.dumps({item: format_amount(r) for item, r in instance.reserves.items()})
-    return (
-        f'{{\n  "version": {FORMAT_VERSION},\n  "items": {json.dumps(instance.items)},\n'
-        + f'  "reserves": {reserves},\n' * bool(instance.reserves)
-        + f'  "bidders": {{{bidders}\n  }}\n}}\n'
-    )

@@ -1,9 +1,12 @@
 """From the bids that a reader has found to an instance."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import filterfalse
 
+from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder, TooManyItems
 from ..model.money import parse_amount, total
@@ -11,6 +14,8 @@ from ..model.text import quoted, some_names
 from .bundle_cells import items_in_cell
 from .joined_names import splits
 from .source import MultiUnit, Source
+
+_WORD = re.compile(r"[^\s&]+")
 
 Cell = str | list[str]
 """Text, or a list of names from a format that has lists."""
@@ -25,6 +30,8 @@ class Offers:
         self._bids: list[tuple[int, str, list[str] | None, str]] = []
         self._reserves: list[tuple[int, list[str], Decimal]] = []
         self._names: dict[str, str] = {}
+        self._first_words: set[str] = set()
+        self._last_words: set[str] = set()
         self._is_marked = False
         self._unnamed = 0
 
@@ -34,7 +41,22 @@ class Offers:
         else:
             names, is_marked = items_in_cell(cell, self._source.options.item_separator)
         self._is_marked |= is_marked
-        return list(map(self._names.setdefault, names, names))  # One copy of each name.
+        for name in filterfalse(self._names.__contains__, names):
+            self._meet(name)
+        return list(map(self._names.__getitem__, names))  # One copy of each name.
+
+    @property
+    def has_too_many_items(self) -> bool:
+        """However a name is later split, its first word begins an item and its last ends one."""
+        least = (self._names,) if self._is_marked else (self._first_words, self._last_words)
+        return max(map(len, least)) > MAX_ITEMS
+
+    def _meet(self, name: str) -> None:
+        self._names[name], words = name, _WORD.findall(name)
+        self._first_words.update(words[:1])
+        self._last_words.update(words[-1:])
+        if self.has_too_many_items:
+            raise TooManyItems
 
     def new_bidder(self) -> str:
         """A name for whoever made a bid that names nobody."""
@@ -63,8 +85,6 @@ class Offers:
                     builder.add_bidder(bidder)
                 elif builder.add(bidder, _distinct(_expanded(items, parts)), value):
                     repeated = repeated or (line, bidder)
-            except TooManyItems as error:
-                raise source.error(line, error) from None
             except InputError as error:
                 source.bad_bid(line, error)
         if repeated:

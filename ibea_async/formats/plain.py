@@ -2,13 +2,14 @@
 
 import io
 import re
-from itertools import chain
+from collections.abc import Iterator
+from itertools import chain, islice
 
 from attrs import evolve
 
 from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
-from ..model.instance import Instance
+from ..model.instance import Instance, TooManyItems
 from ..model.text import plural, quoted
 from .offers import Offers
 from .source import Source
@@ -19,15 +20,14 @@ _NUMBERS = re.compile(r"[\d.eE+-]+(\s+-?\d+)*")
 _CLAUSE = re.compile(r"(h|\d+)(\s+-?[1-9]\d*)+\s+0")
 
 
-def _lines(text: str) -> list[_Line]:
-    numbered = enumerate(text.split("\n"), 1)
-    return [
-        (n, words) for n, line in numbered if (words := line.split()) and words[0][0] not in "%#"
-    ]
+def _lines(text: str) -> Iterator[_Line]:
+    for number, line in enumerate(io.StringIO(text), 1):
+        if (words := line.split()) and words[0][0] not in "%#":
+            yield number, words
 
 
 def looks_plain(start: str) -> bool:
-    lines = [" ".join(words) for _, words in _lines(start)[:3]]
+    lines = [" ".join(words) for _, words in islice(_lines(start), 3)]
     return any(" " in line for line in lines) and all(map(_NUMBERS.fullmatch, lines))
 
 
@@ -41,13 +41,13 @@ def looks_like_wcnf(text: str) -> bool:
 
 
 def read_plain(source: Source) -> Instance:
-    lines = _lines(source.text)
+    lines = list(_lines_within_limit(source))
     if not lines:
         raise source.error(1, "the file has no bids")
     _drop_padding(lines)
     if _is_header(source, lines):
         lines = lines[1:]
-    offers, seen = Offers(source), set[str]()
+    offers = Offers(source)
     for line, (price, *words) in lines:
         bidder = offers.new_bidder()
         try:
@@ -57,12 +57,17 @@ def read_plain(source: Source) -> Instance:
             offers.add(line, bidder, goods, price)
         except InputError as error:
             source.bad_bid(line, error)
-            continue
-        seen.update(goods)
-        if len(seen) > MAX_ITEMS:
-            raise source.error(line, f"there are more than {MAX_ITEMS} items")
     instance = offers.build()
     return evolve(instance, items=tuple(sorted(instance.items, key=lambda item: (len(item), item))))
+
+
+def _lines_within_limit(source: Source) -> Iterator[_Line]:
+    seen: set[str] = set()
+    for line, words in _lines(source.text):
+        seen.update(words[1 : 2 * MAX_ITEMS + 2])
+        if len(seen) > 2 * MAX_ITEMS:  # Not all of these words need be goods.
+            raise source.error(line, TooManyItems())
+        yield line, words
 
 
 def _good(word: str) -> str:

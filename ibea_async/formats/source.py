@@ -11,6 +11,7 @@ from pathlib import Path
 from attrs import evolve, field, frozen
 
 from ..model.errors import InputError, InputWarning
+from ..model.instance import TooManyItems
 from ..model.text import printable, quoted
 
 MAX_FILE_BYTES = 64 << 20
@@ -65,6 +66,7 @@ class Source:
     reading: Reading | None = None
     line_of: Callable[[int], int] = lambda place: place
     """From a place that a reader counts to a line, where finding lines is slow."""
+    is_quiet: bool = False
     _warned: set[str] = field(factory=set)
 
     @property
@@ -108,13 +110,13 @@ class Source:
         return InputError(self._place(line, cause))
 
     def warn(self, line: int | None, cause: object) -> None:
-        if (message := self._place(line, cause)) not in self._warned:
+        if not self.is_quiet and (message := self._place(line, cause)) not in self._warned:
             self._warned.add(message)
             warnings.warn(message, InputWarning, stacklevel=2)
 
     def bad_bid(self, line: int, cause: object) -> None:
         """Refuse the file for one bid's fault, or leave that bid out if the user said to."""
-        if isinstance(cause, MultiUnit):
+        if isinstance(cause, MultiUnit | TooManyItems):
             raise self.error(line, cause) from None
         if not self.options.skip_bad_bids:
             advice = " (--skip-bad-bids leaves such bids out)" if self.reading else ""

@@ -3,8 +3,9 @@
 import json
 import re
 import tomllib
+from collections import Counter
 from decimal import Decimal, InvalidOperation
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 from ..model.text import quoted
@@ -12,17 +13,17 @@ from .source import Source
 
 MAX_NESTING = 64
 
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|#[^\n]*|[\[\]{}]')
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|#[^\n]*')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEPS = dict(zip(b"[]{}", (1, -1, 1, -1), strict=True))
 
 
 def parse_json(source: Source) -> Any:
     def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        table: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in table:
-                line = locate(source, (key, 1))
-                raise source.error(line, f"the key {quoted(key)} appears twice in one object")
-            table[key] = value
+        if len(table := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            line = locate(source, (key, 1))
+            raise source.error(line, f"the key {quoted(key)} appears twice in one object")
         return table
 
     _check_nesting(source)
@@ -30,7 +31,7 @@ def parse_json(source: Source) -> Any:
         return json.loads(
             source.text,
             parse_float=_number,
-            parse_int=_number,
+            parse_int=Decimal,
             parse_constant=str,
             object_pairs_hook=without_duplicates,
         )
@@ -59,15 +60,15 @@ def _number(text: str) -> Decimal | str:
 
 
 def _check_nesting(source: Source) -> None:
+    bare = _STRING_OR_COMMENT.sub("", source.text).encode(errors="replace")
+    steps = map(_STEPS.__getitem__, bare.translate(None, _NOT_BRACKETS))
+    if max(accumulate(steps), default=0) <= MAX_NESTING:
+        return
     depth = 0
-    for token in _STRING_OR_BRACKET.finditer(source.text):
-        if token[0] in "[{":
-            depth += 1
-            if depth > MAX_NESTING:
-                line = source.line_at(token.start())
+    for line, text in enumerate(bare.split(b"\n"), 1):
+        for bracket in text.translate(None, _NOT_BRACKETS):
+            if (depth := depth + _STEPS[bracket]) > MAX_NESTING:
                 raise source.error(line, f"the file is nested more than {MAX_NESTING} levels deep")
-        elif token[0] in "]}":
-            depth -= 1
 
 
 def locate(source: Source, *path: tuple[str, int]) -> int:

@@ -101,6 +101,9 @@ def checked_name(name: str, role: str) -> str:
 class TooManyItems(InputError):
     """The fault of a whole file, and not of one bid."""
 
+    def __init__(self, cause: str = f"there are more than {MAX_ITEMS} items") -> None:
+        super().__init__(cause)
+
 
 class InstanceBuilder:
     """Collects listed values, with the checks that every source of them needs."""
@@ -115,7 +118,7 @@ class InstanceBuilder:
     def add_item(self, item: str) -> None:
         self._items[checked_name(item, "an item")] = None
         if len(self._items) > MAX_ITEMS:
-            raise TooManyItems(f"there are more than {MAX_ITEMS} items")
+            raise TooManyItems
 
     def has_item(self, item: str) -> bool:
         return item in self._items

@@ -6,6 +6,7 @@ import json
 import warnings
 import zipfile
 from decimal import Decimal
+from itertools import combinations
 from pathlib import Path
 from random import Random
 
@@ -365,3 +366,30 @@ def test_the_shared_cases(cli, name):
         assert {who: str(payoff) for who, payoff in payoffs.items() if payoff} == expected[
             "payoffs"
         ]
+
+
+MANY = range(12_000)
+TOO_MANY_ITEMS = {
+    "listing": HEAD + "".join(f"b,lot {k},5\n" for k in MANY) + "b,a,5,stray",
+    "ids": "bid_id,buyer,lot,bid\n" + "".join(f"{k // 3},b,{k},5\n" for k in MANY) + "1,b",
+    "grid": "items,Ann,Bob\n" + "".join(f"i{k},5,6\n" for k in MANY) + "a,5",
+    "flags": ",".join(["bidder,bid", *map(str, MANY)]) + ("\nb,5" + ",1" * 12_000) * 20 + "\nb",
+    "plain": "".join(f"5 {k}\n" for k in MANY),
+    "json": json.dumps([*({"items": [k], "value": 5} for k in MANY), {"items": [1]}]),
+}
+
+
+@pytest.mark.parametrize("shape", TOO_MANY_ITEMS)
+def test_too_many_items_are_refused_before_the_end_is_read(read, shape):
+    with pytest.raises(InputError, match=r"line \d+: there are more than 4096 items$"):
+        read(TOO_MANY_ITEMS[shape])
+
+
+def test_many_joined_names_are_few_items_though_only_the_last_rows_show_it(tmp_path):
+    items = [f"lot{k}" for k in range(16)]
+    bundles = [*combinations(items, 7), *combinations(items, 1)]
+    (tmp_path / "bids").write_text(HEAD + "".join(f"b,{' '.join(b)},5\n" for b in bundles))
+    with pytest.warns(InputWarning, match="joined by spaces") as said:
+        instance = read_instance(tmp_path / "bids")
+    assert (sorted(instance.items), len(said)) == (sorted(items), 1)
+    assert instance.bidders["b"].keys() == set(map(frozenset, bundles))

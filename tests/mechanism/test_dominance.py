@@ -55,6 +55,7 @@ def test_select_drop_follows_figure_6_when_bids_are_often_equal():
         kinds = [StandingBid.of([Entry(b, b.bit_count()) for b in own]) for own in bundles]
         bids = {k: random.choice(kinds) for k in range(random.randint(2, 6))}
         unhappy = set(random.sample(list(bids), random.randint(1, len(bids))))
-        assert select_drop(bids, unhappy) == (dropped := figure_6(bids, unhappy))
+        dropped = select_drop(bids, unhappy)
+        assert dropped == figure_6(bids, unhappy)
         sizes.add(len(dropped))
     assert sizes >= {0, 1, 2}

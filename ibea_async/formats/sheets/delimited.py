@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..source import Source
-from .table import MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, likeness, table_under, tidied
+from .rows import table_under
+from .table import MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, likeness, tidied
 
 _DELIMITERS = ",;\t|"
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from ...model.bundles import MAX_ITEMS
 from ...model.errors import InputError
 from ...model.text import quoted
 from ..numerals import is_amount, plain_number
@@ -34,13 +35,17 @@ def read_flags(
     named = [
         place for place in others if table.headers[place] and not is_note(table.headers[place])
     ]
+    if sum(is_flag(str(table.rows[0][1][place])) for place in named) > MAX_ITEMS:
+        with source.at(table.line):
+            offers.items_in([table.headers[place] for place in named])
     if not any(_YES.fullmatch(cell) for place in named for cell in set(table.texts(place))):
         raise source.error(
             table.line, "no column has the items: name it with --columns items=HEADER"
         )
     places = [place for place in named if _is_item(table, place)]
     wanted = {place: set(filter(_YES.fullmatch, set(table.texts(place)))) for place in places}
-    offers.items_in([table.headers[place] for place in places])
+    with source.at(table.line):
+        offers.items_in([table.headers[place] for place in places])
     mark = table.decimal_mark([columns["value"]])
     for line, cells in table.rows:
         bidder = str(cells[columns["bidder"]]) if "bidder" in columns else offers.new_bidder()

@@ -1,5 +1,8 @@
 """Telling a table's shape."""
 
+from attrs import evolve
+
+from ...model.errors import InputError
 from ...model.instance import Instance
 from ...model.text import quoted
 from ..offers import Offers
@@ -11,7 +14,29 @@ from .table import Table
 
 
 def read_table(table: Table, offers: Offers | None = None) -> Instance:
-    source, offers = table.source, offers or Offers(table.source)
+    offers = offers or Offers(table.source)
+    _read_shape(table, offers)
+    return offers.build()
+
+
+def rows_at_a_glance(width: int) -> int:
+    """Enough rows to show more items than the limit, and few enough to read twice."""
+    return max(1, min(10_000, 200_000 // width))
+
+
+def refuse_too_many_items(first_rows: Table) -> None:
+    """Any other fault waits for the whole table, since later rows may explain it."""
+    source = evolve(first_rows.source, is_quiet=True)
+    offers = Offers(source)
+    try:
+        _read_shape(evolve(first_rows, source=source), offers)
+    except InputError:
+        if offers.has_too_many_items:
+            raise
+
+
+def _read_shape(table: Table, offers: Offers) -> None:
+    source = table.source
     columns = columns_by_role(source, table.line, table.headers)
     others = [
         place
@@ -29,7 +54,6 @@ def read_table(table: Table, offers: Offers | None = None) -> Instance:
     if "value" in columns and "bidder" not in columns and source.options.sole_bidder is None:
         _check_nobody_is_named(table, unused)
     warn_of_ignored(source, table.line, table.column_word, [table.headers[k] for k in unused])
-    return offers.build()
 
 
 def _check_nobody_is_named(table: Table, unused: list[int]) -> None:

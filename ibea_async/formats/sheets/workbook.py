@@ -16,6 +16,7 @@ from ...model.text import quoted, some_names
 from ..numerals import Number
 from ..source import Source
 from ..vocabulary import bears_on_outcome
+from .rows import table_under
 from .table import (
     MAX_CELLS,
     MAX_ROWS_ABOVE_HEADER,
@@ -23,7 +24,6 @@ from .table import (
     Likeness,
     Table,
     likeness,
-    table_under,
     tidied,
 )
 

@@ -4,9 +4,10 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
-from ...formats.documents import read_json, write_json
+from ...formats.documents import read_json
 from ...formats.source import Source
 from ...formats.syntax import field_of, locate, parse_json
+from ...formats.writing import write_json
 from ...mechanism.settings import CHOICES
 from ...model.terms import Terms
 from .cases import Case

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...economics.vickrey import vcg
 from ...formats import read_instance
-from ...formats.documents import write_json
+from ...formats.writing import write_json
 from ...mechanism.settings import Settings
 from ...model.errors import InputError
 from ...model.increment import choose_terms
