@@ -19,6 +19,7 @@ from .syntax import field_of, locate, parse_json, parse_toml
 from .vocabulary import role_of, warn_of_ignored
 
 _RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
+_BIDS_KEYS = frozenset({"bids", "values", "valuations", "offers"})
 _MAX_KEYS = 200
 
 _Place = tuple[tuple[str, int], ...]
@@ -123,7 +124,7 @@ def read_bidders(
 def _flattened(source: Source, body: Any, place: _Place) -> tuple[list[str], list[_Bid]]:
     if isinstance(body, dict):
         tables = [(name, table, (*place, (name, 0))) for name, table in body.items()]
-    elif any(isinstance(element, dict) and _bids_key(element) for element in body):
+    elif _lists_bidders(body):
         tables = [_listed_bidder(source, element, number) for number, element in enumerate(body)]
     else:
         return [], [(None, bid, place, number) for number, bid in enumerate(body)]
@@ -148,15 +149,19 @@ def _flattened(source: Source, body: Any, place: _Place) -> tuple[list[str], lis
     return list(names), bids
 
 
+def _lists_bidders(body: list[Any]) -> bool:
+    elements = [element for element in body if isinstance(element, dict)]
+    keys = map(str.lower, set().union(*elements))
+    return not _BIDS_KEYS.isdisjoint(keys) and any(map(_bids_key, elements))
+
+
 def _is_setting(key: str) -> bool:
     return key.lower() == "budget"
 
 
 def _bids_key(element: dict[str, Any]) -> str | None:
     keys = (key for key, value in element.items() if isinstance(value, dict | list))
-    return next(
-        (key for key in keys if key.lower() in ("bids", "values", "valuations", "offers")), None
-    )
+    return next((key for key in keys if key.lower() in _BIDS_KEYS), None)
 
 
 def _own_bids(source: Source, bidder: dict[str, Any], name_key: str | None) -> Any:

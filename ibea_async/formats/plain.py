@@ -32,7 +32,7 @@ def looks_plain(start: str) -> bool:
 
 
 def looks_like_wcnf(text: str) -> bool:
-    if re.search(r"^\s*p\s+w?cnf\s", text[:200_000], re.M):
+    if re.search(r"^[ \t]*p[ \t]+w?cnf\s", text[:200_000], re.M):
         return True
     lines = (line.strip() for line in io.StringIO(text))
     clauses = (line for line in lines if line and line.split(maxsplit=1)[0] != "c")

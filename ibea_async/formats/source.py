@@ -93,7 +93,9 @@ class Source:
 
     def decoded(self, data: bytes) -> "Source":
         text = self._decode(data, self.options.encoding).lstrip("\ufeff").rstrip("\x1a")
-        text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+        if "\r" in text:
+            text = re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+        text = unicodedata.normalize("NFC", text)
         source = evolve(self, text=text)
         if not text.strip():
             raise source.error(1, "the file is empty")

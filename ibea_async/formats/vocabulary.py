@@ -51,6 +51,8 @@ _USUAL = {
         "numberofunits",
     },
 }
+_ROLE_OF = {phrase: role for role, phrases in reversed(_USUAL.items()) for phrase in phrases}
+_NOTES = _phrases("note comment remark description email date time timestamp")
 _BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
 _SELLING = _phrases("supplier vendor seller contractor", _NAMING)
 _COSTS = _phrases("cost totalcost bidcost unitcost")
@@ -65,6 +67,8 @@ _WEIGHTY = _phrases(
 @lru_cache(maxsize=1 << 12)
 def _words(header: str) -> tuple[str, ...]:
     """Less any unit in brackets, as in ``Value (€)``."""
+    if header.isascii() and header.isalnum() and not any(map(str.isupper, header[1:])):
+        return (header.lower(),)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", header)).replace("#", " no")
     words = re.findall(r"[^\W_]+|\+", text.lower())
     return tuple(words[:-1] if words[1:] and words[-1] in ("usd", "eur", "gbp") else words)
@@ -77,16 +81,16 @@ def _key(header: str) -> str:
 def role_of(header: str, given: Mapping[str, str]) -> str | None:
     if (name := header.strip().casefold()) in given:
         return given[name]
-    role = next((role for role, phrases in _USUAL.items() if _key(header) in phrases), None)
+    role = _ROLE_OF.get(_key(header))
     return None if role in given.values() else role
 
 
 def is_about_selling(header: str) -> bool:
-    return _key(header) in _SELLING or _key(header) in _COSTS
+    return (key := _key(header)) in _SELLING or key in _COSTS
 
 
 def is_note(header: str) -> bool:
-    return _key(header) in _phrases("note comment remark description email date time timestamp")
+    return _key(header) in _NOTES
 
 
 def bears_on_outcome(header: str) -> bool:

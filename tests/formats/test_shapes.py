@@ -393,3 +393,11 @@ def test_many_joined_names_are_few_items_though_only_the_last_rows_show_it(tmp_p
         instance = read_instance(tmp_path / "bids")
     assert (sorted(instance.items), len(said)) == (sorted(items), 1)
     assert instance.bidders["b"].keys() == set(map(frozenset, bundles))
+
+
+def test_long_runs_of_line_ends_are_read_once(read):
+    """A pattern that started again at each of these would take hours."""
+    with pytest.raises(InputError, match="this is not CATS"):
+        read("\n" * 300_000 + "x")
+    with pytest.raises(InputError, match="line 300002: "):
+        read(HEAD + "\r" * 300_000 + "b,a,-1")

@@ -10,6 +10,7 @@ from .rows import table_under
 from .table import MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, likeness, tidied
 
 _DELIMITERS = ",;\t|"
+_WIDEST_TITLE = 1000
 
 
 class Header(NamedTuple):
@@ -31,7 +32,7 @@ def find_header(source: Source) -> Header | None:
             cells = list(map(tidied, raw))
             if (found := likeness(source, cells)) and (best is None or found.beats(best.likeness)):
                 best = Header(found, number, delimiter, cells)
-        if best is not None and best.likeness.is_whole:
+        if best is not None and (best.likeness.is_whole or len(best.cells) > _WIDEST_TITLE):
             break
     return best
 

@@ -64,8 +64,9 @@ class Likeness(NamedTuple):
 
 
 def likeness(source: Source, cells: Sequence[str]) -> Likeness:
-    roles = {role_of(cell, source.options.columns) for cell in cells if cell}
-    count = len(roles & {"bidder", "items", "value"}) + any(map(is_about_selling, cells))
+    given, texts = source.options.columns, set(cells) - {""}
+    roles = {role_of(text, given) for text in texts}
+    count = len(roles & {"bidder", "items", "value"}) + any(map(is_about_selling, texts))
     has_corner = len(cells) > 2 and cells[0].lower() in ("", "name") and all(cells[1:3])
     found = Likeness(2 * min(count, 3) or has_corner, sum(map(bool, cells)))
     return found if found else Likeness(0, 0)
