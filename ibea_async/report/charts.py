@@ -63,6 +63,7 @@ class Clock:
         if self._first is self._second:
             return self._first.ticks()
         later = [tick for tick in self._second.ticks(3) if tick[0] > self.phase_two + 24]
+        later = later[1 - len(later) % 2 :: 2]  # Their labels are long, and would touch on a phone.
         return [tick for tick in self._first.ticks(6) if tick[0] < self.phase_two - 24] + later
 
 
