@@ -33,6 +33,8 @@ from .vcg import vcg
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _TIDYING_SECONDS = 10
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""Auctions make few cycles, so Python's default of 700 mostly walks objects that stay."""
 
 
 @click.group(
@@ -95,6 +97,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     statuses = []
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
