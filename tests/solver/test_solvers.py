@@ -48,6 +48,21 @@ def test_solvers_agree_with_brute_force_as_a_problem_changes(name, top):
             problem[random.randrange(bidders)] = random_offers(random, items, top)
 
 
+def test_with_many_winners_the_search_does_not_crowd_out_the_tree(monkeypatch):
+    budgets, search = [], engine.branch_and_bound
+
+    def spy(packing, basis, best, nodes, experience, stop):
+        budgets.append(int(experience.root_budget[0]))
+        return search(packing, basis, best, nodes, experience, stop)
+
+    monkeypatch.setattr(engine, "branch_and_bound", spy)
+    monkeypatch.setattr(engine, "_FIRST_ROOT_BUDGET", 10**12)
+    for winners in (3, 80):
+        problem = {bidder: {1 << bidder: 5} for bidder in range(winners)}
+        engine.Engine().optimise(problem, {bidder: 1 << bidder for bidder in problem})
+    assert budgets == [10**12, engine._MOST_ROOT_BUDGET]
+
+
 @pytest.mark.parametrize("root_budget", [0, 10**9])
 def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget):
     monkeypatch.setattr(engine, "_FIRST_ROOT_BUDGET", root_budget)

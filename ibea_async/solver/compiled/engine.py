@@ -13,6 +13,8 @@ _MAX_ROWS = 2000
 _MAX_NODES = 200_000
 _MAX_CLIQUE_NODES = 100_000_000
 _FIRST_ROOT_BUDGET = 50_000_000
+_FEW_WINNERS = 32
+_MOST_ROOT_BUDGET = 10_000_000
 _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 
 
@@ -46,6 +48,10 @@ class Engine:
         best = Incumbent(np.zeros(len(weights), np.int64), np.zeros(1, np.int64))
         best.chosen[max(places, key=lambda option: weights[option].sum())] = 1
         best.revenue[0] = best.chosen @ weights
+        if best.chosen.sum() > _FEW_WINNERS:
+            # A search that just succeeds earns more, which would grow far beyond the tree's cost.
+            budget = self._experience.root_budget
+            budget[0] = min(budget[0], _MOST_ROOT_BUDGET)
         proof = branch_and_bound(
             self._packing, self._basis, best, _MAX_NODES, self._experience, self._stop
         )
