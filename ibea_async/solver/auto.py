@@ -10,7 +10,7 @@ from .problem import Allocation, Problem
 from .search import SearchSolver
 from .small import is_tiny
 
-LOADING_EFFORT = 330_000
+LOADING_EFFORT = 380_000
 """About what importing Numba and loading its cache costs."""
 
 
