@@ -58,12 +58,13 @@ def maxsat(other):
 
 
 def compare(other, name, *arguments):
-    theirs, ours = (result["wall"] for result in both(other, *arguments))
+    pairs = [[result["wall"] for result in both(other, *arguments)] for _ in range(3)]
+    theirs, ours = map(median, zip(*pairs, strict=True))
     row(name, f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs:.2f}")
 
 
 def large(other):
-    heading("At 5%", "Release, s", "Now, s", "Ratio")
+    heading("At 5%, median of three", "Release, s", "Now, s", "Ratio")
     for file in sorted((folder() / "large").iterdir()):
         compare(other, file.stem, "run", file, "--increment", "5%")
 
