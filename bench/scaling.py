@@ -101,7 +101,7 @@ def reading(folder):
         for instance in instances:
             data = write(instance)
             (folder / "bids").write_bytes(data if isinstance(data, bytes) else data.encode())
-            seconds.append(best_of(2, lambda: read_instance(folder / "bids")))
+            seconds.append(best_of(5, lambda: read_instance(folder / "bids")))
         row(name, *(f"{s:.2f}" for s in seconds), f"{seconds[1] / seconds[0]:.1f}×")
 
 
