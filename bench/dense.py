@@ -74,6 +74,10 @@ def main():
             compare("{:,} × {:,}, bundles of {} to {}".format(*sizes), file)
     seconds = ibea("run", dense, "--increment", "5%")["wall"]
     print(f"\n`run dense.cats --increment 5%`: {seconds:.1f} s")
+    for solver in ("maxsat", "mip"):
+        result = ibea("vcg", dense, "--solver", solver, limit=60)
+        took = f"{result['wall']:.1f} s" if result else "no answer in a minute"
+        print(f"`vcg dense.cats --solver {solver}`: {took}")
 
 
 if __name__ == "__main__":
