@@ -33,16 +33,15 @@ def within_bounds(instance, result, expected):
 
 def main():
     known = json.loads((folder() / "expected.json").read_text())
-    heading(
-        "File", "Solves", "Process, s", "MB", "Efficiency", "In bounds", "`vcg --solver mip`, s"
-    )
+    against_mip = "`vcg --solver mip`, s", "Time over that"
+    heading("File", "Solves", "Process, s", "MB", "Efficiency", "In bounds", *against_mip)
     for file in sorted((folder() / "large").iterdir()):
         family = file.stem.split("-")[0]
         if sys.argv[1:] and family not in sys.argv:
             continue
         result = ibea("run", file, "--increment", "5%", limit=600)
         if result is None:
-            row(file.stem, "", "over 600", "", "", "", "")
+            row(file.stem, "", "over 600", "", "", "", "", "")
             continue
         expected = known[f"large/{file.name}"]
         sealed = ibea("vcg", file, "--solver", "mip") if family in RACED else None
@@ -54,6 +53,7 @@ def main():
             f"{float(Fraction(result['welfare']) / Fraction(expected['welfare'])):.2%}",
             "yes" if within_bounds(read_instance(file), result, expected) else "NO",
             f"{sealed['wall']:.1f}" if sealed else "",
+            f"{result['wall'] / sealed['wall']:.1f}" if sealed else "",
         )
 
 
