@@ -15,8 +15,9 @@ class Demand:
     def __init__(self, worth: dict[int, int], parts: int, slack: int) -> None:
         bundles = sorted(worth)
         # A bundle has the top score among its subsets, unless one of them is worth as much.
+        # Scores go in as asks, so none may be under 0, even for a value that just meets a reserve.
         grades = max(map(int.bit_count, bundles)) + 1
-        scores = {bundle: worth[bundle] * grades - bundle.bit_count() for bundle in bundles}
+        scores = {bundle: (worth[bundle] + 1) * grades - bundle.bit_count() for bundle in bundles}
         is_useful = Asks(scores).on(bundles) == np.array(list(scores.values()), object)
         is_wide, is_dear = bundles[-1] >> 56, (max(worth.values()) + parts) >> 56
         self._bundles = np.array(bundles, object if is_wide else np.int64)[is_useful]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from .bundles import FEW_BUNDLES, Bundle
 
@@ -28,8 +28,9 @@ class Asks:
         self._explicit = dict(explicit) if explicit else {}
         self._bulk: PriceTable | None = None
         self._known: dict[Bundle, int] = {}
-        self._around: dict[Bundle, list[Bundle]] = {}
-        """The known bundles that contain each one. Tables that know the same bundles share this."""
+        """It only grows, one true ask at a time, so any thread may look up and be interrupted."""
+        self._around: tuple[int, dict[Bundle, list[Bundle]]] = (0, {})
+        """Of the first so many known bundles, those that contain each bundle. Tables share this."""
         self._stamp = object()
         self._previous: object = None
         self._changes: Mapping[Bundle, int] = {}
@@ -44,8 +45,14 @@ class Asks:
                 if price > ask and subset & bundle == subset:
                     ask = price
             if len(self._known) < _MAX_REMEMBERED:
-                self._known[bundle], self._around = ask, {}
+                self._known[bundle] = ask
         return ask
+
+    def __contains__(self, bundle: object) -> NoReturn:
+        raise TypeError("every bundle has an ask: asks.explicit has those with prices of their own")
+
+    # Or Python would iterate by asking for bundle 0, 1, 2 and so on, for ever.
+    __iter__ = None
 
     def __repr__(self) -> str:
         return f"Asks({dict(self.explicit.items())})"
@@ -75,11 +82,12 @@ class Asks:
             return table
         table._explicit = self._explicit.copy()
         table._explicit.update(changes.items())
-        if keep is None or (type(keep) is dict and keep.keys() == self._known.keys()):
-            table._known, table._around = self._known.copy(), self._around
-        else:
-            table._known = {bundle: self[bundle] for bundle in keep}
-        known, around = table._known, table._around
+        known, (count, around) = self._known.copy(), self._around
+        if keep is not None and not (type(keep) is dict and keep.keys() == known.keys()):
+            known, around = {bundle: self[bundle] for bundle in keep}, {}
+        elif count != len(known):
+            around = {}
+        table._known, table._around = known, (len(known), around)
         for subset, price in changes.items():
             if subset not in around:
                 around[subset] = [bundle for bundle in known if subset & bundle == subset]

@@ -1,13 +1,13 @@
 """The one question behind asks, dominance and safety: the highest price on a subset of a bundle.
 
 Few questions are answered by a scan. Over few items, one sweep answers them for every bundle there
-is. Over many items no such table fits, but which bundles contain which is found once and kept.
+is. Over many items no such table fits, and `containment` answers them 64 at a time.
 """
 
 import numpy as np
 
 from .arrays import Flags, Numbers, inside, packed_down, sizes, union
-from .containment import containing_pairs
+from .containment import any_apart, first_around, first_inside
 
 MAX_SWEPT_ITEMS = 20
 
@@ -20,16 +20,18 @@ def highest_within(bundles: Numbers, prices: Numbers, queries: Numbers) -> Numbe
     if bundles.dtype != queries.dtype:
         bundles, queries = bundles.astype(object), queries.astype(object)
     items = union(bundles)
+    if items.bit_count() > MAX_SWEPT_ITEMS >= (asked := union(queries)).bit_count():
+        is_inside = inside(bundles, asked)  # A rival's wide bundles must not slow a narrow bidder.
+        bundles, prices, items = bundles[is_inside], prices[is_inside], items & asked
     few, many = sorted((len(bundles), len(queries)))
     scan_cost = few * (4000 + many * (80 if bundles.dtype == object else 2))
     if items.bit_count() <= MAX_SWEPT_ITEMS:
         if scan_cost > 100_000 + (items.bit_count() << items.bit_count()):
             table = swept(packed_down(bundles, items), prices, items.bit_count(), NONE)
             return table[packed_down(queries, items)].astype(prices.dtype)
-    elif scan_cost > 100_000 + 300 * many and (pairs := containing_pairs(bundles, queries)):
-        highest = np.full(len(queries), NONE, prices.dtype)
-        np.maximum.at(highest, pairs[1], prices[pairs[0]])
-        return highest[pairs[2]]
+    elif scan_cost > 200_000 + 500 * many:
+        order = np.argsort(-prices, kind="stable")
+        return np.append(prices[order], NONE)[first_inside(bundles[order], queries)]
     return _scanned(bundles, prices, queries)
 
 
@@ -39,11 +41,8 @@ def lowest_around(bundles: Numbers, prices: Numbers, queries: Numbers) -> Number
         bundles, queries = bundles.astype(object), queries.astype(object)
     items, top = union(bundles), prices.max(initial=0)
     if items.bit_count() > MAX_SWEPT_ITEMS:
-        distinct, places = np.unique(queries, return_inverse=True)
-        if pairs := containing_pairs(distinct, bundles):
-            below = np.full(len(distinct), NONE, prices.dtype)
-            np.maximum.at(below, pairs[0], top - prices[pairs[1]])
-            return np.where(below == NONE, NONE, top - below)[places]
+        order = np.argsort(prices, kind="stable")
+        return np.append(prices[order], NONE)[first_around(queries, bundles[order])]
     below = highest_within(items ^ bundles, top - prices, items & ~queries)
     return np.where((below == NONE) | ~inside(queries, items), NONE, top - below)
 
@@ -67,8 +66,7 @@ def all_overlap(bundles: Numbers) -> bool:
     if items.bit_count() <= MAX_SWEPT_ITEMS:
         apart = highest_within(bundles, np.zeros(len(bundles), np.int64), items ^ bundles)
         return not (apart == 0).any()
-    smallest_first = bundles[np.argsort(sizes(bundles), kind="stable")].tolist()
-    return all((bundles & bundle != 0).all() for bundle in smallest_first)
+    return not any_apart(bundles[np.argsort(sizes(bundles), kind="stable")])
 
 
 def swept(places: Numbers, prices: Numbers, item_count: int, default: int) -> Numbers:

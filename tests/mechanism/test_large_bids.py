@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bidders import straightforward
-from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, run, verify
+from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, run, verify
 from ibea_async.mechanism.standing import admit
 from ibea_async.model import containment, subsets
 from ibea_async.model.arrays import numbers
@@ -44,11 +44,9 @@ def in_plain_python(monkeypatch):
 
 @pytest.mark.parametrize("top", [20, 10**12, 10**25])
 @pytest.mark.parametrize("items", SPACES, ids=str)
-@pytest.mark.parametrize("most_pairs", [1 << 23, 50])
-def test_subset_questions_agree_with_a_scan(monkeypatch, items, top, most_pairs):
-    monkeypatch.setattr(containment, "_MAX_PAIRS", most_pairs)
-    monkeypatch.setattr(containment, "_memory", containment._Memory())
-    monkeypatch.setattr(containment, "_too_nested", 1 << 62)
+@pytest.mark.parametrize("words_at_once", [1 << 16, 50])
+def test_subset_questions_agree_with_a_scan(monkeypatch, items, top, words_at_once):
+    monkeypatch.setattr(containment, "_WORDS_AT_ONCE", words_at_once)
     for seed, count in enumerate([0, 3, 200, 300]):
         random = Random(seed)
         table = random_table(random, items, count, top)
@@ -189,3 +187,84 @@ def test_a_bid_from_arrays_reads_as_a_tuple():
     assert bid == plain and hash(bid) == hash(plain) and bid.entries[-2:] == plain.entries[-2:]
     with pytest.raises(TypeError):
         Bid.from_arrays(bundles, bundles / 2, bundles % 3)
+
+
+@pytest.mark.parametrize("count", [64, 65])
+def test_a_value_that_just_meets_its_reserve_is_a_bid(count):
+    values = {"A": 10} | {f"x{k}+A": 10 for k in range(count - 1)}
+    result = run(Instance.of({"Ann": values}, reserves={"A": 10}), exact=True)
+    assert (result.allocation, result.payments) == ({"Ann": ("A",)}, {"Ann": 10})
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("items", [range(9), range(0, 96, 4)], ids=str)
+def test_a_bidder_with_reserves_bids_the_same_on_arrays(monkeypatch, items, exact):
+    def bids():
+        for seed in range(25):
+            random = Random(seed)
+            reserves = tuple(Decimal(random.randint(0, 2)) for _ in range(96))
+            terms = Terms(tuple(map(str, range(96))), Decimal(1), exact, reserves)
+            values = {
+                frozenset(terms.names(bundle)): terms.reserve(bundle) + surplus - 1
+                for bundle, surplus in random_table(random, items, 150, top=1 + seed % 4).items()
+            }
+            bidder = straightforward.Straightforward(terms.net(values), terms)
+            for asks in (Asks(), Asks(random_table(random, items, 30, top=3))):
+                yield set(bidder.bid(Quote(asks)).entries)
+
+    on_arrays = list(bids())
+    in_plain_python(monkeypatch)
+    assert on_arrays == list(bids()) and all(on_arrays[::2])
+
+
+def test_an_interrupt_at_any_line_leaves_later_asks_right():
+    class Interrupter:
+        def __init__(self, lines):
+            self.lines = lines
+
+        def __call__(self, frame, event, argument):
+            self.lines -= "ibea_async" in frame.f_code.co_filename
+            if self.lines == 0:
+                raise KeyboardInterrupt
+            return self
+
+    interrupts = 0
+    for lines in (*range(1, 200, 7), 400, 1000, 3000):
+        table = random_table(Random(lines), range(100), 150)
+        asks, tracer = Asks(table), sys.gettrace()
+        sys.settrace(Interrupter(lines))
+        try:
+            asks.on(table)
+        except KeyboardInterrupt:
+            interrupts += 1
+        finally:
+            sys.settrace(tracer)
+        assert asks.on(table).tolist() == [asks[bundle] for bundle in table]
+    assert interrupts > 15
+
+
+@pytest.mark.parametrize("use", [lambda asks: 1 in asks, list, lambda asks: [*asks]])
+def test_asks_cannot_be_searched_or_listed(use):
+    class Watched(Asks):
+        def __getitem__(self, bundle):
+            assert bundle < 1000, "it would go on for ever"
+            return super().__getitem__(bundle)
+
+    with pytest.raises(TypeError):
+        use(Watched({3: 5}))
+
+
+def test_large_bundles_agree_with_a_scan():
+    random = Random(0)
+    seeds = [random.getrandbits(700) for _ in range(40)]
+    table = {
+        bundle & ~(1 << random.randrange(700)) | 1 << random.randrange(700): random.randrange(50)
+        for bundle in seeds * 5
+    } | dict.fromkeys(seeds, 25)
+    columns, queries = (numbers(table.keys()), numbers(table.values())), numbers([*table, 0, 1])
+    assert subsets.highest_within(*columns, queries).tolist() == [
+        max((p for b, p in table.items() if b & q == b), default=-1) for q in queries
+    ]
+    assert subsets.lowest_around(*columns, queries).tolist() == [
+        min((p for b, p in table.items() if b & q == q), default=-1) for q in queries
+    ]
