@@ -30,10 +30,11 @@ Type the bundles to bid on, with commas between them. You win one at most.
   A+B, C      bid the ask on A+B and on C (on your holding, the price you hold it at)
   A+B final   last-and-final: one increment under the ask, and never more
   1, 3 final  the same by row number, written #1 where an item has that name
-  pass        bid on nothing new; if you hold nothing, or lose it, you are out
+  pass        bid on nothing new; if you hold nothing, or lose it, you cannot bid again
   auto        bid straightforwardly on your values from now on
   (Enter)     take the suggestion
-A bid that withdraws or is final cannot be taken back, so you are asked to confirm it."""
+A pass or a final bid cannot be taken back, so you are asked to confirm it.
+Any bid that you have made may still win, even after a pass. You never pay more than you bid."""
 _MAX_ROWS = 20
 
 # Several people may share one terminal under `ibea run`, and must take turns.
@@ -135,9 +136,9 @@ class Terminal:
             described = ", ".join(map(self._describe, finals))
             self._say(f"You can never offer more than this for it, or any part of it: {described}.")
         elif quote.holding:
-            self._say("This bids on nothing new. If you lose what you hold, you may be out.")
+            self._say("This bids on nothing new. If you lose what you hold, you may not bid again.")
         else:
-            self._say("This withdraws you from the auction for good.")
+            self._say("This ends your bidding for good. Any earlier bid of yours may still win.")
         return self._prompt("Type yes to confirm").lower() in ("y", "yes")
 
     def _parse_bid(self, line: str, quote: Quote) -> Bid:

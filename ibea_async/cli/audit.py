@@ -28,6 +28,11 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
         raise AuctionError(f"{journal}: no fault in {steps}, but the auction has not closed")
     if not is_built_in(auction.rule.name, "rule"):
         say(f"note: the rule {auction.rule.name} is not built in, so it was not run again")
+    if past.has_legacy_steps:
+        say(
+            "note: steps from before version 3 of the journal were checked by the rules of their "
+            "time, under which a payment could differ from Vickrey's"
+        )
     say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
     result = auction.result(past.elapsed)
     show_result(result, style)

@@ -7,16 +7,19 @@ from decimal import Decimal
 from fractions import Fraction
 from random import Random
 
+from attrs import evolve
+
 from ..model.bids import Bid
 from ..model.errors import BadPrice, BidRefused, IbeaError, RuleError
-from ..model.prices import asks_on, named, overlaid
+from ..model.prices import Prices, asks_on, named, overlaid
 from ..model.result import Result, Stats
 from ..model.terms import Terms
 from ..model.text import quoted
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, revenue, without
+from .invariants import check_step
 from .ledger import Ledger
-from .payments import core_discounts, final_prices, vickrey_discounts
+from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
 from .rule import Rule, View, fault_in
 from .select_drop import select_drop
 from .settings import Settings
@@ -46,7 +49,8 @@ class Auction:
         self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
         self._allocation: Allocation = {}
         self._without_pivot: dict[int, Allocation] = {}
-        self._discounts: Mapping[int, int | Fraction] = {}
+        self._final_prices: dict[int, Prices] = {}
+        self._bills: dict[int, Bill] = {}
         self._random = Random(settings.seed)
         self._ranks = list(reversed(range(len(names))))
         if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
@@ -63,6 +67,10 @@ class Auction:
             self._update = rule.start()
         except Exception as error:
             raise self._rule_failed(error) from error
+
+    def leave_legacy(self) -> None:
+        """Go on by today's rounds and payments, after the older rows of a journal."""
+        self.settings = evolve(self.settings, legacy=False)
 
     @property
     def wake_at(self) -> float:
@@ -96,28 +104,25 @@ class Auction:
             step.gains = {b: held for b, held in step.gains.items() if b not in step.quotes}
             for bidder, holding in step.gains.items():
                 ledger.seats[bidder].told_holding = holding
+        if not self.settings.legacy:
+            check_step(ledger, step, self.closed)
         self._step = Step()
         return step
 
     def result(self, elapsed_seconds: float, listed: Problem | None = None) -> Result:
         """The outcome of a closed auction, with final prices on any ``listed`` bundles too."""
-        terms, names, prices = self.terms, self.names, final_prices(self.ledger)
+        terms, names, prices = self.terms, self.names, dict(self._final_prices)
         for bidder, bundles in (listed or {}).items():
             prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
-        won = {
-            bidder: prices[bidder][bundle] for bidder, bundle in sorted(self._allocation.items())
-        }
+        won = self._bills
 
         def full(winner: int, price: int | Fraction) -> Decimal:
             return terms.price(self._allocation[winner], price)
 
         return Result(
             allocation={names[bidder]: terms.names(self._allocation[bidder]) for bidder in won},
-            prices={names[bidder]: full(bidder, price) for bidder, price in won.items()},
-            payments={
-                names[bidder]: full(bidder, price - self._discounts.get(bidder, 0))
-                for bidder, price in won.items()
-            },
+            prices={names[bidder]: full(bidder, bill.bid) for bidder, bill in won.items()},
+            payments={names[bidder]: full(bidder, bill.payment) for bidder, bill in won.items()},
             increment=terms.increment,
             silent=tuple(
                 n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent
@@ -201,6 +206,7 @@ class Auction:
         self._raise(raised, step.rule_solves[-1] if step.rule_solves else None)
 
     def _full_round(self) -> None:
+        """Settle problems until one is left with a loser to raise or a winner to ask again."""
         ledger, step = self.ledger, self._step
         self.rounds += 1
         self.phase1_rounds += self.pivot is None
@@ -208,10 +214,11 @@ class Auction:
             self._select_pivot()
         while True:
             allocation = self._solve()
-            losers = ledger.unfinished - allocation.keys() - {self.pivot}
-            earned = revenue(ledger.offers, allocation)
-            step.solves.append(Solve(self.pivot, allocation, earned, settled=not losers))
-            if losers:
+            losers = self._unfinished() - allocation.keys() - {self.pivot}
+            repeaters = set() if losers else set(filter(self._must_bid_again, allocation))
+            earned, is_settled = revenue(ledger.offers, allocation), not (losers or repeaters)
+            step.solves.append(Solve(self.pivot, allocation, earned, is_settled))
+            if not is_settled:
                 break
             self._record(allocation)
             if not self.open_pivots:
@@ -219,9 +226,29 @@ class Auction:
                 return
             self._select_pivot()
         unhappy = losers & ledger.contenders
-        self._hold(allocation)
+        # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
+        self._hold({bidder: won for bidder, won in allocation.items() if bidder not in repeaters})
         if unhappy:
             self._raise(self._drop_and_select_raised(unhappy), allocation)
+
+    def _unfinished(self) -> set[int]:
+        if self.settings.legacy:
+            return {b for b, seat in enumerate(self.ledger.seats) if not seat.bid.is_final}
+        return self.ledger.unfinished
+
+    def _must_bid_again(self, winner: int) -> bool:
+        """Whether a winner has a `repeat`, which hides its offers for other bundles.
+
+        Figure 11 lets one pass: an increment under a shared ask is within the bidders' slack.
+        """
+        ledger, settings = self.ledger, self.settings
+        bid = ledger.seats[winner].bid
+        if not bid.has_repeat or settings.legacy or settings.mechanism == "ibundle":
+            return False
+        if self.terms.exact or not ledger.is_anonymous(winner):
+            return True
+        bundle, price = ledger.holdings[winner]  # A current bidder repeats nothing else.
+        return price < ledger.shared_asks[bundle] - 1
 
     def _record(self, allocation: Allocation) -> None:
         if self.pivot is not None:
@@ -273,11 +300,13 @@ class Auction:
         self.ledger.raise_asks(bidders)
 
     def _close(self) -> None:
-        prices = final_prices(self.ledger)
+        prices = self._final_prices = final_prices(self.ledger)
+        allocation, discounts = self._allocation, dict[int, int | Fraction]()
         if self.settings.payments == "core":
-            self._discounts = core_discounts(prices, self._allocation, self.solver)
+            discounts.update(core_discounts(prices, allocation, self.solver))
         else:
-            self._discounts = vickrey_discounts(prices, self._allocation, self._without_pivot)
+            discounts.update(vickrey_discounts(prices, allocation, self._without_pivot))
+        self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)
         self.closed = True
 
 

@@ -38,6 +38,10 @@ class LargeBid(StandingBid):
     def is_final(self) -> bool:
         return bool((self.entries.kinds == FINAL).all())
 
+    @property
+    def has_repeat(self) -> bool:
+        return bool((self.entries.kinds == REPEAT).any())
+
     def final_prices(self) -> PriceTable:
         return self.prices.where(self.entries.kinds == FINAL)
 

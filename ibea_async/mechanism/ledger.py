@@ -9,7 +9,7 @@ from ..model.asks import Asks
 from ..model.bids import MAX_ENTRIES, Bid, Holding, Quote
 from ..model.bundles import FEW_BUNDLES, Bundle
 from ..model.errors import BidRefused
-from ..model.prices import joined, overlaid
+from ..model.prices import joined, overlaid, undercut
 from ..solver.problem import Offers
 from .standing import NO_BID, StandingBid, admit
 
@@ -31,8 +31,14 @@ class Seat:
     finals: Mapping[Bundle, int] = Factory(dict)
     revealed: Mapping[Bundle, int] = Factory(dict)
     """The last price bid on each bundle."""
+    peaks: dict[Bundle, int] = Factory(dict)
+    """The highest price bid on each bundle on which a lower one came after."""
     silent: bool = False
     is_watching: bool = False
+
+    def most_bid(self, bundle: Bundle) -> int:
+        """The highest price that the bidder has ever offered for a bundle that it bid on."""
+        return max(self.revealed[bundle], self.peaks.get(bundle, 0))
 
 
 class Ledger:
@@ -51,7 +57,7 @@ class Ledger:
         self.contenders: set[int] = set()
         """Current bidders who have a competitive entry."""
         self.unfinished: set[int] = set()
-        """Bidders who have an entry that is not last-and-final."""
+        """Bidders who have a competitive entry or a `repeat`."""
         self.touched: set[int] = set()
         """Bidders who may have joined or left the contenders since this was last cleared."""
         self._item_count = item_count
@@ -81,6 +87,8 @@ class Ledger:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
             )
+        for bundle, price in undercut(seat.revealed, standing.prices).items():
+            seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
         if bid.steps:
             seat.personal_asks = asks
         seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
@@ -169,7 +177,7 @@ class Ledger:
             self._offers[bidder] = bid.prices
         else:
             self._offers.pop(bidder, None)
-        if bid.is_final:
+        if bid.is_finished:
             self.unfinished.discard(bidder)
         else:
             self.unfinished.add(bidder)

@@ -2,12 +2,39 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 from ..model.prices import Prices, asks_on, overlaid
 from ..solver.base import Solver
 from ..solver.core import core_payoffs
 from ..solver.problem import Allocation, Problem, revenue, without
 from .ledger import Ledger
+
+
+class Bill(NamedTuple):
+    """A winner's bid on what it won, and what it pays, in increments."""
+
+    bid: int
+    payment: int | Fraction
+
+
+def bills(
+    ledger: Ledger,
+    prices: Problem,
+    allocation: Allocation,
+    discounts: Mapping[int, int | Fraction],
+    is_capped: bool,
+) -> dict[int, Bill]:
+    """Each winner's final price less its discount, up to the most that it ever bid.
+
+    A winner that has stopped bidding on its bundle is priced at the ask, which it never offered.
+    """
+    found = {}
+    for winner, bundle in sorted(allocation.items()):
+        price = prices[winner][bundle]
+        bid = min(price, ledger.seats[winner].most_bid(bundle)) if is_capped else price
+        found[winner] = Bill(bid, min(bid, price - discounts.get(winner, 0)))
+    return found
 
 
 def final_prices(ledger: Ledger) -> dict[int, Prices]:

@@ -30,6 +30,11 @@ class Settings:
     seed: int = 0
     indexed_entries: int = FEW_BUNDLES
     """`certain` examines a larger bid beside all the others, and not only its neighbours."""
+    legacy: bool = False
+    """The rounds and payments of journals before version 3, which only their replay may use.
+
+    A loser must be wholly last-and-final, a winner may `repeat`, and no payment is capped.
+    """
 
     def __attrs_post_init__(self) -> None:
         for option, allowed in CHOICES.items():

@@ -46,6 +46,17 @@ class StandingBid:
     def is_final(self) -> bool:
         return not self.competitive and all(entry.kind is Kind.FINAL for entry in self.entries)
 
+    @property
+    def has_repeat(self) -> bool:
+        """Whether it offers a holding at the held price, under the ask and not last-and-final."""
+        entries = self.entries
+        return len(self.competitive) < len(entries) and any(e[2] is Kind.REPEAT for e in entries)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether losing would change nothing: it has no entry to raise, and no holding to lose."""
+        return not self.competitive and not self.has_repeat
+
     def final_prices(self) -> Mapping[Bundle, int]:
         """The prices of the last-and-final entries."""
         return {bundle: price for bundle, price, kind in self.entries if kind is Kind.FINAL}

@@ -20,6 +20,17 @@ def overlaid(older: Prices, newer: Prices) -> Prices:
     return PriceTable.of(older).overlaid(newer)
 
 
+def undercut(older: Prices, newer: Prices) -> Prices:
+    """The older prices that are above the newer ones on the same bundles."""
+    if type(older) is dict and type(newer) is dict:
+        return {b: older[b] for b, price in newer.items() if older.get(b, 0) > price}
+    from .tables import PriceTable
+
+    table = PriceTable.of(newer)
+    before = PriceTable(table.bundles, PriceTable.of(older).at(table.bundles))
+    return dict(before.where(before.prices > table.prices).items())
+
+
 def joined(tables: Sequence[Prices]) -> Prices:
     """Tables that agree wherever they share a bundle, as one. A crowd's small ones stay a dict."""
     small: dict[Bundle, int] = {}

@@ -54,7 +54,9 @@ class Auctioneer:
         self._inbox: list[tuple[Session, Event]] = []
         self._waiting_orders: list[tuple[Record, trio.Event]] = []
         self._doorbell = trio.lowlevel.ParkingLot()
-        self._has_news = self._is_idle = False
+        # An older journal may end with no quote open, and only a new round can move it on.
+        self._has_news = auction.opened and not auction.closed and not auction.ledger.behind
+        self._is_idle = False
         self._fault: Exception | None = None
         self._uncollected = set(range(len(auction.names)))
         # Bidders need a moment to find a server that has come back.

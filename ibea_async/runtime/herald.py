@@ -9,15 +9,20 @@ from .records import Record
 from .sessions import Session
 from .timing import Deadlines
 
+# Only in Phase II can an earlier bid win. It is said in both phases, so as to show neither.
+_MAY_STILL_WIN = (
+    "any bid that you made may still win, at no more than you bid; wait for the outcome"
+)
 _NOTICES = {
     "waiting": "the sale has yet to open; it opens when the bidders have joined",
     "paused": "the operator has paused the sale; no deadline runs",
     "resumed": "the operator has resumed the sale",
     "extended": "the operator has extended the deadline",
     "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
-    "final": "all your bids are last-and-final, and one may still win; wait for the outcome",
-    "out": "you have no bid standing, so you are out; the outcome comes at the close",
+    "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
+    "out": f"you have no bid standing, and will not be asked again; {_MAY_STILL_WIN}",
 }
+_NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
 _AFTER_ORDER = {"pause": "paused", "resume": "resumed", "extend": "extended"}
 
 
@@ -106,4 +111,4 @@ class Herald:
         seat = self._seats[session.bidder]
         if seat.bid.is_final and not (seat.silent or seat.open_quote or self._auction.closed):
             code = "final" if seat.bid.entries else "out"
-            session.notify(code, _NOTICES[code])
+            session.notify(code, _NOTICES[code] if seat.revealed else _NEVER_BID)

@@ -13,7 +13,7 @@ from pathlib import Path, PurePath
 from ..model.errors import AuctionError, InputError
 from .records import VERSION_1_HEADER, Record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
 
 _NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
@@ -155,6 +155,8 @@ class JournalWriter:
             raise _cannot_write(path, error) from None
 
     def append(self, record: Record) -> None:
+        if self._version < FORMAT_VERSION:  # Replay must know where the older rows end.
+            record = {"version": FORMAT_VERSION} | record
         text = json.dumps(record, separators=(",", ":"))
         row = (self._count + 1, text, chain(self._checksum, text))
         try:
@@ -162,7 +164,7 @@ class JournalWriter:
             with self._database:
                 self._database.execute("INSERT INTO steps VALUES (?, ?, ?)", row)
                 self._database.execute("UPDATE auction SET steps = ?", row[:1])
-                if self._version < FORMAT_VERSION:  # Its older rows mean the same in this version.
+                if self._version < FORMAT_VERSION:
                     self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         except sqlite3.Error as error:
             raise _cannot_write(self._path, error) from None

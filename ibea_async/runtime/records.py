@@ -19,8 +19,11 @@ from ..solver.problem import Allocation
 Record = dict[str, Any]
 
 
-VERSION_1_HEADER: Record = {"reserves": [], "indexed_entries": 4096}
-"""What a header of that version leaves unsaid."""
+VERSION_1_HEADER: Record = {"reserves": [], "indexed_entries": 4096, "legacy": True}
+"""What an older header may leave unsaid."""
+
+SET_BY_RELEASE = ("indexed_entries", "legacy")
+"""The keys of a header that are the journal's to say, and not the configuration's."""
 
 
 def header_of(auction: Auction, auction_id: str) -> Record:
@@ -35,13 +38,14 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
         "reserves": list(map(format_amount, auction.terms.reserves)),
         "indexed_entries": auction.settings.indexed_entries,
+        "legacy": auction.settings.legacy,
     }
 
 
 def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
     reserves = tuple(map(Decimal, header["reserves"]))
     terms = Terms(tuple(header["items"]), Decimal(header["increment"]), header["exact"], reserves)
-    settings = Settings(prices=header["prices"], indexed_entries=header["indexed_entries"])
+    settings = Settings(prices=header["prices"], **{key: header[key] for key in SET_BY_RELEASE})
     return Auction(terms, header["bidders"], rule, solver, settings)
 
 

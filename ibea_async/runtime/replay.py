@@ -78,6 +78,7 @@ class Replayed:
     steps: int
     elapsed: float
     orders: Orders
+    has_legacy_steps: bool
 
 
 def replay(
@@ -99,6 +100,8 @@ def replay(
     steps, elapsed, orders = 0, 0.0, Orders()
     for number, record in enumerate(records, 1):
         try:
+            if record.pop("version", None):
+                auction.leave_legacy()
             if "operator" in record:
                 orders.apply(record, auction)
                 elapsed = elapsed if auction.closed else record["time"]
@@ -122,7 +125,7 @@ def replay(
             raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
         for observer in observers:
             observer(auction, step, elapsed)
-    return Replayed(auction, steps, elapsed, orders)
+    return Replayed(auction, steps, elapsed, orders, header["legacy"])
 
 
 def _compare(recorded: Record, replayed: Record) -> None:

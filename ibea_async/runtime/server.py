@@ -20,7 +20,7 @@ from .desk import MAX_CONNECTIONS, Desk
 from .gate import Gate, Limits
 from .journal import DamagedJournal, JournalWriter, locked, read_journal
 from .nurseries import single_error
-from .records import Record, header_of
+from .records import SET_BY_RELEASE, Record, header_of
 from .replay import Replayed, replay
 from .streams import claim_sockets, format_address, listen, port_of, require_loopback
 from .timing import Timing
@@ -47,6 +47,7 @@ def open_auctioneer(
             auction, elapsed, orders = past.auction, past.elapsed, past.orders
             solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
             auction.use(rule, solver)
+            auction.leave_legacy()
             log(f"resumed from {plural(past.steps, 'step')} in the journal")
         with closing(JournalWriter(journal, header)) as writer:
             yield Auctioneer(
@@ -57,9 +58,8 @@ def open_auctioneer(
 def _replayed(journal: Path, header: Record) -> Replayed:
     with read_journal(journal) as (stored, records):
         stored = stored or header
-        # The index's size is the journal's to say, since it differs between releases.
         if differing := [
-            k for k in header if stored.get(k) != header[k] and k != "indexed_entries"
+            key for key in header if stored.get(key) != header[key] and key not in SET_BY_RELEASE
         ]:
             raise InputError(
                 f"{journal}: the journal belongs to another configuration "

@@ -1,0 +1,45 @@
+"""Many small auctions, each held to brute force and to the invariants that the proofs rest on.
+
+python bench/soak.py [AUCTIONS] [FIRST_SEED]
+
+It runs 100,000 by default, on every core, and exits 1 if any fails.
+"""
+
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from common import heading, row
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tests.mechanism.random_auctions import KINDS, run_and_check
+
+
+def attempt(kind, seed):
+    """The number of bids, or what went wrong."""
+    try:
+        return run_and_check(kind, seed)
+    except Exception as error:
+        return f"run_and_check({kind.__name__}, {seed}): {type(error).__name__}: {error}"
+
+
+def main(auctions=100_000, first_seed=0):
+    heading("Kind", "Auctions", "Bids", "Failures", "Seconds")
+    seeds, failures = range(first_seed, first_seed + auctions // len(KINDS)), []
+    with ProcessPoolExecutor() as pool:
+        for kind in KINDS:
+            began = time.perf_counter()
+            results = list(pool.map(partial(attempt, kind), seeds, chunksize=200))
+            failed = [result for result in results if isinstance(result, str)]
+            bids = sum(result for result in results if isinstance(result, int))
+            seconds = f"{time.perf_counter() - began:.0f}"
+            row(kind.__name__, f"{len(results):,}", f"{bids:,}", len(failed), seconds)
+            failures += failed[:10]
+    sys.exit("\n".join(failures) or None)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

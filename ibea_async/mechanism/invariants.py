@@ -1,0 +1,40 @@
+"""What must hold after every step, whatever lawful bids and updates have come in.
+
+These are the checks that cost next to nothing. Those that need the bidders' values are in
+`lab.checking.lemmas`.
+"""
+
+from ..model.bundles import FEW_BUNDLES
+from ..model.errors import AuctionError
+from .ledger import Ledger
+from .step import Step
+
+
+class BrokenInvariant(AuctionError):
+    """A fault of the auction itself. ``code`` names the invariant."""
+
+    def __init__(self, code: str, fault: str) -> None:
+        super().__init__(code, fault)
+        self.code = code
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"the auction has a fault of its own, and stopped: {self.fault}"
+
+
+def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
+    """Raise `BrokenInvariant` if the auction is stuck, an item is oversold or an ask fell."""
+    # Each bidder who is behind has been quoted by now.
+    if not (is_closed or ledger.behind):
+        raise BrokenInvariant("termination", "it has not closed, and no quote is open")
+    if step.solves or step.update is not None:
+        held = 0
+        for bundle, _ in ledger.holdings.values():
+            if held & bundle:
+                raise BrokenInvariant("outcome", "two bidders hold one item")
+            held |= bundle
+    for bidder, quote in step.quotes.items():
+        asks, prices = quote.asks, ledger.seats[bidder].bid.prices
+        for bundle, price in prices.items() if len(prices) <= FEW_BUNDLES else ():
+            if asks[bundle] < price:
+                raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")
