@@ -5,12 +5,13 @@ The containers of a bundle are then the AND of its items' rows, 64 at a time. So
 the items that the bundles name, times the containers, over 64. Nothing is kept between calls.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Numbers, to_bytes
+from .arrays import Numbers, from_bytes, numbers, to_bytes
+from .bundles import Bundle, positions_of
 
 _Words = NDArray[np.uint64]
 _Places = NDArray[np.intp]
@@ -49,6 +50,16 @@ def any_apart(bundles: Numbers) -> bool:
     rows = _rows_by_item(bundles, bundles)
     np.invert(rows[:-1], out=rows[:-1])  # Each container is now all that a bundle leaves.
     return any(len(places) for places, _, _ in _containers_of(bundles, rows))
+
+
+def overlapping(bundles: Numbers, others: Collection[Bundle]) -> Numbers:
+    """For each bundle, an integer whose bit k says whether it shares an item with other k."""
+    rows = _rows_by_item(bundles, numbers(others))
+    found = np.zeros((len(others) // 8 + 1, len(bundles)), np.uint8)
+    for k, other in enumerate(others):
+        words = np.bitwise_or.reduce(rows[list(positions_of(other))], axis=0)
+        found[k // 8] |= _unpacked(words)[: len(bundles)].view(np.uint8) << k % 8
+    return from_bytes(found.T.tobytes(), len(found))
 
 
 def _rows_by_item(containers: Numbers, bundles: Numbers) -> _Words:

@@ -17,6 +17,8 @@ Column = tuple[int, Bundle]
 FLOAT_SAFE_WEIGHT = 1 << 42
 
 _CROWD_PER_ITEM = 8
+_OUTSIZED_BID = 2000
+_MOST_RIVAL_ENTRIES = 1000
 
 
 def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
@@ -98,16 +100,32 @@ def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
 
 
 class Crowd:
-    """Thins problems in which bidders far outnumber items, and costs the others nothing."""
+    """Thins problems where bidders far outnumber items, or one bid's entries all the others'."""
 
     def __init__(self) -> None:
         self._items = 0
+        self._least_outsized = _OUTSIZED_BID
 
     def thinned(self, problem: Problem) -> Problem:
+        if (count := max(map(len, problem.values()), default=0)) >= self._least_outsized:
+            problem = self._with_less_of_largest(problem, count)
         if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
             self._items |= items_in(problem)
         if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
             return thinned(problem)
+        return problem
+
+    def _with_less_of_largest(self, problem: Problem, count: int) -> Problem:
+        from .outsized import worth_keeping
+
+        if entry_count(problem) - count > _MOST_RIVAL_ENTRIES:
+            return problem
+        bidder = next(bidder for bidder, offers in problem.items() if len(offers) == count)
+        rivals = {bundle for offers in without(problem, [bidder]).values() for bundle in offers}
+        kept = worth_keeping(problem[bidder], sorted(rivals))
+        if len(kept) <= count // 2:
+            return {**problem, bidder: kept}
+        self._least_outsized = 2 * count  # It does not pay in this auction, at this size.
         return problem
 
 

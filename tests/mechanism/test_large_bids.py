@@ -12,12 +12,15 @@ from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, 
 from ibea_async.mechanism.standing import admit
 from ibea_async.model import containment, subsets
 from ibea_async.model.arrays import numbers
+from ibea_async.model.bundles import bundle_of
 from ibea_async.model.errors import BidRefused
 from ibea_async.model.tables import PriceTable
 from ibea_async.running.experiment import Experiment
+from ibea_async.solver import make_solver
 from ibea_async.solver.effort import Effort
-from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.solver.problem import Crowd, is_feasible, revenue
 from ibea_async.solver.subsets import SubsetSolver
+from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
 from tests.support import assert_is_vickrey
 
@@ -268,3 +271,21 @@ def test_large_bundles_agree_with_a_scan():
     assert subsets.lowest_around(*columns, queries).tolist() == [
         min((p for b, p in table.items() if b & q == q), default=-1) for q in queries
     ]
+
+
+@pytest.mark.parametrize("solver", ["auto", "maxsat", "search"])
+@pytest.mark.parametrize("top", [3, 10**20])
+def test_an_outsized_bid_is_thinned_to_the_same_optimum(solver, top):
+    for seed, (size, rivals) in enumerate([(3, 0), (3, 4), (12, 4), (60, 4), (6, 7)]):
+        random, items = Random(seed), range(130)
+
+        def table(count, size, random=random, items=items):
+            samples = (random.sample(items, size) for _ in range(count))
+            return {bundle_of(sample): random.randint(0, top) for sample in samples}
+
+        problem = {bidder: table(2, 1 + seed * 3) for bidder in range(rivals)}
+        problem[9] = table(2100, size)
+        assert len(Crowd().thinned(problem)[9]) < 2100 // 4
+        found = make_solver(solver).solve(problem)
+        assert is_feasible(problem, found)
+        assert revenue(problem, found) == best_revenue(problem.values())
