@@ -46,6 +46,7 @@ class Terminal:
 
     blocking = True
     knows_reserves = True
+    thread_safe = True  # A person at the prompt must see a new holding or deadline at once.
 
     def __init__(
         self,

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from attrs import frozen
@@ -40,3 +42,23 @@ def cli(capsys, tmp_path, monkeypatch):
         return Finished(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def start():
+    """Starts a command as a process, which is killed when the test ends."""
+    started = []
+
+    def popen(*arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(
+            subprocess.Popen(
+                [sys.executable, "-m", "ibea_async", *map(str, arguments)], **pipes | options
+            )
+        )
+        return started[-1]
+
+    yield popen
+    for process in started:
+        process.kill()
+        process.communicate()

@@ -95,10 +95,21 @@ def execute(arguments: Sequence[str]) -> int:
     return int(status or 0)
 
 
+def _can_flush_log() -> bool:
+    """If not, an ordinary exit would try again, and replace the status with 120."""
+    try:
+        sys.stderr.flush()
+    except OSError:
+        return False
+    return True
+
+
 def main() -> NoReturn:
     """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     statuses = []
+    if sys.stderr is None:  # It was closed, and `print` would send the log to standard output.
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -115,7 +126,8 @@ def main() -> NoReturn:
         if ask_to_stop():
             finished.wait(_TIDYING_SECONDS)
         show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
-        os.write(2, show_cursor + b"interrupted\n")
+        with contextlib.suppress(OSError):
+            os.write(2, show_cursor + b"interrupted\n")
         if number == signal.SIGTERM:
             signal.raise_signal(number)
         os._exit(INTERRUPTED)
@@ -128,7 +140,7 @@ def main() -> NoReturn:
     while worker.is_alive():
         worker.join(0.5)
     status = statuses[0] if statuses else FAILED
-    if any(thread.daemon for thread in threading.enumerate()):
+    if any(thread.daemon for thread in threading.enumerate()) or not _can_flush_log():
         # An abandoned solve or prompt can crash or stall the interpreter's own shutdown.
         with contextlib.suppress(OSError):
             sys.stdout.flush()

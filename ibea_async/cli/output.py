@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,7 +22,8 @@ ShowProgress = Callable[[str, float, float], None]
 
 
 def say(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)
+    with suppress(OSError):  # A log that cannot be written must not end the work.
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 def print_json(document: object) -> None:

@@ -1,6 +1,7 @@
 import sys
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from ..model.result import Result
 
 _STATUS_LINE_SECONDS = 3
+_LOG_SECONDS = 1
+"""How long to wait for the log to be written, before the result and at the end."""
 
 
 @click.command()
@@ -31,28 +34,31 @@ _STATUS_LINE_SECONDS = 3
 @options.result_format
 def serve(configuration: Path, style: str | None, **given: Any) -> None:
     """Be the auctioneer. After a crash, the same command resumes."""
+    from ..runtime.logs import BackgroundWriter
     from ..sale.serving import serve_async
 
-    with ExitStack() as display:
+    def log(line: str) -> None:
+        writer.put(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}")
 
-        def on_close(result: "Result") -> None:
-            display.close()
-            show_result(result, style)
+    def on_close(result: "Result") -> None:
+        writer.wait(_LOG_SECONDS)
+        display.close()
+        show_result(result, style)
 
+    with closing(BackgroundWriter(say)) as writer, ExitStack() as display:
         is_live = sys.stderr.isatty()
-        show = display.enter_context(progress_bar()) if is_live else _status_lines()
-        run_stoppably(
-            partial(
-                serve_async, configuration, log=_log, on_status=show, on_close=on_close, **given
+        show = display.enter_context(progress_bar()) if is_live else _status_lines(log)
+        try:
+            run_stoppably(
+                partial(
+                    serve_async, configuration, log=log, on_status=show, on_close=on_close, **given
+                )
             )
-        )
+        finally:
+            writer.wait(_LOG_SECONDS)
 
 
-def _log(line: str) -> None:
-    say(f"{time.strftime('%H:%M:%S')} {line}")
-
-
-def _status_lines() -> ShowProgress:
+def _status_lines(log: Callable[[str], None]) -> ShowProgress:
     """With no terminal the status goes to the log, though not too often."""
     next_at, last = 0.0, ""
 
@@ -60,6 +66,6 @@ def _status_lines() -> ShowProgress:
         nonlocal next_at, last
         if line != last and time.monotonic() >= next_at:
             next_at = time.monotonic() + _STATUS_LINE_SECONDS
-            _log(last := line)
+            log(last := line)
 
     return show

@@ -18,7 +18,7 @@ from ..model.text import quoted
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, revenue, without
 from .invariants import check_step
-from .ledger import Ledger
+from .ledger import LawfulBid, Ledger
 from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
 from .rule import Rule, View, fault_in
 from .select_drop import select_drop
@@ -77,14 +77,23 @@ class Auction:
         """When the driver must call `step` though nothing has arrived, or infinity."""
         return self._alarms[0] if self._alarms else math.inf
 
-    def accept(self, bidder: int, bid: Bid) -> None:
-        """Take the answer to a bidder's open quote, or raise `BidRefused` and change nothing."""
+    def judge(self, bidder: int, bid: Bid) -> LawfulBid:
+        """Check the answer to a bidder's open quote, or raise `BidRefused`.
+
+        This changes nothing, so another thread may run it while the auction goes on. The verdict
+        holds for as long as that quote is open.
+        """
         try:
-            self.ledger.accept(bidder, bid)
+            return self.ledger.judge(bidder, bid)
         except BadPrice as refusal:
             raise BidRefused(refusal.code, _in_money(refusal, self.terms)) from None
+
+    def accept(self, bidder: int, bid: Bid | LawfulBid) -> None:
+        """Take the answer to a bidder's open quote, or raise `BidRefused` and change nothing."""
+        lawful = bid if isinstance(bid, LawfulBid) else self.judge(bidder, bid)
+        self.ledger.accept(bidder, lawful)
         self.queries += 1
-        self._step.bids.append((bidder, bid))
+        self._step.bids.append((bidder, lawful.bid))
 
     def silence(self, bidder: int) -> None:
         """Make a bidder's standing entries last-and-final, and never quote it again."""
@@ -114,15 +123,11 @@ class Auction:
         terms, names, prices = self.terms, self.names, dict(self._final_prices)
         for bidder, bundles in (listed or {}).items():
             prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
-        won = self._bills
-
-        def full(winner: int, price: int | Fraction) -> Decimal:
-            return terms.price(self._allocation[winner], price)
-
+        won = self._allocation
         return Result(
-            allocation={names[bidder]: terms.names(self._allocation[bidder]) for bidder in won},
-            prices={names[bidder]: full(bidder, bill.bid) for bidder, bill in won.items()},
-            payments={names[bidder]: full(bidder, bill.payment) for bidder, bill in won.items()},
+            allocation={names[bidder]: terms.names(won[bidder]) for bidder in self._bills},
+            prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
+            payments=self.payments(),
             increment=terms.increment,
             silent=tuple(
                 n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent
@@ -139,6 +144,13 @@ class Auction:
                 solver_stages=dict(sorted(self.solver.stages.items())),
             ),
         )
+
+    def payments(self) -> dict[str, Decimal]:
+        """What each winner of a closed auction pays, by name."""
+        return {
+            self.names[bidder]: self.terms.price(self._allocation[bidder], bill.payment)
+            for bidder, bill in self._bills.items()
+        }
 
     def recorded(self) -> list[Allocation]:
         """S*, then each S*(−j) that is settled so far."""

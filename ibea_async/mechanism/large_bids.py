@@ -50,7 +50,8 @@ class LargeBid(StandingBid):
 
     def made_final(self) -> "LargeBid":
         table = self.entries
-        return self.of(EntryTable(table.bundles, table.prices, np.full_like(table.kinds, FINAL)))
+        final = EntryTable(table.bundles, table.prices, np.full_like(table.kinds, FINAL))
+        return LargeBid(final, final.where(slice(0)), self.prices)
 
     def agrees_with(self, holding: Holding | None) -> bool:
         if holding is not None and holding.bundle not in self.prices:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from itertools import compress
+from typing import NamedTuple
 
 from attrs import Factory, define
 
@@ -41,6 +42,16 @@ class Seat:
         return max(self.revealed[bundle], self.peaks.get(bundle, 0))
 
 
+class LawfulBid(NamedTuple):
+    """A bid that has been judged, and all that accepting it will write in its bidder's seat."""
+
+    bid: Bid
+    standing: StandingBid
+    asks: Asks
+    revealed: Mapping[Bundle, int]
+    undercut: Mapping[Bundle, int]
+
+
 class Ledger:
     """Keeps each set of bidders up to date as things change, so that nothing scans for them."""
 
@@ -60,6 +71,8 @@ class Ledger:
         """Bidders who have a competitive entry or a `repeat`."""
         self.touched: set[int] = set()
         """Bidders who may have joined or left the contenders since this was last cleared."""
+        self.has_large_bids = False
+        """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._item_count = item_count
         self._watchers: dict[Bundle, set[int]] = {}
         """The current anonymous bidders on each bundle, less those with large bids."""
@@ -78,16 +91,28 @@ class Ledger:
     def is_anonymous(self, bidder: int) -> bool:
         return self.seats[bidder].personal_asks is None
 
-    def accept(self, bidder: int, bid: Bid) -> None:
+    def is_large(self, bidder: int) -> bool:
+        """Whether the bidder's past bids or its asks are so many that work on them is slow."""
+        return self.has_large_bids and (
+            len(self.seats[bidder].revealed) > FEW_BUNDLES or self.asks(bidder).is_large
+        )
+
+    def judge(self, bidder: int, bid: Bid) -> LawfulBid:
+        """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
         seat = self.seats[bidder]
-        if seat.open_quote is None:
+        if (quote := seat.open_quote) is None:
             raise BidRefused("stale", "there is no quote to answer")
-        standing, asks = admit(bid, seat.open_quote, seat.finals, self._item_count)
+        standing, asks = admit(bid, quote, seat.finals, self._item_count)
         if len(revealed := overlaid(seat.revealed, standing.prices)) > MAX_BUNDLES:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
             )
-        for bundle, price in undercut(seat.revealed, standing.prices).items():
+        return LawfulBid(bid, standing, asks, revealed, undercut(seat.revealed, standing.prices))
+
+    def accept(self, bidder: int, lawful: LawfulBid) -> None:
+        seat, (bid, standing, asks, revealed, earlier_prices) = self.seats[bidder], lawful
+        self.has_large_bids |= len(revealed) > FEW_BUNDLES
+        for bundle, price in earlier_prices.items():
             seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
         if bid.steps:
             seat.personal_asks = asks

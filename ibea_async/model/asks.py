@@ -62,6 +62,11 @@ class Asks:
         """The bundles that have a price of their own."""
         return MappingProxyType(self._explicit) if self._bulk is None else self._as_table()
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the prices are in arrays, where `on` is far quicker than many lookups."""
+        return self._bulk is not None
+
     def on(self, bundles: "Collection[Bundle] | Numbers") -> "Numbers":
         """The asks on many bundles at once, as a NumPy array of integers."""
         from .arrays import numbers

@@ -134,6 +134,13 @@ class MayBlock(Protocol):
 
 
 @runtime_checkable
+class ThreadSafe(Protocol):
+    """A bidder that hears its news while ``bid`` runs in another thread, if this is true."""
+
+    thread_safe: bool
+
+
+@runtime_checkable
 class Watches(Protocol):
     """A bidder that reads the asks on these bundles alone."""
 

@@ -1,7 +1,9 @@
 """One whole auction on one machine."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -107,7 +109,8 @@ class Experiment:
         if self._events is None:
             yield observers
         else:
-            with event_log(Path(self._events)) as log:
+            complain = partial(warnings.warn, category=RuntimeWarning, stacklevel=2)
+            with event_log(Path(self._events), complain) as log:
                 yield [*observers, log]
 
     def _result(self, seconds: float) -> Result:

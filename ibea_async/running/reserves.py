@@ -7,7 +7,7 @@ from ..model.money import EXACT
 from ..model.terms import Terms
 from ..model.text import quoted
 
-_OPTIONAL = ("refused", "gained", "resumed", "deadline_moved", "blocking", "watch")
+_OPTIONAL = ("refused", "gained", "resumed", "deadline_moved", "blocking", "thread_safe", "watch")
 
 
 class HeldToValues:

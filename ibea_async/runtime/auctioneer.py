@@ -14,13 +14,15 @@ from ..model.result import Result
 from ..model.text import printable, some_names
 from ..wire.messages import Answer, Dismissal, Outcome, Refusal
 from .herald import Herald
+from .logs import LimitedLog, Log
 from .orders import Orders
 from .records import Record
-from .sessions import Event, Joined, Left, Session
+from .sessions import Event, Joined, Judged, Left, Session
 from .stepper import Stepper
-from .timing import Clock, Deadlines, Spent, Timing
+from .timing import Clock, Deadlines, Spent, Timing, Uptime
 
 _RESUME_GRACE_SECONDS = 5.0
+_LONG_STEP_SECONDS = 1.0
 
 
 class Auctioneer:
@@ -33,7 +35,7 @@ class Auctioneer:
         *,
         commit: Callable[[Record], None] | None = None,
         observers: Sequence[Observer] = (),
-        log: Callable[[str], None] = lambda line: None,
+        log: Log = lambda line: None,
         elapsed: float = 0.0,
         orders: Orders | None = None,
     ) -> None:
@@ -43,14 +45,17 @@ class Auctioneer:
         self.orders = orders or Orders()
         self.sessions: dict[int, Session] = {}
         self.clock = Clock(elapsed)
-        self.deadlines = Deadlines()
+        self.uptime = Uptime()
+        self.deadlines = Deadlines(self.uptime)
         self.spent = Spent()
-        self.held_answers: dict[int, tuple[Session, Answer]] = {}
+        self.held_answers: dict[int, tuple[Session, Answer | Judged]] = {}
         """Those that came in a pause, to be judged when it ends."""
         self._herald = Herald(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
         self._has_journal = commit is not None
         self._log = log
+        self._log_login = LimitedLog(log)
+        self._has_joined: set[int] = set()
         self._inbox: list[tuple[Session, Event]] = []
         self._waiting_orders: list[tuple[Record, trio.Event]] = []
         self._doorbell = trio.lowlevel.ParkingLot()
@@ -63,8 +68,7 @@ class Auctioneer:
         for bidder, seat in enumerate(auction.ledger.seats):
             if seat.open_quote:
                 extra = self.orders.extensions.get((bidder, seat.quotes_sent), 0.0)
-                expiry = elapsed + timing.deadline + extra + _RESUME_GRACE_SECONDS
-                self.deadlines.set([bidder], expiry)
+                self.deadlines.set([bidder], timing.deadline + extra + _RESUME_GRACE_SECONDS)
 
     def tell(self, session: Session, event: Event) -> None:
         self._inbox.append((session, event))
@@ -118,29 +122,30 @@ class Auctioneer:
         if not auction.opened:
             await self._wait_to_open()
         if not self.orders.is_paused and not auction.closed:
-            clock.start()
+            self._start_clocks()
         while not auction.closed:
             if self._has_news and not self.orders.is_paused:
                 await self._step()
             if auction.wake_at <= clock.now() and not (auction.closed or self.orders.is_paused):
                 await self._step(at_least=auction.wake_at)
             if not auction.closed:
-                self._herald.catch_up(clock.now())
+                self._herald.catch_up()
                 self._is_idle = not (
                     self._has_journal
                     or self._inbox
                     or self._waiting_orders
                     or self.orders.is_paused
                 )
-                await self._attend(clock.when(min(deadlines.next_check, auction.wake_at)))
-                if deadlines.next_check <= clock.now() and not self.orders.is_paused:
+                next_check = deadlines.clock.when(deadlines.next_check)
+                await self._attend(min(next_check, clock.when(auction.wake_at)))
+                if not (self.orders.is_paused or auction.closed):
                     self._silence_overdue()
-        clock.stop()
-        return auction.result(clock.now())
+        self._stop_clocks()
+        return await self._stepper.result()
 
     async def hand_out(self, result: Result) -> list[str]:
         """Tell each bidder its own outcome, and return those who did not collect it in time."""
-        linger_ends = trio.current_time() + self.timing.linger
+        linger_ends = self.uptime.now() + self.timing.linger
         self._herald.newcomers[:] = self.sessions.values()
         while True:
             for session in self._herald.newcomers:
@@ -149,15 +154,15 @@ class Auctioneer:
                 self._herald.tell_if_late(session)
                 session.post(Outcome(items, payment or Decimal(0)))
             self._herald.forget()
-            if not self._uncollected or trio.current_time() >= linger_ends:
+            if not self._uncollected or self.uptime.now() >= linger_ends:
                 return [self.auction.names[bidder] for bidder in sorted(self._uncollected)]
-            await self._attend(linger_ends)
+            await self._attend(self.uptime.when(linger_ends))
 
     async def _wait_to_open(self) -> None:
         names, timing = self.auction.names, self.timing
-        window_ends = trio.current_time() + timing.join_window
+        window_ends = self.uptime.now() + timing.join_window
         while self.orders.is_paused or len(self.sessions) < len(names):
-            if trio.current_time() >= window_ends:
+            if self.uptime.now() >= window_ends:
                 if len(self.sessions) >= timing.min_bidders and not self.orders.is_paused:
                     break
                 if window_ends > -math.inf and not self.orders.is_paused:
@@ -165,8 +170,10 @@ class Auctioneer:
                         f"the join window is over; waiting for {timing.min_bidders} to connect"
                     )
                 window_ends = -math.inf
-            self._herald.catch_up(0.0)
-            await self._attend(math.inf if window_ends == -math.inf else window_ends)
+            self._herald.catch_up()
+            await self._attend(
+                math.inf if window_ends == -math.inf else self.uptime.when(window_ends)
+            )
         absent = [name for bidder, name in enumerate(names) if bidder not in self.sessions]
         self._log(
             "the auction is open" + (f"; absent: {some_names(absent, 100)}" if absent else "")
@@ -192,6 +199,8 @@ class Auctioneer:
             order, done = self._waiting_orders.pop(0)
             await self._obey(order)
             done.set()
+            # A login with a token that the next order revokes may have come in meanwhile.
+            self._read_inbox()
 
     def _read_inbox(self) -> None:
         events, self._inbox, began = self._inbox, [], perf_counter()
@@ -203,12 +212,12 @@ class Auctioneer:
                 self._seat(session)
             elif self.sessions.get(session.bidder) is not session:
                 continue
-            elif type(event) is Answer:
+            elif type(event) is Answer or type(event) is Judged:
                 self._take(session, event)
             elif type(event) is Left:
                 del self.sessions[session.bidder]
                 if session.bidder in self._uncollected:
-                    self._say(session.bidder, "lost its connection")
+                    self._log_login(self._about(session.bidder, "lost its connection"))
             elif self.auction.closed:
                 self._uncollected.discard(session.bidder)
         self.spent.checking += perf_counter() - began
@@ -218,20 +227,32 @@ class Auctioneer:
             earlier.link.dismiss(Dismissal("replaced", "this bidder has logged in somewhere else"))
         self.sessions[session.bidder] = session
         self._herald.newcomers.append(session)
-        self._say(session.bidder, "joined again, replacing its login" if earlier else "joined")
+        log = self._log_login if session.bidder in self._has_joined else self._log
+        log(
+            self._about(
+                session.bidder, "joined again, replacing its login" if earlier else "joined"
+            )
+        )
+        self._has_joined.add(session.bidder)
 
-    def _take(self, session: Session, answer: Answer) -> None:
+    def _take(self, session: Session, answer: Answer | Judged) -> None:
         bidder = session.bidder
         seat = self.auction.ledger.seats[bidder]
         try:
             if seat.silent:
                 raise BidRefused("deadline", "the deadline passed, so the standing bid is final")
-            if answer.quote != seat.quotes_sent or bidder in self.held_answers:
+            is_awaited = bidder in self.deadlines.due and bidder not in self.held_answers
+            if answer.quote != seat.quotes_sent or not is_awaited:
                 raise BidRefused("stale", f"quote {answer.quote} is not open")
             if self.orders.is_paused:
                 self.held_answers[bidder] = session, answer
                 return
-            self.auction.accept(bidder, answer.bid)
+            if isinstance(answer, Answer):
+                self.auction.accept(bidder, answer.bid)
+            elif isinstance(answer.verdict, BidRefused):
+                raise answer.verdict
+            else:
+                self._stepper.accept_in_step(bidder, answer.verdict)
         except BidRefused as refusal:
             self._herald.refusals.append(
                 (session, Refusal(answer.quote, refusal.code, refusal.reason))
@@ -241,10 +262,13 @@ class Auctioneer:
         self._has_news = True
 
     def _silence_overdue(self) -> None:
-        for bidder in self.deadlines.pop_overdue(self.clock.now()):
+        for bidder in self.deadlines.pop_overdue(self._reading_since):
             self.auction.silence(bidder)
             self._has_news = True
-            self._say(bidder, "missed its deadline, so its standing bid is final")
+            self._log(self._about(bidder, "missed its deadline, so its standing bid is final"))
+
+    def _reading_since(self, bidder: int) -> float:
+        return self.sessions[bidder].reading_since if bidder in self.sessions else math.inf
 
     async def _obey(self, order: Record) -> None:
         """Carry out an order and stamp it with the time, unless it comes too late."""
@@ -254,36 +278,49 @@ class Auctioneer:
         if self.auction.closed and verb != "new-token":
             return
         if verb == "pause":
-            self.clock.stop()
+            self._stop_clocks()
         order["time"] = self.clock.now()
         await self._stepper.commit(order)
         self.orders.apply(order, self.auction)
         self._log(f"the operator says: {verb}")
         if verb == "new-token":
+            self.held_answers.pop(order["bidder"], None)
             if session := self.sessions.pop(order["bidder"], None):
                 session.link.dismiss(Dismissal("login", "the operator has replaced this token"))
             return
         if verb == "extend":
             self.deadlines.extend(order["seconds"])
         elif verb == "resume" and self.auction.opened:
-            self.clock.start()
+            self._start_clocks()
             held, self.held_answers = self.held_answers, {}
             for session, answer in held.values():
                 self._take(session, answer)
-        self._herald.announce(order, self.clock.now())
+        self._herald.announce(order)
+
+    def _start_clocks(self) -> None:
+        self.clock.start()
+        self.deadlines.clock.start()
+
+    def _stop_clocks(self) -> None:
+        self.clock.stop()
+        self.deadlines.clock.stop()
 
     async def _step(self, at_least: float = 0.0) -> None:
-        self._has_news = False
-        self._announce(await self._stepper.step(max(at_least, self.clock.now())))
+        self._has_news, began = False, self.deadlines.clock.now()
+        step = await self._stepper.step(max(at_least, self.clock.now()))
+        # Meanwhile no login got its quote, and no bid its refusal.
+        if (seconds := self.deadlines.clock.now() - began) > _LONG_STEP_SECONDS:
+            self.deadlines.extend(seconds)
+        self._announce(step)
 
     def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())
         if step.quotes:
-            self.deadlines.set(step.quotes, now + self.timing.deadline)
-        self._herald.send(step, now)
+            self.deadlines.set(step.quotes, self.timing.deadline)
+        self._herald.send(step)
         self.spent.sending += perf_counter() - began
         for observer in self.observers:
             observer(self.auction, step, now)
 
-    def _say(self, bidder: int, what: str) -> None:
-        self._log(f"{printable(self.auction.names[bidder])} {what}")
+    def _about(self, bidder: int, what: str) -> str:
+        return f"{printable(self.auction.names[bidder])} {what}"

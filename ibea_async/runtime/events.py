@@ -2,35 +2,92 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.step import Step
 from ..model.errors import InputError
-from ..model.money import format_amount
+from ..model.money import format_amount, total
 from ..solver.problem import Allocation, revenue
+from .logs import BackgroundWriter, Log
 
 _Event = tuple[str, dict[str, Any]]
 
+_CLOSING_SECONDS = 2.0
+
 
 @contextmanager
-def event_log(path: Path, *, append: bool = False) -> Iterator[Observer]:
-    """An observer that writes each step's events, in the order of time."""
-    try:
-        file = path.open("a" if append else "w", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the events: {error.strerror}") from None
+def event_log(
+    path: Path, complain: Log, *, append: bool = False, may_wait: bool = True
+) -> Iterator[Observer]:
+    """An observer that writes each step's events, in the order of time.
+
+    A file that fails keeps its whole lines, and the auction goes on after one complaint.
+    Without ``may_wait``, so does one that falls far behind, as a pipe can.
+    """
+    file = _EventFile(path, append)
+    writer = None if may_wait else BackgroundWriter(file.write)
+    has_complained = False
+
+    def report_fault() -> None:
+        nonlocal has_complained
+        if file.fault and not has_complained:
+            has_complained = True
+            complain(f"{path}: no more events are written: {file.fault}")
 
     def observe(auction: Auction, step: Step, time: float) -> None:
-        for when, events in ((step.now, _bids(auction, step)), (time, _effects(auction, step))):
-            for event, fields in events:
-                file.write(json.dumps({"time": round(when, 6), "event": event} | fields) + "\n")
-        file.flush()
+        if file.fault:
+            return report_fault()
+        text = "".join(
+            json.dumps({"time": round(when, 6), "event": event} | fields) + "\n"
+            for when, events in ((step.now, _bids(auction, step)), (time, _effects(auction, step)))
+            for event, fields in events
+        )
+        if writer is None:
+            file.write(text)
+        elif not writer.put(text):
+            file.fault = "nothing reads them"
+        return None
 
-    with file:
+    try:
         yield observe
+    finally:
+        if writer is not None:
+            writer.close()
+        if writer is None or writer.wait(_CLOSING_SECONDS):
+            file.close()
+        else:
+            file.fault = "nothing reads them"
+        report_fault()
+
+
+class _EventFile:
+    """Once ``fault`` says why, it writes nothing more."""
+
+    def __init__(self, path: Path, append: bool) -> None:
+        self.fault = ""
+        try:
+            self._file = path.open("ab" if append else "wb", buffering=0)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the events: {error.strerror}") from None
+
+    def write(self, text: str) -> None:
+        data, written = text.encode(), 0
+        try:
+            while written < len(data) and not self.fault:
+                written += self._file.write(data[written:])
+        except OSError as error:
+            self.fault = str(error.strerror)
+            with suppress(OSError):
+                self._file.truncate(self._file.tell() - written)
+
+    def close(self) -> None:
+        try:
+            self._file.close()
+        except OSError as error:
+            self.fault = str(error.strerror)
 
 
 def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
@@ -81,8 +138,5 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
             },
         )
     if auction.closed:
-        result = auction.result(0.0)
-        yield (
-            "close",
-            {"winners": list(result.allocation), "revenue": format_amount(result.revenue)},
-        )
+        paid = auction.payments()
+        yield "close", {"winners": list(paid), "revenue": format_amount(total(paid.values()))}

@@ -10,6 +10,8 @@ import math
 import ssl
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import count
 from time import perf_counter
 
 import trio
@@ -18,10 +20,25 @@ from attrs import frozen
 from ..model.errors import ProtocolError
 from ..wire.codec import decode_from_bidder, encode
 from ..wire.framing import MAX_HELLO_BYTES, bid_limit
-from ..wire.messages import FEATURES, Answer, Dismissal, Hello, Ping, Receipt, Watch, Welcome
+from ..wire.messages import (
+    FEATURES,
+    Answer,
+    Dismissal,
+    FromBidder,
+    Hello,
+    Ping,
+    Receipt,
+    Watch,
+    Welcome,
+)
+from ..wire.unpacking import SMALL_BYTES
+from .allowance import Allowance
 from .auctioneer import Auctioneer
 from .links import FAREWELL_SECONDS, StreamLink
-from .sessions import Joined, Left, Session
+from .logs import LimitedLog
+from .nurseries import single_error
+from .sessions import Joined, Judged, Left, Session
+from .slow_messages import SlowMessages
 from .streams import CONNECTION_ERRORS, MISSED_HEARTBEATS, Connection
 from .tls import handshake_fault
 
@@ -39,6 +56,22 @@ class Limits:
     messages_per_second: float = 20.0
     """The first answer to a quote is free. Every other message counts against these two."""
     backlog_bytes: int = 1 << 20
+    uses_threads: bool = True
+    """Whether large bids are bounded, and judged apart. They then count in no fixed order."""
+
+
+@frozen
+class _Login:
+    process: str
+    attempt: int
+    connection: int
+    """Connections are numbered as they are accepted."""
+
+    def is_older_than(self, other: "_Login") -> bool:
+        """A hello can be held up on the way until its bidder has given up and dialled again."""
+        if self.process and self.process == other.process:
+            return self.attempt < other.attempt
+        return self.connection < other.connection
 
 
 def hash_token(token: str) -> str:
@@ -62,10 +95,12 @@ class Gate:
         self._token_hashes = token_hashes
         self._limits = limits
         self._tls = tls
-        self._log = log
-        self._log_allowance = _Allowance(20, 1.0)
+        self._complain = LimitedLog(log)
+        self._slow = SlowMessages(auctioneer.auction) if limits.uses_threads else None
+        self._connections = count()
+        self._logins: dict[int, _Login] = {}
         self._strangers: dict[StreamLink, None] = {}
-        self._logged_in: dict[StreamLink, None] = {}
+        self._logged_in: dict[StreamLink, Session] = {}
         self._room = sys.maxsize
 
     async def serve(self, listeners: list[trio.SocketListener], room: int) -> None:
@@ -98,15 +133,16 @@ class Gate:
         ping = encode(Ping())
         while True:
             await trio.sleep(self._limits.heartbeat_seconds)
-            for link in self._logged_in:
-                link.silent_beats += 1
+            for link, session in self._logged_in.items():
+                # While its last message is being read, the bidder's pings wait unread behind it.
+                link.silent_beats += session.reading_since == math.inf
                 if link.silent_beats > MISSED_HEARTBEATS:
                     link.dismiss(Dismissal("heartbeat", "the bidder does not answer pings"))
                 else:
-                    link.post(ping)
+                    link.post_at_once(ping)
 
     async def handle(self, transport: trio.abc.Stream) -> None:
-        stream = transport
+        stream, number = transport, next(self._connections)
         if self._tls is not None:
             stream = trio.SSLStream(transport, self._tls, server_side=True, https_compatible=True)
         connection = Connection(stream, MAX_HELLO_BYTES)
@@ -116,7 +152,7 @@ class Gate:
                 nursery.start_soon(link.write)
                 with link.reading, contextlib.suppress(*CONNECTION_ERRORS):
                     try:
-                        await self._converse(connection, link)
+                        await self._converse(connection, link, number)
                     except ProtocolError as error:
                         link.dismiss(Dismissal(error.code, error.reason))
                 link.close()
@@ -126,44 +162,68 @@ class Gate:
         finally:
             await connection.aclose()
 
-    def _complain(self, line: str) -> None:
-        if self._log_allowance.spend():
-            self._log(line)
-
-    async def _converse(self, connection: Connection, link: StreamLink) -> None:
+    async def _converse(self, connection: Connection, link: StreamLink, number: int) -> None:
         auctioneer, heartbeat = self._auctioneer, self._limits.heartbeat_seconds
-        session, terms = await self._log_in(connection, link), auctioneer.auction.terms
+        hello, terms = await self._log_in(connection, link), auctioneer.auction.terms
+        session = Session(self._numbers[hello.name], link, hello.features & FEATURES)
+        login = _Login(hello.process, hello.attempt, number)
+        if (live := self._logins.get(session.bidder)) and login.is_older_than(live):
+            raise ProtocolError("replaced", "this bidder has logged in on a later connection")
+        self._logins[session.bidder], self._logged_in[link] = login, session
         connection.frames.limit = bid_limit(len(terms.items))
+        connection.on_part_of_frame = link.note_life
+        if (slow := self._slow) is not None:
+            session.post_from_thread = lambda write: link.postpone(
+                partial(slow.in_thread, session.bidder, write)
+            )
         session.post(Welcome(terms, None if heartbeat == math.inf else heartbeat, session.features))
         auctioneer.tell(session, Joined())
-        allowance = _Allowance(self._limits.burst, self._limits.messages_per_second)
-        self._logged_in[link] = None
+        allowance = Allowance(self._limits.burst, self._limits.messages_per_second)
         try:
             while True:
-                link.silent_beats = 0
-                payload, began = await connection.receive(), perf_counter()
-                message = decode_from_bidder(payload, "packed" in session.features)
-                auctioneer.spent.decoding += perf_counter() - began
-                if type(message) is Answer and session.is_answer_due:
-                    session.is_answer_due = False
-                elif not allowance.spend(1 + len(payload) // _BYTES_PER_MESSAGE):
-                    raise ProtocolError("flood", "the bidder sends too many messages")
-                if type(message) is Answer or type(message) is Receipt:
-                    # One message at a time waits for the actor, however long its solve takes.
-                    if session.has_mail:
-                        link.silent_beats, session.mail_taken = -math.inf, trio.Event()
-                        await session.mail_taken.wait()
-                    session.has_mail, session.mail_taken = True, None
-                    auctioneer.tell_from_socket(session, message)
-                elif type(message) is Watch:
-                    session.quotes.watch(message.bundles)
-                elif type(message) is Hello:
-                    raise ProtocolError("unexpected", "this connection has logged in already")
+                link.silent_beats, session.reading_since = 0, math.inf
+                payload = await connection.receive()
+                session.reading_since = auctioneer.deadlines.clock.now()
+                await self._read(session, payload, allowance)
         finally:
             del self._logged_in[link]
+            if self._logins.get(session.bidder) is login:
+                del self._logins[session.bidder]
             auctioneer.tell(session, Left())
 
-    async def _log_in(self, connection: Connection, link: StreamLink) -> Session:
+    async def _read(self, session: Session, payload: bytes, allowance: Allowance) -> None:
+        auctioneer, slow, began = self._auctioneer, self._slow, perf_counter()
+        is_packed = "packed" in session.features
+        message: FromBidder | Judged
+        if slow is not None and len(payload) > SMALL_BYTES:
+            decode = partial(decode_from_bidder, payload, is_packed)
+            message = await slow.in_thread(session.bidder, decode)
+        else:
+            message = decode_from_bidder(payload, is_packed)
+        auctioneer.spent.decoding += perf_counter() - began
+        if type(message) is Answer and session.is_answer_due:
+            session.is_answer_due = False
+        elif not allowance.spend(1 + len(payload) // _BYTES_PER_MESSAGE):
+            raise ProtocolError("flood", "the bidder sends too many messages")
+        if type(message) is Answer or type(message) is Receipt:
+            # One message at a time waits for the actor, however long its solve takes.
+            if session.has_mail:
+                session.mail_taken = trio.Event()
+                await session.mail_taken.wait()
+            if type(message) is Answer and slow and slow.is_slow(session.bidder, message):
+                message = await slow.judge(session.bidder, message)
+            session.has_mail, session.mail_taken = True, None
+            auctioneer.tell_from_socket(session, message)
+        elif type(message) is Watch:
+            session.quotes.watch(message.bundles)
+        elif type(message) is Hello:
+            raise ProtocolError("unexpected", "this connection has logged in already")
+
+    async def _time_out(self, link: StreamLink) -> None:
+        await self._auctioneer.uptime.sleep(self._limits.login_seconds)
+        link.dismiss(Dismissal("timeout", "the connection did not log in in time"))
+
+    async def _log_in(self, connection: Connection, link: StreamLink) -> Hello:
         most = len(self._numbers) + self._limits.spare_connections
         if self._strangers and len(self._strangers) >= min(
             most, self._room - len(self._logged_in) - 1
@@ -173,17 +233,18 @@ class Gate:
             oldest.dismiss(Dismissal("busy", "too many connections are waiting to log in"))
         self._strangers[link] = None
         try:
-            with trio.fail_after(self._limits.login_seconds):
-                hello = decode_from_bidder(await connection.receive())
-        except trio.TooSlowError:
-            raise ProtocolError("timeout", "the connection did not log in in time") from None
+            with single_error():
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(self._time_out, link)
+                    payload = await connection.receive()
+                    nursery.cancel_scope.cancel()
         except trio.BrokenResourceError as error:
             if self._tls is not None:
                 self._complain(f"a TLS handshake failed: {handshake_fault(error.__cause__)}")
             raise
         finally:
             self._strangers.pop(link, None)
-        if not isinstance(hello, Hello):
+        if not isinstance(hello := decode_from_bidder(payload), Hello):
             raise ProtocolError("unexpected", "the first message must be hello")
         # An unknown name takes the same work and gets the same answer as a wrong token.
         expected = self._token_hashes.get(hello.name, "-" * 64)
@@ -195,7 +256,7 @@ class Gate:
                 "this sale has reserve prices, and a bidder program that does not know of them "
                 "would overpay: upgrade it",
             )
-        return Session(self._numbers[hello.name], link, hello.features & FEATURES)
+        return hello
 
 
 async def _let_peer_read(transport: trio.abc.Stream) -> None:
@@ -205,22 +266,3 @@ async def _let_peer_read(transport: trio.abc.Stream) -> None:
             await transport.send_eof()
             while await transport.receive_some():
                 pass
-
-
-class _Allowance:
-    """A token bucket."""
-
-    def __init__(self, burst: int, per_second: float) -> None:
-        self._burst = burst
-        self._per_second = per_second
-        self._left = float(burst)
-        self._counted_at = trio.current_time()
-
-    def spend(self, count: int = 1) -> bool:
-        now = trio.current_time()
-        self._left = min(self._burst, self._left + (now - self._counted_at) * self._per_second)
-        self._counted_at = now
-        if self._left < count:
-            return False
-        self._left -= count
-        return True

@@ -3,6 +3,7 @@
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
 from ..model.bids import Past
+from ..model.bundles import FEW_BUNDLES
 from ..wire.messages import Gain, Refusal
 from .orders import Orders
 from .records import Record
@@ -38,12 +39,12 @@ class Herald:
         self._deadlines = deadlines
         self._orders = orders
 
-    def send(self, step: Step, now: float) -> None:
+    def send(self, step: Step) -> None:
         sessions = self._sessions
-        self.catch_up(now)
+        self.catch_up()
         for bidder in step.quotes:
             if session := sessions.get(bidder):
-                self._quote(session, now)
+                self._quote(session)
         for bidder, holding in step.gains.items():
             if session := sessions.get(bidder):
                 session.post(Gain(holding))
@@ -55,57 +56,62 @@ class Herald:
             if bidder not in unfinished and (session := sessions.get(bidder)):
                 self._tell_if_finished(session)
 
-    def catch_up(self, now: float) -> None:
+    def catch_up(self) -> None:
         """Send the refusals, and tell each new login where it stands."""
         if self.refusals or self.newcomers:
             for session, refusal in self.refusals:
                 session.post(refusal)
             for session in self.newcomers:
-                self._greet(session, now)
+                self._greet(session)
             self.forget()
 
     def forget(self) -> None:
         self.newcomers.clear()
         self.refusals.clear()
 
-    def announce(self, order: Record, now: float) -> None:
-        self.catch_up(now)
+    def announce(self, order: Record) -> None:
+        self.catch_up()
         code = _AFTER_ORDER[order["operator"]]
         for bidder, session in self._sessions.items():
-            left = None if self._orders.is_paused else self._deadlines.left(bidder, now)
+            left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
                 text = _NOTICES[code] + ("" if left is None else f"; {left:.0f} s left")
                 session.notify(code, text, left)
-            self._quote(session, now)
+            self._quote(session)
 
     def tell_if_late(self, session: Session) -> None:
         if self._seats[session.bidder].silent and not session.knows_it_is_late:
             session.knows_it_is_late = True
             session.notify("late", _NOTICES["late"])
 
-    def _greet(self, session: Session, now: float) -> None:
+    def _greet(self, session: Session) -> None:
         seat = self._seats[session.bidder]
         if seat.revealed and "past" in session.features:
-            session.post(Past(seat.bid.entries, seat.revealed, seat.finals))
+            past = Past(seat.bid.entries, seat.revealed, seat.finals)
+            if len(seat.revealed) > FEW_BUNDLES:
+                session.post_large(lambda: past)
+            else:
+                session.post(past)
         if self._orders.is_paused:
             session.notify("paused", _NOTICES["paused"])
         if not self._auction.opened:
             session.notify("waiting", _NOTICES["waiting"])
         elif seat.open_quote is not None:
-            self._quote(session, now)
+            self._quote(session)
         else:
             if seat.told_holding is not None:
                 session.post(Gain(seat.told_holding))
             self.tell_if_late(session)
             self._tell_if_finished(session)
 
-    def _quote(self, session: Session, now: float) -> None:
+    def _quote(self, session: Session) -> None:
         """Send the open quote, unless this login has had it."""
         seat = self._seats[session.bidder]
-        if seat.open_quote and session.last_quote < seat.quotes_sent and not self._orders.is_paused:
+        is_due = session.bidder in self._deadlines.due and not self._orders.is_paused
+        if is_due and seat.open_quote and session.last_quote < seat.quotes_sent:
             session.last_quote, session.is_answer_due = seat.quotes_sent, True
-            left = self._deadlines.left(session.bidder, now)
-            session.post(session.quotes.write(seat.quotes_sent, seat.open_quote, left))
+            left = self._deadlines.left(session.bidder)
+            session.post_quote(seat.quotes_sent, seat.open_quote, left)
 
     def _tell_if_finished(self, session: Session) -> None:
         seat = self._seats[session.bidder]

@@ -75,7 +75,7 @@ def record_of(auction: Auction, step: Step) -> Record:
         "quoted": list(step.quotes),
     }
     if auction.closed:
-        record["payments"] = amounts_to_json(auction.result(0.0).payments)
+        record["payments"] = amounts_to_json(auction.payments())
     record = {key: value for key, value in record.items() if value}
     return record if step.wake_after is None else record | {"wake_after": step.wake_after}
 

@@ -4,12 +4,16 @@ import contextlib
 import math
 import os
 import random
+import secrets
 import ssl
 from collections.abc import Awaitable, Callable
+from functools import partial
+from time import monotonic
 
 import trio
+from attrs import evolve
 
-from ..model.bids import Bid, Bidder, KeepsTime, Past, Quote, Resumes
+from ..model.bids import Bid, Bidder, KeepsTime, Past, Quote, Resumes, ThreadSafe
 from ..model.errors import AuctionError, ProtocolError
 from ..model.terms import Terms
 from ..model.text import printable
@@ -40,6 +44,7 @@ Dial = Callable[[], Awaitable[trio.abc.Stream]]
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _LOGIN_SECONDS = 15.0
+_RECEIPT_SECONDS = 2.0
 _WORTH_RETRYING = ("busy", "timeout", "heartbeat", "slow", "flood")
 
 
@@ -68,16 +73,16 @@ class RemoteBidder:
         think: ThinkTime | None = None,
         log: Callable[[str], None] = lambda line: None,
     ) -> None:
-        self._hello = hello
+        self._hello = evolve(hello, process=secrets.token_hex(8))
         self._make_bidder = make_bidder
         self._think = think
         self._log = log
         self._bidder: Bidder | None = None
-        self._connection: Connection | None = None
+        self._outbox: trio.MemorySendChannel[bytes] | None = None
         self._is_packed = False
         self._past: Past | None = None
         self._last_notice = ""
-        self._sending = trio.Lock()
+        self._news_after_bid: list[Callable[[], None]] | None = None
         self._open_quote: tuple[int, Quote] | None = None
         self._answer: Answer | None = None
         self._doorbell = trio.lowlevel.ParkingLot()
@@ -115,91 +120,145 @@ class RemoteBidder:
             pause = min(_LONGEST_PAUSE, 2 * pause)
 
     async def _attend(self, stream: trio.abc.Stream, watchdog: trio.CancelScope) -> Outcome:
-        connection, quotes = Connection(stream, MAX_QUOTE_BYTES), QuoteReader()
-        silence = math.inf
+        connection = Connection(stream, MAX_QUOTE_BYTES)
+        outbox, unsent = trio.open_memory_channel[bytes](math.inf)
         try:
+            self._hello.attempt += 1
             await connection.send(encode(self._hello))
-            while True:
-                message = decode_from_auctioneer(await connection.receive())
-                if isinstance(message, Welcome):
-                    self._bidder = self._bidder or self._make_bidder(message.terms)
-                    self._connection, self._was_welcomed = connection, True
-                    self._is_packed = "packed" in message.features
-                    silence = (message.heartbeat or math.inf) * (MISSED_HEARTBEATS + 1)
-                    self._log(f"joined as {printable(self._hello.name)}")
-                watchdog.deadline = trio.current_time() + silence
-                if isinstance(message, Outcome):
-                    await self._send(Receipt())
-                    return message
-                await self._handle(message, quotes)
+            # The reader never waits for the writer, or a long upload would leave pings unread.
+            with single_error():
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(_write, connection, unsent)
+                    with outbox:
+                        outcome = await self._read(connection, outbox, watchdog)
+                        self._send(Receipt())
+                    nursery.cancel_scope.deadline = trio.current_time() + _RECEIPT_SECONDS
+                    watchdog.deadline = math.inf
+            return outcome
         finally:
-            self._connection = None
             await connection.aclose()
 
-    async def _handle(self, message: FromAuctioneer | None, quotes: QuoteReader) -> None:
+    async def _read(
+        self,
+        connection: Connection,
+        outbox: trio.MemorySendChannel[bytes],
+        watchdog: trio.CancelScope,
+    ) -> Outcome:
+        quotes, heartbeat, pinged_at = QuoteReader(), math.inf, trio.current_time()
+
+        def note_life() -> None:
+            watchdog.deadline = trio.current_time() + heartbeat * (MISSED_HEARTBEATS + 1)
+
+        def ping_unasked() -> None:
+            """The auctioneer's pings wait behind a long frame, but it must hear from us."""
+            nonlocal pinged_at
+            note_life()
+            if trio.current_time() >= pinged_at + heartbeat:
+                pinged_at = trio.current_time()
+                self._ping()
+
+        while True:
+            message = decode_from_auctioneer(await connection.receive())
+            if isinstance(message, Welcome):
+                self._bidder = self._bidder or self._make_bidder(message.terms)
+                self._outbox, self._was_welcomed = outbox, True
+                self._is_packed = "packed" in message.features
+                heartbeat, connection.on_part_of_frame = message.heartbeat or math.inf, ping_unasked
+                self._log(f"joined as {printable(self._hello.name)}")
+            note_life()
+            if isinstance(message, Outcome):
+                return message
+            self._handle(message, quotes)
+
+    def _handle(self, message: FromAuctioneer | None, quotes: QuoteReader) -> None:
         if isinstance(message, Dismissal):
             if message.code in _WORTH_RETRYING:
                 raise ConnectionError(printable(message.reason))
             raise AuctionError(f"the auctioneer closed the connection: {printable(message.reason)}")
-        if self._bidder is None:
+        if (bidder := self._bidder) is None:
             raise ProtocolError("unexpected", "the auctioneer sent no welcome")
         match message:
             case Ping():
-                await self._send(message)
+                self._ping()
             case Gain(holding):
-                report_holding(self._hello.name, self._bidder, holding)
+                self._tell(partial(report_holding, self._hello.name, bidder, holding))
             case Query(number):
                 self._open_quote = (number, quotes.read(message))
                 self._doorbell.unpark()
                 if self._answer is not None and self._answer.quote == number:
-                    await self._send(self._answer)
+                    self._send(self._answer)
             case Past() if self._open_quote is None:
                 self._past = message
             case Notice(code, text, seconds_left):
                 if text != self._last_notice or code == "extended":
                     self._log(printable(text))
                 self._last_notice = text
-                if code in ("paused", "resumed", "extended") and isinstance(
-                    self._bidder, KeepsTime
-                ):
-                    call_strategy(self._hello.name, self._bidder.deadline_moved, seconds_left)
+                if code in ("paused", "resumed", "extended") and isinstance(bidder, KeepsTime):
+                    self._tell(partial(self._move_deadline, bidder, seconds_left, monotonic()))
             case Refusal(code="deadline"):
                 self._log(
                     "that bid came too late: the deadline passed, so the standing bid is final"
                 )
             case Refusal() if message.code != "stale":
-                report_refusal(self._hello.name, self._bidder, message.reason)
+                self._tell(partial(report_refusal, self._hello.name, bidder, message.reason))
                 self._answer = None
                 self._doorbell.unpark()
+
+    def _tell(self, call: Callable[[], None]) -> None:
+        """Call the strategy now, or else once `bid` has returned from its thread."""
+        if self._news_after_bid is None:
+            call()
+        else:
+            self._news_after_bid.append(call)
+
+    def _move_deadline(self, bidder: KeepsTime, left: float | None, heard_at: float) -> None:
+        left = None if left is None else max(0.0, left - (monotonic() - heard_at))
+        call_strategy(self._hello.name, bidder.deadline_moved, left)
 
     async def _answer_quotes(self) -> None:
         """Thinks apart from any connection, so that an answer survives a reconnect."""
         while True:
-            answered = None if self._answer is None else self._answer.quote
-            if self._bidder is None or self._open_quote is None or self._open_quote[0] == answered:
+            bidder, answered = self._bidder, None if self._answer is None else self._answer.quote
+            if bidder is None or self._open_quote is None or self._open_quote[0] == answered:
                 await self._doorbell.park()
                 continue
             number, quote = self._open_quote
             if self._think is not None:
                 await trio.sleep(self._think())
             past, self._past = self._past, None
+            news: list[Callable[[], None]] = []
+            if not (isinstance(bidder, ThreadSafe) and bidder.thread_safe):
+                self._news_after_bid = news
             bid = await trio.to_thread.run_sync(
-                self._decide, self._bidder, past, quote, abandon_on_cancel=True
+                self._decide, bidder, past, quote, abandon_on_cancel=True
             )
-            self._answer = Answer(number, bid)
-            await self._send(self._answer)
+            self._answer, self._news_after_bid = Answer(number, bid), None
+            self._send(self._answer)
+            for call in news:
+                call()
 
     def _decide(self, bidder: Bidder, past: Past | None, quote: Quote) -> Bid:
         if past is not None and isinstance(bidder, Resumes):
             call_strategy(self._hello.name, bidder.resumed, past)
         return ask_for_bid(self._hello.name, bidder, quote)
 
-    async def _send(self, message: FromBidder) -> None:
-        # A failure shows on the reading side too, which then reconnects.
+    def _ping(self) -> None:
+        """Behind a long upload, one is enough. Many at once would be a flood."""
+        if self._outbox is not None and not self._outbox.statistics().current_buffer_used:
+            self._send(Ping())
+
+    def _send(self, message: FromBidder) -> None:
+        # With no connection, the next one is sent the open quote again, and gets the answer then.
         with contextlib.suppress(*CONNECTION_ERRORS):
-            async with self._sending:
-                if self._connection is not None:
-                    await self._connection.send(encode(message, self._is_packed))
+            if self._outbox is not None:
+                self._outbox.send_nowait(encode(message, self._is_packed))
+
+
+async def _write(connection: Connection, frames: trio.MemoryReceiveChannel[bytes]) -> None:
+    # A failure shows on the reading side too, which then reconnects.
+    with frames, contextlib.suppress(*CONNECTION_ERRORS):
+        async for frame in frames:
+            await connection.send(frame)
 
 
 def _describe(error: BaseException) -> str:

@@ -19,14 +19,13 @@ from .config import AuctionConfig
 from .desk import MAX_CONNECTIONS, Desk
 from .gate import Gate, Limits
 from .journal import DamagedJournal, JournalWriter, locked, read_journal
+from .logs import Log
 from .nurseries import single_error
 from .records import SET_BY_RELEASE, Record, header_of
 from .replay import Replayed, replay
 from .streams import claim_sockets, format_address, listen, port_of, require_loopback
 from .timing import Timing
 from .tls import server_context
-
-Log = Callable[[str], None]
 
 
 @contextmanager
@@ -103,16 +102,23 @@ async def serve(
     hashes = auctioneer.orders.token_hashes(dict(config.token_hashes))
     listeners = await listen(*address)
     listening = format_address(address[0], port_of(listeners[0]))
+    failure: Exception | None = None
     with single_error():
         async with trio.open_nursery() as nursery:
+            nursery.start_soon(auctioneer.uptime.tick)
             nursery.start_soon(Gate(auctioneer, hashes, limits, tls, log).serve, listeners, room)
             if desk_file is not None:
                 await nursery.start(Desk(auctioneer, hashes).serve, desk_file, log)
             log(f"listening on {listening}, {'with' if tls else 'without'} TLS")
             task_status.started(listening)
             result = await auctioneer.run()
-            on_close(result)
+            try:
+                on_close(result)
+            except Exception as error:  # A result that cannot be shown must still be handed out.
+                failure = error
             if away := await auctioneer.hand_out(result):
                 log(f"not collected here: {some_names(away)}; serve again to let them collect")
             nursery.cancel_scope.cancel()
+    if failure is not None:
+        raise failure
     return result

@@ -1,10 +1,16 @@
 """One login of one bidder, and what it can tell the auctioneer."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import trio
-from attrs import Factory, define
+from attrs import Factory, define, frozen
 
+from ..mechanism.ledger import LawfulBid
+from ..model.bids import Quote
+from ..model.errors import BidRefused
 from ..wire.codec import encode
 from ..wire.messages import Answer, Dismissal, FromAuctioneer, Notice, Receipt
 from ..wire.quotes import QuoteWriter
@@ -30,9 +36,29 @@ class Session:
     has_mail: bool = False
     """Whether a message of this session's is waiting for the actor."""
     mail_taken: trio.Event | None = None
+    reading_since: float = math.inf
+    """When the message that is being decoded or judged arrived, on the deadlines' clock."""
+    post_from_thread: Callable[[Callable[[], bytes]], None] | None = None
+    """If the link can, it makes a frame in a thread, and sends it in its turn."""
+    has_large_quotes: bool = False
 
     def post(self, message: FromAuctioneer) -> None:
         self.link.post(encode(message, "packed" in self.features))
+
+    def post_large(self, write: Callable[[], FromAuctioneer]) -> None:
+        """Post a message that is slow to write or to encode."""
+        if self.post_from_thread is None:
+            self.post(write())
+        else:
+            self.post_from_thread(lambda: encode(write(), "packed" in self.features))
+
+    def post_quote(self, number: int, quote: Quote, seconds_left: float | None) -> None:
+        # Each quote builds on the last, so once one is written in a thread, all later ones are.
+        self.has_large_quotes = self.has_large_quotes or self.quotes.is_slow(quote)
+        if self.has_large_quotes:
+            self.post_large(partial(self.quotes.write, number, quote, seconds_left))
+        else:
+            self.post(self.quotes.write(number, quote, seconds_left))
 
     def notify(self, code: str, text: str, seconds_left: float | None = None) -> None:
         if "notices" in self.features:
@@ -47,4 +73,12 @@ class Left:
     """The session's connection has ended."""
 
 
-Event = Joined | Left | Answer | Receipt
+@frozen
+class Judged:
+    """An answer to the quote of this number, which a thread has judged already."""
+
+    quote: int
+    verdict: LawfulBid | BidRefused
+
+
+Event = Joined | Left | Answer | Judged | Receipt

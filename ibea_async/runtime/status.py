@@ -12,12 +12,12 @@ Status = dict[str, Any]
 
 
 def status_of(auctioneer: Auctioneer) -> Status:
-    auction, now = auctioneer.auction, auctioneer.clock.now()
+    auction = auctioneer.auction
     state = "open" if auction.opened else "waiting"
     bidders = {}
     for bidder, name in enumerate(auction.names):
         is_awaited = bidder in auctioneer.deadlines.due and bidder not in auctioneer.held_answers
-        left = auctioneer.deadlines.left(bidder, now) if is_awaited else None
+        left = auctioneer.deadlines.left(bidder) if is_awaited else None
         bidders[name] = {
             "connected": bidder in auctioneer.sessions,
             "awaited": is_awaited,

@@ -5,6 +5,7 @@ import ipaddress
 import os
 import socket
 import sys
+from collections.abc import Callable
 
 import trio
 
@@ -30,6 +31,8 @@ class Connection:
     def __init__(self, stream: trio.abc.Stream, limit: int) -> None:
         self.frames = FrameReader(limit)
         self.stream = stream
+        self.on_part_of_frame: Callable[[], None] = lambda: None
+        """Called while a long frame is coming in, whose every piece is a sign of life."""
         self._socket: socket.socket | None = None
         if isinstance(stream, trio.SocketStream):
             self._socket = _BorrowedSocket(fileno=stream.socket.fileno())
@@ -37,7 +40,10 @@ class Connection:
 
     async def receive(self) -> bytes:
         """The next payload, or `EOFError`. Cancelling this loses nothing."""
+        data: bytes | bytearray = b""
         while (payload := self.frames.next_payload()) is None:
+            if data:
+                self.on_part_of_frame()
             if self._socket is None:
                 data = await self.stream.receive_some(_CHUNK_BYTES)
             else:

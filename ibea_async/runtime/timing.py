@@ -1,10 +1,16 @@
 """The auction's own clock, and the deadlines that run on it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import trio
 from attrs import define, frozen
+
+_TICK_SECONDS = 0.05
+_STALL_SECONDS = 0.1
+"""At most this much counts from one tick to the next."""
+_GRACE_SECONDS = 0.25
+"""After a stall, timers fire before sockets are read. This leaves a few ticks for the reading."""
 
 
 @frozen(kw_only=True)
@@ -30,51 +36,94 @@ class Spent:
     sending: float = 0.0
 
 
+class Uptime:
+    """Trio's time, less the stalls in which no socket could be read.
+
+    A process that is stopped, swapped out or starved cannot tell at the time. So while `tick` runs,
+    this time goes only a little way past the last tick.
+    """
+
+    def __init__(self) -> None:
+        self._lost = 0.0
+        self._counts_until = math.inf
+
+    def now(self) -> float:
+        return min(trio.current_time(), self._counts_until) - self._lost
+
+    def when(self, uptime: float) -> float:
+        """Trio's time when `now` reaches this, if there is no further stall."""
+        return uptime + self._lost
+
+    async def sleep(self, seconds: float) -> None:
+        ends = self.now() + seconds
+        while self.now() < ends:
+            await trio.sleep_until(self.when(ends) + 1e-6)
+
+    async def tick(self) -> None:
+        """Watch for stalls until cancelled."""
+        while True:
+            now = trio.current_time()
+            self._lost += max(0.0, now - self._counts_until)
+            self._counts_until = now + _STALL_SECONDS
+            await trio.sleep(_TICK_SECONDS)
+
+
 class Clock:
     """Seconds since the opening. It stands still in a pause, and while the server is down."""
 
-    def __init__(self, elapsed: float) -> None:
+    def __init__(self, elapsed: float, source: Uptime | None = None) -> None:
         self._stopped_at = elapsed
+        self._source = source or Uptime()
         self._origin: float | None = None
 
     def now(self) -> float:
-        return self._stopped_at if self._origin is None else trio.current_time() - self._origin
+        return self._stopped_at if self._origin is None else self._source.now() - self._origin
 
     def start(self) -> None:
-        self._origin = trio.current_time() - self.now()
+        self._origin = self._source.now() - self.now()
 
     def stop(self) -> None:
         self._stopped_at, self._origin = self.now(), None
 
     def when(self, seconds: float) -> float:
         """Trio's time when this clock will show so many seconds."""
-        return math.inf if self._origin is None else self._origin + seconds
+        return math.inf if self._origin is None else self._source.when(self._origin + seconds)
 
 
 class Deadlines:
-    """When each open quote expires, on the auction's clock."""
+    """When each open quote expires, on a clock that stands still in a stall too."""
 
-    def __init__(self) -> None:
+    def __init__(self, uptime: Uptime) -> None:
+        self.clock = Clock(0.0, uptime)
         self.due: dict[int, float] = {}
         self.next_check = math.inf
-        """No quote expires before this."""
+        """Nobody is late before this."""
 
-    def set(self, bidders: Iterable[int], expiry: float) -> None:
+    def set(self, bidders: Iterable[int], seconds: float) -> None:
+        expiry = self.clock.now() + seconds
         for bidder in bidders:
             self.due[bidder] = expiry
-        if expiry < self.next_check:
-            self.next_check = expiry
+        if expiry + _GRACE_SECONDS < self.next_check:
+            self.next_check = expiry + _GRACE_SECONDS
 
     def extend(self, seconds: float) -> None:
         self.due = {bidder: expiry + seconds for bidder, expiry in self.due.items()}
 
-    def left(self, bidder: int, now: float) -> float | None:
+    def left(self, bidder: int) -> float | None:
         expiry = self.due.get(bidder, math.inf)
-        return None if expiry == math.inf else max(0.0, expiry - now)
+        return None if expiry == math.inf else max(0.0, expiry - self.clock.now())
 
-    def pop_overdue(self, now: float) -> list[int]:
-        overdue = [bidder for bidder, expiry in self.due.items() if expiry <= now]
+    def pop_overdue(self, reading_since: Callable[[int], float]) -> list[int]:
+        """Those who are late. A message that came in time and is still being read is waited for."""
+        if (now := self.clock.now()) < self.next_check:
+            return []
+        overdue = [
+            bidder
+            for bidder, expiry in self.due.items()
+            if expiry + _GRACE_SECONDS <= min(now, reading_since(bidder))
+        ]
         for bidder in overdue:
             del self.due[bidder]
-        self.next_check = min(self.due.values(), default=math.inf)
+        soonest = min(self.due.values(), default=math.inf) + _GRACE_SECONDS
+        self.next_check = max(soonest, now + _TICK_SECONDS)
         return overdue

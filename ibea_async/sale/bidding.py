@@ -18,6 +18,7 @@ from ..model.terms import Terms
 from ..model.text import quoted
 from ..running.strategies import StrategyLike, find_strategy, start_bidder
 from ..running.think import ThinkModels, streams
+from ..runtime.logs import harmless
 from ..runtime.nurseries import require_trio
 from ..runtime.remote import RemoteBidder, dial_to
 from ..runtime.streams import parse_address
@@ -57,7 +58,7 @@ async def bid_async(
 
     (think_time,) = streams(think, [name], seed)
     dial = dial_to(*parse_address(connect), config.certificate, config.server_name)
-    bidder = RemoteBidder(Hello(name, config.token), make_bidder, think_time, log)
+    bidder = RemoteBidder(Hello(name, config.token), make_bidder, think_time, harmless(log))
     return await bidder.run(dial, checked_seconds("retry", retry))
 
 

@@ -15,6 +15,7 @@ from ..model.result import Result
 from ..runtime import server
 from ..runtime.events import event_log
 from ..runtime.gate import Limits
+from ..runtime.logs import harmless
 from ..runtime.nurseries import require_trio, single_error
 from ..runtime.status import show_status
 from ..runtime.streams import parse_address
@@ -45,11 +46,14 @@ async def serve_async(
 
     ``nursery.start`` returns the address, as ``HOST:PORT``, once bidders can connect.
 
+    An error in ``log``, in ``on_status`` or in writing ``events`` costs only that output. One in
+    ``on_close`` is raised after the bidders have been handed their outcomes.
+
     Cancelling stops any solve, finishes any commit, closes every connection and leaves the journal
     whole. The sale is not over: bidders keep dialling, and serving it again resumes it.
     """
     require_trio("serve_async")
-    file, address = auction_file_in(auction_file), parse_address(listen)
+    file, address, log = auction_file_in(auction_file), parse_address(listen), harmless(log)
     config = await trio.to_thread.run_sync(read_auction_config, file)
     if not 1 <= min_bidders <= max(1, count := len(config.token_hashes)):
         raise InputError(f"--min-bidders must be from 1 to the sale's {count:,} bidders")
@@ -67,13 +71,13 @@ async def serve_async(
         opening = server.open_auctioneer(config, path, timing, log)
         auctioneer = await trio.to_thread.run_sync(lambda: stack.enter_context(opening))
         if events is not None:
-            is_resumed = auctioneer.auction.opened
-            auctioneer.observers.append(
-                stack.enter_context(event_log(Path(events), append=is_resumed))
+            observer = event_log(
+                Path(events), log, append=auctioneer.auction.opened, may_wait=False
             )
+            auctioneer.observers.append(stack.enter_context(observer))
         async with trio.open_nursery() as nursery:
             if on_status is not None:
-                nursery.start_soon(show_status, auctioneer, on_status, _STATUS_SECONDS)
+                nursery.start_soon(show_status, auctioneer, harmless(on_status), _STATUS_SECONDS)
             result = await server.serve(
                 config,
                 auctioneer,

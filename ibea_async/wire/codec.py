@@ -79,8 +79,10 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
             return {"type": "holding", "holding": (positions_of(holding.bundle), holding.price)}
         case Ping():
             return {"type": "ping"}
-        case Hello(name, token, features):
-            login = {"name": name, "token": token, "features": sorted(features)}
+        case Hello(name, token, features, process, attempt):
+            login: Fields = {"name": name, "token": token, "features": sorted(features)}
+            if process:
+                login |= {"process": process, "attempt": attempt}
             return {"type": "hello", "version": PROTOCOL_VERSION} | login
         case Welcome():
             return _welcome_fields(message)
@@ -154,9 +156,7 @@ def decode_from_bidder(payload: bytes, packed: bool = False) -> FromBidder:
             bid = Bid(_entries(fields, "entries", packed), get(fields, "steps", int, 0))
             return Answer(get(fields, "quote", int), bid)
         case "hello":
-            _check_version(fields)
-            features = frozenset(texts(fields, "features", ()))
-            return Hello(get(fields, "name", str), get(fields, "token", str), features)
+            return _decode_hello(fields)
         case "ping":
             return Ping()
         case "watch":
@@ -196,6 +196,16 @@ def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
             standing = _entries(fields, "standing")
             return Past(standing, _prices(fields, "prices"), _prices(fields, "finals"))
     return None
+
+
+def _decode_hello(fields: Fields) -> Hello:
+    _check_version(fields)
+    features = frozenset(texts(fields, "features", ()))
+    hello = Hello(get(fields, "name", str), get(fields, "token", str), features)
+    # These keys were once unknown, and so free to hold anything.
+    if type(fields.get("process")) is str and type(fields.get("attempt")) is int:
+        hello.process, hello.attempt = fields["process"], fields["attempt"]
+    return hello
 
 
 def _decode_query(fields: Fields) -> Query:

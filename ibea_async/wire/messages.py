@@ -17,9 +17,13 @@ FEATURES = frozenset({"packed", "reserves", "notices", "past"})
 
 @define
 class Hello:
+    """``process`` is any text that one run of a bidder keeps, and ``attempt`` counts its logins."""
+
     name: str
     token: str = field(repr=False)
     features: frozenset[str] = FEATURES
+    process: str = ""
+    attempt: int = 0
 
 
 @define

@@ -17,6 +17,11 @@ class QuoteWriter:
         """Send the asks on these bundles alone, so that a quote does not grow with the table."""
         self._watched = dict.fromkeys(bundles, 0)
 
+    def is_slow(self, quote: Quote) -> bool:
+        """Whether writing this quote works on many bundles."""
+        counts = len(quote.standing), len(self._watched or ())
+        return quote.asks.is_large or max(counts) > FEW_BUNDLES
+
     def write(self, number: int, quote: Quote, seconds_left: float | None = None) -> Query:
         asks = quote.asks
         if self._watched is None:

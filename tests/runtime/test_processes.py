@@ -4,7 +4,6 @@ import json
 import resource
 import signal
 import socket
-import subprocess
 import time
 from random import Random
 
@@ -12,22 +11,7 @@ import pytest
 
 from ibea_async import read_instance
 from ibea_async.runtime.journal import read_journal
-from tests.support import IBEA, example, ibea, outcome_of, true_vickrey
-
-
-@pytest.fixture
-def start():
-    started = []
-
-    def popen(*arguments, **options):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen([*IBEA, *map(str, arguments)], **pipes, **options))
-        return started[-1]
-
-    yield popen
-    for process in started:
-        process.kill()
-        process.communicate()
+from tests.support import example, ibea, outcome_of, true_vickrey
 
 
 @pytest.fixture

@@ -50,11 +50,11 @@ class Served:
         while not condition(await self.admin("status")):
             await trio.sleep(0.01)
 
-    async def old_bidder(self, name):
-        """A connection that logs in as version 1 did, with no features."""
+    async def old_bidder(self, name, **more):
+        """A connection that logs in as version 1 did, with no features unless they are given."""
         peer = Peer(await trio.open_tcp_stream("127.0.0.1", int(self.address.split(":")[1])))
         token = read_bidder_config(self.sale.bidder_files[name]).token
-        await peer.send(type="hello", version=1, name=name, token=token)
+        await peer.send(type="hello", version=1, name=name, token=token, **more)
         return peer
 
 
