@@ -9,7 +9,8 @@ from common import IBEA, heading, row
 
 SLY = Path(__file__).resolve().parents[1] / "tests" / "lab" / "sly_rules.py"
 NAMES = """in_a_crowd in_a_large_crowd for_high_numbers at_high_prices late_in_phase_two on_a_timer
-    when_most_have_answered"""
+    when_most_have_answered past_16_items past_64_items past_32_bidders past_64_contenders
+    with_many_winners AfterAnHoursSilence TickingForHours"""
 
 
 def main():

@@ -32,7 +32,8 @@ FLAGS = {
     "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
         json csv runs output plot checkpoint reserve {READING}""",
-    "check-rule": f"trials seed prices certain instance save replay {READING}",
+    "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
+        gap {READING}""",
     "generate": "items bidders bundles seed format output",
 }
 

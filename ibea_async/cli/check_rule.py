@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..model.errors import InputError
 from ..model.text import printable
 from . import options
 from .output import progress_bar, write_text
@@ -15,6 +16,12 @@ from .output import progress_bar, write_text
 @click.argument("rule")
 @click.option(
     "--trials", type=click.IntRange(0), default=1500, help="Random runs after the tiny ones."
+)
+@click.option("--bidders", default=100, help="The most in a random run.")
+@click.option("--items", default=70, help="The most in a random run.")
+@click.option("--increments", default=600, help="The highest value, in increments.")
+@click.option(
+    "--gap", type=options.SECONDS, default=86400, help="The longest time between two bids."
 )
 @click.option("--seed", default=0, help="For the random runs.")
 @click.option("--prices", type=click.Choice(["dynamic", "personal"]), help="[default: both]")
@@ -27,29 +34,38 @@ from .output import progress_bar, write_text
 @click.option("--instance", multiple=True, metavar="FILE", help="Try your own instance too.")
 @click.option("--save", type=options.PATH, default=".", metavar="DIR", help="For counter-examples.")
 @click.option("--replay", type=options.PATH, metavar="FILE", help="Run one saved counter-example.")
+@click.option("--trace", is_flag=True, help="With --replay, show each step, and mark the fault.")
 @options.reading
-def check_rule(rule: str, save: Path, replay: Path | None, **given: Any) -> int:
+def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given: Any) -> int:
     """Search for an instance and arrival order on which RULE goes wrong."""
     from ..lab.checking import checker
     from ..lab.checking.case_files import read_case, write_case
+    from ..report.replay import ReplayTrace
 
+    if trace and replay is None:
+        raise InputError("--trace shows one saved counter-example: give it with --replay FILE")
     given["instances"] = list(map(options.reader(given), given.pop("instance")))
     if replay is not None:
-        report = checker.replay_case(rule, read_case(replay), given["require_certainty"])
+        steps = ReplayTrace() if trace else None
+        report = checker.replay_case(rule, read_case(replay), given["require_certainty"], steps)
+        if trace:
+            _print_lines(f"{steps}\n")
     else:
         with progress_bar() as show:
             report = checker.check_rule(rule, on_progress=partial(show, "searching"), **given)
-    print("\n".join(map(printable, str(report).split("\n"))))
+    _print_lines(str(report))
     if replay is None and not report.passed:
         save.mkdir(parents=True, exist_ok=True)
         stem = re.sub(r"\W", "-", rule.rpartition(":")[2])
         for verdict, failure in report.failures.items():
             path = save / f"counterexample-{stem}-{verdict}.json"
             write_text(path, write_case(failure.case))
-            command = ["ibea", "check-rule", rule, "--replay", str(path)]
-            print(
-                printable(
-                    f"replay: {shlex.join(command + ['--certain'] * (verdict == 'certainty'))}"
-                )
+            command = ["ibea", "check-rule", rule, "--replay", str(path), "--trace"]
+            _print_lines(
+                f"replay: {shlex.join(command + ['--certain'] * (verdict == 'certainty'))}"
             )
     return int(not report.passed)
+
+
+def _print_lines(text: str) -> None:
+    print("\n".join(map(printable, text.split("\n"))))

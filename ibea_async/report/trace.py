@@ -1,7 +1,7 @@
 """The rounds of an auction as a table like Figure 10."""
 
 from ..mechanism.auction import Auction
-from ..mechanism.step import Solve, Step
+from ..mechanism.step import Step
 from ..model.bids import Kind
 from ..model.text import printable
 
@@ -26,7 +26,7 @@ class Trace:
             self._rows.append(["", "async", *[""] * (len(self._rows[0]) - 3), raised])
         for solve in step.solves:
             if is_wide:
-                cells = [_bid_cell(auction, solve, bidder) for bidder in range(len(names))]
+                cells = [bid_cell(auction, b, solve.allocation.get(b)) for b in range(len(names))]
             else:
                 cells = [" ".join(names[winner] for winner in sorted(solve.allocation))]
             problem = "all" if solve.pivot is None else f"without {names[solve.pivot]}"
@@ -43,8 +43,9 @@ class Trace:
         )
 
 
-def _bid_cell(auction: Auction, solve: Solve, bidder: int) -> str:
-    terms, won = auction.terms, solve.allocation.get(bidder)
+def bid_cell(auction: Auction, bidder: int, won: int | None = None) -> str:
+    """A bidder's standing bid, with a star on the bundle that it has won."""
+    terms = auction.terms
     entries = [
         f"{'+'.join(terms.names(bundle))} {terms.amount(price):f}{_MARKS[kind]}"
         + "*" * (bundle == won)

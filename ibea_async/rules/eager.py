@@ -1,7 +1,8 @@
 """Treat the standing bids as a full round would, without waiting for the missing ones.
 
 Under personal prices, raising a bidder's whole competitive set keeps its prices a translation of
-its values (Definition 9). So a needless raise reveals more, but cannot harm the outcome.
+its values (Definition 9), and no problem settles while a raised winner repeats its holding. So a
+needless raise reveals more, but cannot harm the outcome.
 """
 
 from ..mechanism.rule import Rule, Update, View

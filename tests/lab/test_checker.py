@@ -1,20 +1,29 @@
+import inspect
+import re
 import shlex
 from itertools import product
 from pathlib import Path
 from random import Random
 
 import pytest
+from attrs import evolve
 
+from ibea_async import Rule, Update
+from ibea_async.cli.main import ibea
 from ibea_async.lab import assert_rule_is_sound, check_rule
 from ibea_async.lab.checking import shrinking
 from ibea_async.lab.checking.case_files import read_case, write_case
+from ibea_async.lab.checking.cases import Case, Ranges
 from ibea_async.lab.checking.checker import DEFAULT_TRIALS, replay_case
-from ibea_async.lab.checking.oracle import Oracle
+from ibea_async.lab.checking.oracle import Oracle, best_revenue
+from ibea_async.lab.checking.random_cases import LARGE_KINDS, small_case, within
+from ibea_async.lab.checking.trial import Trial
 from ibea_async.mechanism.auction import Auction
 from ibea_async.mechanism.ledger import Ledger
 from ibea_async.model.asks import Asks
 from ibea_async.solver.problem import is_feasible, revenue
 from tests.lab import broken_rules, sly_rules
+from tests.mechanism import invariants
 from tests.solver.test_solvers import brute_force, random_offers
 
 
@@ -88,7 +97,9 @@ def test_the_printed_command_replays_the_failure(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["in_a_crowd", "for_high_numbers", "at_high_prices", "late_in_phase_two", "on_a_timer"]
+    "name",
+    """in_a_crowd for_high_numbers at_high_prices late_in_phase_two on_a_timer past_16_items
+    past_64_items past_32_bidders AfterAnHoursSilence TickingForHours""".split(),  # noqa: SIM905
 )
 def test_rules_that_go_wrong_only_at_scale_are_caught(name, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -105,11 +116,11 @@ def test_rules_that_go_wrong_only_at_scale_are_caught(name, monkeypatch, tmp_pat
 def test_a_rule_that_never_acts_is_said_to_be_untested(cli):
     Path("wide.py").write_text(
         "from ibea_async import Update\n"
-        "rule = lambda view: Update(raised=view.contenders) if len(view.members) > 31 else None"
+        "rule = lambda view: Update(raised=view.contenders) if len(view.members) > 100 else None"
     )
     assert "nothing was tested" in str(check_rule("wide.py:rule", trials=60, exhaustive=False))
     Path("own.csv").write_text(
-        "bidder,items,value\n" + "".join(f"{k},A,{k % 9}\n" for k in range(33))
+        "bidder,items,value\n" + "".join(f"{k},A,{k % 9}\n" for k in range(102))
     )
     done = cli("check-rule", "wide.py:rule", "--trials", 0, "--instance", "own.csv")
     assert done.status == 1 and "The rule acted in" in done.out
@@ -128,3 +139,69 @@ def test_the_oracle_lists_every_optimum():
         ]
         found = list(Oracle(problem).optima())
         assert len(found) == len(best) and all(allocation in best for allocation in found)
+
+
+def test_the_oracle_agrees_with_brute_force_on_many_items():
+    for seed in range(12):
+        random, ranges = Random(seed), Ranges(bidders=14, items=40, increments=12)
+        for kind in LARGE_KINDS:
+            values = within(kind(random, ranges), ranges).values
+            assert best_revenue(dict(enumerate(values))) == invariants.best_revenue(values)
+
+
+def test_the_helper_has_the_commands_defaults():
+    helper = inspect.signature(assert_rule_is_sound).parameters
+    shared = [option for option in ibea.commands["check-rule"].params if option.name in helper]
+    assert len(shared) == 8
+    assert all(option.default == helper[option.name].default for option in shared[1:])
+
+
+def test_the_report_says_how_far_it_went_and_options_widen_that(cli):
+    tried = check_rule("sync", trials=300, exhaustive=False).tried
+    assert (tried.bidders, tried.items, round(tried.gap)) == (100, 70, 86400)
+    wider = ["--bidders", 120, "--items", 130, "--increments", 20, "--gap", 1e6]
+    done = cli("check-rule", "sync", "--trials", 300, *wider)
+    assert "up to 120 bidders, 130 items, values of 20 increments, and 1,000,000 s" in done.out
+    assert cli("check-rule", "sync", "--bidders", 2).refuses("bidders must be", "from 5")
+
+
+@pytest.mark.parametrize("prices", ["dynamic", "personal"])
+def test_a_hidden_bundle_is_noticed_though_the_outcome_is_right(monkeypatch, prices):
+    def raise_everyone(view):
+        return Update(raised=view.contenders)
+
+    monkeypatch.setattr(Auction, "_must_bid_again", lambda self, winner: False)
+    rule, found = Rule(raise_everyone), []
+    for seed in range(150):
+        case = evolve(small_case(random := Random(seed)), prices=prices)
+        found.append(Trial(rule, case, check_certainty=False).finish(random).faults.keys())
+    assert {"invariants"} in found
+
+
+def test_erratic_bidders_are_tried_and_their_case_replays(tmp_path):
+    def assumes_a_first_bid(view):
+        """Each generated value is above 0, so a straightforward bidder always starts by bidding."""
+        for bidder in view.arrived:
+            assert view.bid(bidder).entries or view.asks(bidder).explicit
+
+    report = check_rule(assumes_a_first_bid, exhaustive=False)
+    (path := tmp_path / "case.json").write_text(write_case(report.failures["updates"].case))
+    assert read_case(path).erratic and "random lawful bids" in str(report)
+    assert "updates" in replay_case(assumes_a_first_bid, read_case(path)).failures
+
+
+def test_a_trace_follows_the_saved_order_and_marks_the_step_at_fault(cli):
+    Path("case.json").write_text(
+        write_case(Case(1, ({1: 3}, {1: 2}, {1: 1}), order=((2,), (0, 1))))
+    )
+    Path("mine.py").write_text(
+        "from ibea_async import Update\n"
+        "rule = lambda view: Update(raised=view.contenders) if len(view.arrived) == 1 else None"
+    )
+    done = cli("check-rule", "mine.py:rule", "--replay", "case.json", "--trace")
+    steps = re.split("^step ", done.out, flags=re.M)[1:]
+    assert done.status == 1 and "bidder 2 bids A 0\n    the rule raises 2" in steps[1]
+    assert "bidder 0 bids A 0\n    bidder 1 bids A 0" in steps[2] and "it closes" in steps[-1]
+    assert [k for k, step in enumerate(steps) if ">>> certainty: bidder 2" in step] == [1]
+    assert "each number is that bidder answering" in done.out
+    assert cli("check-rule", "sync", "--trace").refuses("--replay")

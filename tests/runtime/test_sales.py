@@ -226,6 +226,22 @@ async def test_a_bidder_hears_what_a_person_needs(tmp_path):
     assert any("you are out" in line for line in running.heard)
 
 
+async def test_one_who_passes_is_told_that_an_earlier_bid_may_win(tmp_path):
+    class Quitter:
+        def __init__(self, values, terms):
+            pass
+
+        def bid(self, quote):
+            return ibea.Bid([ibea.Entry(1, quote.asks[1])] * (quote.asks[1] <= 3))
+
+    heard, values = [], {"1": {"A": 9}, "2": {"B": 9}, "3": {"A+B": 5}}
+    async with served(new_sale(tmp_path, ibea.Instance.of(values), rule="sync")) as running:
+        running.start("1", strategy=Quitter, log=heard.append)
+        running.start("23")
+    assert running.outcomes["1"].items == ("A",) and running.result.prices["1"] == 3
+    assert "may still win" in heard[-1] and not any("you are out" in line for line in heard)
+
+
 def demand_strategy(table, terms):
     def demand(quote):
         surplus = {b: v - terms.amount(quote.asks[terms.bundle(b)]) for b, v in table.items()}

@@ -10,14 +10,14 @@ from ...formats.syntax import field_of, locate, parse_json
 from ...formats.writing import write_json
 from ...mechanism.settings import CHOICES
 from ...model.terms import Terms
-from .cases import Case
-
-_MAX_NUMBER = 1_000_000
+from .cases import MAX_SECONDS, MAX_VALUE, Case
 
 
 def write_case(case: Case) -> str:
     extra = f'  "prices": "{case.prices}",\n  "order": {json.dumps(case.order)},\n'
     extra += f'  "pace": {case.pace},\n'
+    extra += f'  "silence": {case.silence},\n' * bool(case.silence)
+    extra += '  "erratic": true,\n' * case.erratic
     return write_json(case.instance).replace('  "items"', extra + '  "items"', 1)
 
 
@@ -35,16 +35,23 @@ def read_case(path: Path) -> Case:
         raise source.error(
             line, "a counter-example needs 'prices', and 'order' as lists of bidders"
         )
-    pace = fields.get("pace", Decimal(1))
-    if not isinstance(pace, Decimal) or not 0 < pace <= _MAX_NUMBER:
-        raise source.error(locate(source, ("pace", 0)), "'pace' must be a number of seconds")
+    seconds = {"pace": 1.0, "silence": 0.0}
+    for key in seconds:
+        if (given := field_of(fields, key)) is not None:
+            if not isinstance(given, Decimal) or not 0 < given <= MAX_SECONDS:
+                raise source.error(locate(source, (key, 0)), f"'{key}' must be a number of seconds")
+            seconds[key] = float(given)
+    if not isinstance(erratic := field_of(fields, "erratic"), bool | None):
+        raise source.error(locate(source, ("erratic", 0)), "'erratic' must be true or false")
     if not all(map(_is_small_whole, instance.listed_values())):
-        raise source.error(1, f"a counter-example needs whole values, up to {_MAX_NUMBER:,}")
+        raise source.error(1, f"a counter-example needs whole values, up to {MAX_VALUE:,}")
     terms = Terms(instance.items, Decimal(1))
     values = [{terms.bundle(b): int(v) for b, v in t.items()} for t in instance.bidders.values()]
     batches = tuple(tuple(map(int, batch)) for batch in order)
-    return Case(len(instance.items), tuple(values), prices, batches, float(pace))
+    return Case(
+        len(instance.items), tuple(values), prices, batches, **seconds, erratic=bool(erratic)
+    )
 
 
 def _is_small_whole(number: object) -> bool:
-    return isinstance(number, Decimal) and 0 <= number <= _MAX_NUMBER and number == int(number)
+    return isinstance(number, Decimal) and 0 <= number <= MAX_VALUE and number == int(number)

@@ -8,9 +8,9 @@ from ...mechanism.auction import Auction
 from ...mechanism.select_drop import select_drop
 from ...mechanism.standing import StandingBid
 from ...model.bids import Entry
-from ...model.bundles import bundle_of
+from ...model.bundles import Bundle
 from ...solver.problem import without
-from .oracle import Oracle
+from .oracle import MAX_LOTS, Oracle, independent_parts, lots_in
 
 _MOST_COMPLETIONS = 700
 _MOST_OPTIMA = 64
@@ -20,7 +20,7 @@ _RAISES_SAMPLED = 3
 def can_try_everything(auction: Auction) -> bool:
     """Whether an auction is small enough to try every completion of every raise."""
     count = len(auction.names)
-    return count <= 6 and count ** len(auction.terms.items) <= _MOST_COMPLETIONS
+    return count <= 6 and max(2, count) ** len(auction.terms.items) <= _MOST_COMPLETIONS
 
 
 def is_plainly_beaten(auction: Auction, bidder: int) -> bool:
@@ -41,15 +41,28 @@ def doubt_about(auction: Auction, raised: Set[int]) -> str | None:
     """
     ledger, suspects = auction.ledger, sorted(raised)
     missing = sorted(ledger.behind - {auction.pivot})
-    owners: Iterable[Sequence[int | None]]
+    current = without(auction.problem(), missing)
     if can_try_everything(auction):
-        owners = product([None, *missing], repeat=len(auction.terms.items))
-    else:
-        random = Random(auction.queries)
-        random.shuffle(suspects)
-        suspects = sorted(suspects, key=lambda b: is_plainly_beaten(auction, b))[:_RAISES_SAMPLED]
-        owners = _likely_owners(auction, suspects, missing, random)
-    for bids in _completions(auction, missing, owners):
+        items = [1 << item for item in range(len(auction.terms.items))]
+        sharings = product([None, *missing], repeat=len(items))
+        return _doubt_among(auction, suspects, _completions(auction, current, items, sharings))
+    random = Random(auction.queries)
+    random.shuffle(suspects)
+    suspects = sorted(suspects, key=lambda b: is_plainly_beaten(auction, b))[:_RAISES_SAMPLED]
+    # Whether a bidder loses hangs only on those who want its items, and on their rivals in turn.
+    for part in independent_parts(current):
+        if (own := [b for b in suspects if b in part]) and len(lots := lots_in(part)) <= MAX_LOTS:
+            likely = _likely_owners(auction, own, lots, missing, random)
+            if doubt := _doubt_among(auction, own, _completions(auction, part, lots, likely)):
+                return doubt
+    return None
+
+
+def _doubt_among(
+    auction: Auction, suspects: list[int], completions: Iterable[dict[int, StandingBid]]
+) -> str | None:
+    ledger = auction.ledger
+    for bids in completions:
         problem = {bidder: bid.prices for bidder, bid in bids.items()}
         anonymous = {bidder: bid for bidder, bid in bids.items() if ledger.is_anonymous(bidder)}
         contenders = {bidder for bidder, bid in bids.items() if bid.competitive}
@@ -70,32 +83,34 @@ def doubt_about(auction: Auction, raised: Set[int]) -> str | None:
 
 
 def _likely_owners(
-    auction: Auction, suspects: list[int], missing: list[int], random: Random
+    auction: Auction, suspects: list[int], lots: list[Bundle], missing: list[int], random: Random
 ) -> Iterator[list[int | None]]:
-    """Nobody bids; then the missing bidders take the items that a raised bidder leaves."""
-    items = range(len(auction.terms.items))
-    yield [None for _ in items]
+    """Nobody bids; then the missing bidders take the lots that a raised bidder leaves."""
+    yield [None for _ in lots]
     for bidder in suspects if missing else ():
         left = random.choice(auction.ledger.seats[bidder].bid.entries).bundle
         takers = random.sample(missing, random.randint(1, len(missing)))
-        yield [None if left >> item & 1 else random.choice(takers) for item in items]
+        yield [None if left & lot else random.choice(takers) for lot in lots]
 
 
 def _completions(
-    auction: Auction, missing: list[int], sharings: Iterable[Sequence[int | None]]
+    auction: Auction,
+    current: Iterable[int],
+    lots: list[Bundle],
+    sharings: Iterable[Sequence[int | None]],
 ) -> Iterator[dict[int, StandingBid]]:
-    """The current bids, with ways to share out items among the missing bidders at their asks.
+    """The current bids, with ways to share out lots among the missing bidders at their asks.
 
     For Definition 19 all such ways miss nothing: a bidder who wins in every optimum still does when
     each missing bid is cut down to the bundle that it gets in one of them.
     """
-    ledger, absent = auction.ledger, {auction.pivot, *missing}
-    current = {bidder: seat.bid for bidder, seat in enumerate(ledger.seats) if bidder not in absent}
+    ledger = auction.ledger
+    standing = {bidder: ledger.seats[bidder].bid for bidder in current}
     for owners in sharings:
-        bids = dict(current)
-        for bidder in missing:
-            if bundle := bundle_of(item for item, owner in enumerate(owners) if owner == bidder):
-                bids[bidder] = StandingBid.of((Entry(bundle, ledger.asks(bidder)[bundle]),))
+        bids = dict(standing)
+        for bidder in sorted({owner for owner in owners if owner is not None}):
+            bundle = sum(lot for lot, owner in zip(lots, owners, strict=True) if owner == bidder)
+            bids[bidder] = StandingBid.of((Entry(bundle, ledger.asks(bidder)[bundle]),))
         yield bids
 
 

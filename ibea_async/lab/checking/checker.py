@@ -8,17 +8,27 @@ from attrs import evolve, frozen
 from ...mechanism.rule import Rule
 from ...model.instance import Instance
 from ...rules import RuleLike, find_rule
-from .cases import LARGE_KINDS, Case, case_of, mutated, random_pace, small_case, tiny_cases
+from .cases import Case, Ranges, case_of
+from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker
-from .trial import VERDICTS, Trial
+from .trial import VERDICTS, Trial, Watcher
 
 DEFAULT_TRIALS = 1500
+_DEFAULT = Ranges()
 
 _MAX_STATES_PER_INSTANCE = 3000
 _TIMINGS_PER_INSTANCE = 6
-_LARGE_WORK_PER_TRIAL = 45
+_LARGE_WORK_PER_TRIAL = 72
 _SMALL_TRIALS_FIRST = 40
 _FAILURES_COMPARED = 10
+_ONE_ERRATIC_IN = 10
+_WARNING_SIGNS = {"certainty", "invariants"}
+"""The search goes on past these, for the harm that they warn of."""
+
+_ORDER_NOTATION = (
+    "In an order, each number is that bidder answering its open quote, 0+2 is two answers that "
+    'arrive together, and "..." is a long silence.'
+)
 
 
 @frozen
@@ -31,11 +41,14 @@ class Counterexample:
         for name, values in self.case.instance.bidders.items():
             listed = ", ".join(f"{'+'.join(sorted(b))} at {value}" for b, value in values.items())
             lines += [f"  bidder {name} values {listed}"] * bool(values)
-        order = " ".join("+".join(map(str, batch)) for batch in self.case.order[:60])
+        order = " ".join("+".join(map(str, batch)) or "..." for batch in self.case.order[:60])
         more = " and so on" * (len(self.case.order) > 60)
         arrivals = f"{order}{more}, then oldest quote first" if order else "oldest quote first"
         timing = f"bids arrive about {self.case.pace:g} s apart: {arrivals}"
-        return "\n".join([*lines, f"  {self.case.prices} prices; {timing}"])
+        lines.append(f"  {self.case.prices} prices; {timing}")
+        lines += [f"  each silence lasts {self.case.silence:,.10g} s"] * (() in self.case.order)
+        lines += ["  the bidders make random lawful bids, up to those values"] * self.case.erratic
+        return "\n".join(lines)
 
 
 @frozen
@@ -48,6 +61,8 @@ class RuleReport:
     certainty_required: bool
     acted: int = 0
     """In how many runs the rule raised a price or set the holdings."""
+    tried: Ranges | None = None
+    """The most ``bidders``, ``items``, ``increments`` and seconds of ``gap`` in any run."""
 
     @property
     def passed(self) -> bool:
@@ -60,6 +75,10 @@ class RuleReport:
             is_excused = verdict == "certainty" and not self.certainty_required
             label = "no (not required)" if is_excused else "FAILED"
             lines.append(f"{verdict}: {f'{label}: {failure}' if failure else 'ok'}")
+        if any(failure.case.order for failure in self.failures.values()):
+            lines.append(_ORDER_NOTATION)
+        if self.tried is not None:
+            lines.append(f"The runs had up to {self.tried}.")
         if self.acted:
             lines.append(f"The rule acted in {self.acted:,} of the {self.runs:,} runs.")
         elif not self.failures:
@@ -76,17 +95,25 @@ def check_rule(
     require_certainty: bool | None = None,
     exhaustive: bool = True,
     instances: Iterable[Instance] = (),
+    bidders: int = _DEFAULT.bidders,
+    items: int = _DEFAULT.items,
+    increments: int = _DEFAULT.increments,
+    gap: float = _DEFAULT.gap,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
     """Try every arrival order on tiny instances, then ``instances``, then ``trials`` random ones.
 
+    Random instances have up to so many ``bidders`` and ``items``, values of up to ``increments``,
+    and up to ``gap`` seconds between two bids. The report says how far the runs really went.
+
     Certainty is required unless the rule has personal prices, under which a needless raise is safe.
     """
+    (ranges := Ranges(bidders, items, increments, gap)).check()
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
-    search = _Search(found, modes, random)
+    search = _Search(found, modes, ranges, random)
     tiny = [evolve(case, prices=modes[0]) for case in tiny_cases()] if exhaustive else []
-    own = [case_of(instance) for instance in instances for _ in range(_TIMINGS_PER_INSTANCE)]
+    own = [case_of(one, increments) for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
     total = len(tiny) + len(own) + trials
     for number in range(total):
         on_progress(number, total)
@@ -97,14 +124,14 @@ def check_rule(
             search.run(own[number - len(tiny)], modes[number % len(modes)])
         else:
             search.run_random()
-        if search.failed.keys() - {"certainty"}:
+        if search.failed.keys() - _WARNING_SIGNS:
             break
     failures = {
         verdict: Counterexample(*Shrinker(found, verdict, random).smallest(examples))
         for verdict, examples in sorted(search.failed.items())
     }
     is_required = _is_required(modes, require_certainty)
-    return RuleReport(found.name, search.runs, failures, is_required, search.acted)
+    return RuleReport(found.name, search.runs, failures, is_required, search.acted, search.tried)
 
 
 class _Search:
@@ -114,20 +141,22 @@ class _Search:
     Each kind of large case gets an equal share of the work.
     """
 
-    def __init__(self, rule: Rule, modes: list[str], random: Random) -> None:
+    def __init__(self, rule: Rule, modes: list[str], ranges: Ranges, random: Random) -> None:
         self.failed: dict[str, list[Trial]] = {}
         self.runs = self.acted = 0
+        self.tried = Ranges(0, 0, 0, 0)
+        self._ranges = ranges
         self._rule = rule
         self._modes = modes
         self._random = random
         self._situations: set[Hashable] = set()
         self._promising: list[Case] = []
         self._large_work_due = 0
-        self._work_by_kind: dict[Callable[[Random], Case], int] = dict.fromkeys(
+        self._work_by_kind: dict[Callable[[Random, Ranges], Case], int] = dict.fromkeys(
             (*LARGE_KINDS, self._bred), 0
         )
 
-    def _bred(self, random: Random) -> Case:
+    def _bred(self, random: Random, ranges: Ranges) -> Case:
         return mutated(random.choice(self._promising), random)
 
     def wants_doubts(self) -> bool:
@@ -135,11 +164,12 @@ class _Search:
 
     def note(self, trial: Trial) -> None:
         self.runs, self.acted = self.runs + 1, self.acted + bool(trial.situations)
+        self.tried = self.tried.widened(trial.reach)
         for verdict in trial.faults:
             self.failed.setdefault(verdict, []).append(trial)
 
     def run(self, case: Case, mode: str) -> Trial:
-        case = evolve(case, prices=mode, pace=random_pace(self._random))
+        case = evolve(case, prices=mode, pace=random_pace(self._random, self._ranges))
         self.note(trial := Trial(self._rule, case, self.wants_doubts()).finish(self._random))
         return trial
 
@@ -147,12 +177,14 @@ class _Search:
         random, mode = self._random, self._random.choice(self._modes)
         self._large_work_due += _LARGE_WORK_PER_TRIAL
         if self._large_work_due < _LARGE_WORK_PER_TRIAL * _SMALL_TRIALS_FIRST:
-            self.run(small_case(random), mode)
+            self.run(
+                evolve(small_case(random), erratic=not random.randrange(_ONE_ERRATIC_IN)), mode
+            )
             return
         spent = self._work_by_kind
         kinds = [kind for kind in spent if self._promising or kind in LARGE_KINDS]
         kind = min(kinds, key=spent.__getitem__)
-        trial = self.run(case := kind(random), mode)
+        trial = self.run(case := within(kind(random, self._ranges), self._ranges), mode)
         self._large_work_due -= trial.work
         spent[kind] += trial.work
         if not trial.situations <= self._situations:
@@ -161,18 +193,40 @@ class _Search:
 
 
 def assert_rule_is_sound(
-    rule: RuleLike, *, trials: int = 300, seed: int = 0, require_certainty: bool | None = None
+    rule: RuleLike,
+    *,
+    trials: int = DEFAULT_TRIALS,
+    seed: int = 0,
+    require_certainty: bool | None = None,
+    bidders: int = _DEFAULT.bidders,
+    items: int = _DEFAULT.items,
+    increments: int = _DEFAULT.increments,
+    gap: float = _DEFAULT.gap,
 ) -> None:
-    """`check_rule` for a test suite: raises AssertionError with the counter-example."""
+    """`check_rule` for a test suite, with its defaults: raises AssertionError with the report."""
     __tracebackhide__ = True
-    report = check_rule(rule, trials=trials, seed=seed, require_certainty=require_certainty)
+    report = check_rule(
+        rule,
+        trials=trials,
+        seed=seed,
+        require_certainty=require_certainty,
+        bidders=bidders,
+        items=items,
+        increments=increments,
+        gap=gap,
+    )
     if not report.passed:
         raise AssertionError(str(report))
 
 
-def replay_case(rule: RuleLike, case: Case, require_certainty: bool | None = None) -> RuleReport:
+def replay_case(
+    rule: RuleLike,
+    case: Case,
+    require_certainty: bool | None = None,
+    watcher: Watcher | None = None,
+) -> RuleReport:
     found = find_rule(rule)
-    trial = Trial(found, case, check_certainty=True).finish()
+    trial = Trial(found, case, check_certainty=True, watcher=watcher).finish()
     faults, is_required = trial.faults, _is_required(_price_modes(found, None), require_certainty)
     failures = {verdict: Counterexample(fault, case) for verdict, fault in faults.items()}
     return RuleReport(found.name, 1, failures, is_required, bool(trial.situations))

@@ -1,6 +1,6 @@
 """Making a failure small enough to understand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from random import Random
 
@@ -8,6 +8,7 @@ from attrs import evolve
 
 from ...mechanism.rule import Rule
 from .cases import Case, Table
+from .oracle import independent_parts
 from .trial import Trial
 
 _MOST_WORK = 30_000
@@ -28,10 +29,13 @@ class Shrinker:
     def smallest(self, failures: list[Trial]) -> tuple[str, Case]:
         """A fault and its case. Shrinking can stick, so it starts from several that are cheap."""
         first, *others = sorted(failures, key=lambda trial: (trial.case.size, trial.work))
-        starts = [first, *(trial for trial in others[:_MORE_STARTS] if trial.case.size <= _SMALL)]
-        return min(
-            map(self._shrink, starts), key=lambda found: (found[1].size, len(found[1].order))
-        )
+        found = [self._shrink(first)]
+        for trial in others[:_MORE_STARTS]:
+            # One that ends up large needs to be. One that is nearly small may only be stuck.
+            is_stuck = _SMALL < min(case.size for _, case in found) <= 2 * _SMALL
+            if trial.case.size <= _SMALL or is_stuck:
+                found.append(self._shrink(trial))
+        return min(found, key=lambda one: (one[1].size, len(one[1].order)))
 
     def _shrink(self, trial: Trial) -> tuple[str, Case]:
         skipped, self._work_left = 0, _MOST_WORK // (3 if trial.case.size <= _SMALL else 1)
@@ -39,7 +43,7 @@ class Shrinker:
             case = evolve(trial.case, order=tuple(trial.order))
             # What did not help a moment ago seldom helps now, so each pass goes on from there.
             for place, simpler in islice(enumerate(_simpler_cases(case)), skipped, None):
-                if smaller := self._failing(simpler, 12 if case.size <= _SMALL else 2):
+                if smaller := self._failing(simpler, 12 if simpler.size <= _SMALL else 2):
                     trial, skipped = smaller, place
                     break
             else:
@@ -47,6 +51,8 @@ class Shrinker:
                     break
                 skipped = 0
         self._work_left = _MOST_WORK // 5
+        case = evolve(trial.case, order=tuple(trial.order), pace=1.0)
+        trial = self._failing(evolve(case, silence=0.0), 1) or self._failing(case, 1) or trial
         for _ in range(_ORDERS_COMPARED if trial.case.size <= _SMALL else 0):
             other = self._failing(evolve(trial.case, order=()), 4)
             trial = other if other and len(other.order) < len(trial.order) else trial
@@ -78,31 +84,34 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
     def with_table(bidder: int, table: Table) -> Case:
         return evolve(case, values=(*values[:bidder], table, *values[bidder + 1 :]))
 
-    def without(gone: range) -> Case:
+    def with_only(kept: Iterable[int]) -> Case:
+        numbers = {bidder: number for number, bidder in enumerate(kept)}
         order = tuple(
-            tuple(b - len(gone) * (b >= gone.stop) for b in batch if b not in gone)
+            tuple(numbers[bidder] for bidder in batch if bidder in numbers)
             for batch in case.order
+            if not batch or not numbers.keys().isdisjoint(batch)
         )
-        return evolve(case, values=values[: gone.start] + values[gone.stop :], order=order)
+        return evolve(case, values=tuple(values[bidder] for bidder in numbers), order=order)
 
-    top = max((value for table in values for value in table.values()), default=0)
-    for share in (2, 5) if top > _SMALL else ():
+    if len(parts := independent_parts(dict(enumerate(values)))) > 1:
+        yield from map(with_only, parts)
+    for share in (2, 5) if case.highest_value > _SMALL else ():
         yield evolve(case, values=tuple({b: v - v // share for b, v in t.items()} for t in values))
     for size in sorted({count // 2, count // 6, min(1, count - 1)} - {0}, reverse=True):
-        yield from (
-            without(range(start, start + size)) for start in range(0, count - size + 1, size)
-        )
+        for start in range(0, count - size + 1, size):
+            yield with_only([*range(start), *range(start + size, count)])
     # A fault that needs a high number for its bidder survives when the others only fall silent.
     yield from (
         with_table(bidder, {}) for bidder in range(count) if values[bidder] and count > _SMALL
     )
-    for item in range(case.item_count if case.item_count > 1 else 0):
-        low = (1 << item) - 1
-        tables = [
-            {b & low | b >> 1 & ~low: v for b, v in t.items() if b != low + 1} for t in values
-        ]
-        if list(map(bool, tables)) == list(map(bool, values)):
-            yield evolve(case, item_count=case.item_count - 1, values=tuple(tables))
+    items = case.item_count
+    for size in sorted({items // 2, items // 8, min(1, items - 1)} - {0}, reverse=True):
+        for first in range(0, items - size + 1, size):
+            low = (1 << first) - 1
+            narrowed = ({b & low | b >> size & ~low: v for b, v in t.items()} for t in values)
+            tables = [{b: v for b, v in table.items() if b} for table in narrowed]
+            if list(map(bool, tables)) == list(map(bool, values)):
+                yield evolve(case, item_count=items - size, values=tuple(tables))
     for bidder, table in enumerate(values):
         for bundle in table if len(table) > 1 else ():
             yield with_table(bidder, {b: v for b, v in table.items() if b != bundle})

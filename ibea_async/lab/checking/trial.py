@@ -1,32 +1,40 @@
 """One exact auction under one timing, watched for anything that goes wrong."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from random import Random
 
 from attrs import evolve
 
 from ...mechanism.auction import Auction
+from ...mechanism.invariants import BrokenInvariant
 from ...mechanism.rule import Rule, Update, View, fault_in
 from ...mechanism.settings import Settings
 from ...mechanism.step import Step
-from ...model.bids import Quote
+from ...model.bids import Bidder, Quote
 from ...model.errors import IbeaError
+from ...model.instance import Instance
 from ...running.strategies import find_strategy
 from ...solver.problem import without
 from ...solver.search import SearchSolver
-from .cases import Batch, Case
+from .cases import GAPS_IN_PACES, Batch, Case, Ranges
 from .certainty import can_try_everything, doubt_about, is_plainly_beaten
-from .oracle import MAX_ITEMS, best_revenue
+from .erratic import Erratic
+from .lemmas import fault_in_settling
+from .oracle import best_revenue
 
-VERDICTS = ("updates", "termination", "rising-asks", "outcome", "certainty")
+VERDICTS = ("updates", "termination", "rising-asks", "outcome", "invariants", "certainty")
 
-_GAPS = (1, 0.1, 1, 2.5, 0.4, 0.1, 1.9)
-"""The times between arrivals, in turn, as multiples of a case's pace."""
+Watcher = Callable[[Auction, Step, Mapping[str, str]], None]
+"""Called after each step of a trial, with the faults that first showed in it."""
+
 _WAKES_BETWEEN_ARRIVALS = 3
+_WAKES_IN_SILENCES = 5000
+_ONE_SILENCE_IN = 6
 _SUSPECT_RAISES_EXAMINED = 40
 _ONE_RAISE_IN = 16
 _FEW_ENTRIES = 12
 _WORK_OF_A_SOLVE = 2
+_ENTRIES_PER_WORK = 25
 
 
 class Trial:
@@ -36,7 +44,13 @@ class Trial:
     """
 
     def __init__(
-        self, rule: Rule, case: Case, check_certainty: bool, until: str = "", retraced: int = 0
+        self,
+        rule: Rule,
+        case: Case,
+        check_certainty: bool,
+        until: str = "",
+        retraced: int = 0,
+        watcher: Watcher | None = None,
     ) -> None:
         self.case = case
         self.faults: dict[str, str] = {}
@@ -46,15 +60,15 @@ class Trial:
         """Roughly, the circumstances in which the rule acted."""
         self.work = 0
         self._until = until
-        self._instance, terms, strategy = (
-            case.instance,
-            case.terms,
-            find_strategy("straightforward"),
-        )
-        self._bidders = [strategy(values, terms) for values in self._instance.bidders.values()]
+        self._watcher = watcher
+        self._instance, terms = case.instance, case.terms
+        self._bidders = _bidders_of(case, self._instance)
+        self._most_bid: dict[tuple[int, int], int] = {}
+        self._work_of_a_solve = _WORK_OF_A_SOLVE + case.size // _ENTRIES_PER_WORK
         self._last_quotes: dict[int, Quote] = {}
         self._patience = 50 * len(case.values) * (1 + sum(sum(t.values()) for t in case.values))
-        self._now = 0.0
+        self._now = self._last_arrival = self._longest_gap = 0.0
+        self._wakes_left = _WAKES_IN_SILENCES
         self._is_retracing = False
         self._raises = self._suspect_raises = 0
         names, settings = list(self._instance.bidders), Settings(prices=case.prices)
@@ -62,32 +76,56 @@ class Trial:
         if case.size > _FEW_ENTRIES:
             solver.skip_exhaustive_search()
         self._auction = Auction(terms, names, rule, solver, settings)
-        if check_certainty and case.item_count <= MAX_ITEMS:
+        self._is_personal = bool(names) and not self._auction.ledger.is_anonymous(0)
+        if check_certainty and not case.erratic:
             self._update = rule.start()
             self._auction.use(evolve(rule, update=self._watch_rule), solver)
-        self._step()
+        self._step(Step())
         for number, batch in enumerate(case.order, 1):
             self._is_retracing = number <= retraced
             self.deliver(batch)
         self._is_retracing = False
 
+    @property
+    def reach(self) -> Ranges:
+        """How far this trial went."""
+        case = self.case
+        return Ranges(len(case.values), case.item_count, case.highest_value, self._longest_gap)
+
     def deliver(self, batch: Sequence[int]) -> None:
         """Let these bidders answer, if they have a quote to answer, after any timer that is due."""
+        if not batch:
+            return self._keep_silence()
         if not (
             arriving := tuple(bidder for bidder in dict.fromkeys(batch) if bidder in self.pending)
         ):
-            return
-        due = self._now + self.case.pace * _GAPS[len(self.order) % len(_GAPS)]
+            return None
+        gap = self.case.pace * GAPS_IN_PACES[len(self.order) % len(GAPS_IN_PACES)]
+        is_after_silence = self.order[-1:] == [()]
         self.order.append(arriving)
-        for _ in range(_WAKES_BETWEEN_ARRIVALS):
-            if self._auction.wake_at < due and self.pending:
-                self._now = self._auction.wake_at
-                self._step()
+        self._wait(0 if is_after_silence else gap, _WAKES_BETWEEN_ARRIVALS)
         if self.pending:
-            self._now = min(due, self._auction.wake_at)  # A busy timer hurries the bids along.
-            for bidder in arriving:
-                self._auction.accept(bidder, self._bidders[bidder].bid(self.pending.pop(bidder)))
-            self._step()
+            self._longest_gap = max(self._longest_gap, self._now - self._last_arrival)
+            self._last_arrival = self._now
+            bids = [(b, self._bidders[b].bid(self.pending.pop(b))) for b in arriving]
+            for bidder, bid in bids:
+                self._auction.accept(bidder, bid)
+            self._step(Step(self._now, bids))
+        return None
+
+    def _keep_silence(self) -> None:
+        if self.case.silence and self.pending:
+            self.order.append(())
+            self._wakes_left -= self._wait(self.case.silence, self._wakes_left)
+
+    def _wait(self, seconds: float, most_wakes: int) -> int:
+        """Let time pass, and say how often the rule woke. A busy timer cuts the wait short."""
+        due, wakes = self._now + seconds, 0
+        while wakes < most_wakes and self._auction.wake_at < due and self.pending:
+            self._now, wakes = self._auction.wake_at, wakes + 1
+            self._step(Step(self._now))
+        self._now = min(due, self._auction.wake_at)
+        return wakes
 
     def finish(self, random: Random | None = None) -> "Trial":
         """Go on to the close: oldest quote first, or at random with some bidders far slower."""
@@ -97,8 +135,11 @@ class Trial:
             return self
         slowness = random.choice((1, 20, 20))
         speeds = [random.choice((1, 1, slowness)) for _ in self._bidders]
-        sizes = (1, 1, 1, 3) if len(speeds) < 8 else random.choice(((1,), (1, 3), (1, 5, 20)))
+        crowds = ((1,), (1, 3), (1, 5, 20), (1, 1, 1, 5, 2 * len(speeds)))
+        sizes = (1, 1, 1, 3) if len(speeds) < 8 else random.choice(crowds)
         while waiting := list(self.pending):
+            if self.case.silence and not random.randrange(_ONE_SILENCE_IN):
+                self.deliver(())
             weights = [speeds[bidder] for bidder in waiting]
             self.deliver(random.choices(waiting, weights, k=random.choice(sizes)))
         return self
@@ -142,14 +183,28 @@ class Trial:
         self._suspect_raises += is_suspect
         return is_suspect
 
-    def _step(self) -> None:
-        contenders = len(self._auction.ledger.contenders)
+    def _step(self, step: Step) -> None:
+        """``step`` has the input alone, which is all that there is to show of a step that fails."""
+        known, contenders = len(self.faults), len(self._auction.ledger.contenders)
         try:
             step = self._auction.step(self._now)
+        except BrokenInvariant as error:
+            self._abandon(error.code, error.fault)
         except IbeaError as error:
-            return self._abandon("updates", f"{error}\n{error.trace}".rstrip())
+            self._abandon("updates", f"{error}\n{error.trace}".rstrip())
+        else:
+            self._examine(step, contenders)
+        if self._watcher is not None:
+            self._watcher(self._auction, step, dict(list(self.faults.items())[known:]))
+
+    def _examine(self, step: Step, contenders: int) -> None:
         solves = len(step.solves) + len(step.rule_solves) + len(step.headroom)
-        self.work += 1 + len(step.bids) // 2 + _WORK_OF_A_SOLVE * solves
+        self.work += 1 + len(step.bids) // 2 + self._work_of_a_solve * solves
+        for bidder, bid in step.bids:
+            for bundle, price, _ in bid.entries:
+                self._most_bid[bidder, bundle] = max(price, self._most_bid.get((bidder, bundle), 0))
+        if not (self.case.erratic or self._is_retracing):
+            self._examine_settling(step)
         if step.update is not None:
             self.situations.add(self._situation(step, contenders))
         for bidder, quote in step.quotes.items():
@@ -166,6 +221,14 @@ class Trial:
             self._abandon("termination", f"the auction is still open after {self._patience} bids")
         return None
 
+    def _examine_settling(self, step: Step) -> None:
+        for solve in step.solves:
+            if solve.settled and "invariants" not in self.faults:
+                self.work += self._work_of_a_solve
+                values = self.case.values
+                if fault := fault_in_settling(self._auction, solve, values, self._is_personal):
+                    self.faults["invariants"] = fault
+
     def _situation(self, step: Step, contenders: int) -> Hashable:
         auction, last = self._auction, max(step.raised, default=0)
         price = max(auction.ledger.seats[last].bid.prices.values(), default=0)
@@ -178,6 +241,11 @@ class Trial:
 
     def _judge_outcome(self) -> None:
         result, problem = self._auction.result(0.0), dict(enumerate(self.case.values))
+        for bidder, bundle in self._auction.recorded()[0].items():
+            if (paid := result.payments[str(bidder)]) > (most := self._most_bid[bidder, bundle]):
+                self.faults.setdefault("invariants", f"bidder {bidder} pays {paid}, but bid {most}")
+        if self.case.erratic:
+            return
         welfare, best = self._instance.welfare(result.allocation), best_revenue(problem)
         if welfare != best:
             self.faults["outcome"] = f"the welfare is {welfare}, but {best} is possible"
@@ -188,3 +256,12 @@ class Trial:
             if (paid := result.payments[name]) != value - ideal:
                 fault = f"bidder {name} pays {paid}, but its Vickrey payment is {value - ideal}"
                 self.faults["outcome"] = fault
+
+
+def _bidders_of(case: Case, instance: Instance) -> list[Bidder]:
+    if not case.erratic:
+        strategy, terms = find_strategy("straightforward"), case.terms
+        return [strategy(values, terms) for values in instance.bidders.values()]
+    # Seeded by the case itself, so that a saved one replays.
+    tables = [dict(sorted(table.items())) for table in case.values]
+    return [Erratic(table, Random(f"{number} {table}")) for number, table in enumerate(tables)]

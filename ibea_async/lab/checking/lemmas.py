@@ -1,0 +1,49 @@
+"""What the proof of the Vickrey outcome needs of each problem as it settles (Lemmas 9 and 11).
+
+A rule can break these in one auction of a hundred, and the outcome in one of ten thousand. They
+hold of straightforward bidders in an exact auction.
+"""
+
+from collections.abc import Sequence
+
+from ...mechanism.auction import Auction
+from ...mechanism.step import Solve
+from .cases import Table
+from .oracle import best_revenue
+
+
+def fault_in_settling(
+    auction: Auction, solve: Solve, values: Sequence[Table], is_personal: bool
+) -> str | None:
+    """Why the standing bids were not enough to settle on, if so.
+
+    A bidder's *surplus* is the best that its standing bid would give it. It would be as content
+    with any other bundle at its value less that surplus, so the seller must not do better at those
+    prices. Where prices have been personal from the start, it must have bid on all such bundles.
+    """
+    problem = "the problem" + ("" if solve.pivot is None else f" without bidder {solve.pivot}")
+    willing: dict[int, Table] = {}
+    for bidder, table in enumerate(values):
+        if bidder == solve.pivot:
+            continue
+        bid = auction.ledger.seats[bidder].bid.prices
+        surplus = max((table[bundle] - price for bundle, price in bid.items()), default=0)
+        willing[bidder] = {b: value - surplus for b, value in table.items() if value >= surplus}
+        for bundle in willing[bidder] if is_personal else ():
+            if bundle not in bid and _is_worth_bidding_on(bundle, table):
+                return (
+                    f"{problem} settles, but bidder {bidder} does not bid on "
+                    f"{'+'.join(auction.terms.names(bundle))}, which it values at {table[bundle]}, "
+                    f"though its bid gives it a surplus of only {surplus}"
+                )
+    if (best := best_revenue(willing)) != solve.revenue:
+        return (
+            f"{problem} settles at a revenue of {solve.revenue}, but at each bidder's values less "
+            f"its surplus the seller could earn {best}"
+        )
+    return None
+
+
+def _is_worth_bidding_on(bundle: int, table: Table) -> bool:
+    subsets = (value for subset, value in table.items() if subset & bundle == subset != bundle)
+    return table[bundle] > max(subsets, default=0)
