@@ -1,6 +1,6 @@
 """This checkout beside an earlier release, turn about in one run, as whole processes.
 
-python bench/release.py OTHER_IBEA [standard] [maxsat] [large] [bench] [crowd]
+python bench/release.py OTHER_IBEA [standard] [bids] [maxsat] [large] [bench] [crowd]
 
 OTHER_IBEA is the `ibea` command of a release installed in another environment.
 """
@@ -47,6 +47,11 @@ def by_family(other, figure, *options):
 def standard(other):
     heading("Default options", "Release, s", "Now, s", "Ratio (worst)", "Files with `rc2`")
     by_family(other, lambda result: result["wall"])
+
+
+def bids(other):
+    heading("Bids, with `--verify`", "Release", "Now", "Ratio (worst)", "Files with `rc2`")
+    by_family(other, lambda result: result["stats"]["queries"], "--verify")
 
 
 def maxsat(other):
@@ -143,6 +148,6 @@ if __name__ == "__main__":
     # The first run after installing compiles the search.
     ibea("vcg", standard_files()[0], command=release)
     ibea("vcg", standard_files()[0], "--solver", "search")
-    for part in (standard, maxsat, large, bench, crowd):
+    for part in (standard, bids, maxsat, large, bench, crowd):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(release)

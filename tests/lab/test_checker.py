@@ -8,7 +8,7 @@ from random import Random
 import pytest
 from attrs import evolve
 
-from ibea_async import Rule, Update
+from ibea_async import InputWarning, Rule, Update
 from ibea_async.cli.main import ibea
 from ibea_async.lab import assert_rule_is_sound, check_rule
 from ibea_async.lab.checking import shrinking
@@ -205,3 +205,12 @@ def test_a_trace_follows_the_saved_order_and_marks_the_step_at_fault(cli):
     assert [k for k, step in enumerate(steps) if ">>> certainty: bidder 2" in step] == [1]
     assert "each number is that bidder answering" in done.out
     assert cli("check-rule", "sync", "--trace").refuses("--replay")
+
+
+def test_a_cases_bidders_and_items_keep_their_names_in_any_order(tmp_path):
+    path, start = tmp_path / "case.json", '{"prices": "dynamic", "order": [[1]], "bidders": '
+    path.write_text(start + '{"1": {"B": 2}, "0": {"A": 3}}}')
+    assert read_case(path).values == ({1: 3}, {2: 2})
+    path.write_text(start + '{"Bob": {"A": 2}, "Ann": {"B": 3}}}')
+    with pytest.warns(InputWarning, match="Bob as 0, Ann as 1"):
+        assert read_case(path).values == ({1: 2}, {2: 3})

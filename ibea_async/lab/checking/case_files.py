@@ -1,6 +1,7 @@
 """Counter-examples on disk: an ordinary JSON instance, with the price mode and arrival order."""
 
 import json
+import warnings
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from ...formats.source import Source
 from ...formats.syntax import field_of, locate, parse_json
 from ...formats.writing import write_json
 from ...mechanism.settings import CHOICES
+from ...model.errors import InputWarning
 from ...model.terms import Terms
+from ...model.text import some_names
 from .cases import MAX_SECONDS, MAX_VALUE, Case
 
 
@@ -45,12 +48,24 @@ def read_case(path: Path) -> Case:
         raise source.error(locate(source, ("erratic", 0)), "'erratic' must be true or false")
     if not all(map(_is_small_whole, instance.listed_values())):
         raise source.error(1, f"a counter-example needs whole values, up to {MAX_VALUE:,}")
-    terms = Terms(instance.items, Decimal(1))
-    values = [{terms.bundle(b): int(v) for b, v in t.items()} for t in instance.bidders.values()]
+    numbers = tuple(map(str, range(len(instance.bidders))))
+    names = _in_order(tuple(instance.bidders), numbers, f"{path}: bidders")
+    items = _in_order(instance.items, Case(len(instance.items), ()).terms.items, f"{path}: items")
+    terms, tables = Terms(items, Decimal(1)), map(instance.bidders.__getitem__, names)
+    values = [{terms.bundle(b): int(v) for b, v in table.items()} for table in tables]
     batches = tuple(tuple(map(int, batch)) for batch in order)
     return Case(
         len(instance.items), tuple(values), prices, batches, **seconds, erratic=bool(erratic)
     )
+
+
+def _in_order(names: tuple[str, ...], usual: tuple[str, ...], what: str) -> tuple[str, ...]:
+    """A case has only places. Its usual names keep theirs, wherever they stand in the file."""
+    if set(names) == set(usual):
+        return usual
+    renamed = [f"{name} as {other}" for name, other in zip(names, usual, strict=True)]
+    warnings.warn(f"{what} go by their places: {some_names(renamed)}", InputWarning, stacklevel=2)
+    return names
 
 
 def _is_small_whole(number: object) -> bool:
