@@ -22,7 +22,10 @@ class _Seconds(click.types.FloatParamType):
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        seconds = float(super().convert(value, param, ctx))
+        try:
+            seconds = float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number of seconds", param, ctx)
         if not 0 <= seconds <= 1e9:
             self.fail(f"{value} is not from 0 to 10^9 seconds", param, ctx)
         return seconds

@@ -34,18 +34,29 @@ _LOG_SECONDS = 1
 @options.result_format
 def serve(configuration: Path, style: str | None, **given: Any) -> None:
     """Be the auctioneer. After a crash, the same command resumes."""
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     from ..runtime.logs import BackgroundWriter
     from ..sale.serving import serve_async
 
     def log(line: str) -> None:
         writer.put(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}")
 
-    def on_close(result: "Result") -> None:
+    def print_result(result: "Result") -> None:
         writer.wait(_LOG_SECONDS)
         display.close()
         show_result(result, style)
 
-    with closing(BackgroundWriter(say)) as writer, ExitStack() as display:
+    def on_close(result: "Result") -> None:
+        """In a thread, so that bidders get their outcomes though nobody reads the result."""
+        printing.append(printer.submit(print_result, result))
+
+    printing: list[Future[None]] = []
+    with (
+        closing(BackgroundWriter(say)) as writer,
+        ExitStack() as display,
+        ThreadPoolExecutor(1) as printer,
+    ):
         is_live = sys.stderr.isatty()
         show = display.enter_context(progress_bar()) if is_live else _status_lines(log)
         try:
@@ -56,6 +67,7 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
             )
         finally:
             writer.wait(_LOG_SECONDS)
+    printing[0].result()
 
 
 def _status_lines(log: Callable[[str], None]) -> ShowProgress:

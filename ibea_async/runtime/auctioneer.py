@@ -59,7 +59,7 @@ class Auctioneer:
         self._inbox: list[tuple[Session, Event]] = []
         self._waiting_orders: list[tuple[Record, trio.Event]] = []
         self._doorbell = trio.lowlevel.ParkingLot()
-        # An older journal may end with no quote open, and only a new round can move it on.
+        # A journal before version 3 can end hung, on a loser whom nothing could raise or quote.
         self._has_news = auction.opened and not auction.closed and not auction.ledger.behind
         self._is_idle = False
         self._fault: Exception | None = None
@@ -262,13 +262,10 @@ class Auctioneer:
         self._has_news = True
 
     def _silence_overdue(self) -> None:
-        for bidder in self.deadlines.pop_overdue(self._reading_since):
+        for bidder in self.deadlines.pop_overdue():
             self.auction.silence(bidder)
             self._has_news = True
             self._log(self._about(bidder, "missed its deadline, so its standing bid is final"))
-
-    def _reading_since(self, bidder: int) -> float:
-        return self.sessions[bidder].reading_since if bidder in self.sessions else math.inf
 
     async def _obey(self, order: Record) -> None:
         """Carry out an order and stamp it with the time, unless it comes too late."""
@@ -282,7 +279,10 @@ class Auctioneer:
         order["time"] = self.clock.now()
         await self._stepper.commit(order)
         self.orders.apply(order, self.auction)
-        self._log(f"the operator says: {verb}")
+        whose = (
+            f" for {printable(self.auction.names[order['bidder']])}" if "bidder" in order else ""
+        )
+        self._log(f"the operator says: {verb}{whose}")
         if verb == "new-token":
             self.held_answers.pop(order["bidder"], None)
             if session := self.sessions.pop(order["bidder"], None):

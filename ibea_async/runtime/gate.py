@@ -18,6 +18,7 @@ import trio
 from attrs import frozen
 
 from ..model.errors import ProtocolError
+from ..model.text import printable
 from ..wire.codec import decode_from_bidder, encode
 from ..wire.framing import MAX_HELLO_BYTES, bid_limit
 from ..wire.messages import (
@@ -56,8 +57,8 @@ class Limits:
     messages_per_second: float = 20.0
     """The first answer to a quote is free. Every other message counts against these two."""
     backlog_bytes: int = 1 << 20
-    uses_threads: bool = True
-    """Whether large bids are bounded, and judged apart. They then count in no fixed order."""
+    guards_against_large_bids: bool = True
+    """Whether they are bounded, and judged in threads. They then count in no fixed order."""
 
 
 @frozen
@@ -96,7 +97,9 @@ class Gate:
         self._limits = limits
         self._tls = tls
         self._complain = LimitedLog(log)
-        self._slow = SlowMessages(auctioneer.auction) if limits.uses_threads else None
+        self._slow: SlowMessages | None = None
+        if limits.guards_against_large_bids:
+            self._slow = SlowMessages(auctioneer.auction, auctioneer.deadlines)
         self._connections = count()
         self._logins: dict[int, _Login] = {}
         self._strangers: dict[StreamLink, None] = {}
@@ -135,7 +138,7 @@ class Gate:
             await trio.sleep(self._limits.heartbeat_seconds)
             for link, session in self._logged_in.items():
                 # While its last message is being read, the bidder's pings wait unread behind it.
-                link.silent_beats += session.reading_since == math.inf
+                link.silent_beats += not session.is_being_read
                 if link.silent_beats > MISSED_HEARTBEATS:
                     link.dismiss(Dismissal("heartbeat", "the bidder does not answer pings"))
                 else:
@@ -157,7 +160,8 @@ class Gate:
                         link.dismiss(Dismissal(error.code, error.reason))
                 link.close()
             if link.dismissal is not None:
-                self._complain(f"closed a connection: {link.dismissal.reason}")
+                whose = "" if link.name is None else f" of {printable(link.name)}"
+                self._complain(f"closed a connection{whose}: {link.dismissal.reason}")
                 await _let_peer_read(transport)
         finally:
             await connection.aclose()
@@ -166,7 +170,7 @@ class Gate:
         auctioneer, heartbeat = self._auctioneer, self._limits.heartbeat_seconds
         hello, terms = await self._log_in(connection, link), auctioneer.auction.terms
         session = Session(self._numbers[hello.name], link, hello.features & FEATURES)
-        login = _Login(hello.process, hello.attempt, number)
+        link.name, login = hello.name, _Login(hello.process, hello.attempt, number)
         if (live := self._logins.get(session.bidder)) and login.is_older_than(live):
             raise ProtocolError("replaced", "this bidder has logged in on a later connection")
         self._logins[session.bidder], self._logged_in[link] = login, session
@@ -174,16 +178,16 @@ class Gate:
         connection.on_part_of_frame = link.note_life
         if (slow := self._slow) is not None:
             session.post_from_thread = lambda write: link.postpone(
-                partial(slow.in_thread, session.bidder, write)
+                partial(slow.write, session.bidder, write)
             )
         session.post(Welcome(terms, None if heartbeat == math.inf else heartbeat, session.features))
         auctioneer.tell(session, Joined())
         allowance = Allowance(self._limits.burst, self._limits.messages_per_second)
         try:
             while True:
-                link.silent_beats, session.reading_since = 0, math.inf
+                link.silent_beats, session.is_being_read = 0, False
                 payload = await connection.receive()
-                session.reading_since = auctioneer.deadlines.clock.now()
+                session.is_being_read = True
                 await self._read(session, payload, allowance)
         finally:
             del self._logged_in[link]
@@ -192,28 +196,38 @@ class Gate:
             auctioneer.tell(session, Left())
 
     async def _read(self, session: Session, payload: bytes, allowance: Allowance) -> None:
-        auctioneer, slow, began = self._auctioneer, self._slow, perf_counter()
-        is_packed = "packed" in session.features
-        message: FromBidder | Judged
-        if slow is not None and len(payload) > SMALL_BYTES:
-            decode = partial(decode_from_bidder, payload, is_packed)
-            message = await slow.in_thread(session.bidder, decode)
-        else:
-            message = decode_from_bidder(payload, is_packed)
-        auctioneer.spent.decoding += perf_counter() - began
+        slow, bidder, is_packed = self._slow, session.bidder, "packed" in session.features
+        if slow is None or len(payload) <= SMALL_BYTES:
+            began, message = perf_counter(), decode_from_bidder(payload, is_packed)
+            self._auctioneer.spent.decoding += perf_counter() - began
+            if slow is None or type(message) is not Answer or not slow.is_slow(bidder, message):
+                return await self._pass_on(session, message, len(payload), allowance)
+        with self._auctioneer.deadlines.held(bidder, "reading"):
+            if len(payload) > SMALL_BYTES:
+                message = await slow.decode(bidder, payload, is_packed)
+            return await self._pass_on(session, message, len(payload), allowance, slow)
+
+    async def _pass_on(
+        self,
+        session: Session,
+        message: FromBidder | Judged,
+        size: int,
+        allowance: Allowance,
+        judge: SlowMessages | None = None,
+    ) -> None:
         if type(message) is Answer and session.is_answer_due:
             session.is_answer_due = False
-        elif not allowance.spend(1 + len(payload) // _BYTES_PER_MESSAGE):
+        elif not allowance.spend(1 + size // _BYTES_PER_MESSAGE):
             raise ProtocolError("flood", "the bidder sends too many messages")
         if type(message) is Answer or type(message) is Receipt:
             # One message at a time waits for the actor, however long its solve takes.
             if session.has_mail:
                 session.mail_taken = trio.Event()
                 await session.mail_taken.wait()
-            if type(message) is Answer and slow and slow.is_slow(session.bidder, message):
-                message = await slow.judge(session.bidder, message)
+            if judge is not None and type(message) is Answer:
+                message = await judge.judge(session.bidder, message)
             session.has_mail, session.mail_taken = True, None
-            auctioneer.tell_from_socket(session, message)
+            self._auctioneer.tell_from_socket(session, message)
         elif type(message) is Watch:
             session.quotes.watch(message.bundles)
         elif type(message) is Hello:

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePath
 
 from ..model.errors import AuctionError, InputError
-from .records import VERSION_1_HEADER, Record
+from .records import OLDER_HEADER, Record
 
 FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
@@ -59,7 +59,7 @@ def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]
                 0,
             )
             try:
-                parsed = VERSION_1_HEADER | dict(json.loads(header))
+                parsed = OLDER_HEADER | dict(json.loads(header))
             except (ValueError, TypeError):
                 raise DamagedJournal(f"{path}: the journal is damaged in its header") from None
             yield parsed, _steps(path, database, chain("", header), count)

@@ -22,6 +22,8 @@ class StreamLink:
         self.reading = trio.CancelScope()
         self.writing = trio.CancelScope()
         self.dismissal: Dismissal | None = None
+        self.name: str | None = None
+        """The bidder's, once it has shown its token."""
         self.silent_beats = 0
         self._connection = connection
         self._backlog_bytes = backlog_bytes

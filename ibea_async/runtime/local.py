@@ -59,7 +59,9 @@ async def open_gate(
     tokens = {name: secrets.token_urlsafe(32) for name in auctioneer.auction.names}
     hashes = {name: hash_token(token) for name, token in tokens.items()}
     # Both ends share one machine, so a pause in it is no sign of a dead peer.
-    limits = Limits(login_seconds=math.inf, heartbeat_seconds=math.inf, uses_threads=False)
+    limits = Limits(
+        login_seconds=math.inf, heartbeat_seconds=math.inf, guards_against_large_bids=False
+    )
     room = claim_sockets(len(tokens) + 2, len(tokens) + 8)
     listeners = await listen("127.0.0.1", 0)
     nursery.start_soon(Gate(auctioneer, hashes, limits, tls).serve, listeners, room)

@@ -19,7 +19,7 @@ from ..solver.problem import Allocation
 Record = dict[str, Any]
 
 
-VERSION_1_HEADER: Record = {"reserves": [], "indexed_entries": 4096, "legacy": True}
+OLDER_HEADER: Record = {"reserves": [], "indexed_entries": 4096, "legacy": True}
 """What an older header may leave unsaid."""
 
 SET_BY_RELEASE = ("indexed_entries", "legacy")

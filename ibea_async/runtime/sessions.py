@@ -1,6 +1,5 @@
 """One login of one bidder, and what it can tell the auctioneer."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol
@@ -36,8 +35,8 @@ class Session:
     has_mail: bool = False
     """Whether a message of this session's is waiting for the actor."""
     mail_taken: trio.Event | None = None
-    reading_since: float = math.inf
-    """When the message that is being decoded or judged arrived, on the deadlines' clock."""
+    is_being_read: bool = False
+    """Whether its last message is still being decoded or judged, or waits for the one before."""
     post_from_thread: Callable[[Callable[[], bytes]], None] | None = None
     """If the link can, it makes a frame in a thread, and sends it in its turn."""
     has_large_quotes: bool = False

@@ -1,8 +1,8 @@
 """A server's large bids and quotes, which take too long to handle between two socket reads."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import chain
+from functools import partial
 from typing import TypeVar
 
 import trio
@@ -12,8 +12,10 @@ from ..mechanism.ledger import Seat
 from ..model.bids import Bid
 from ..model.bundles import FEW_BUNDLES
 from ..model.errors import BidRefused
-from ..wire.messages import Answer
+from ..wire.codec import decode_from_bidder
+from ..wire.messages import Answer, FromBidder
 from .sessions import Judged
+from .timing import Deadlines
 
 _T = TypeVar("_T")
 
@@ -21,20 +23,32 @@ MAX_WIDE_BUNDLES = 100_000
 MAX_WIDE_ITEMS = 4_000_000
 """Judging a bid over many items takes work in step with the product of these two."""
 
-_THREADS = 4
+_MOST_COLLISIONS = 200_000_000
+"""Python hashes an int by its remainder, so chosen bundles can make each lookup a long search."""
+_THREADS_EACH_WAY = 4
 
 
 class SlowMessages:
     """Runs that work in a few threads, and in at most one for each bidder."""
 
-    def __init__(self, auction: Auction) -> None:
+    def __init__(self, auction: Auction, deadlines: Deadlines) -> None:
         self._auction = auction
-        self._threads = trio.Semaphore(_THREADS)
+        self._deadlines = deadlines
+        self._readers = trio.Semaphore(_THREADS_EACH_WAY)
+        self._writers = trio.Semaphore(_THREADS_EACH_WAY)
         self._own_thread = defaultdict[int, trio.CapacityLimiter](lambda: trio.CapacityLimiter(1))
 
-    async def in_thread(self, bidder: int, work: Callable[[], _T]) -> _T:
+    async def write(self, bidder: int, make_frame: Callable[[], bytes]) -> bytes:
+        with self._deadlines.held(bidder, "writing"):
+            return await self._in_thread(bidder, self._writers, make_frame)
+
+    async def decode(self, bidder: int, payload: bytes, is_packed: bool) -> FromBidder:
+        work = partial(decode_from_bidder, payload, is_packed)
+        return await self._in_thread(bidder, self._readers, work)
+
+    async def _in_thread(self, bidder: int, threads: trio.Semaphore, work: Callable[[], _T]) -> _T:
         """Cancelling abandons the work, and the bidder's next waits for it to end."""
-        async with self._threads:
+        async with threads:
             limiter = self._own_thread[bidder]
             return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
 
@@ -54,7 +68,7 @@ class SlowMessages:
             except BidRefused as refusal:
                 return Judged(answer.quote, refusal.with_traceback(None))
 
-        return await self.in_thread(bidder, work)
+        return await self._in_thread(bidder, self._readers, work)
 
 
 def _check_size(seat: Seat, bid: Bid) -> None:
@@ -65,7 +79,10 @@ def _check_size(seat: Seat, bid: Bid) -> None:
     earlier, offered = PriceTable.of(seat.revealed).bundles, EntryTable.of(bid.entries).bundles
     if (union(earlier) | union(offered)).bit_count() <= MAX_SWEPT_ITEMS:
         return
-    bundles = set(chain(earlier.tolist(), offered.tolist()))
+    listed = [*earlier.tolist(), *offered.tolist()]
+    if sum(count * count for count in Counter(map(hash, listed)).values()) > _MOST_COLLISIONS:
+        raise BidRefused("too-many-entries", "too many of the bundles are equal modulo 2^61 - 1")
+    bundles = set(listed)
     # A sale from before this limit may be past it already, and can go on with what it has.
     if len(bundles) > len(earlier) and (
         len(bundles) > MAX_WIDE_BUNDLES or sum(map(int.bit_count, bundles)) > MAX_WIDE_ITEMS

@@ -1,14 +1,15 @@
 """The auction's own clock, and the deadlines that run on it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import trio
 from attrs import define, frozen
 
 _TICK_SECONDS = 0.05
-_STALL_SECONDS = 0.1
-"""At most this much counts from one tick to the next."""
+_MOST_PER_TICK = 0.1
+"""Of the seconds from one tick to the next, any more than these were a stall."""
 _GRACE_SECONDS = 0.25
 """After a stall, timers fire before sockets are read. This leaves a few ticks for the reading."""
 
@@ -64,7 +65,7 @@ class Uptime:
         while True:
             now = trio.current_time()
             self._lost += max(0.0, now - self._counts_until)
-            self._counts_until = now + _STALL_SECONDS
+            self._counts_until = now + _MOST_PER_TICK
             await trio.sleep(_TICK_SECONDS)
 
 
@@ -98,11 +99,15 @@ class Deadlines:
         self.due: dict[int, float] = {}
         self.next_check = math.inf
         """Nobody is late before this."""
+        self._held: list[int] = []
+        self._allowed_for: dict[int, set[str]] = {}
+        """The kinds of work whose time has been added to each bidder's open quote."""
 
     def set(self, bidders: Iterable[int], seconds: float) -> None:
         expiry = self.clock.now() + seconds
         for bidder in bidders:
             self.due[bidder] = expiry
+            self._allowed_for.pop(bidder, None)
         if expiry + _GRACE_SECONDS < self.next_check:
             self.next_check = expiry + _GRACE_SECONDS
 
@@ -113,15 +118,33 @@ class Deadlines:
         expiry = self.due.get(bidder, math.inf)
         return None if expiry == math.inf else max(0.0, expiry - self.clock.now())
 
-    def pop_overdue(self, reading_since: Callable[[int], float]) -> list[int]:
-        """Those who are late. A message that came in time and is still being read is waited for."""
+    @contextmanager
+    def held(self, bidder: int, work: str) -> Iterator[None]:
+        """While the server works on a bidder's own message, that bidder is not ruled late.
+
+        The time is then added to its deadline, but only once for each quote and kind of ``work``.
+        Otherwise a bidder could put off its deadline for ever, by causing more.
+        """
+        began = self.clock.now()
+        if began >= self.due.get(bidder, -math.inf) + _GRACE_SECONDS:
+            yield
+            return
+        allowed_for = self._allowed_for.setdefault(bidder, set())
+        self._held.append(bidder)
+        try:
+            yield
+        finally:
+            self._held.remove(bidder)
+            is_same_quote = bidder in self.due and self._allowed_for.get(bidder) is allowed_for
+            if is_same_quote and work not in allowed_for:
+                allowed_for.add(work)
+                self.due[bidder] += self.clock.now() - began
+
+    def pop_overdue(self) -> list[int]:
         if (now := self.clock.now()) < self.next_check:
             return []
-        overdue = [
-            bidder
-            for bidder, expiry in self.due.items()
-            if expiry + _GRACE_SECONDS <= min(now, reading_since(bidder))
-        ]
+        expired = (bidder for bidder, expiry in self.due.items() if expiry + _GRACE_SECONDS <= now)
+        overdue = [bidder for bidder in expired if bidder not in self._held]
         for bidder in overdue:
             del self.due[bidder]
         soonest = min(self.due.values(), default=math.inf) + _GRACE_SECONDS

@@ -100,7 +100,7 @@ def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
 
 
 class Crowd:
-    """Thins problems where bidders far outnumber items, or one bid's entries all the others'."""
+    """Thins a problem that has far more bidders than items, or one outsized bid."""
 
     def __init__(self) -> None:
         self._items = 0

@@ -126,9 +126,10 @@ def _welcome_fields(welcome: Welcome) -> Fields:
 def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
     if packed and len(entries) > FEW_BUNDLES:
         from ..model.tables import EntryTable
-        from .packed import pack_entries
+        from .packed import is_worth_packing, pack_entries
 
-        return pack_entries(EntryTable.of(entries))
+        if is_worth_packing((table := EntryTable.of(entries)).bundles):
+            return pack_entries(table)
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price, kind)
         for bundle, price, kind in entries
@@ -138,9 +139,10 @@ def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
 def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
     if packed and type(prices) is not dict and len(prices) > FEW_BUNDLES:
         from ..model.tables import PriceTable
-        from .packed import pack_prices
+        from .packed import is_worth_packing, pack_prices
 
-        return pack_prices(PriceTable.of(prices))
+        if is_worth_packing((table := PriceTable.of(prices)).bundles):
+            return pack_prices(table)
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price)
         for bundle, price in prices.items()

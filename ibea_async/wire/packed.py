@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Numbers, from_bytes, to_bytes
+from ..model.arrays import Numbers, from_bytes, sizes, to_bytes
 from ..model.bids import MAX_ENTRIES
 from ..model.bundles import MAX_ITEMS
 from ..model.errors import ProtocolError
@@ -10,6 +10,16 @@ from ..model.tables import KINDS, EntryTable, PriceTable
 from .unpacking import malformed
 
 _PRICE_BYTES = 8
+_SHORT_ENOUGH = 8 << 20
+_BYTES_PER_POSITION = 3
+
+
+def is_worth_packing(bundles: Numbers) -> bool:
+    """Small bundles of very many items are mostly zeros, and packed might not fit in a frame."""
+    if bundles.dtype != object:
+        return True
+    packed_bytes = len(bundles) * int(bundles.max(initial=0)).bit_length() // 8
+    return packed_bytes <= max(_SHORT_ENOUGH, _BYTES_PER_POSITION * int(sizes(bundles).sum()))
 
 
 def pack_prices(table: PriceTable | EntryTable) -> bytes:

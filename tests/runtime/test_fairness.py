@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from contextlib import asynccontextmanager, suppress
+from itertools import combinations, islice
 from pathlib import Path
 from random import Random
 
@@ -18,14 +19,17 @@ import trio.testing
 import ibea_async as ibea
 from bidders import Straightforward
 from ibea_async.mechanism import ledger
-from ibea_async.runtime import gate
+from ibea_async.model.tables import EntryTable, PriceTable
+from ibea_async.runtime import slow_messages
 from ibea_async.runtime.gate import Limits
 from ibea_async.runtime.remote import RemoteBidder, dial_to
 from ibea_async.runtime.streams import CONNECTION_ERRORS
-from ibea_async.runtime.timing import Timing
+from ibea_async.runtime.timing import Deadlines, Timing, Uptime
 from ibea_async.sale.operating import replace_token
 from ibea_async.solver.base import Solver
-from ibea_async.wire.messages import Hello
+from ibea_async.wire.codec import decode_from_auctioneer, encode
+from ibea_async.wire.framing import MAX_BID_BYTES, MAX_QUOTE_BYTES
+from ibea_async.wire.messages import Answer, Hello
 from tests.runtime.harness import Peer, bid_honestly, serving
 from tests.runtime.test_access import INSTANCE, auction_with_a_free_seat
 from tests.runtime.test_processes import steps_in
@@ -107,7 +111,7 @@ def random_entries(count, item_count, size):
 
 @pytest.mark.parametrize(
     ("module", "function"),
-    [(ledger, "admit"), (gate, "decode_from_bidder")],
+    [(ledger, "admit"), (slow_messages, "decode_from_bidder")],
     ids=["rules", "bytes"],
 )
 async def test_the_sale_goes_on_while_a_large_bid_is_judged(
@@ -154,9 +158,90 @@ async def test_a_bid_past_the_limit_on_work_is_refused_and_the_quote_stays_open(
             await hog.send(type="bid", quote=1, entries=entries)
             refusal = await hog.until("refusal")
             assert refusal["code"] == "too-many-entries" and "100,000" in refusal["reason"]
+        same_hash = islice(combinations(range(61, 4096, 61), 3), 20_000)
+        await hog.send(type="bid", quote=1, entries=[[bundle, 0, "ask"] for bundle in same_hash])
+        assert "modulo" in (await hog.until("refusal"))["reason"]
         await hog.send(type="bid", quote=1, entries=random_entries(2000, 4096, 3))
     await hog.stream.aclose()
     assert running.result.payments == {"hog": 0, "ann": 2}
+
+
+@pytest.fixture
+def slow_judging(monkeypatch):
+    """Bids of 200 entries or more are listed here, and judged only once the event is set."""
+    begun, may_end, admit = [], threading.Event(), ledger.admit
+
+    def held_up(bid, *others):
+        if len(bid.entries) >= 200:
+            begun.append(bid)
+            assert may_end.wait(20)
+        return admit(bid, *others)
+
+    monkeypatch.setattr(ledger, "admit", held_up)
+    yield begun, may_end
+    may_end.set()
+
+
+async def test_a_large_quote_does_not_wait_for_the_rivals_bids_to_be_judged(tmp_path, slow_judging):
+    begun, may_end = slow_judging
+    bidders = {"ann": {f"0+{k}": 6 for k in range(1, 71)}, "bob": {"0": 5}}
+    instance = ibea.Instance.of(bidders | {name: {} for name in "wxyz"}, map(str, range(256)))
+    async with served(new_sale(tmp_path, instance, rule="eager", deadline=5), linger=0) as running:
+        hogs = [await running.old_bidder(name) for name in "wxyz"]
+        running.start(["ann"])
+        running.start(["bob"], think=1)
+        await running.until(lambda status: status["bids"] >= 1)
+        for hog in hogs:
+            await hog.send(type="bid", quote=1, entries=random_entries(300, 256, 2))
+        await until(lambda: len(begun) == 4)
+        with trio.fail_after(10):  # Her next bid waits for a thread, but in time.
+            await running.until(lambda status: status["bids"] >= 3)
+        may_end.set()
+    for hog in hogs:
+        await hog.stream.aclose()
+    assert not running.result.silent and running.result.payments["ann"] == 5
+
+
+async def test_a_new_login_while_a_bid_is_judged_has_the_time_that_was_left(tmp_path, slow_judging):
+    (begun, may_end), entries = slow_judging, random_entries(300, 256, 2)
+    async with served(wide_sale(tmp_path, deadline=1.5), linger=0) as running:
+        first = await running.old_bidder("hog")
+        running.start(["ann", "bob"])
+        await first.until("quote")
+        await first.send(type="bid", quote=1, entries=entries)
+        await until(lambda: begun)
+        await trio.sleep(2)
+        second = await running.old_bidder("hog")
+        await second.until("quote")
+        await second.send(type="bid", quote=1, entries=entries)
+        may_end.set()
+    for peer in (first, second):
+        await peer.stream.aclose()
+    assert not running.result.silent and "hog" in running.result.allocation
+
+
+async def test_work_on_a_bidders_messages_puts_off_its_deadline_only_once(autojump_clock):
+    deadlines = Deadlines(Uptime())
+    deadlines.clock.start()
+    deadlines.set([0], 10)
+    for left in (10, 4, 0):
+        with deadlines.held(0, "reading"):
+            await trio.sleep(6)
+            assert not deadlines.pop_overdue()
+        assert deadlines.left(0) == left
+    await trio.sleep(1)
+    with deadlines.held(0, "reading"):
+        assert deadlines.pop_overdue() == [0]
+
+
+def test_all_that_a_bidder_may_bid_on_fits_in_a_frame():
+    """A fifth of the most bundles, in a fifth of a frame."""
+    pairs = islice(combinations(reversed(range(4096)), 2), slow_messages.MAX_WIDE_BUNDLES // 5)
+    prices = PriceTable.of({1 << one | 1 << other: 7 for one, other in pairs})
+    entries = EntryTable.of([ibea.Entry(*offer, ibea.Kind.FINAL) for offer in prices.items()])
+    assert len(encode(Answer(1, ibea.Bid(entries)), packed=True)) < MAX_BID_BYTES // 5
+    frame = encode(ibea.Past(entries, prices, prices), packed=True)
+    assert len(frame) < MAX_QUOTE_BYTES // 5 and decode_from_auctioneer(frame[4:]).finals == prices
 
 
 @asynccontextmanager
@@ -305,7 +390,9 @@ needs_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="n
 
 
 @needs_full_device
-@pytest.mark.parametrize("fault", ["full", "closed", "unread", "full-result"])
+@pytest.mark.parametrize(
+    "fault", ["full", "closed", "unread", "full-result", "unread-result", "closed-result"]
+)
 def test_output_that_fails_costs_only_itself(tmp_path, start, fault):
     sale, address = new_sale(tmp_path, DUEL), free_address()
     reader, writer = os.pipe()
@@ -314,7 +401,7 @@ def test_output_that_fails_costs_only_itself(tmp_path, start, fault):
         open(writer, "wb", 0) as pipe,
         open("/dev/full", "w") as full,
     ):
-        if fault == "unread":
+        if "unread" in fault:
             os.set_blocking(writer, False)
             while pipe.write(b" "):
                 pass
@@ -322,17 +409,20 @@ def test_output_that_fails_costs_only_itself(tmp_path, start, fault):
         else:
             unread.close()
         outputs = {"stderr": full if "full" in fault else pipe}
-        outputs |= {"stdout": full} if fault == "full-result" else {}
-        serve = ["serve", sale.auction_file, "--listen", address, "--json", "--events", "/dev/full"]
+        outputs |= {"stdout": outputs["stderr"]} if "result" in fault else {}
+        serve = ["serve", sale.auction_file, "--listen", address, "--events", "/dev/full"]
+        serve += ["--json"] * (fault != "closed-result")  # A table is printed by another library.
         server = start(*serve, **outputs)
         bidders = [
             start("bid", file, "--connect", address, "--json", "--retry", 10, stderr=full)
             for file in sale.bidder_files.values()
         ]
         assert [json.loads(b.communicate(timeout=30)[0])["payment"] for b in bidders] == ["2", "0"]
+        if fault == "unread-result":
+            unread.close()
         printed = server.communicate(timeout=30)[0]
-    assert [process.returncode for process in (server, *bidders)] == [fault == "full-result", 0, 0]
-    assert fault == "full-result" or json.loads(printed)["payments"] == {"ann": "2"}
+    assert [process.returncode for process in (server, *bidders)] == ["result" in fault, 0, 0]
+    assert "result" in fault or json.loads(printed)["payments"] == {"ann": "2"}
 
 
 @needs_full_device
