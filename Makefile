@@ -11,6 +11,7 @@ test: .venv/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m compileall -q ibea_async bidders  # The tests start many processes.
 	$(BIN)/pytest -q -n 2
 
 $(BIN)/python:

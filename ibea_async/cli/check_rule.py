@@ -21,7 +21,7 @@ from .output import progress_bar, write_text
 @click.option("--items", default=70, help="The most in a random run.")
 @click.option("--increments", default=600, help="The highest value, in increments.")
 @click.option(
-    "--gap", type=options.SECONDS, default=86400, help="The longest time between two bids."
+    "--gap", default=86400.0, metavar="SECONDS", help="The longest time between two bids."
 )
 @click.option("--seed", default=0, help="For the random runs.")
 @click.option("--prices", type=click.Choice(["dynamic", "personal"]), help="[default: both]")

@@ -42,7 +42,9 @@ def _read(source: Source, document: Any) -> Instance:
     used = {keys[key] for key in ("items", "version", *_RESERVES) if key in keys}
     if holder := next((key for key in ("bidders", "bids") if key in keys), None):
         body = fields[keys[holder]]
-        if fields.get("prices") in ("dynamic", "personal"):  # A counter-example from check-rule.
+        if (
+            isinstance(fields.get("prices"), str) and "order" in fields
+        ):  # A counter-example from check-rule.
             used.add("prices")
         ignored = [key for key in fields if key not in used and key != keys[holder]]
         warn_of_ignored(source, None, "key", ignored)

@@ -1,6 +1,6 @@
 """A counter-example's auction, step by step, with each fault marked where it shows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
@@ -16,12 +16,15 @@ class ReplayTrace:
         self._lines: list[str] = []
         self._steps = 0
 
-    def __call__(self, auction: Auction, step: Step, faults: Mapping[str, str]) -> None:
+    def stepped(self, auction: Auction, step: Step, faults: Mapping[str, str]) -> None:
         cause = "" if step.bids else ": the rule's timer rings" if self._steps else ": it opens"
         self._lines.append(f"step {self._steps}, at {step.now:.10g} s{cause}")
         self._lines += (f"    {line}" for line in _events(auction, step))
         self._lines += (f">>> {verdict}: {fault}" for verdict, fault in faults.items())
         self._steps += 1
+
+    def skipped(self, bidders: Sequence[int]) -> None:
+        self._lines += (f"bidder {bidder} has no open quote, and is skipped" for bidder in bidders)
 
     def __str__(self) -> str:
         return "\n".join([*self._lines, "", _LEGEND])
@@ -30,7 +33,7 @@ class ReplayTrace:
 def _events(auction: Auction, step: Step) -> Iterator[str]:
     def described(allocation: Mapping[int, int]) -> str:
         names = auction.terms.names
-        parts = (f"{'+'.join(names(won))} to {who}" for who, won in sorted(allocation.items()))
+        parts = [f"{'+'.join(names(won))} to bidder {k}" for k, won in sorted(allocation.items())]
         return ", ".join(parts) or "nothing sold"
 
     for bidder, bid in step.bids:
@@ -47,19 +50,24 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
     if step.wake_after is not None:
         yield f"the rule asks to be woken in {step.wake_after:.10g} s"
     for solve in step.solves:
-        problem = "" if solve.pivot is None else f" without {solve.pivot}"
+        problem = "" if solve.pivot is None else f" without bidder {solve.pivot}"
         found = f"{described(solve.allocation)}; revenue {solve.revenue}"
         yield f"round {auction.rounds}{problem}: {found}{'; settled' * solve.settled}"
     if step.dropped:
         yield f"the round gives personal prices to {_listed(step.dropped)}"
     if step.solves and step.raised:
         yield f"the round raises {_listed(step.raised)}"
-    if step.quotes:
-        yield f"quotes go to {_listed(step.quotes)}"
+    for bidder, quote in sorted(step.quotes.items()):
+        if bundles := auction.ledger.seats[bidder].bid.prices:
+            asks = (f"{'+'.join(auction.terms.names(b))} {quote.asks[b]}" for b in bundles)
+            yield f"bidder {bidder} is quoted {', '.join(asks)}"
+    if others := [bidder for bidder in step.quotes if not auction.ledger.seats[bidder].bid.prices]:
+        yield f"quotes go to {_listed(others)}"
     if auction.closed:
-        paid = ", ".join(f"{name} pays {amount}" for name, amount in auction.payments().items())
+        paid = ", ".join(f"bidder {k} pays {amount}" for k, amount in auction.payments().items())
         yield f"it closes: {described(auction.recorded()[0])}{'; ' * bool(paid)}{paid}"
 
 
 def _listed(bidders: Iterable[int]) -> str:
-    return ", ".join(map(str, sorted(bidders)))
+    numbers = sorted(bidders)
+    return f"bidder{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"

@@ -83,11 +83,16 @@ class AfterAnHoursSilence:
 class TickingForHours:
     """It wakes each minute, and acts once no bid has come for twelve hours."""
 
-    last = None
+    last, tick = None, 60
 
     def __call__(self, view):
         is_ticking = self.last is not None
         if view.arrived:
             self.last = view.now
-            return None if is_ticking else Update(wake_after=60)
-        return Update(raised=view.contenders if view.now - self.last > 43200 else (), wake_after=60)
+            return None if is_ticking else Update(wake_after=self.tick)
+        raised = view.contenders if view.now - self.last > 43200 else ()
+        return Update(raised=raised, wake_after=self.tick)
+
+
+class TickingTwiceASecond(TickingForHours):
+    tick = 0.5

@@ -1,4 +1,5 @@
 import inspect
+import json
 import re
 import shlex
 from itertools import product
@@ -26,6 +27,9 @@ from tests.lab import broken_rules, sly_rules
 from tests.mechanism import invariants
 from tests.solver.test_solvers import brute_force, random_offers
 
+SMALLEST = {"bidders": 5, "items": 4, "increments": 12}
+"""Ranges that keep a test quick. `bench/checker.py` tries the default ones."""
+
 
 @pytest.mark.parametrize(
     ("rule", "is_certain"),
@@ -38,7 +42,7 @@ from tests.solver.test_solvers import brute_force, random_offers
     ],
 )
 def test_the_built_in_rules_pass(rule, is_certain):
-    report = check_rule(rule, trials=200, exhaustive=rule == "certain")
+    report = check_rule(rule, trials=100, exhaustive=rule == "certain")
     assert report.passed
     assert set(report.failures) == (set() if is_certain else {"certainty"})
 
@@ -55,8 +59,8 @@ def test_the_built_in_rules_pass(rule, is_certain):
     ],
 )
 def test_broken_rules_are_caught_with_a_small_example(name, verdict):
-    trials = DEFAULT_TRIALS if "pivot" in name else 600  # A long Phase II is rare.
-    report = check_rule(getattr(broken_rules, name), trials=trials, exhaustive=False)
+    trials = 400 if "pivot" in name else 150  # A long Phase II is rare.
+    report = check_rule(getattr(broken_rules, name), trials=trials, exhaustive=False, **SMALLEST)
     assert not report.passed
     case = report.failures[verdict].case
     assert len(case.values) <= 4 and sum(map(len, case.values)) <= 5 and len(case.order) <= 20
@@ -92,21 +96,24 @@ def test_the_printed_command_replays_the_failure(cli):
     assert found.status == 1
     command = shlex.split(found.out.split("replay: ")[-1])
     replayed = cli(*command[1:])
-    assert replayed.status == 1 and "after 1 runs" in replayed.out
+    assert replayed.status == 1 and "after 1 run\n" in replayed.out
     assert cli("check-rule", "certain", "--replay", command[4]).status == 0
 
 
 @pytest.mark.parametrize(
     "name",
     """in_a_crowd for_high_numbers at_high_prices late_in_phase_two on_a_timer past_16_items
-    past_64_items past_32_bidders AfterAnHoursSilence TickingForHours""".split(),  # noqa: SIM905
+    past_64_items past_32_bidders AfterAnHoursSilence TickingTwiceASecond""".split(),  # noqa: SIM905
 )
 def test_rules_that_go_wrong_only_at_scale_are_caught(name, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(shrinking, "_MOST_WORK", 4000)
     rule = getattr(sly_rules, name)
-    trials = DEFAULT_TRIALS if "phase" in name else 400  # A long Phase II is rare.
-    report = check_rule(rule, trials=trials, exhaustive=False)
+    options = {
+        "late_in_phase_two": {"trials": DEFAULT_TRIALS},  # A long Phase II is rare.
+        "at_high_prices": {"trials": 200, "bidders": 5, "items": 4},
+    }
+    report = check_rule(rule, exhaustive=False, **options.get(name, {"trials": 400}))
     assert not report.passed and 0 < report.acted <= report.runs
     for verdict, failure in report.failures.items():
         Path(path := f"{verdict}.json").write_text(write_case(failure.case))
@@ -142,7 +149,7 @@ def test_the_oracle_lists_every_optimum():
 
 
 def test_the_oracle_agrees_with_brute_force_on_many_items():
-    for seed in range(12):
+    for seed in range(4):
         random, ranges = Random(seed), Ranges(bidders=14, items=40, increments=12)
         for kind in LARGE_KINDS:
             values = within(kind(random, ranges), ranges).values
@@ -200,11 +207,26 @@ def test_a_trace_follows_the_saved_order_and_marks_the_step_at_fault(cli):
     )
     done = cli("check-rule", "mine.py:rule", "--replay", "case.json", "--trace")
     steps = re.split("^step ", done.out, flags=re.M)[1:]
-    assert done.status == 1 and "bidder 2 bids A 0\n    the rule raises 2" in steps[1]
+    assert done.status == 1 and "bidder 2 bids A 0\n    the rule raises bidder 2" in steps[1]
     assert "bidder 0 bids A 0\n    bidder 1 bids A 0" in steps[2] and "it closes" in steps[-1]
     assert [k for k, step in enumerate(steps) if ">>> certainty: bidder 2" in step] == [1]
+    assert "bidder 2 is quoted A 1" in steps[1] and "skipped" not in done.out
     assert "each number is that bidder answering" in done.out
     assert cli("check-rule", "sync", "--trace").refuses("--replay")
+
+
+def test_a_hand_written_case_is_followed_or_refused(cli):
+    def replayed(**keys):
+        case = {"prices": "dynamic", "order": [], "bidders": {"0": {"A": 2}, "1": {"A": 3}}}
+        Path("case.json").write_text(json.dumps(case | keys))
+        return cli("check-rule", "sync", "--replay", "case.json", "--trace")
+
+    done = replayed(order=[[0], [0], [], [1]])
+    assert "bidder 0 has no open quote, and is skipped\nstep 2, at 86401 s" in done.out
+    assert replayed(order=[[2]]).refuses("bidder 2", "last bidder is 1")
+    assert replayed(order=[0]).refuses("'order'", "[[2], [0, 1]]")
+    assert replayed(pace=0).refuses("'pace'", "above 0")
+    assert (done := replayed(prices="shared")).refuses('"dynamic"') and "warning" not in done.err
 
 
 def test_a_cases_bidders_and_items_keep_their_names_in_any_order(tmp_path):

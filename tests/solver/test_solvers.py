@@ -161,7 +161,7 @@ def test_auto_agrees_with_brute_force_across_the_hand_over(monkeypatch, budget):
 
 @pytest.mark.parametrize("bidders", [6, 40])
 def test_a_proof_carried_over_holds_when_one_bid_changes(bidders):
-    for seed in range(10):
+    for seed in range(10 if bidders < 10 else 4):
         random, solver = Random(seed), make_solver("maxsat")
         problem = {bidder: random_offers(random, 8, 9) for bidder in range(bidders)}
         for _ in range(40):

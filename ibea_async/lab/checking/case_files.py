@@ -3,6 +3,7 @@
 import json
 import warnings
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 
 from ...formats.documents import read_json
@@ -13,7 +14,7 @@ from ...mechanism.settings import CHOICES
 from ...model.errors import InputWarning
 from ...model.terms import Terms
 from ...model.text import some_names
-from .cases import MAX_SECONDS, MAX_VALUE, Case
+from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges
 
 
 def write_case(case: Case) -> str:
@@ -29,20 +30,23 @@ def read_case(path: Path) -> Case:
     instance, document = read_json(source), parse_json(source)
     fields = document if isinstance(document, dict) else {}
     order, prices = field_of(fields, "order"), field_of(fields, "prices")
-    if (
-        prices not in CHOICES["prices"]
-        or not isinstance(order, list)
-        or not all(isinstance(batch, list) and all(map(_is_small_whole, batch)) for batch in order)
+    if prices not in CHOICES["prices"]:
+        fault = """a counter-example needs 'prices', as "dynamic" or "personal\""""
+        raise source.error(locate(source, ("prices", 0)), fault)
+    if not isinstance(order, list) or not all(
+        isinstance(batch, list) and all(map(_is_small_whole, batch)) for batch in order
     ):
-        line = locate(source, ("order", 0))
-        raise source.error(
-            line, "a counter-example needs 'prices', and 'order' as lists of bidders"
-        )
-    seconds = {"pace": 1.0, "silence": 0.0}
+        fault = "a counter-example needs 'order', as lists of bidders such as [[2], [0, 1]]"
+        raise source.error(locate(source, ("order", 0)), fault)
+    if (last := max(chain(*order), default=-1)) >= len(instance.bidders):
+        fault = f"'order' has bidder {last}, but the last bidder is {len(instance.bidders) - 1}"
+        raise source.error(locate(source, ("order", 0)), fault)
+    seconds = {"pace": 1.0, "silence": Ranges().gap if [] in order else 0.0}
     for key in seconds:
         if (given := field_of(fields, key)) is not None:
             if not isinstance(given, Decimal) or not 0 < given <= MAX_SECONDS:
-                raise source.error(locate(source, (key, 0)), f"'{key}' must be a number of seconds")
+                fault = f"'{key}' must be a number of seconds above 0, and up to 10^9"
+                raise source.error(locate(source, (key, 0)), fault)
             seconds[key] = float(given)
     if not isinstance(erratic := field_of(fields, "erratic"), bool | None):
         raise source.error(locate(source, ("erratic", 0)), "'erratic' must be true or false")

@@ -68,17 +68,20 @@ def _doubt_among(
         contenders = {bidder for bidder, bid in bids.items() if bid.competitive}
         best = Oracle(problem).best
         for bidder in suspects:
-            others = Oracle(without(problem, [bidder]))
+            name, others = auction.names[bidder], Oracle(without(problem, [bidder]))
             if others.best < best:
-                fault = "it wins in every optimum (Definition 19)"
+                fault = f"bidder {name} wins in every best allocation (Definition 19)"
             elif bidder in anonymous and all(
                 number < _MOST_OPTIMA and bidder in select_drop(anonymous, contenders - lost.keys())
                 for number, lost in enumerate(islice(others.optima(), _MOST_OPTIMA + 1))
             ):
-                fault = "SelectDrop takes it off the shared prices (Definition 20)"
+                fault = (
+                    f"a full round would first give bidder {name} personal prices, and so would "
+                    "not raise the asks of others (Definition 20)"
+                )
             else:
                 continue
-            return f"bidder {auction.names[bidder]} is raised, but {_if(auction, bids)}{fault}"
+            return f"bidder {name} is raised, but {_if(auction, bids)}{fault}"
     return None
 
 

@@ -7,8 +7,9 @@ from attrs import evolve, frozen
 
 from ...mechanism.rule import Rule
 from ...model.instance import Instance
+from ...model.text import plural
 from ...rules import RuleLike, find_rule
-from .cases import Case, Ranges, case_of
+from .cases import LONGEST_GAP_IN_PACES, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial, Watcher
@@ -22,6 +23,7 @@ _LARGE_WORK_PER_TRIAL = 72
 _SMALL_TRIALS_FIRST = 40
 _FAILURES_COMPARED = 10
 _ONE_ERRATIC_IN = 10
+_ONE_WITH_SILENCES_IN = 16
 _WARNING_SIGNS = {"certainty", "invariants"}
 """The search goes on past these, for the harm that they warn of."""
 
@@ -69,7 +71,8 @@ class RuleReport:
         return not self.failures.keys() - (set() if self.certainty_required else {"certainty"})
 
     def __str__(self) -> str:
-        lines = [f"{self.rule}: {'passed' if self.passed else 'FAILED'} after {self.runs:,} runs"]
+        runs = plural(self.runs, "run")
+        lines = [f"{self.rule}: {'passed' if self.passed else 'FAILED'} after {runs}"]
         for verdict in VERDICTS:
             failure = self.failures.get(verdict)
             is_excused = verdict == "certainty" and not self.certainty_required
@@ -80,7 +83,7 @@ class RuleReport:
         if self.tried is not None:
             lines.append(f"The runs had up to {self.tried}.")
         if self.acted:
-            lines.append(f"The rule acted in {self.acted:,} of the {self.runs:,} runs.")
+            lines.append(f"The rule acted in {self.acted:,} of {runs}.")
         elif not self.failures:
             lines.append("The rule never acted, so nothing was tested. Try it on an --instance.")
         return "\n".join(lines)
@@ -112,7 +115,8 @@ def check_rule(
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
     search = _Search(found, modes, ranges, random)
-    tiny = [evolve(case, prices=modes[0]) for case in tiny_cases()] if exhaustive else []
+    pace = min(1.0, gap / LONGEST_GAP_IN_PACES)
+    tiny = [evolve(case, prices=modes[0], pace=pace) for case in tiny_cases()] if exhaustive else []
     own = [case_of(one, increments) for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
     total = len(tiny) + len(own) + trials
     for number in range(total):
@@ -177,9 +181,9 @@ class _Search:
         random, mode = self._random, self._random.choice(self._modes)
         self._large_work_due += _LARGE_WORK_PER_TRIAL
         if self._large_work_due < _LARGE_WORK_PER_TRIAL * _SMALL_TRIALS_FIRST:
-            self.run(
-                evolve(small_case(random), erratic=not random.randrange(_ONE_ERRATIC_IN)), mode
-            )
+            silence = 0.0 if self.runs % _ONE_WITH_SILENCES_IN else self._ranges.gap
+            is_erratic = not random.randrange(_ONE_ERRATIC_IN)
+            self.run(evolve(small_case(random), erratic=is_erratic, silence=silence), mode)
             return
         spent = self._work_by_kind
         kinds = [kind for kind in spent if self._promising or kind in LARGE_KINDS]

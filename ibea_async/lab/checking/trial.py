@@ -1,7 +1,8 @@
 """One exact auction under one timing, watched for anything that goes wrong."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from random import Random
+from typing import Protocol
 
 from attrs import evolve
 
@@ -24,17 +25,24 @@ from .oracle import best_revenue
 
 VERDICTS = ("updates", "termination", "rising-asks", "outcome", "invariants", "certainty")
 
-Watcher = Callable[[Auction, Step, Mapping[str, str]], None]
-"""Called after each step of a trial, with the faults that first showed in it."""
-
 _WAKES_BETWEEN_ARRIVALS = 3
-_WAKES_IN_SILENCES = 5000
+_PUNCTUAL_WAKES_IN_SILENCES = 1000
+_GROWTH_OF_A_SILENCE = 1.125
+_WAKES_PER_WORK = 8
 _ONE_SILENCE_IN = 6
 _SUSPECT_RAISES_EXAMINED = 40
 _ONE_RAISE_IN = 16
 _FEW_ENTRIES = 12
 _WORK_OF_A_SOLVE = 2
 _ENTRIES_PER_WORK = 25
+
+
+class Watcher(Protocol):
+    def stepped(self, auction: Auction, step: Step, faults: Mapping[str, str]) -> None:
+        """Hear of a step, with the faults that first showed in it."""
+
+    def skipped(self, bidders: Sequence[int]) -> None:
+        """Hear of those whose turn came in the order when they had no quote to answer."""
 
 
 class Trial:
@@ -68,7 +76,7 @@ class Trial:
         self._last_quotes: dict[int, Quote] = {}
         self._patience = 50 * len(case.values) * (1 + sum(sum(t.values()) for t in case.values))
         self._now = self._last_arrival = self._longest_gap = 0.0
-        self._wakes_left = _WAKES_IN_SILENCES
+        self._punctual_wakes_left = _PUNCTUAL_WAKES_IN_SILENCES
         self._is_retracing = False
         self._raises = self._suspect_raises = 0
         names, settings = list(self._instance.bidders), Settings(prices=case.prices)
@@ -96,14 +104,15 @@ class Trial:
         """Let these bidders answer, if they have a quote to answer, after any timer that is due."""
         if not batch:
             return self._keep_silence()
-        if not (
-            arriving := tuple(bidder for bidder in dict.fromkeys(batch) if bidder in self.pending)
-        ):
+        arriving = tuple(bidder for bidder in dict.fromkeys(batch) if bidder in self.pending)
+        if self._watcher is not None and self.pending:
+            self._watcher.skipped([bidder for bidder in batch if bidder not in arriving])
+        if not arriving:
             return None
         gap = self.case.pace * GAPS_IN_PACES[len(self.order) % len(GAPS_IN_PACES)]
         is_after_silence = self.order[-1:] == [()]
         self.order.append(arriving)
-        self._wait(0 if is_after_silence else gap, _WAKES_BETWEEN_ARRIVALS)
+        self._wait(0 if is_after_silence else gap)
         if self.pending:
             self._longest_gap = max(self._longest_gap, self._now - self._last_arrival)
             self._last_arrival = self._now
@@ -114,18 +123,28 @@ class Trial:
         return None
 
     def _keep_silence(self) -> None:
-        if self.case.silence and self.pending:
-            self.order.append(())
-            self._wakes_left -= self._wait(self.case.silence, self._wakes_left)
-
-    def _wait(self, seconds: float, most_wakes: int) -> int:
-        """Let time pass, and say how often the rule woke. A busy timer cuts the wait short."""
-        due, wakes = self._now + seconds, 0
-        while wakes < most_wakes and self._auction.wake_at < due and self.pending:
-            self._now, wakes = self._auction.wake_at, wakes + 1
+        """It lasts its whole time. A busy timer rings ever later, as it may on a loaded server."""
+        if not (self.case.silence and self.pending):
+            return
+        self.order.append(())
+        began, ends, wakes = self._now, self._now + self.case.silence, 0
+        while self._now < ends and self._auction.wake_at < ends and self.pending:
+            is_late = self._punctual_wakes_left <= 0
+            late = began + (self._now - began) * _GROWTH_OF_A_SILENCE * is_late
+            self._now, wakes = min(ends, max(late, self._auction.wake_at)), wakes + 1
+            self._punctual_wakes_left -= 1
             self._step(Step(self._now))
+            self.work -= bool(wakes % _WAKES_PER_WORK)  # A bare wake is much cheaper than a bid.
+        self._now = ends
+
+    def _wait(self, seconds: float) -> None:
+        """Let time pass until the next bid. A busy timer cuts the wait short."""
+        due = self._now + seconds
+        for _ in range(_WAKES_BETWEEN_ARRIVALS):
+            if self._auction.wake_at < due and self.pending:
+                self._now = self._auction.wake_at
+                self._step(Step(self._now))
         self._now = min(due, self._auction.wake_at)
-        return wakes
 
     def finish(self, random: Random | None = None) -> "Trial":
         """Go on to the close: oldest quote first, or at random with some bidders far slower."""
@@ -195,7 +214,7 @@ class Trial:
         else:
             self._examine(step, contenders)
         if self._watcher is not None:
-            self._watcher(self._auction, step, dict(list(self.faults.items())[known:]))
+            self._watcher.stepped(self._auction, step, dict(list(self.faults.items())[known:]))
 
     def _examine(self, step: Step, contenders: int) -> None:
         solves = len(step.solves) + len(step.rule_solves) + len(step.headroom)
