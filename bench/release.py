@@ -19,11 +19,19 @@ import trio
 from common import IBEA, folder, heading, ibea, row, standard_files
 
 from bidders import Straightforward
+from ibea_async.channels.tcp import Connection, claim_sockets
 from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.runtime.streams import Connection, claim_sockets
-from ibea_async.wire.codec import decode_from_auctioneer, encode
-from ibea_async.wire.messages import Answer, Hello, Outcome, Ping, Query, Receipt, Welcome
-from ibea_async.wire.quotes import QuoteReader
+from ibea_async.messages.definitions import (
+    BidMessage,
+    Hello,
+    Outcome,
+    Ping,
+    QuoteMessage,
+    Receipt,
+    Welcome,
+)
+from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
+from ibea_async.messages.quote_stream import QuoteReader
 
 
 def both(other, *arguments):
@@ -91,8 +99,10 @@ async def bid(config, port):
     while type(message := decode_from_auctioneer(await connection.receive())) is not Outcome:
         if type(message) is Welcome:
             bidder = Straightforward(config.values, message.terms)
-        elif type(message) is Query:
-            await connection.send(encode(Answer(message.number, bidder.bid(quotes.read(message)))))
+        elif type(message) is QuoteMessage:
+            await connection.send(
+                encode(BidMessage(message.number, bidder.bid(quotes.read(message))))
+            )
         elif type(message) is Ping:
             await connection.send(encode(message))
     await connection.send(encode(Receipt()))

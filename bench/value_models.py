@@ -16,8 +16,8 @@ from statistics import fmean
 from common import INSTANCES, heading, row
 
 from ibea_async import clock, vcg, verify
+from ibea_async.api.running import Experiment
 from ibea_async.lab import generate
-from ibea_async.running.experiment import Experiment
 
 SEEDS = range(101, 201)
 COMPARED = {"gsvm": (SEEDS, (1, 2, 5)), "lsvm": (SEEDS[:20], (2, 5))}

@@ -48,7 +48,7 @@ class TablePrincipal:
             return (middle, high) if self._values[items] >= middle else (low, middle - digit)
 
 
-class _Doubt(Exception):
+class _Undecided(Exception):
     """The bounds do not decide a comparison that involves these bundles."""
 
     def __init__(self, *bundles: int) -> None:
@@ -84,8 +84,8 @@ class Proxy:
         while True:
             try:
                 return self._certain_demand(asks, holding)
-            except _Doubt as doubt:
-                self._ask(max(doubt.bundles, key=lambda b: self._high[b] - self._low[b]))
+            except _Undecided as undecided:
+                self._ask(max(undecided.bundles, key=lambda b: self._high[b] - self._low[b]))
 
     def _certain_demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:
         """The straightforward bid if it is the same for all values within the bounds."""
@@ -119,10 +119,10 @@ class Proxy:
         entry = offer_on(bundle, math.floor(self._low[bundle]), ask, holding)
         hopeful = offer_on(bundle, math.floor(self._high[bundle]), ask, holding)
         if entry != hopeful or not self._bounds[bundle][0]:
-            raise _Doubt(bundle)
+            raise _Undecided(bundle)
         for subset in self._subsets[bundle]:
             if self._high[subset] >= self._low[bundle]:
-                raise _Doubt(bundle, subset)
+                raise _Undecided(bundle, subset)
         return entry
 
     def _is_among_best(self, entry: Entry, offers: Mapping[int, Entry | None]) -> bool:
@@ -133,7 +133,7 @@ class Proxy:
             return False
         for rival in rivals:
             if self._high[rival.bundle] - rival.price > least:
-                raise _Doubt(entry.bundle, rival.bundle)
+                raise _Undecided(entry.bundle, rival.bundle)
         return True
 
     def _ask(self, bundle: int) -> None:

@@ -1,5 +1,13 @@
+from .api.bidding import bid as bid
+from .api.bidding import bid_async as bid_async
+from .api.running import run as run
+from .api.running import run_async as run_async
+from .api.serving import serve as serve
+from .api.serving import serve_async as serve_async
+from .api.setting_up import Sale as Sale
+from .api.setting_up import init as init
 from .economics.analysis import analyze as analyze
-from .economics.clock import clock as clock
+from .economics.clock_auction import clock as clock
 from .economics.equilibrium import PriceCheck as PriceCheck
 from .economics.verification import verify as verify
 from .economics.vickrey import vcg as vcg
@@ -8,6 +16,7 @@ from .mechanism.rule import Rule as Rule
 from .mechanism.rule import Update as Update
 from .mechanism.rule import View as View
 from .mechanism.standing import StandingBid as StandingBid
+from .messages.definitions import Outcome as Outcome
 from .model.asks import Asks as Asks
 from .model.bids import Bid as Bid
 from .model.bids import Bidder as Bidder
@@ -24,13 +33,4 @@ from .model.instance import Instance as Instance
 from .model.instance import Values as Values
 from .model.result import Result as Result
 from .model.terms import Terms as Terms
-from .model.text import printable as printable
-from .running.experiment import run as run
-from .running.experiment import run_async as run_async
-from .sale.bidding import bid as bid
-from .sale.bidding import bid_async as bid_async
-from .sale.serving import serve as serve
-from .sale.serving import serve_async as serve_async
-from .sale.setting_up import Sale as Sale
-from .sale.setting_up import init as init
-from .wire.messages import Outcome as Outcome
+from .support.text import printable as printable

@@ -3,8 +3,8 @@
 import bidders
 import ibea_async
 from ibea_async import lab
+from ibea_async.api.run_options import Options
 from ibea_async.cli.main import ibea
-from ibea_async.running.options import Options
 
 NAMES = {
     ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..model.errors import InputError
-from ..model.text import plural, printable
+from ..support.text import plural, printable
 from . import options
 from .output import print_json
 
@@ -26,8 +26,8 @@ def admin(configuration: Path, verb: str, argument: str | None, as_json: bool) -
     extend SECONDS  lengthen the open deadlines
     new-token NAME  replace a lost or leaked token, and drop that connection
     """
-    from ..sale.operating import operate, replace_token
-    from ..sale.setting_up import auction_file_in
+    from ..api.operating import operate, replace_token
+    from ..api.setting_up import auction_file_in
 
     if (argument is None) == bool(_ARGUMENTS[verb]):
         raise InputError(f"{verb} takes {_ARGUMENTS[verb] or 'no argument'}")
@@ -49,7 +49,7 @@ def admin(configuration: Path, verb: str, argument: str | None, as_json: bool) -
 
 
 def _print_status(status: dict[str, Any]) -> None:
-    from ..report.tables import print_table
+    from ..report.text_tables import print_table
 
     print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.\n")
     rows = [

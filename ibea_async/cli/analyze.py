@@ -15,7 +15,7 @@ from .output import print_csv, print_json, progress_bar, say
 def analyze(file: str, solver: str, style: str | None, **given: Any) -> None:
     """Find an instance's equilibrium prices, core payments and critical agents."""
     from ..economics import analysis
-    from ..report.tables import print_analysis
+    from ..report.text_tables import print_analysis
 
     instance = options.reader(given)(file)
     with progress_bar() as show:

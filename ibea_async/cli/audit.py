@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from ..model.errors import AuctionError
-from ..model.text import plural
+from ..support.text import plural
 from . import options
 from .output import check_writable, say, show_result, write_report
 
@@ -15,9 +15,9 @@ from .output import check_writable, say, show_result, write_report
 @options.report
 def audit(journal: Path, solver: str, style: str | None, report: Path | None) -> None:
     """Replay a journal, checking each bid, price step, allocation and payment."""
-    from ..model.plugins import is_built_in
+    from ..journal import replay
+    from ..plugins.loading import is_built_in
     from ..report.history import History
-    from ..runtime import replay
     from ..solver import make_solver
 
     check_writable(report, journal)

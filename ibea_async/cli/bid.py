@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from ..model.money import format_amount
-from ..model.text import printable
+from ..support.text import printable
 from . import options
 from .output import print_csv, print_json, say
 
@@ -27,10 +27,10 @@ from .output import print_csv, print_json, say
 @options.reading
 def bid(file: Path, values: str | None, strategy: str, style: str | None, **given: Any) -> None:
     """Be one bidder. If it is restarted, it carries on."""
+    from ..api import bidding
+    from ..api.strategies import assign, parse_assignments
     from ..formats import read_values
     from ..formats.configuration import read_bidder_config
-    from ..running.strategies import assign, parse_assignments
-    from ..sale import bidding
 
     config, reading = read_bidder_config(file), options.reading_options(given)
     name = config.name

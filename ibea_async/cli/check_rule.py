@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..model.errors import InputError
-from ..model.text import printable
+from ..support.text import printable
 from . import options
 from .output import progress_bar, write_text
 
@@ -40,7 +40,7 @@ def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given:
     """Search for an instance and arrival order on which RULE goes wrong."""
     from ..lab.checking import checker
     from ..lab.checking.case_files import read_case, write_case
-    from ..report.replay import ReplayTrace
+    from ..report.counterexample import ReplayTrace
 
     if trace and replay is None:
         raise InputError("--trace shows one saved counter-example: give it with --replay FILE")

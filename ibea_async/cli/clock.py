@@ -22,7 +22,7 @@ from .output import say, show_result
 @options.reading
 def clock(file: str, opening: tuple[str, ...], style: str | None, **given: Any) -> None:
     """Run the combinatorial clock auction, as a baseline."""
-    from ..economics.clock import clock
+    from ..economics.clock_auction import clock
     from ..spectrum import MODELS, model_of
 
     instance = options.reader(given)(file)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..model.errors import InputError
-from ..model.text import plural, printable
+from ..support.text import plural, printable
 from . import options
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 @options.reading
 def init(folder: Path, file: str | None, **given: Any) -> None:
     """Set up an auction whose bidders run as separate processes."""
-    from ..sale import setting_up
+    from ..api import setting_up
 
     items, bidders = (_names(given.pop(f"{key}s"), given.pop(key)) for key in ("item", "bidder"))
     reserves, read = given["reserve"], options.reader(given)

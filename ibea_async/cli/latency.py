@@ -32,7 +32,7 @@ def latency(file: str | None, style: str | None, plot: Path | None, **given: Any
 
     Repeat --transport, --rule, --bidders or --delay to compare them.
     """
-    from ..lab.timing.latency import flattened, latency_async
+    from ..lab.timing.combinations import flattened, latency_async
     from ..report import latencies
 
     check_writable(plot, *filter(None, [file]))

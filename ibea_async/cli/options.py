@@ -129,7 +129,7 @@ def think_times(command: _Command) -> _Command:
 
 
 def by_bidder(models: Sequence[str]) -> dict[str | None, str]:
-    from ..running.think import split_bidder
+    from ..api.think_times import split_bidder
 
     return dict(map(split_bidder, models))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.text import printable
+from ..support.text import printable
 
 if TYPE_CHECKING:
     from ..economics.verification import Verification
@@ -63,7 +63,7 @@ def show_result(
         if check is not None:
             say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")
     else:
-        from ..report.tables import print_result
+        from ..report.text_tables import print_result
 
         print_result(result, check, is_simulated)
         sys.stdout.flush()

@@ -43,12 +43,12 @@ def run(
 
     FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED or lsvm:SEED.
     """
+    from ..api.run_options import Options
+    from ..api.running import Experiment
+    from ..api.strategies import parse_assignments
     from ..economics import verification
     from ..report.history import History
     from ..report.trace import Trace
-    from ..running.experiment import Experiment
-    from ..running.options import Options
-    from ..running.strategies import parse_assignments
 
     check_writable(report, file)
     check_writable(given["events"], file)

@@ -36,8 +36,8 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
     """Be the auctioneer. After a crash, the same command resumes."""
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    from ..runtime.logs import BackgroundWriter
-    from ..sale.serving import serve_async
+    from ..api.serving import serve_async
+    from ..support.logs import BackgroundWriter
 
     def log(line: str) -> None:
         writer.put(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}")

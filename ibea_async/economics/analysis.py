@@ -11,10 +11,10 @@ from attrs import frozen
 from ..model.instance import Instance, Values
 from ..model.money import format_amount, total
 from ..model.result import amounts_to_json
-from ..model.text import plural
 from ..solver import make_solver
 from ..solver.core import best_coalition, core_payoffs
 from ..solver.problem import revenue
+from ..support.text import plural
 from .market import Market
 
 MAX_COALITIONS = 1 << 12

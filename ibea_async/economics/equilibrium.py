@@ -11,9 +11,9 @@ from ..model.instance import Instance, Values
 from ..model.money import EXACT, Amount, parse_amount, units_in
 from ..model.prices import asks_on
 from ..model.terms import Terms
-from ..model.text import quoted
 from ..solver import make_solver
 from ..solver.problem import Allocation, revenue
+from ..support.text import quoted
 from .market import Market
 
 

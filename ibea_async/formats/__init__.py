@@ -9,15 +9,15 @@ from typing import Any
 
 from attrs import evolve
 
-from ..model.collector import collector_paused
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
-from ..model.text import quoted, some_names
 from ..spectrum import named_model
+from ..support.collector import collector_paused
+from ..support.text import quoted, some_names
 from .cats import read_cats
 from .documents import read_json, read_toml
-from .doubts import doubts_about
 from .folders import read_folder
+from .input_warnings import warnings_about
 from .plain import looks_like_wcnf, looks_plain, read_plain
 from .sheets.delimited import csv_table, find_header
 from .sheets.shapes import read_table
@@ -55,7 +55,7 @@ def read_instance(
 ) -> Instance:
     """Read a file, a folder with a file for each bidder, ``example:NAME`` or ``gsvm:SEED``.
 
-    Raises `InputError` with the file, line and cause. Doubts are issued as `InputWarning`.
+    Raises `InputError` with the file, line and cause. Warnings are issued as `InputWarning`.
     """
     if not Path(path).exists() and (model := named_model(str(path))):
         return model
@@ -74,8 +74,8 @@ def read_instance(
         else:
             instance, found = _read(source, format)
         is_sure = found in ("cats", "plain", "folder") or reading.item_separator is not None
-        for doubt in doubts_about(instance, names_are_sure=is_sure):
-            source.warn(None, doubt)
+        for warning in warnings_about(instance, names_are_sure=is_sure):
+            source.warn(None, warning)
     return instance
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ..model.errors import InputError
-from ..model.text import quoted
+from ..support.text import quoted
 from .source import MultiUnit
 
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}

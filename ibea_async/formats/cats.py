@@ -8,7 +8,7 @@ from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder
 from ..model.money import parse_amount
-from ..model.text import plural, quoted
+from ..support.text import plural, quoted
 from .source import Source
 
 _COUNTS = ("goods", "bids", "dummy")

@@ -7,12 +7,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..actors.config import AuctionConfig, BidderConfig
 from ..mechanism.settings import CHOICES, check_choice
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder, checked_name
 from ..model.money import format_amount, parse_amount
-from ..model.text import quoted
-from ..runtime.config import AuctionConfig, BidderConfig
+from ..support.text import quoted
 from .documents import names_in, read_bidders
 from .source import Source
 from .syntax import locate, parse_toml

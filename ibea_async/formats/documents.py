@@ -9,7 +9,7 @@ from attrs import evolve
 
 from ..model.errors import InputError
 from ..model.instance import Instance
-from ..model.text import quoted
+from ..support.text import quoted
 from .numerals import Number
 from .offers import Cell, Offers
 from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance

@@ -7,7 +7,7 @@ from decimal import Decimal
 from attrs import evolve
 
 from ..model.instance import Instance, InstanceBuilder, Values
-from ..model.text import quoted
+from ..support.text import quoted
 from .source import Source
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ..model.errors import InputError
-from ..model.text import quoted
+from ..support.text import quoted
 from .source import Source
 
 _ON_EITHER_SIDE = r"USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"

@@ -10,7 +10,7 @@ from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder, TooManyItems
 from ..model.money import parse_amount, total
-from ..model.text import quoted, some_names
+from ..support.text import quoted, some_names
 from .bundle_cells import items_in_cell
 from .joined_names import splits
 from .source import MultiUnit, Source

@@ -10,7 +10,7 @@ from attrs import evolve
 from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, TooManyItems
-from ..model.text import plural, quoted
+from ..support.text import plural, quoted
 from .offers import Offers
 from .source import Source
 

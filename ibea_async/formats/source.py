@@ -12,7 +12,7 @@ from attrs import evolve, field, frozen
 
 from ..model.errors import InputError, InputWarning
 from ..model.instance import TooManyItems
-from ..model.text import printable, quoted
+from ..support.text import printable, quoted
 
 MAX_FILE_BYTES = 64 << 20
 

@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from itertools import accumulate, islice
 from typing import Any
 
-from ..model.text import quoted
+from ..support.text import quoted
 from .source import Source
 
 MAX_NESTING = 64

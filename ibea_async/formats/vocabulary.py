@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from ..model.errors import InputError
-from ..model.text import quoted
+from ..support.text import quoted
 from .source import Source
 
 ROLES = ("bidder", "items", "value", "id", "reserve", "quantity", "ignore")
@@ -128,8 +128,8 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
             advice = (
                 f": choose with --columns {quoted(f'{role}={first}')}" if source.reading else ""
             )
-            doubt = f"it is ambiguous whether {quoted(first)} or {quoted(second)} is the {role}"
-            raise source.error(line, doubt + advice)
+            fault = f"it is ambiguous whether {quoted(first)} or {quoted(second)} is the {role}"
+            raise source.error(line, fault + advice)
         found[role] = places
     columns = {role: places[0] for role, places in found.items()}
     _refuse_procurement(source, line, headers, columns)

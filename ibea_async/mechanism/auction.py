@@ -14,9 +14,9 @@ from ..model.errors import BadPrice, BidRefused, IbeaError, RuleError
 from ..model.prices import Prices, asks_on, named, overlaid
 from ..model.result import Result, Stats
 from ..model.terms import Terms
-from ..model.text import quoted
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, revenue, without
+from ..support.text import quoted
 from .invariants import check_step
 from .ledger import LawfulBid, Ledger
 from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts

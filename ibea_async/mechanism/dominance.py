@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from ..model.bids import Entry
 from ..model.bundles import Bundle
-from ..model.lattice import Lattice
+from .lattice import Lattice
 from .standing import StandingBid
 
 _SCAN_UP_TO = 64

@@ -4,7 +4,7 @@ from attrs import frozen
 
 from ..model.bundles import FEW_BUNDLES
 from ..model.errors import InputError
-from ..model.text import quoted
+from ..support.text import quoted
 
 CHOICES = {
     "prices": ("dynamic", "personal"),

@@ -3,11 +3,11 @@
 from decimal import Decimal
 from fractions import Fraction
 
+from ..support.text import quoted
 from .errors import InputError
 from .instance import Instance
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
-from .text import quoted
 
 MAX_PRICE_STEPS = 1_000_000
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
+from ..support.text import quoted
 from .bundles import MAX_ITEMS
 from .errors import InputError
 from .money import Amount, parse_amount
 from .terms import Terms
-from .text import quoted
 
 Values = Mapping[frozenset[str], Decimal]
 """An XOR table with free disposal: a bundle is worth its best listed subset."""

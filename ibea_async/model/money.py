@@ -7,8 +7,8 @@ from decimal import ROUND_CEILING, Context, Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral, Rational, Real
 
+from ..support.text import quoted
 from .errors import InputError
-from .text import quoted
 
 MAX_AMOUNT = Decimal(10) ** 18
 MAX_PLACES = 30

@@ -8,10 +8,10 @@ from operator import or_
 
 from attrs import frozen
 
+from ..support.text import quoted
 from .bundles import Bundle, positions_of
 from .errors import InputError
 from .money import EXACT, plain, times, to_decimal
-from .text import quoted
 
 
 @frozen

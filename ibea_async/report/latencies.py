@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..model.text import printable
-from .tables import print_table
+from ..support.text import printable
+from .text_tables import print_table
 
 _Run = dict[str, Any]
 

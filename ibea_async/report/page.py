@@ -9,10 +9,10 @@ import jinja2
 from ..economics.verification import Verification
 from ..model.money import difference, format_amount
 from ..model.result import Result
-from ..model.text import printable
+from ..support.text import printable
 from .charts import BOTTOM, LEFT, RIGHT, TOP, Clock, Scale, colour, dashes, staircase
 from .history import History
-from .tables import CHECK_LABELS, decimal_places, describe_work
+from .text_tables import CHECK_LABELS, decimal_places, describe_work
 
 MAX_LANES = 400
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from ..model.money import format_amount
-from ..model.text import printable
+from ..support.text import printable
 
 
 def as_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None = None) -> str:

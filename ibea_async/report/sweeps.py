@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..lab.sweeping.measure import Row
 from ..lab.sweeping.summary import SETTINGS
-from ..model.text import printable
+from ..support.text import printable
 
 _LINES = {
     "prices": ("prices", ""),

@@ -3,7 +3,7 @@
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
 from ..model.bids import Kind
-from ..model.text import printable
+from ..support.text import printable
 
 _MAX_BIDDER_COLUMNS = 8
 _MARKS = {Kind.ASK: "", Kind.REPEAT: "r", Kind.FINAL: "f"}

@@ -6,8 +6,8 @@ from attrs import evolve
 
 from ..mechanism.rule import Rule, RuleFunction
 from ..model.errors import InputError
-from ..model.plugins import find_plugin
-from ..model.text import quoted
+from ..plugins.loading import find_plugin
+from ..support.text import quoted
 
 RuleLike = str | Rule | RuleFunction | Callable[[], RuleFunction]
 

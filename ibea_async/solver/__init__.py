@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..model.errors import InputError
-from ..model.text import quoted
+from ..support.text import quoted
 from .base import Solver
 
 SOLVERS = ("auto", "maxsat", "search", "mip")

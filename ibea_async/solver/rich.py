@@ -6,7 +6,7 @@ from .effort import Effort
 from .problem import Allocation, Problem
 
 if TYPE_CHECKING:
-    from .subsets import SubsetSolver
+    from .dynamic_program import SubsetSolver
 
 _RICH_BIDDER = 256
 
@@ -20,7 +20,7 @@ class RichProblems:
         if self._solver is None:
             if max(map(len, problem.values()), default=0) < _RICH_BIDDER:
                 return False
-            from .subsets import SubsetSolver
+            from .dynamic_program import SubsetSolver
 
             self._solver = SubsetSolver(self._effort)
         return self._solver.suits(problem)

@@ -4,7 +4,7 @@ from functools import cache, cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ..model.collector import collector_paused
+from ..support.collector import collector_paused
 from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver

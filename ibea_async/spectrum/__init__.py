@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cache
 
-from ..model.collector import collector_paused
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
-from ..model.text import quoted
+from ..support.collector import collector_paused
+from ..support.text import quoted
 from .bidders import ITEM_COUNT, ModelBidder, gsvm_bidders, lsvm_bidders
 
 MODELS: dict[str, Callable[[int], Iterator[ModelBidder]]] = {

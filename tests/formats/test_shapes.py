@@ -248,7 +248,7 @@ def test_an_option_decides_where_names_end(read, cell, separator, items):
         ("3 9\n5 1 2\n6 3\n", "says 3 goods and 9 bids"),
     ],
 )
-def test_doubts_are_spoken(read, text, words):
+def test_what_deserves_a_look_gets_a_warning(read, text, words):
     assert words in read(text)[1]
 
 

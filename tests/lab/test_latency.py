@@ -7,10 +7,10 @@ import pytest
 import trio
 
 from ibea_async import lab
-from ibea_async.lab.timing.heats import bid_to_quote
-from ibea_async.lab.timing.latency import percentiles
-from ibea_async.runtime.channels import Delayed
-from ibea_async.runtime.participant import Stamps
+from ibea_async.actors.participant import Stamps
+from ibea_async.actors.pipes import Delayed
+from ibea_async.lab.timing.combinations import percentiles
+from ibea_async.lab.timing.timed_auction import bid_to_quote
 from tests.support import IBEA
 
 QUICK = ["--samples", 1, "--increment", 50]

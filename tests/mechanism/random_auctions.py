@@ -4,8 +4,8 @@ from itertools import combinations
 from random import Random
 
 from ibea_async import Instance, Rule, Update
+from ibea_async.api.running import Experiment
 from ibea_async.lab.checking.erratic import Erratic
-from ibea_async.running.experiment import Experiment
 from tests.mechanism.invariants import Lawful, Settling
 from tests.support import assert_is_vickrey, random_instance
 

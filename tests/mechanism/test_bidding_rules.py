@@ -1,10 +1,10 @@
 import pytest
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Update, run
+from ibea_async.api.running import Experiment
 from ibea_async.mechanism.standing import admit
 from ibea_async.model.bids import MAX_ENTRIES
 from ibea_async.model.errors import BidRefused, RuleError
-from ibea_async.running.experiment import Experiment
 from tests.support import example, new_auction
 
 A, B, AB = 1, 2, 3

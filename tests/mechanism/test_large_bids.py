@@ -9,17 +9,17 @@ import pytest
 
 from bidders import straightforward
 from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, run, verify
+from ibea_async.api.running import Experiment
 from ibea_async.mechanism.standing import admit
 from ibea_async.model import containment, subsets
 from ibea_async.model.arrays import numbers
 from ibea_async.model.bundles import bundle_of
 from ibea_async.model.errors import BidRefused
 from ibea_async.model.tables import PriceTable
-from ibea_async.running.experiment import Experiment
 from ibea_async.solver import make_solver
+from ibea_async.solver.dynamic_program import SubsetSolver
 from ibea_async.solver.effort import Effort
 from ibea_async.solver.problem import Crowd, is_feasible, revenue
-from ibea_async.solver.subsets import SubsetSolver
 from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
 from tests.support import assert_is_vickrey

@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 from ibea_async import Instance, run, verify
-from ibea_async.running.experiment import Experiment
+from ibea_async.api.running import Experiment
 from tests.support import (
     assert_is_vickrey,
     coalition_value,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ...model.bundles import MAX_ITEMS
 from ...model.errors import InputError
-from ...model.text import quoted
+from ...support.text import quoted
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..source import MultiUnit

@@ -6,7 +6,7 @@ from typing import cast
 
 from ...model.errors import InputError
 from ...model.money import parse_amount
-from ...model.text import quoted, some_names
+from ...support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..vocabulary import bears_on_outcome, is_note, role_of

@@ -8,7 +8,7 @@ from attrs import define
 
 from ...model.errors import InputError
 from ...model.money import parse_amount
-from ...model.text import quoted
+from ...support.text import quoted
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..source import MultiUnit

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ...model.text import quoted
+from ...support.text import quoted
 from ..source import Source
 from ..vocabulary import role_of
 from .shapes import refuse_too_many_items, rows_at_a_glance

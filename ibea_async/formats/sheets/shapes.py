@@ -4,7 +4,7 @@ from attrs import evolve
 
 from ...model.errors import InputError
 from ...model.instance import Instance
-from ...model.text import quoted
+from ...support.text import quoted
 from ..offers import Offers
 from ..vocabulary import columns_by_role, warn_of_ignored
 from .flags import read_flags

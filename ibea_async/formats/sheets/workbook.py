@@ -12,7 +12,7 @@ from typing import Any
 import openpyxl
 
 from ...model.errors import InputError, InputWarning
-from ...model.text import quoted, some_names
+from ...support.text import quoted, some_names
 from ..numerals import Number
 from ..source import Source
 from ..vocabulary import bears_on_outcome

@@ -13,7 +13,7 @@ from ...formats.writing import write_json
 from ...mechanism.settings import CHOICES
 from ...model.errors import InputWarning
 from ...model.terms import Terms
-from ...model.text import some_names
+from ...support.text import some_names
 from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges
 
 

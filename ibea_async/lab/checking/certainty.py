@@ -34,10 +34,10 @@ def is_plainly_beaten(auction: Auction, bidder: int) -> bool:
     )
 
 
-def doubt_about(auction: Auction, raised: Set[int]) -> str | None:
+def certainty_fault(auction: Auction, raised: Set[int]) -> str | None:
     """Why one of these raises is not certain, if so. Call this before they are applied.
 
-    In a large auction only some raises and some missing bids are tried, so a doubt can be missed.
+    In a large auction only some raises and some missing bids are tried, so a fault can be missed.
     """
     ledger, suspects = auction.ledger, sorted(raised)
     missing = sorted(ledger.behind - {auction.pivot})
@@ -45,7 +45,7 @@ def doubt_about(auction: Auction, raised: Set[int]) -> str | None:
     if can_try_everything(auction):
         items = [1 << item for item in range(len(auction.terms.items))]
         sharings = product([None, *missing], repeat=len(items))
-        return _doubt_among(auction, suspects, _completions(auction, current, items, sharings))
+        return _fault_among(auction, suspects, _completions(auction, current, items, sharings))
     random = Random(auction.queries)
     random.shuffle(suspects)
     suspects = sorted(suspects, key=lambda b: is_plainly_beaten(auction, b))[:_RAISES_SAMPLED]
@@ -53,12 +53,12 @@ def doubt_about(auction: Auction, raised: Set[int]) -> str | None:
     for part in independent_parts(current):
         if (own := [b for b in suspects if b in part]) and len(lots := lots_in(part)) <= MAX_LOTS:
             likely = _likely_owners(auction, own, lots, missing, random)
-            if doubt := _doubt_among(auction, own, _completions(auction, part, lots, likely)):
-                return doubt
+            if fault := _fault_among(auction, own, _completions(auction, part, lots, likely)):
+                return fault
     return None
 
 
-def _doubt_among(
+def _fault_among(
     auction: Auction, suspects: list[int], completions: Iterable[dict[int, StandingBid]]
 ) -> str | None:
     ledger = auction.ledger

@@ -7,8 +7,8 @@ from attrs import evolve, frozen
 
 from ...mechanism.rule import Rule
 from ...model.instance import Instance
-from ...model.text import plural
 from ...rules import RuleLike, find_rule
+from ...support.text import plural
 from .cases import LONGEST_GAP_IN_PACES, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker
@@ -122,7 +122,7 @@ def check_rule(
     for number in range(total):
         on_progress(number, total)
         if number < len(tiny):
-            for trial in _all_orders(found, tiny[number], search.wants_doubts):
+            for trial in _all_orders(found, tiny[number], search.checks_certainty):
                 search.note(trial)
         elif number < len(tiny) + len(own):
             search.run(own[number - len(tiny)], modes[number % len(modes)])
@@ -163,7 +163,7 @@ class _Search:
     def _bred(self, random: Random, ranges: Ranges) -> Case:
         return mutated(random.choice(self._promising), random)
 
-    def wants_doubts(self) -> bool:
+    def checks_certainty(self) -> bool:
         return len(self.failed.get("certainty", ())) < _FAILURES_COMPARED
 
     def note(self, trial: Trial) -> None:
@@ -174,7 +174,7 @@ class _Search:
 
     def run(self, case: Case, mode: str) -> Trial:
         case = evolve(case, prices=mode, pace=random_pace(self._random, self._ranges))
-        self.note(trial := Trial(self._rule, case, self.wants_doubts()).finish(self._random))
+        self.note(trial := Trial(self._rule, case, self.checks_certainty()).finish(self._random))
         return trial
 
     def run_random(self) -> None:

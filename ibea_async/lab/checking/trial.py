@@ -6,6 +6,7 @@ from typing import Protocol
 
 from attrs import evolve
 
+from ...api.strategies import find_strategy
 from ...mechanism.auction import Auction
 from ...mechanism.invariants import BrokenInvariant
 from ...mechanism.rule import Rule, Update, View, fault_in
@@ -14,11 +15,10 @@ from ...mechanism.step import Step
 from ...model.bids import Bidder, Quote
 from ...model.errors import IbeaError
 from ...model.instance import Instance
-from ...running.strategies import find_strategy
 from ...solver.problem import without
 from ...solver.search import SearchSolver
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
-from .certainty import can_try_everything, doubt_about, is_plainly_beaten
+from .certainty import can_try_everything, certainty_fault, is_plainly_beaten
 from .erratic import Erratic
 from .lemmas import fault_in_settling
 from .oracle import best_revenue
@@ -186,8 +186,8 @@ class Trial:
             return update
         if update.raised and "certainty" not in self.faults and self._is_worth_examining(update):
             self.work += 2 * self.case.size
-            if doubt := doubt_about(auction, update.raised):
-                self.faults["certainty"] = doubt
+            if fault := certainty_fault(auction, update.raised):
+                self.faults["certainty"] = fault
         return update
 
     def _is_worth_examining(self, update: Update) -> bool:

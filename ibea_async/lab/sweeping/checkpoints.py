@@ -7,7 +7,7 @@ from pathlib import Path
 
 from attrs import asdict
 
-from ...model.sources import digest_of
+from ...plugins.sources import digest_of
 from .jobs import Job
 from .measure import Row
 

@@ -9,8 +9,8 @@ from attrs import field, frozen
 
 from ...model.errors import AuctionError
 from ...model.instance import Instance
-from ...model.plugins import file_of
-from ...model.sources import digest_of, sources_of
+from ...plugins.loading import file_of
+from ...plugins.sources import digest_of, sources_of
 from ...rules import RuleLike
 
 _first_seen: dict[Path, str] = {}

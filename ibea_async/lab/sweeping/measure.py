@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 
 from attrs import asdict, evolve
 
+from ...api.running import Experiment
+from ...api.strategies import parse_assignments
+from ...api.think_times import split_bidder
 from ...economics.verification import payoffs, total_welfare
 from ...mechanism.auction import Auction
 from ...mechanism.step import Step
+from ...messages.definitions import BidMessage, Gain
+from ...messages.msgpack_codec import encode
+from ...messages.quote_stream import QuoteWriter
 from ...model.errors import IbeaError
 from ...model.instance import Instance
 from ...model.money import EXACT
 from ...model.result import Result
 from ...rules import find_rule
-from ...running.experiment import Experiment
-from ...running.strategies import parse_assignments
-from ...running.think import split_bidder
-from ...wire.codec import encode
-from ...wire.messages import Answer, Gain
-from ...wire.quotes import QuoteWriter
 from .jobs import Job, Point
 
 Row = dict[str, Any]
@@ -49,7 +49,7 @@ class Traffic:
         frames += [encode(Gain(holding)) for holding in step.gains.values()]
         for bidder, bid in step.bids:
             number = auction.ledger.seats[bidder].quotes_sent - (bidder in step.quotes)
-            frames.append(encode(Answer(number, bid), packed=True))
+            frames.append(encode(BidMessage(number, bid), packed=True))
         self.messages += len(frames)
         self.bytes += sum(map(len, frames))
 

@@ -7,6 +7,8 @@ from itertools import product
 from os import PathLike
 from pathlib import Path
 
+from ...api.strategies import find_strategy, parse_assignments
+from ...api.think_times import parse_think, split_bidder
 from ...economics.vickrey import vcg
 from ...formats import read_instance
 from ...formats.writing import write_json
@@ -16,11 +18,9 @@ from ...model.increment import choose_terms
 from ...model.instance import Instance
 from ...model.money import Amount
 from ...rules import RuleLike, find_rule
-from ...running.strategies import find_strategy, parse_assignments
-from ...running.think import parse_think, split_bidder
 from ...solver import make_solver
 from ...spectrum import expanded, is_model_name
-from ..options import listed
+from ..one_or_many import listed
 from . import checkpoints, workers
 from .jobs import Job, Point, Text, text_of
 from .measure import Achievement, Row, achievement, judged, measure

@@ -11,7 +11,7 @@ from multiprocessing import connection
 from typing import Any
 
 from ...model.errors import AuctionError, InputError
-from ...model.text import quoted
+from ...support.text import quoted
 from .jobs import Job, Point
 from .measure import Row, failed, measure
 

@@ -7,10 +7,10 @@ from time import perf_counter
 import msgpack
 import trio
 
+from ...actors.bidder import Dial
+from ...channels.tcp import listen, port_of
+from ...messages.framing import MAX_HELLO_BYTES, FrameReader, frame
 from ...model.errors import AuctionError
-from ...runtime.remote import Dial
-from ...runtime.streams import listen, port_of
-from ...wire.framing import MAX_HELLO_BYTES, FrameReader, frame
 
 _MESSAGE = {"type": "bid", "quote": 1, "entries": [[[0], 17, "ask"]], "steps": 0}
 _WARM_UP, _SAMPLES = 100, 1000

@@ -13,7 +13,7 @@ from typing import Any
 import trio
 
 from ...model.errors import AuctionError, IbeaError
-from ...runtime.nurseries import single_error
+from ...support.concurrency import single_error
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import work; work()"
 

@@ -2,20 +2,10 @@
 
 import numpy as np
 
-from .arrays import (
-    SCALE,
-    Basis,
-    Experience,
-    Floats,
-    Incumbent,
-    Index,
-    Ints,
-    Packing,
-    compiled,
-)
 from .cache import entry_point
 from .losses import search_losses
 from .simplex import relax
+from .structures import SCALE, Basis, Experience, Floats, Incumbent, Index, Ints, Packing, compiled
 
 GAVE_UP, BY_LP_BOUND, BY_SEARCH = 0, 1, 2
 

@@ -14,7 +14,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from .arrays import OPTIONS, Function
+from .structures import OPTIONS, Function
 
 _SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:16]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Incumbent, Ints, compiled, count_bits
 from .cache import entry_point
+from .structures import Incumbent, Ints, compiled, count_bits
 
 
 @entry_point

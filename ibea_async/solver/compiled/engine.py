@@ -5,9 +5,9 @@ import numpy as np
 from ..cliques import Graph
 from ..columns import Columns
 from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, still_offered
-from .arrays import Basis, Experience, Incumbent, Packing
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 from .cliques import heaviest_clique
+from .structures import Basis, Experience, Incumbent, Packing
 
 _MAX_ROWS = 2000
 _MAX_NODES = 200_000

@@ -6,7 +6,7 @@ taken. The search spends the gap from the bound to the incumbent, and turns back
 
 import numpy as np
 
-from .arrays import SCALE, Incumbent, Ints, Packing, compiled, count_bits
+from .structures import SCALE, Incumbent, Ints, Packing, compiled, count_bits
 
 _UNSOLD = -1
 

@@ -6,7 +6,7 @@ variables sit at the right ends, and new weights and new branches all start warm
 
 import numpy as np
 
-from .arrays import Basis, Floats, Index, Indices, Ints, Packing, compiled
+from .structures import Basis, Floats, Index, Indices, Ints, Packing, compiled
 
 _TOLERANCE = 1e-7
 _SMALLEST_PIVOT = 1e-6

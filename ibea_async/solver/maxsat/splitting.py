@@ -104,8 +104,8 @@ class Splitter:
         # The LP is worth solving again if it leaned on what is now gone, or can be tightened.
         if earnings[places].sum() < 0.75 * earnings.sum() or (not taken and lp.add_cliques()):
             return [(taken, free)]
-        doubt = earnings[places] * (np.minimum(1 - lp.levels[places], 0.3) + 1e-6)
-        chosen = int(places[doubt.argmax()])
+        urgency = earnings[places] * (np.minimum(1 - lp.levels[places], 0.3) + 1e-6)
+        chosen = int(places[urgency.argmax()])
         free[chosen] = False
         return [(taken, free), ([*taken, chosen], free & ~lp.clashing(chosen))]
 

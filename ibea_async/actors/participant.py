@@ -1,0 +1,75 @@
+"""Running a bidder's strategy, whose faults must not look like ours."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from attrs import Factory, frozen
+
+from ..model.bids import Bid, Bidder, Entry, HearsGains, HearsRefusals, Holding, Kind, Quote
+from ..model.errors import AuctionError, IbeaError
+from ..support.text import printable, quoted
+
+_T = TypeVar("_T")
+
+ThinkTime = Callable[[], float]
+"""Draws the seconds that a bidder takes over its next answer."""
+
+
+@frozen
+class Stamps:
+    """When each of a bidder's quotes arrived and each of its bids left, by the machine's clock."""
+
+    quotes: list[float] = Factory(list)
+    bids: list[float] = Factory(list)
+
+
+@frozen
+class Participant:
+    name: str
+    bidder: Bidder
+    think: ThinkTime | None = None
+    delay: ThinkTime | None = None
+    """The network's, each way."""
+    stamps: Stamps | None = None
+
+
+def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _T:
+    try:
+        return method(*arguments)
+    except IbeaError:
+        raise
+    except Exception as error:
+        cause = f"the strategy of bidder {quoted(name)} failed: {type(error).__name__}: {error}"
+        raise AuctionError(cause).caused_by(error) from error
+
+
+def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:
+    bid = call_strategy(name, bidder.bid, quote)
+    if not isinstance(bid, Bid) or (
+        type(bid.entries) is tuple and not all(map(_is_well_formed, bid.entries))
+    ):
+        raise AuctionError(
+            f"the strategy of bidder {quoted(name)} must return a Bid of Entry(int, int, Kind)"
+        )
+    return bid
+
+
+def _is_well_formed(entry: object) -> bool:
+    return (
+        type(entry) is Entry
+        and type(entry.bundle) is type(entry.price) is int
+        and entry.bundle >= 0
+        and type(entry.kind) is Kind
+    )
+
+
+def report_refusal(name: str, bidder: Bidder, reason: str) -> None:
+    """Give a strategy with a ``refused`` method another go. Any other would only say the same."""
+    if not isinstance(bidder, HearsRefusals):
+        raise AuctionError(f"the bid of bidder {quoted(name)} was refused: {printable(reason)}")
+    call_strategy(name, bidder.refused, reason)
+
+
+def report_holding(name: str, bidder: Bidder, holding: Holding) -> None:
+    if isinstance(bidder, HearsGains):
+        call_strategy(name, bidder.gained, holding)

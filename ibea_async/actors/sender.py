@@ -1,0 +1,120 @@
+"""What the auctioneer tells each bidder, once it is committed."""
+
+from ..journal.orders import Orders
+from ..journal.records import Record
+from ..mechanism.auction import Auction
+from ..mechanism.step import Step
+from ..messages.definitions import Gain, Refusal
+from ..model.bids import Past
+from ..model.bundles import FEW_BUNDLES
+from .clocks import Deadlines
+from .sessions import Session
+
+# Only in Phase II can an earlier bid win. It is said in both phases, so as to show neither.
+_MAY_STILL_WIN = (
+    "any bid that you made may still win, at no more than you bid; wait for the outcome"
+)
+_NOTICES = {
+    "waiting": "the sale has yet to open; it opens when the bidders have joined",
+    "paused": "the operator has paused the sale; no deadline runs",
+    "resumed": "the operator has resumed the sale",
+    "extended": "the operator has extended the deadline",
+    "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
+    "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
+    "out": f"you have no bid standing, and will not be asked again; {_MAY_STILL_WIN}",
+}
+_NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
+_AFTER_ORDER = {"pause": "paused", "resume": "resumed", "extend": "extended"}
+
+
+class Sender:
+    def __init__(
+        self, auction: Auction, sessions: dict[int, Session], deadlines: Deadlines, orders: Orders
+    ) -> None:
+        self.newcomers: list[Session] = []
+        self.refusals: list[tuple[Session, Refusal]] = []
+        self._auction = auction
+        self._seats = auction.ledger.seats
+        self._sessions = sessions
+        self._deadlines = deadlines
+        self._orders = orders
+
+    def send(self, step: Step) -> None:
+        sessions = self._sessions
+        self.catch_up()
+        for bidder in step.quotes:
+            if session := sessions.get(bidder):
+                self._quote(session)
+        for bidder, holding in step.gains.items():
+            if session := sessions.get(bidder):
+                session.post(Gain(holding))
+        for bidder in step.silenced:
+            if session := sessions.get(bidder):
+                self.tell_if_late(session)
+        unfinished = self._auction.ledger.unfinished
+        for bidder, _ in step.bids:
+            if bidder not in unfinished and (session := sessions.get(bidder)):
+                self._tell_if_finished(session)
+
+    def catch_up(self) -> None:
+        """Send the refusals, and tell each new login where it stands."""
+        if self.refusals or self.newcomers:
+            for session, refusal in self.refusals:
+                session.post(refusal)
+            for session in self.newcomers:
+                self._greet(session)
+            self.forget()
+
+    def forget(self) -> None:
+        self.newcomers.clear()
+        self.refusals.clear()
+
+    def announce(self, order: Record) -> None:
+        self.catch_up()
+        code = _AFTER_ORDER[order["operator"]]
+        for bidder, session in self._sessions.items():
+            left = None if self._orders.is_paused else self._deadlines.left(bidder)
+            if code != "extended" or bidder in self._deadlines.due:
+                text = _NOTICES[code] + ("" if left is None else f"; {left:.0f} s left")
+                session.notify(code, text, left)
+            self._quote(session)
+
+    def tell_if_late(self, session: Session) -> None:
+        if self._seats[session.bidder].silent and not session.knows_it_is_late:
+            session.knows_it_is_late = True
+            session.notify("late", _NOTICES["late"])
+
+    def _greet(self, session: Session) -> None:
+        seat = self._seats[session.bidder]
+        if seat.revealed and "past" in session.features:
+            past = Past(seat.bid.entries, seat.revealed, seat.finals)
+            if len(seat.revealed) > FEW_BUNDLES:
+                session.post_large(lambda: past)
+            else:
+                session.post(past)
+        if self._orders.is_paused:
+            session.notify("paused", _NOTICES["paused"])
+        if not self._auction.opened:
+            session.notify("waiting", _NOTICES["waiting"])
+        elif seat.open_quote is not None:
+            self._quote(session)
+        else:
+            if seat.told_holding is not None:
+                session.post(Gain(seat.told_holding))
+            self.tell_if_late(session)
+            self._tell_if_finished(session)
+
+    def _quote(self, session: Session) -> None:
+        """Send the open quote, unless this login has had it."""
+        seat = self._seats[session.bidder]
+        is_due = session.bidder in self._deadlines.due and not self._orders.is_paused
+        if is_due and seat.open_quote and session.last_quote < seat.quotes_sent:
+            session.last_quote, session.is_answer_due = seat.quotes_sent, True
+            left = self._deadlines.left(session.bidder)
+            session.post_quote(seat.quotes_sent, seat.open_quote, left)
+
+    def _tell_if_finished(self, session: Session) -> None:
+        seat = self._seats[session.bidder]
+        if seat.bid.is_final and not (seat.silent or seat.open_quote or self._auction.closed):
+            code = "final" if seat.bid.entries else "out"
+            session.notify(code, _NOTICES[code] if seat.revealed else _NEVER_BID)

@@ -1,0 +1,94 @@
+"""A server's large bids and quotes, which take too long to handle between two socket reads."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import trio
+
+from ..mechanism.auction import Auction
+from ..mechanism.ledger import Seat
+from ..messages.definitions import BidMessage, FromBidder
+from ..messages.msgpack_codec import decode_from_bidder
+from ..model.bids import Bid
+from ..model.bundles import FEW_BUNDLES
+from ..model.errors import BidRefused
+from .clocks import Deadlines
+from .sessions import Judged
+
+_T = TypeVar("_T")
+
+MAX_WIDE_BUNDLES = 100_000
+MAX_WIDE_ITEMS = 4_000_000
+"""Judging a bid over many items takes work in step with the product of these two."""
+
+_MOST_COLLISIONS = 200_000_000
+"""Python hashes an int by its remainder, so chosen bundles can make each lookup a long search."""
+_THREADS_EACH_WAY = 4
+
+
+class SlowMessages:
+    """Runs that work in a few threads, and in at most one for each bidder."""
+
+    def __init__(self, auction: Auction, deadlines: Deadlines) -> None:
+        self._auction = auction
+        self._deadlines = deadlines
+        self._readers = trio.Semaphore(_THREADS_EACH_WAY)
+        self._writers = trio.Semaphore(_THREADS_EACH_WAY)
+        self._own_thread = defaultdict[int, trio.CapacityLimiter](lambda: trio.CapacityLimiter(1))
+
+    async def write(self, bidder: int, make_frame: Callable[[], bytes]) -> bytes:
+        with self._deadlines.held(bidder, "writing"):
+            return await self._in_thread(bidder, self._writers, make_frame)
+
+    async def decode(self, bidder: int, payload: bytes, is_packed: bool) -> FromBidder:
+        work = partial(decode_from_bidder, payload, is_packed)
+        return await self._in_thread(bidder, self._readers, work)
+
+    async def _in_thread(self, bidder: int, threads: trio.Semaphore, work: Callable[[], _T]) -> _T:
+        """Cancelling abandons the work, and the bidder's next waits for it to end."""
+        async with threads:
+            limiter = self._own_thread[bidder]
+            return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
+
+    def is_slow(self, bidder: int, answer: BidMessage) -> bool:
+        return len(answer.bid.entries) > FEW_BUNDLES or self._auction.ledger.is_large(bidder)
+
+    async def judge(self, bidder: int, answer: BidMessage) -> Judged:
+        """Judge a bid beside the auctioneer, who still has to see that its quote is open."""
+        seat = self._auction.ledger.seats[bidder]
+
+        def work() -> Judged:
+            try:
+                if answer.quote != seat.quotes_sent:
+                    raise BidRefused("stale", f"quote {answer.quote} is not open")
+                _check_size(seat, answer.bid)
+                return Judged(answer.quote, self._auction.judge(bidder, answer.bid))
+            except BidRefused as refusal:
+                return Judged(answer.quote, refusal.with_traceback(None))
+
+        return await self._in_thread(bidder, self._readers, work)
+
+
+def _check_size(seat: Seat, bid: Bid) -> None:
+    from ..model.arrays import union
+    from ..model.subsets import MAX_SWEPT_ITEMS
+    from ..model.tables import EntryTable, PriceTable
+
+    earlier, offered = PriceTable.of(seat.revealed).bundles, EntryTable.of(bid.entries).bundles
+    if (union(earlier) | union(offered)).bit_count() <= MAX_SWEPT_ITEMS:
+        return
+    listed = [*earlier.tolist(), *offered.tolist()]
+    if sum(count * count for count in Counter(map(hash, listed)).values()) > _MOST_COLLISIONS:
+        raise BidRefused("too-many-entries", "too many of the bundles are equal modulo 2^61 - 1")
+    bundles = set(listed)
+    # A sale from before this limit may be past it already, and can go on with what it has.
+    if len(bundles) > len(earlier) and (
+        len(bundles) > MAX_WIDE_BUNDLES or sum(map(int.bit_count, bundles)) > MAX_WIDE_ITEMS
+    ):
+        raise BidRefused(
+            "too-many-entries",
+            f"a bidder whose bundles cover more than {MAX_SWEPT_ITEMS} items may bid on "
+            f"{MAX_WIDE_BUNDLES:,} bundles in all, whose sizes add up to {MAX_WIDE_ITEMS:,}",
+        )

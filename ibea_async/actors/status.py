@@ -1,0 +1,54 @@
+"""Where a served auction stands, for its operator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import trio
+
+from ..support.text import some_names
+from .auctioneer import Auctioneer
+
+Status = dict[str, Any]
+
+
+def status_of(auctioneer: Auctioneer) -> Status:
+    auction = auctioneer.auction
+    state = "open" if auction.opened else "waiting"
+    bidders = {}
+    for bidder, name in enumerate(auction.names):
+        is_awaited = bidder in auctioneer.deadlines.due and bidder not in auctioneer.held_answers
+        left = auctioneer.deadlines.left(bidder) if is_awaited else None
+        bidders[name] = {
+            "connected": bidder in auctioneer.sessions,
+            "awaited": is_awaited,
+            "seconds_left": None if left is None else round(left, 3),
+            "late": auction.ledger.seats[bidder].silent,
+        }
+    return {
+        "state": "closed" if auction.closed else "paused" if auctioneer.orders.is_paused else state,
+        "bids": auction.queries,
+        "bidders": bidders,
+    }
+
+
+def status_line(auctioneer: Auctioneer) -> str:
+    """Who is connected, and whom the auction waits for."""
+    auction, sessions = auctioneer.auction, auctioneer.sessions
+    connected = f"{len(sessions)} of {len(auction.names)} connected"
+    if auctioneer.orders.is_paused:
+        return f"{connected}; paused"
+    if not auction.opened:
+        absent = [name for bidder, name in enumerate(auction.names) if bidder not in sessions]
+        return f"{connected}; waiting to join: {some_names(absent) or 'nobody'}"
+    awaited = [auction.names[b] + " (away)" * (b not in sessions) for b in auctioneer.deadlines.due]
+    stage = f"Phase {'I' if auction.pivot is None else 'II'}, round {auction.rounds + 1}"
+    return f"{connected}; {stage}; waiting for {some_names(awaited) or 'the solver'}"
+
+
+async def show_status(
+    auctioneer: Auctioneer, show: Callable[[str, float, float], None], seconds: float
+) -> None:
+    """Until the close, keep showing the status line and how many are connected."""
+    while not auctioneer.auction.closed:
+        show(status_line(auctioneer), len(auctioneer.sessions), len(auctioneer.auction.names))
+        await trio.sleep(seconds)

@@ -1,0 +1,84 @@
+"""Taking one step of the auction and committing it, without holding up the heartbeats."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+import trio
+
+from ..journal.records import Record, record_of
+from ..mechanism.auction import Auction
+from ..mechanism.ledger import LawfulBid
+from ..mechanism.step import Step
+from ..model.result import Result
+from ..rules.certain import certain
+from ..rules.sync import sync
+from .clocks import Clock, Spent
+
+_UPDATES_THAT_NEVER_SOLVE = (sync.update, certain.update)
+
+
+class Stepper:
+    def __init__(
+        self, auction: Auction, clock: Clock, spent: Spent, write: Callable[[Record], None] | None
+    ) -> None:
+        self._auction = auction
+        self._clock = clock
+        self._spent = spent
+        self._write = write
+        self._large_bids: list[tuple[int, LawfulBid]] = []
+
+    def accept_in_step(self, bidder: int, bid: LawfulBid) -> None:
+        """Have the next step's thread accept a large bid, since even that can be slow."""
+        self._large_bids.append((bidder, bid))
+
+    async def step(self, now: float) -> Step:
+        """On return the step is in the journal. Cancelling this stops its solve."""
+        if self.is_quick():
+            step = self.decide(now)
+        else:
+            try:
+                step = await trio.to_thread.run_sync(self.decide, now, abandon_on_cancel=True)
+            except (trio.Cancelled, KeyboardInterrupt):
+                self._auction.solver.interrupt()
+                raise
+        if self._write is not None:
+            began, write = perf_counter(), self._write
+            times = {
+                "now": step.now,
+                "time": round(max(step.now, self._clock.now()) + 5e-7, 6),
+                "solver_seconds": round(self._auction.solver.seconds, 6),
+            }
+            await trio.to_thread.run_sync(lambda: write(record_of(self._auction, step) | times))
+            self._spent.journal += perf_counter() - began
+        return step
+
+    async def commit(self, record: Record) -> None:
+        if self._write is not None:
+            await trio.to_thread.run_sync(self._write, record)
+
+    async def result(self) -> Result:
+        """The outcome of the closed auction."""
+        auction, elapsed = self._auction, self._clock.now()
+        if auction.ledger.has_large_bids:
+            return await trio.to_thread.run_sync(auction.result, elapsed, abandon_on_cancel=True)
+        return auction.result(elapsed)
+
+    def is_quick(self) -> bool:
+        """Whether the next step is too short to be worth a thread."""
+        auction = self._auction
+        if self._large_bids or auction.ledger.has_large_bids:
+            return False
+        if auction.ledger.behind and auction.rule.update in _UPDATES_THAT_NEVER_SOLVE:
+            return True
+        return auction.solver.is_quick(auction.ledger.offers)
+
+    def decide(self, now: float) -> Step:
+        solver, began = self._auction.solver, perf_counter()
+        solving = solver.seconds
+        while self._large_bids:
+            self._auction.accept(*self._large_bids.pop(0))
+        step = self._auction.step(now)
+        solving = solver.seconds - solving
+        self._spent.solver += solving
+        self._spent.rule += perf_counter() - began - solving
+        return step

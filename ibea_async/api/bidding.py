@@ -1,0 +1,86 @@
+"""Being one bidder."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from ..actors.bidder import RemoteBidder, dial_to
+from ..channels.tcp import parse_address
+from ..formats import read_values
+from ..formats.configuration import read_bidder_config
+from ..messages.definitions import Hello, Outcome
+from ..model.bids import Bidder
+from ..model.errors import InputWarning
+from ..model.instance import Instance, Values
+from ..model.money import EXACT, Amount
+from ..model.terms import Terms
+from ..support.logs import harmless
+from ..support.text import quoted
+from .calling import require_trio
+from .setting_up import File, checked_seconds
+from .strategies import StrategyLike, find_strategy, start_bidder
+from .think_times import ThinkModels, streams
+
+
+async def bid_async(
+    bidder_file: File,
+    *,
+    connect: str = "127.0.0.1:7300",
+    strategy: StrategyLike = "straightforward",
+    values: File | Mapping[Any, Amount] | None = None,
+    think: ThinkModels | None = None,
+    seed: int = 0,
+    retry: float = 60,
+    log: Callable[[str], None] = lambda line: None,
+) -> Outcome:
+    """Bid to the close. ``values``, a file or ``{bundle: value}``, replace the bidder file's.
+
+    Cancelling closes the connection and withdraws nothing: the standing bid stays on offer, and an
+    open quote's deadline runs. Bidding again carries on. A strategy that is thinking is abandoned.
+    """
+    require_trio("bid_async")
+    config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file))
+    name, table, chosen = config.name, config.values, find_strategy(strategy)
+    if isinstance(values, Mapping):
+        table = Instance.of({name: values}, config.items).bidders[name]
+    elif values is not None:
+        table = await trio.to_thread.run_sync(read_values, values, name, config.items)
+    if not table and strategy == "straightforward":
+        _warn(f"{bidder_file} lists no values, so this bidder will bid on nothing")
+
+    def make_bidder(terms: Terms) -> Bidder:
+        _check_values(table, terms)
+        return start_bidder(name, chosen, table, terms)
+
+    (think_time,) = streams(think, [name], seed)
+    dial = dial_to(*parse_address(connect), config.certificate, config.server_name)
+    bidder = RemoteBidder(Hello(name, config.token), make_bidder, think_time, harmless(log))
+    return await bidder.run(dial, checked_seconds("retry", retry))
+
+
+def bid(bidder_file: File, **options: Any) -> Outcome:
+    """`bid_async`, for code that is not inside Trio."""
+    return trio.run(partial(bid_async, bidder_file, **options))
+
+
+def _check_values(values: Values, terms: Terms) -> None:
+    net = terms.net(values)
+    if values and not net:
+        _warn("each of your values is under its bundle's reserve")
+    for items, value in net.items() if terms.exact else ():
+        if EXACT.remainder(value, terms.increment):
+            _warn(
+                f"this sale is exact, but your value {values[items]:f} for "
+                f"{quoted('+'.join(terms.names(terms.bundle(items))))} is not "
+                f"{'its reserve plus ' * bool(terms.reserves)}a multiple of the increment "
+                f"{terms.increment:f}, so the outcome may not be exactly Vickrey"
+            )
+            return
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)

@@ -1,0 +1,63 @@
+"""Strategies by name."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import cast
+
+from ..model.bids import Bidder, KnowsReserves
+from ..model.errors import AuctionError, IbeaError, InputError
+from ..model.instance import Values
+from ..model.terms import Terms
+from ..plugins.loading import find_plugin
+from ..support.text import quoted
+from .reserves import HeldToValues
+
+Strategy = Callable[[Values, Terms], Bidder]
+StrategyLike = str | Strategy
+Strategies = StrategyLike | Mapping[str | None, StrategyLike] | Mapping[str, StrategyLike]
+"""One strategy for all, or strategies by bidder, with the key None for all the others."""
+
+
+def find_strategy(strategy: StrategyLike) -> Strategy:
+    found = find_plugin(strategy, "strategy") if isinstance(strategy, str) else strategy
+    if not callable(found):
+        raise InputError(f"the strategy {quoted(strategy, 200)} cannot be called")
+    return cast(Strategy, found)
+
+
+def parse_assignments(options: Iterable[str]) -> dict[str | None, str]:
+    """Read ``STRATEGY`` and ``BIDDER=STRATEGY`` options."""
+    parts = (option.rpartition("=") for option in options)
+    return {(name if equals else None): strategy for name, equals, strategy in parts}
+
+
+def assign(strategies: Strategies, names: Iterable[str]) -> dict[str, Strategy]:
+    given = strategies if isinstance(strategies, Mapping) else {None: strategies}
+    found: dict[str | None, Strategy] = {who: find_strategy(what) for who, what in given.items()}
+    default = found.pop(None, None) or find_strategy("straightforward")
+    assigned = {name: found.pop(name, default) for name in names}
+    if found:
+        raise InputError(
+            f"a strategy is given for {quoted(next(iter(found)))}, who is not a bidder"
+        )
+    return assigned
+
+
+def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
+    """A strategy is given its values less the reserves, since prices leave those out too."""
+    values = terms.net(values)
+    try:
+        bidder = strategy(values, terms)
+    except IbeaError:
+        raise
+    except Exception as error:
+        raise AuctionError(
+            f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
+            f"{type(error).__name__}: {error}"
+        ).caused_by(error) from error
+    if (
+        not terms.reserves
+        or strategy is find_strategy("straightforward")
+        or (isinstance(bidder, KnowsReserves) and bidder.knows_reserves)
+    ):
+        return bidder
+    return HeldToValues(name, bidder, values, terms)

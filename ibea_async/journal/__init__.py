@@ -1,0 +1,1 @@
+"""The record of a served auction on disk, and replaying it to resume or to audit."""

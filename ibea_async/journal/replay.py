@@ -1,0 +1,149 @@
+"""Driving the auction from a journal, to resume it or to audit it."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from attrs import frozen
+
+from ..mechanism.auction import Auction, Observer
+from ..mechanism.rule import Rule, Update, View
+from ..model.errors import AuctionError, IbeaError, InputError
+from ..plugins.loading import is_built_in
+from ..rules import find_rule
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Problem, is_feasible, revenue
+from .orders import Orders
+from .records import Record, auction_of, bids_in, record_of, unpack_allocation, update_in
+from .store import DamagedJournal, read_journal
+
+_MEANINGS = {
+    "update": "the rule's update",
+    "wake_after": "the rule's timer",
+    "solves": "the allocation",
+    "dropped": "the move to personal prices",
+    "raised": "the price step",
+    "quoted": "the list of bidders quoted",
+    "payments": "a payment",
+}
+
+
+class _RecordedSolver(Solver):
+    """Gives the recorded answers, since a solver may pick another optimum next time."""
+
+    def __init__(self, prover: Solver | None) -> None:
+        super().__init__()
+        self.record: Record = {}
+        self._prover = prover
+        self._answers: deque[Allocation] = deque()
+
+    def cue(self, record: Record) -> None:
+        self.record = record
+        packed = [*record.get("rule_solves", ()), *(solve[1] for solve in record.get("solves", ()))]
+        self._answers = deque(map(unpack_allocation, packed))
+
+    def solve(self, problem: Problem, incumbent: object = None) -> Allocation:
+        self.solves += 1
+        return self.optimise(problem, {})[0]
+
+    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        if not self._answers:
+            raise AuctionError("an allocation is missing")
+        answer = self._answers.popleft()
+        if not is_feasible(problem, answer):
+            raise AuctionError("the allocation sells an item twice, or is not among the bids")
+        if self._prover is not None:
+            best, earned = revenue(problem, self._prover.solve(problem)), revenue(problem, answer)
+            if earned < best:
+                raise AuctionError(
+                    f"the allocation earns {earned} increments, but {best} is possible"
+                )
+        return answer, "recorded"
+
+    def headroom(self, problem: Problem, optimum: Allocation, loser: int) -> int:
+        recorded: int = dict(self.record["headroom"])[loser]
+        if self._prover is not None and recorded > self._prover.headroom(problem, optimum, loser):
+            raise AuctionError("a headroom is more than its bidder was behind")
+        return recorded
+
+    def recorded_rule(self, view: View) -> Update | None:
+        for _ in self.record.get("rule_solves", ()):
+            view.best_allocation()
+        return update_in(self.record)
+
+
+@frozen
+class Replayed:
+    auction: Auction
+    steps: int
+    elapsed: float
+    orders: Orders
+    has_legacy_steps: bool
+
+
+def replay(
+    header: Record,
+    records: Iterable[Record],
+    prover: Solver | None = None,
+    observers: Sequence[Observer] = (),
+) -> Replayed:
+    """Rebuild the auction, or raise `AuctionError` at the first step that does not follow.
+
+    With a prover, each allocation is proved optimal and a built-in rule is run again. A user's
+    rule is never loaded on a journal's say-so: its recorded updates face the core's checks.
+    """
+    solver = _RecordedSolver(prover)
+    rule = Rule(solver.recorded_rule, name=header["rule"], headroom=header["headroom"])
+    if prover and is_built_in(rule.name, "rule"):
+        rule = find_rule(rule.name)
+    auction = auction_of(header, rule, solver)
+    steps, elapsed, orders = 0, 0.0, Orders()
+    for number, record in enumerate(records, 1):
+        try:
+            if record.pop("version", None):
+                auction.leave_legacy()
+            if "operator" in record:
+                orders.apply(record, auction)
+                elapsed = elapsed if auction.closed else record["time"]
+                continue
+            if auction.closed or orders.is_paused:
+                raise AuctionError(
+                    f"the auction {'had already closed' if auction.closed else 'was paused'}"
+                )
+            elapsed, solver.seconds = record.pop("time"), record.pop("solver_seconds")
+            solver.cue(record)
+            for bidder, bid in bids_in(record):
+                auction.accept(bidder, bid)
+            for bidder in record.get("silenced", ()):
+                auction.silence(bidder)
+            step, steps = auction.step(record.pop("now", elapsed)), steps + 1
+            _compare(record, record_of(auction, step))
+        except (IbeaError, LookupError, TypeError, ValueError) as error:
+            cause = (
+                error if isinstance(error, IbeaError) else f"its record is malformed ({error!r})"
+            )
+            raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
+        for observer in observers:
+            observer(auction, step, elapsed)
+    return Replayed(auction, steps, elapsed, orders, header["legacy"])
+
+
+def _compare(recorded: Record, replayed: Record) -> None:
+    for key in (*replayed, *recorded):
+        if recorded.get(key) != replayed.get(key):
+            raise AuctionError(f"{_MEANINGS.get(key, key)} is not what the rules give")
+
+
+def audit(path: Path, prover: Solver, observers: Sequence[Observer] = ()) -> Replayed:
+    """Check every bid, price step, allocation and payment in a journal."""
+    with read_journal(path) as (header, records):
+        if header is None:
+            raise InputError(f"{path}: the journal is empty")
+        try:
+            return replay(header, records, prover, observers)
+        except DamagedJournal as error:
+            raise AuctionError(str(error)) from None
+        except AuctionError as error:
+            raise AuctionError(f"{path}: {error}") from None
+        except (LookupError, TypeError, ValueError, ArithmeticError):
+            raise DamagedJournal(f"{path}: the journal is damaged in its header") from None

@@ -1,0 +1,179 @@
+"""Timing every combination of some rules, transports, crowds and delays."""
+
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from statistics import fmean
+from time import perf_counter
+from typing import Any
+
+import trio
+from attrs import asdict, evolve
+
+from ...api.think_times import ThinkModels, streams
+from ...channels.tcp import claim_sockets
+from ...channels.tls import self_signed, server_context
+from ...formats import read_instance
+from ...mechanism.rule import Rule
+from ...mechanism.settings import check_choice
+from ...model.errors import InputError
+from ...model.increment import choose_terms
+from ...model.instance import Instance
+from ...model.money import Amount
+from ...rules import RuleLike, find_rule
+from ...support.concurrency import single_error
+from ..one_or_many import listed
+from .processes import workers
+from .timed_auction import Crowd, Network, TimedAuction, run_echo, time_auction
+
+TRANSPORTS = ("memory", "tcp", "tls")
+MAX_BIDDERS = 100_000
+
+Row = dict[str, Any]
+
+_MOST_WORKERS = 4
+_SECONDS_FOR_SAMPLES = 4.0
+
+
+def latency(instance: Instance | str | PathLike[str] | None = None, **options: Any) -> list[Row]:
+    """A flat row for each combination, as ``ibea latency --csv`` gives them.
+
+    The options are those of `latency_async`.
+    """
+    return [flattened(run) for run in trio.run(partial(latency_async, instance, **options))]
+
+
+def flattened(run: Row) -> Row:
+    row: Row = {}
+    for key, value in run.items():
+        row |= (
+            {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
+        )
+    return row
+
+
+async def latency_async(
+    instance: Instance | str | PathLike[str] | None = None,
+    *,
+    rules: RuleLike | Iterable[RuleLike] = "certain",
+    transport: str | Iterable[str] = "tcp",
+    bidders: int | Iterable[int] = (),
+    delay: str | float | Iterable[str | float | None] | None = None,
+    think: ThinkModels | None = None,
+    increment: Amount | None = None,
+    journal: bool = False,
+    samples: int = 2000,
+    seed: int = 0,
+    on_progress: Callable[[str, float, float], None] = lambda text, done, total: None,
+) -> list[Row]:
+    """Cancelling this ends the bidders' processes."""
+    sale = instance if isinstance(instance, Instance | None) else read_instance(instance)
+    counts, transports = listed(bidders), list(dict.fromkeys(listed(transport)))
+    if sale is not None and counts:
+        raise InputError("a file has its own bidders: give it, or --bidders, but not both")
+    if not all(2 <= count <= MAX_BIDDERS for count in counts):
+        raise InputError(f"--bidders must be from 2 to {MAX_BIDDERS:,}")
+    for name in transports:
+        check_choice("transport", name, TRANSPORTS)
+    crowds = [
+        _crowd(sale, count, increment, think, one_way, seed)
+        for count, one_way in product(counts or [2], listed(delay) or [None])
+    ]
+    grid = list(product(transports, crowds, map(find_rule, listed(rules))))
+    is_networked, runs = transports != ["memory"], list[Row]()
+    if is_networked:
+        claim_sockets(max(len(crowd.names) for crowd in crowds) + 16)
+    count = min(_MOST_WORKERS, max(1, (os.cpu_count() or 1) - 1)) if is_networked else 0
+    with workers(count) as pool, single_error():
+        networks = {"memory": Network(), "tcp": Network(pool)}
+        if "tls" in transports:
+            networks["tls"] = _with_tls(networks["tcp"])
+        for name, crowd, rule in grid:
+            on_progress(f"{rule.name}, {name}, {len(crowd.names):,} bidders", len(runs), len(grid))
+            # A machine's speed drifts, so the echo is timed on both sides of the auctions.
+            echo = await run_echo(networks[name])
+            auctions = await _enough_auctions(crowd, rule, networks[name], journal, samples)
+            echo += await run_echo(networks[name])
+            labels = {"rule": rule.name, "transport": name, "bidders": len(crowd.names)}
+            labels |= {"delay": crowd.delay, "journal": journal}
+            runs.append(labels | _figures(auctions, percentiles(echo)))
+    return runs
+
+
+def _crowd(
+    sale: Instance | None,
+    count: int,
+    increment: Amount | None,
+    think: ThinkModels | None,
+    delay: ThinkModels | None,
+    seed: int,
+) -> Crowd:
+    """Without a file: one item, with values that give a slow network fewer rounds."""
+    names = list(sale.bidders) if sale else [f"b{number}" for number in range(count)]
+    thinks, delays = streams(think, names, seed), streams(delay, names, seed)
+    if sale is None:
+        pairs = zip(thinks, delays, strict=True)
+        slowest = max((t() if t else 0) + (2 * d() if d else 0) for t, d in pairs)
+        top = max(8, min(max(60, 2000 // count), math.ceil(2 / (slowest or 1e-9))))
+        sale = Instance.of({name: {"A": top - k % min(top, 60)} for k, name in enumerate(names)})
+        increment = increment or 1
+    return Crowd(
+        names, dict(sale.bidders), choose_terms(sale, increment, False), think, delay, seed
+    )
+
+
+def _with_tls(network: Network) -> Network:
+    certificate, key = self_signed("localhost")
+    with tempfile.TemporaryDirectory() as folder:
+        (both := Path(folder, "both.pem")).write_text(certificate + key)
+        return evolve(network, tls=server_context(both, both), certificate=certificate)
+
+
+async def _enough_auctions(
+    crowd: Crowd, rule: Rule, network: Network, has_journal: bool, samples: int
+) -> list[TimedAuction]:
+    """After a short auction to warm up, which has no waiting in it and is not counted."""
+    coarse = evolve(crowd.terms, increment=crowd.terms.increment * 8)
+    await time_auction(
+        evolve(crowd, terms=coarse, think=None, delay=None), rule, network, has_journal
+    )
+    auctions, give_up_at = list[TimedAuction](), perf_counter() + _SECONDS_FOR_SAMPLES
+    while not auctions or (
+        sum(len(h.bid_to_quote) for h in auctions) < samples and perf_counter() < give_up_at
+    ):
+        seeded = evolve(crowd, seed=crowd.seed + len(auctions))
+        auctions.append(await time_auction(seeded, rule, network, has_journal))
+    return auctions
+
+
+def _figures(auctions: Sequence[TimedAuction], echo: Row) -> Row:
+    bids, spent = (
+        sum(auction.bids for auction in auctions),
+        [asdict(auction.spent) for auction in auctions],
+    )
+    return {
+        "auctions": len(auctions),
+        "bids_per_second": round(bids / (sum(auction.seconds for auction in auctions) or 1), 1),
+        "seconds_to_close": round(fmean(auction.seconds for auction in auctions), 6),
+        "bid_to_quote_ms": percentiles([s for auction in auctions for s in auction.bid_to_quote]),
+        "wait_ms": percentiles([s for auction in auctions for s in auction.waits]),
+        "echo_ms": echo,
+        "us_per_bid": {
+            part: round(sum(each[part] for each in spent) / (bids or 1) * 1e6, 1)
+            for part in spent[0]
+        },
+    }
+
+
+def percentiles(seconds: Sequence[float]) -> Row:
+    """In milliseconds, by nearest rank."""
+    ordered, shares = sorted(seconds), {"p50": 50, "p90": 90, "p99": 99, "max": 100}
+    return {
+        name: round(1000 * ordered[-(-share * len(ordered) // 100) - 1], 4) if ordered else None
+        for name, share in shares.items()
+    } | {"count": len(ordered)}

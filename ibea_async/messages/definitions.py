@@ -1,0 +1,115 @@
+"""The messages. Prices are whole numbers of increments."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from attrs import define, field, frozen
+
+from ..model.bids import Bid, Entry, Holding, Past
+from ..model.bundles import Bundle
+from ..model.terms import Terms
+
+PROTOCOL_VERSION = 1
+
+FEATURES = frozenset({"packed", "reserves", "notices", "past"})
+"""What a connection may use beyond version 1, if both of its ends name it."""
+
+
+@define
+class Hello:
+    """``process`` is any text that one run of a bidder keeps, and ``attempt`` counts its logins."""
+
+    name: str
+    token: str = field(repr=False)
+    features: frozenset[str] = FEATURES
+    process: str = ""
+    attempt: int = 0
+
+
+@define
+class BidMessage:
+    """A bid, and the number of the quote that it answers."""
+
+    quote: int
+    bid: Bid
+
+
+@define
+class Watch:
+    """From now on, the bidder wants the asks on these bundles alone."""
+
+    bundles: tuple[Bundle, ...]
+
+
+@define
+class Ping:
+    """Sent by the auctioneer at each heartbeat, and sent back by the bidder."""
+
+
+@define
+class Receipt:
+    """The bidder has its outcome."""
+
+
+@define
+class Welcome:
+    terms: Terms
+    heartbeat: float | None = None
+    features: frozenset[str] = frozenset()
+
+
+@define
+class QuoteMessage:
+    """A quote, with only the asks that changed since the last one on this connection."""
+
+    number: int
+    asks: Mapping[Bundle, int]
+    holding: Holding | None = None
+    headroom: int = 0
+    standing: Sequence[Entry] = ()
+    seconds_left: float | None = None
+
+
+@define
+class Gain:
+    """The bidder has a new holding. This needs no answer."""
+
+    holding: Holding
+
+
+@define
+class Notice:
+    """News for a person. ``seconds_left`` is for the open quote, if its deadline is running."""
+
+    code: str
+    text: str
+    seconds_left: float | None = None
+
+
+@define
+class Refusal:
+    quote: int
+    code: str
+    reason: str
+
+
+@frozen
+class Outcome:
+    """What one bidder won, and what it pays."""
+
+    items: tuple[str, ...]
+    payment: Decimal
+
+
+@define
+class Dismissal:
+    """Why the auctioneer is closing this connection."""
+
+    code: str
+    reason: str
+
+
+FromBidder = Hello | BidMessage | Watch | Ping | Receipt
+FromAuctioneer = (
+    Welcome | QuoteMessage | Gain | Refusal | Outcome | Dismissal | Ping | Notice | Past
+)

@@ -1,0 +1,49 @@
+"""The two ends of a stream of quotes, which sends each price change once."""
+
+from collections.abc import Iterable
+
+from ..model.asks import Asks
+from ..model.bids import Quote
+from ..model.bundles import FEW_BUNDLES, Bundle
+from .definitions import QuoteMessage
+
+
+class QuoteWriter:
+    def __init__(self) -> None:
+        self._sent = Asks()
+        self._watched: dict[Bundle, int] | None = None
+
+    def watch(self, bundles: Iterable[Bundle]) -> None:
+        """Send the asks on these bundles alone, so that a quote does not grow with the table."""
+        self._watched = dict.fromkeys(bundles, 0)
+
+    def is_slow(self, quote: Quote) -> bool:
+        """Whether writing this quote works on many bundles."""
+        counts = len(quote.standing), len(self._watched or ())
+        return quote.asks.is_large or max(counts) > FEW_BUNDLES
+
+    def write(self, number: int, quote: Quote, seconds_left: float | None = None) -> QuoteMessage:
+        asks = quote.asks
+        if self._watched is None:
+            changes, self._sent = asks.changes_since(self._sent), asks
+        elif len(self._watched) > FEW_BUNDLES:
+            now = dict(zip(self._watched, asks.on(self._watched).tolist(), strict=True))
+            changes, self._watched = dict(now.items() - self._watched.items()), now
+        else:
+            changes = {b: ask for b, sent in self._watched.items() if (ask := asks[b]) != sent}
+            self._watched.update(changes)
+        return QuoteMessage(
+            number, changes, quote.holding, quote.headroom, quote.standing, seconds_left
+        )
+
+
+class QuoteReader:
+    def __init__(self) -> None:
+        self._asks = Asks()
+
+    def read(self, message: QuoteMessage) -> Quote:
+        if message.asks:
+            self._asks = self._asks.updated(message.asks)
+        return Quote(
+            self._asks, message.holding, message.headroom, message.standing, message.seconds_left
+        )

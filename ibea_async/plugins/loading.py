@@ -1,0 +1,160 @@
+"""Finding rules and strategies: by entry point, as ``module:name``, or as ``path.py:name``."""
+
+import importlib
+import importlib.util
+import sys
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..model.errors import InputError
+from ..support.text import quoted
+from .sources import digest_of, sources_of
+
+_GROUPS = {"rule": "ibea_async.rules", "strategy": "ibea_async.strategies"}
+_OUR_PACKAGES = ("ibea_async.", "bidders.")
+
+_loaded_files: dict[Path, tuple[str, ModuleType]] = {}
+_neighbours: dict[str, str] = {}
+"""The modules that were imported from beside a user's file, with the digest of that load."""
+
+
+def find_plugin(reference: str, role: str) -> Any:
+    """What a rule's or a strategy's name stands for.
+
+    An installed object with an ``argument`` attribute is a factory: ``name:TEXT`` calls it, and
+    that attribute is an example of the text.
+    """
+    name, colon, text = reference.partition(":")
+    installed = _load_installed(name, role)
+    if argument := getattr(installed, "argument", None):
+        if not colon:
+            raise InputError(f"the {role} {quoted(name)} needs more, as in {name}:{argument}")
+        if not (text.isidentifier() and _is_module(name)):
+            return _call_factory(installed, reference, role)
+    elif not colon:
+        if installed is None:
+            raise InputError(
+                f"unknown {role} {quoted(reference)}: choose from {', '.join(_installed(role))}, "
+                "or give module:name or path.py:name"
+            )
+        return installed
+    return load_plugin(reference, role)
+
+
+def is_built_in(reference: str, role: str) -> bool:
+    point = _installed(role).get(reference.partition(":")[0])
+    is_ours = point is not None and point.module.startswith(_OUR_PACKAGES)
+    return is_ours and not reference.partition(":")[2].isidentifier()
+
+
+@cache
+def _installed(role: str) -> dict[str, EntryPoint]:
+    """No package can take one of our names, since a journal's audit relies on what they mean."""
+    found: dict[str, EntryPoint] = {}
+    points = _all_entry_points().select(group=_GROUPS[role])
+    for point in sorted(points, key=lambda point: not point.module.startswith(_OUR_PACKAGES)):
+        found.setdefault(point.name, point)
+    return found
+
+
+_all_entry_points: Any = cache(entry_points)
+
+
+def _load_installed(name: str, role: str) -> Any:
+    if (point := _installed(role).get(name)) is None:
+        return None
+    try:
+        return point.load()
+    except Exception as error:
+        raise _cannot_load(role, name, error) from error
+
+
+def _call_factory(factory: Any, reference: str, role: str) -> Any:
+    name, _, text = reference.partition(":")
+    argument = load_plugin(text, role) if factory.argument == "module:name" else text
+    try:
+        return factory(argument)
+    except (ValueError, ArithmeticError) as error:
+        cause = error if isinstance(error, InputError) else f"try {name}:{factory.argument}"
+        raise InputError(f"bad {role} {quoted(reference)}: {cause}") from None
+
+
+def load_plugin(reference: str, role: str) -> object:
+    """The object that ``module:name`` or ``path.py:name`` refers to."""
+    source, _, name = reference.rpartition(":")
+    try:
+        module = _load_file(Path(source).resolve()) if source.endswith(".py") else _import(source)
+    except Exception as error:
+        raise _cannot_load(role, reference, error) from error
+    if not hasattr(module, name):
+        raise InputError(f"{quoted(source, 200)} has no {role} named {quoted(name)}")
+    return getattr(module, name)
+
+
+def anchored(reference: str) -> str:
+    """The reference, made to mean the same from any working directory."""
+    source, _, name = reference.rpartition(":")
+    return f"{Path(source).resolve()}:{name}" if source.endswith(".py") else reference
+
+
+def file_of(reference: str, role: str) -> Path | None:
+    """The user's file that a reference leads to, if its module is loaded or it is a path."""
+    source = reference.rpartition(":")[0]
+    point = _installed(role).get(reference.partition(":")[0])
+    if point is not None and not point.module.startswith(_OUR_PACKAGES):
+        source = point.module
+    file = source if source.endswith(".py") else getattr(sys.modules.get(source), "__file__", None)
+    return Path(file) if file else None
+
+
+def _cannot_load(role: str, reference: str, error: Exception) -> InputError:
+    return InputError(
+        f"cannot load the {role} {quoted(reference, 200)}: {type(error).__name__}: {error}"
+    ).caused_by(error)
+
+
+def _is_module(name: str) -> bool:
+    return Path(f"{name}.py").exists() or importlib.util.find_spec(name) is not None
+
+
+def _import(name: str) -> ModuleType:
+    # `python -m` finds modules in the working directory, and the `ibea` script should too.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    return importlib.import_module(name)
+
+
+def _load_file(path: Path) -> ModuleType:
+    """Run a file, unless neither it nor a module beside it has changed since the last time."""
+    sources = sources_of(path)
+    digest = digest_of(sources)
+    if path in _loaded_files and _loaded_files[path][0] == digest:
+        return _loaded_files[path][1]
+    beside = {Path(name).parts[0].removesuffix(".py") for name in sources if name != path.name}
+    for name in list(sys.modules):
+        if (top := name.partition(".")[0]) in beside and _neighbours.get(top, digest) != digest:
+            del sys.modules[name]
+    _neighbours.update({name: digest for name in beside if name not in sys.modules})
+    module = sys.modules[f"_ibea_plugin_{path.stem}"] = ModuleType(f"_ibea_plugin_{path.stem}")
+    module.__file__ = str(path)
+    _search_before_other_plugins(path.parent)
+    # Python's own bytecode cache misses an edit of the same length within the same second.
+    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(sources[path.name], path, "exec"), vars(module))
+    finally:
+        sys.dont_write_bytecode = wrote_bytecode
+    _loaded_files[path] = digest, module
+    return module
+
+
+def _search_before_other_plugins(folder: Path) -> None:
+    """Installed modules come first, so that a stray ``random.py`` shadows nothing."""
+    earlier = {str(path.parent) for path in _loaded_files}
+    place = next((k for k, entry in enumerate(sys.path) if entry in earlier), len(sys.path))
+    if sys.path[place : place + 1] != [str(folder)]:
+        sys.path.insert(place, str(folder))
+    importlib.invalidate_caches()

@@ -1,1 +1,0 @@
-"""Running one whole auction on one machine: options, strategies, think times, the simulator."""

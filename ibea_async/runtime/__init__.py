@@ -1,1 +1,0 @@
-"""The Trio runtime: the actors, their channels, and the journal."""

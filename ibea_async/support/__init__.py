@@ -1,0 +1,1 @@
+"""Helpers that know nothing of auctions: safe text, logs, rate limits and threads."""

@@ -1,0 +1,109 @@
+"""A real server on loopback, inside the test's own nursery."""
+
+import math
+from contextlib import asynccontextmanager
+from functools import partial
+
+import msgpack
+import trio
+from attrs import Factory, define
+
+from bidders import Straightforward
+from ibea_async.actors.bidder import RemoteBidder, dial_to
+from ibea_async.actors.clocks import Timing
+from ibea_async.actors.server import open_auctioneer, serve
+from ibea_async.channels.tcp import Connection
+from ibea_async.formats.auction_folder import Identity, create_auction_folder
+from ibea_async.formats.configuration import read_auction_config, read_bidder_config
+from ibea_async.messages.definitions import Hello
+from ibea_async.messages.framing import frame
+from ibea_async.model.increment import choose_terms
+
+
+def set_up(folder, instance, rule="certain", tls=False):
+    """The server's configuration, and each bidder's."""
+    files = create_auction_folder(
+        folder,
+        instance,
+        choose_terms(instance, None, exact=True),
+        rule=rule,
+        prices="dynamic",
+        deadline=math.inf,
+        identity=Identity.generate("localhost") if tls else None,
+    )
+    bidders = {name: read_bidder_config(path) for name, path in files.items()}
+    return read_auction_config(folder / "auction.toml"), bidders
+
+
+def dialler(config, address):
+    return dial_to(*address, config.certificate, config.server_name)
+
+
+async def bid_honestly(config, dial, outcomes):
+    bidder = RemoteBidder(Hello(config.name, config.token), partial(Straightforward, config.values))
+    outcomes[config.name] = await bidder.run(dial, 30)
+
+
+class Peer:
+    """A connection that sends whatever a test tells it to."""
+
+    def __init__(self, stream):
+        self.stream, self._payloads = stream, Connection(stream, 1 << 24)
+
+    async def send(self, **fields):
+        await self.stream.send_all(frame(msgpack.packb(fields)))
+
+    async def receive(self):
+        return msgpack.unpackb(await self._payloads.receive())
+
+    async def until(self, kind):
+        while (message := await self.receive())["type"] != kind:
+            pass
+        return message
+
+
+@define
+class Running:
+    bidders: dict
+    nursery: trio.Nursery
+    auctioneer: object
+    port: int = 0
+    results: list = Factory(list)
+    outcomes: dict = Factory(dict)
+    log: list = Factory(list)
+    peers: list = Factory(list)
+
+    def dial(self, name=None):
+        return dialler(self.bidders[name or next(iter(self.bidders))], ("127.0.0.1", self.port))
+
+    def start(self, names):
+        for name in names:
+            self.nursery.start_soon(
+                bid_honestly, self.bidders[name], self.dial(name), self.outcomes
+            )
+
+    async def connect(self, name=None, **changes):
+        self.peers.append(peer := Peer(await self.dial(name)()))
+        if name is not None:
+            hello = {"type": "hello", "version": 1, "name": name, "token": self.bidders[name].token}
+            await peer.send(**hello | changes)
+        return peer
+
+
+@asynccontextmanager
+async def serving(folder, instance, timing=None, limits=None, journal=None, **options):
+    """Leaving the block waits for the auction to close, and for every bidder started."""
+    config, bidders = set_up(folder, instance, **options)
+    log = []
+    with (
+        trio.fail_after(60),
+        open_auctioneer(config, journal, timing or Timing(), log.append) as actor,
+    ):
+        async with trio.open_nursery() as nursery:
+            running = Running(bidders, nursery, actor, log=log)
+            server = partial(serve, on_close=running.results.append, log=log.append, limits=limits)
+            address = await nursery.start(server, config, actor, ("127.0.0.1", 0))
+            running.port = int(address.split(":")[1])
+            yield running
+    for peer in running.peers:
+        await trio.aclose_forcefully(peer.stream)
