@@ -60,7 +60,8 @@ def measure(model, published):
         for step in increments:
             experiment = Experiment(instance, {"increment": step, "virtual_time": True})
             result = experiment.run()
-            revealed = sum(len(seat.revealed) for seat in experiment.auction.ledger.seats)
+            ledger = experiment.auction.ledger
+            revealed = sum(len(ledger.past(bidder).prices) for bidder in ledger.bidders)
             runs[f"iBEA, increment {step}"].append(figures(instance, result, sealed, revealed))
         for bids, result in clocks.items():
             revealed = sum(map(len, result.final_prices.values()))

@@ -65,10 +65,9 @@ class Auctioneer:
         self._fault: Exception | None = None
         self._uncollected = set(range(len(auction.names)))
         # Bidders need a moment to find a server that has come back.
-        for bidder, seat in enumerate(auction.ledger.seats):
-            if seat.open_quote:
-                extra = self.orders.extensions.get((bidder, seat.quotes_sent), 0.0)
-                self.deadlines.set([bidder], timing.deadline + extra + _RESUME_GRACE_SECONDS)
+        for bidder in filter(auction.ledger.open_quote, auction.ledger.bidders):
+            extra = self.orders.extensions.get((bidder, auction.ledger.quotes_sent(bidder)), 0.0)
+            self.deadlines.set([bidder], timing.deadline + extra + _RESUME_GRACE_SECONDS)
 
     def tell(self, session: Session, event: Event) -> None:
         self._inbox.append((session, event))
@@ -236,13 +235,12 @@ class Auctioneer:
         self._has_joined.add(session.bidder)
 
     def _take(self, session: Session, answer: BidMessage | Judged) -> None:
-        bidder = session.bidder
-        seat = self.auction.ledger.seats[bidder]
+        bidder, ledger = session.bidder, self.auction.ledger
         try:
-            if seat.silent:
+            if ledger.is_silent(bidder):
                 raise BidRefused("deadline", "the deadline passed, so the standing bid is final")
             is_awaited = bidder in self.deadlines.due and bidder not in self.held_answers
-            if answer.quote != seat.quotes_sent or not is_awaited:
+            if answer.quote != ledger.quotes_sent(bidder) or not is_awaited:
                 raise BidRefused("stale", f"quote {answer.quote} is not open")
             if self.orders.is_paused:
                 self.held_answers[bidder] = session, answer

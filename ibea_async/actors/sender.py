@@ -5,7 +5,6 @@ from ..journal.records import Record
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
 from ..messages.definitions import Gain, Refusal
-from ..model.bids import Past
 from ..model.bundles import FEW_BUNDLES
 from .clocks import Deadlines
 from .sessions import Session
@@ -34,7 +33,7 @@ class Sender:
         self.newcomers: list[Session] = []
         self.refusals: list[tuple[Session, Refusal]] = []
         self._auction = auction
-        self._seats = auction.ledger.seats
+        self._ledger = auction.ledger
         self._sessions = sessions
         self._deadlines = deadlines
         self._orders = orders
@@ -51,7 +50,7 @@ class Sender:
         for bidder in step.silenced:
             if session := sessions.get(bidder):
                 self.tell_if_late(session)
-        unfinished = self._auction.ledger.unfinished
+        unfinished = self._ledger.unfinished
         for bidder, _ in step.bids:
             if bidder not in unfinished and (session := sessions.get(bidder)):
                 self._tell_if_finished(session)
@@ -80,15 +79,14 @@ class Sender:
             self._quote(session)
 
     def tell_if_late(self, session: Session) -> None:
-        if self._seats[session.bidder].silent and not session.knows_it_is_late:
+        if self._ledger.is_silent(session.bidder) and not session.knows_it_is_late:
             session.knows_it_is_late = True
             session.notify("late", _NOTICES["late"])
 
     def _greet(self, session: Session) -> None:
-        seat = self._seats[session.bidder]
-        if seat.revealed and "past" in session.features:
-            past = Past(seat.bid.entries, seat.revealed, seat.finals)
-            if len(seat.revealed) > FEW_BUNDLES:
+        ledger, bidder = self._ledger, session.bidder
+        if "past" in session.features and (past := ledger.past(bidder)).prices:
+            if len(past.prices) > FEW_BUNDLES:
                 session.post_large(lambda: past)
             else:
                 session.post(past)
@@ -96,25 +94,24 @@ class Sender:
             session.notify("paused", _NOTICES["paused"])
         if not self._auction.opened:
             session.notify("waiting", _NOTICES["waiting"])
-        elif seat.open_quote is not None:
+        elif ledger.open_quote(bidder):
             self._quote(session)
         else:
-            if seat.told_holding is not None:
-                session.post(Gain(seat.told_holding))
+            if holding := ledger.told_holding(bidder):
+                session.post(Gain(holding))
             self.tell_if_late(session)
             self._tell_if_finished(session)
 
     def _quote(self, session: Session) -> None:
         """Send the open quote, unless this login has had it."""
-        seat = self._seats[session.bidder]
-        is_due = session.bidder in self._deadlines.due and not self._orders.is_paused
-        if is_due and seat.open_quote and session.last_quote < seat.quotes_sent:
-            session.last_quote, session.is_answer_due = seat.quotes_sent, True
-            left = self._deadlines.left(session.bidder)
-            session.post_quote(seat.quotes_sent, seat.open_quote, left)
+        ledger, bidder = self._ledger, session.bidder
+        is_due = bidder in self._deadlines.due and not self._orders.is_paused
+        if is_due and (quote := ledger.open_quote(bidder)):
+            session.post_quote(ledger.quotes_sent(bidder), quote, self._deadlines.left(bidder))
 
     def _tell_if_finished(self, session: Session) -> None:
-        seat = self._seats[session.bidder]
-        if seat.bid.is_final and not (seat.silent or seat.open_quote or self._auction.closed):
-            code = "final" if seat.bid.entries else "out"
-            session.notify(code, _NOTICES[code] if seat.revealed else _NEVER_BID)
+        ledger, bidder = self._ledger, session.bidder
+        has_other_news = ledger.is_silent(bidder) or ledger.open_quote(bidder)
+        if ledger.bid(bidder).is_final and not (has_other_news or self._auction.closed):
+            code = "final" if ledger.bid(bidder).entries else "out"
+            session.notify(code, _NOTICES[code] if ledger.past(bidder).prices else _NEVER_BID)

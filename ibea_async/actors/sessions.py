@@ -52,6 +52,10 @@ class Session:
             self.post_from_thread(lambda: encode(write(), "packed" in self.features))
 
     def post_quote(self, number: int, quote: Quote, seconds_left: float | None) -> None:
+        """Send a quote, unless this login has had it."""
+        if number <= self.last_quote:
+            return
+        self.last_quote, self.is_answer_due = number, True
         # Each quote builds on the last, so once one is written in a thread, all later ones are.
         self.has_large_quotes = self.has_large_quotes or self.quotes.is_slow(quote)
         if self.has_large_quotes:

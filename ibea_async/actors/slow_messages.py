@@ -8,10 +8,9 @@ from typing import TypeVar
 import trio
 
 from ..mechanism.auction import Auction
-from ..mechanism.ledger import Seat
 from ..messages.definitions import BidMessage, FromBidder
 from ..messages.msgpack_codec import decode_from_bidder
-from ..model.bids import Bid
+from ..model.bids import Bid, Past
 from ..model.bundles import FEW_BUNDLES
 from ..model.errors import BidRefused
 from .clocks import Deadlines
@@ -57,13 +56,13 @@ class SlowMessages:
 
     async def judge(self, bidder: int, answer: BidMessage) -> Judged:
         """Judge a bid beside the auctioneer, who still has to see that its quote is open."""
-        seat = self._auction.ledger.seats[bidder]
+        ledger = self._auction.ledger
 
         def work() -> Judged:
             try:
-                if answer.quote != seat.quotes_sent:
+                if answer.quote != ledger.quotes_sent(bidder):
                     raise BidRefused("stale", f"quote {answer.quote} is not open")
-                _check_size(seat, answer.bid)
+                _check_size(ledger.past(bidder), answer.bid)
                 return Judged(answer.quote, self._auction.judge(bidder, answer.bid))
             except BidRefused as refusal:
                 return Judged(answer.quote, refusal.with_traceback(None))
@@ -71,12 +70,12 @@ class SlowMessages:
         return await self._in_thread(bidder, self._readers, work)
 
 
-def _check_size(seat: Seat, bid: Bid) -> None:
+def _check_size(past: Past, bid: Bid) -> None:
     from ..model.arrays import union
     from ..model.subsets import MAX_SWEPT_ITEMS
     from ..model.tables import EntryTable, PriceTable
 
-    earlier, offered = PriceTable.of(seat.revealed).bundles, EntryTable.of(bid.entries).bundles
+    earlier, offered = PriceTable.of(past.prices).bundles, EntryTable.of(bid.entries).bundles
     if (union(earlier) | union(offered)).bit_count() <= MAX_SWEPT_ITEMS:
         return
     listed = [*earlier.tolist(), *offered.tolist()]

@@ -22,7 +22,7 @@ def status_of(auctioneer: Auctioneer) -> Status:
             "connected": bidder in auctioneer.sessions,
             "awaited": is_awaited,
             "seconds_left": None if left is None else round(left, 3),
-            "late": auction.ledger.seats[bidder].silent,
+            "late": auction.ledger.is_silent(bidder),
         }
     return {
         "state": "closed" if auction.closed else "paused" if auctioneer.orders.is_paused else state,

@@ -92,15 +92,14 @@ class _EventFile:
 
 def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
     for bidder, bid in step.bids:
-        seat = auction.ledger.seats[bidder]
         yield (
             "bid",
             {
                 "bidder": auction.names[bidder],
-                "quote": seat.quotes_sent - (bidder in step.quotes),
+                "quote": auction.ledger.quotes_sent(bidder) - (bidder in step.quotes),
                 "entries": len(bid.entries),
                 "steps": bid.steps,
-                "final": seat.bid.is_final,
+                "final": auction.ledger.bid(bidder).is_final,
             },
         )
 
@@ -132,7 +131,7 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
             "quote",
             {
                 "bidder": names[bidder],
-                "quote": ledger.seats[bidder].quotes_sent,
+                "quote": ledger.quotes_sent(bidder),
                 "headroom": quote.headroom,
                 "holding": auction.terms.names(quote.holding.bundle) if quote.holding else None,
             },

@@ -20,10 +20,12 @@ class Orders:
             case "pause" | "resume":
                 self.is_paused = order["operator"] == "pause"
             case "extend":
-                seats = enumerate(auction.ledger.seats)
+                ledger = auction.ledger
                 self.extensions = {
                     key: self.extensions.get(key, 0.0) + order["seconds"]
-                    for key in ((b, seat.quotes_sent) for b, seat in seats if seat.open_quote)
+                    for key in (
+                        (b, ledger.quotes_sent(b)) for b in ledger.bidders if ledger.open_quote(b)
+                    )
                 }
             case "new-token":
                 self.new_tokens.append((auction.names[order["bidder"]], order["old"], order["new"]))

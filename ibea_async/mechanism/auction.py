@@ -111,8 +111,7 @@ class Auction:
         step.quotes = ledger.quote_all(step.headroom)
         if step.gains:
             step.gains = {b: held for b, held in step.gains.items() if b not in step.quotes}
-            for bidder, holding in step.gains.items():
-                ledger.seats[bidder].told_holding = holding
+            ledger.note_told(step.gains)
         if not self.settings.legacy:
             check_step(ledger, step, self.closed)
         self._step = Step()
@@ -129,9 +128,7 @@ class Auction:
             prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
             payments=self.payments(),
             increment=terms.increment,
-            silent=tuple(
-                n for n, seat in zip(names, self.ledger.seats, strict=True) if seat.silent
-            ),
+            silent=tuple(names[b] for b in self.ledger.bidders if self.ledger.is_silent(b)),
             final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},
             stats=Stats(
                 rounds=self.rounds,
@@ -245,7 +242,7 @@ class Auction:
 
     def _unfinished(self) -> set[int]:
         if self.settings.legacy:
-            return {b for b, seat in enumerate(self.ledger.seats) if not seat.bid.is_final}
+            return {b for b in self.ledger.bidders if not self.ledger.bid(b).is_final}
         return self.ledger.unfinished
 
     def _must_bid_again(self, winner: int) -> bool:
@@ -254,7 +251,7 @@ class Auction:
         Figure 11 lets one pass: an increment under a shared ask is within the bidders' slack.
         """
         ledger, settings = self.ledger, self.settings
-        bid = ledger.seats[winner].bid
+        bid = ledger.bid(winner)
         if not bid.has_repeat or settings.legacy or settings.mechanism == "ibundle":
             return False
         if self.terms.exact or not ledger.is_anonymous(winner):
@@ -277,26 +274,26 @@ class Auction:
         self.pivot = self._random.choice(self.open_pivots) if at_random else self.open_pivots[-1]
 
     def _drop_and_select_raised(self, unhappy: set[int]) -> list[int]:
-        seats = self.ledger.seats
-        if not any(map(self.ledger.is_anonymous, unhappy)):
+        ledger = self.ledger
+        if not any(map(ledger.is_anonymous, unhappy)):
             return sorted(unhappy)
         anonymous = {
-            bidder: seats[bidder].bid
-            for bidder in self.ledger.unfinished
-            if seats[bidder].personal_asks is None and bidder != self.pivot
+            bidder: ledger.bid(bidder)
+            for bidder in ledger.unfinished
+            if ledger.is_anonymous(bidder) and bidder != self.pivot
         }
         self._step.dropped = sorted(select_drop(anonymous, unhappy))
         for bidder in self._step.dropped:
-            self.ledger.drop(bidder)
+            ledger.drop(bidder)
             del anonymous[bidder]
         # An unsafe bidder who stays anonymous is redundant, so the others' raises lift its asks.
         return sorted(b for b in unhappy if b not in anonymous or anonymous[b].is_safe)
 
     def _hold(self, allocation: Mapping[int, int]) -> bool:
-        changed = self.ledger.hold(allocation)
-        for bidder in changed:
-            holding, seat = self.ledger.holdings.get(bidder), self.ledger.seats[bidder]
-            if holding and holding != seat.told_holding and seat.open_quote is None:
+        ledger = self.ledger
+        for bidder in (changed := ledger.hold(allocation)):
+            holding = ledger.holdings.get(bidder)
+            if holding and holding != ledger.told_holding(bidder) and not ledger.open_quote(bidder):
                 self._step.gains[bidder] = holding
             else:
                 self._step.gains.pop(bidder, None)

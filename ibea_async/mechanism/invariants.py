@@ -34,7 +34,7 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
                 raise BrokenInvariant("outcome", "two bidders hold one item")
             held |= bundle
     for bidder, quote in step.quotes.items():
-        asks, prices = quote.asks, ledger.seats[bidder].bid.prices
+        asks, prices = quote.asks, ledger.bid(bidder).prices
         for bundle, price in prices.items() if len(prices) <= FEW_BUNDLES else ():
             if asks[bundle] < price:
                 raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")

@@ -1,4 +1,25 @@
-"""Prices, standing bids and holdings, and who is current."""
+"""Prices, standing bids and holdings, and who is current.
+
+Theory of operation
+-------------------
+The ledger has a seat for each bidder. A bidder is *current* while its standing bid answers its
+present asks and agrees with its holding. Otherwise it is *behind*, and must be quoted again::
+
+    current --(an ask rises, or it loses a holding that it repeats)--> behind and unquoted
+    behind and unquoted --`quote_all`--> behind, with an open quote
+    behind, with an open quote --`accept`--> current, or unquoted if its asks rose meanwhile
+    behind, with an open quote --`silence`--> current for good
+
+Everyone starts behind and unquoted. Each change keeps these true, so that nothing has to scan:
+
+- ``unquoted`` is the part of ``behind`` that has no open quote. It is empty after each step.
+- ``contenders`` are the current bidders with a competitive entry. Only they can be raised.
+- ``unfinished`` are the bidders, current or not, with a competitive entry or a `repeat`.
+- Asks never fall, and the holdings fit together.
+
+Only the ledger's own methods change it, and only the `Auction` calls those that do. That happens in
+one thread at a time. `judge` alone may run beside it, in any thread.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from itertools import compress
@@ -7,7 +28,7 @@ from typing import NamedTuple
 from attrs import Factory, define
 
 from ..model.asks import Asks
-from ..model.bids import MAX_ENTRIES, Bid, Holding, Quote
+from ..model.bids import MAX_ENTRIES, Bid, Holding, Past, Quote
 from ..model.bundles import FEW_BUNDLES, Bundle
 from ..model.errors import BidRefused
 from ..model.prices import joined, overlaid, undercut
@@ -20,7 +41,7 @@ _NO_PRICES = Asks()
 
 
 @define
-class Seat:
+class _Seat:
     """Everything about one bidder."""
 
     personal_asks: Asks | None
@@ -37,10 +58,6 @@ class Seat:
     silent: bool = False
     is_watching: bool = False
 
-    def most_bid(self, bundle: Bundle) -> int:
-        """The highest price that the bidder has ever offered for a bundle that it bid on."""
-        return max(self.revealed[bundle], self.peaks.get(bundle, 0))
-
 
 class LawfulBid(NamedTuple):
     """A bid that has been judged, and all that accepting it will write in its bidder's seat."""
@@ -53,24 +70,20 @@ class LawfulBid(NamedTuple):
 
 
 class Ledger:
-    """Keeps each set of bidders up to date as things change, so that nothing scans for them."""
+    """Bidders are numbered from 0. Other code may read the public attributes, and change none."""
 
     def __init__(self, bidder_count: int, item_count: int, personal: bool) -> None:
-        self.seats = [Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
+        self.bidders = range(bidder_count)
+        self._seats = [_Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
         self.shared_asks = Asks()
         self.holdings: dict[int, Holding] = {}
         self._offers: dict[int, Offers] = {}
         self._offers_are_sorted = True
-        self.behind = set(range(bidder_count))
-        """Bidders who are not current."""
-        self.unquoted = set(self.behind)
-        """Bidders who are not current, and have no quote to answer yet."""
+        self.behind = set(self.bidders)
+        self.unquoted = set(self.bidders)
         self.contenders: set[int] = set()
-        """Current bidders who have a competitive entry."""
         self.unfinished: set[int] = set()
-        """Bidders who have a competitive entry or a `repeat`."""
-        self.touched: set[int] = set()
-        """Bidders who may have joined or left the contenders since this was last cleared."""
+        self._touched: set[int] = set()
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._item_count = item_count
@@ -86,20 +99,46 @@ class Ledger:
         return self._offers
 
     def asks(self, bidder: int) -> Asks:
-        return self.seats[bidder].personal_asks or self.shared_asks
+        return self._seats[bidder].personal_asks or self.shared_asks
+
+    def bid(self, bidder: int) -> StandingBid:
+        return self._seats[bidder].bid
+
+    def open_quote(self, bidder: int) -> Quote | None:
+        return self._seats[bidder].open_quote
+
+    def quotes_sent(self, bidder: int) -> int:
+        """That is also the number of its latest quote."""
+        return self._seats[bidder].quotes_sent
+
+    def told_holding(self, bidder: int) -> Holding | None:
+        """The holding in the bidder's latest quote, or in a message since."""
+        return self._seats[bidder].told_holding
+
+    def past(self, bidder: int) -> Past:
+        seat = self._seats[bidder]
+        return Past(seat.bid.entries, seat.revealed, seat.finals)
+
+    def most_bid(self, bidder: int, bundle: Bundle) -> int:
+        """The highest price that the bidder has ever offered for a bundle that it bid on."""
+        seat = self._seats[bidder]
+        return max(seat.revealed[bundle], seat.peaks.get(bundle, 0))
+
+    def is_silent(self, bidder: int) -> bool:
+        return self._seats[bidder].silent
 
     def is_anonymous(self, bidder: int) -> bool:
-        return self.seats[bidder].personal_asks is None
+        return self._seats[bidder].personal_asks is None
 
     def is_large(self, bidder: int) -> bool:
         """Whether the bidder's past bids or its asks are so many that work on them is slow."""
         return self.has_large_bids and (
-            len(self.seats[bidder].revealed) > FEW_BUNDLES or self.asks(bidder).is_large
+            len(self._seats[bidder].revealed) > FEW_BUNDLES or self.asks(bidder).is_large
         )
 
     def judge(self, bidder: int, bid: Bid) -> LawfulBid:
         """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         if (quote := seat.open_quote) is None:
             raise BidRefused("stale", "there is no quote to answer")
         standing, asks = admit(bid, quote, seat.finals, self._item_count)
@@ -110,7 +149,7 @@ class Ledger:
         return LawfulBid(bid, standing, asks, revealed, undercut(seat.revealed, standing.prices))
 
     def accept(self, bidder: int, lawful: LawfulBid) -> None:
-        seat, (bid, standing, asks, revealed, earlier_prices) = self.seats[bidder], lawful
+        seat, (bid, standing, asks, revealed, earlier_prices) = self._seats[bidder], lawful
         self.has_large_bids |= len(revealed) > FEW_BUNDLES
         for bundle, price in earlier_prices.items():
             seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
@@ -120,9 +159,19 @@ class Ledger:
         self._replace_bid(bidder, standing)
 
     def silence(self, bidder: int) -> None:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         seat.silent, seat.open_quote = True, None
         self._replace_bid(bidder, seat.bid.made_final())
+
+    def note_told(self, gains: Mapping[int, Holding]) -> None:
+        """These bidders are being told of new holdings, without a quote."""
+        for bidder, holding in gains.items():
+            self._seats[bidder].told_holding = holding
+
+    def take_touched(self) -> set[int]:
+        """The bidders who may have joined or left the contenders since the last call."""
+        touched, self._touched = self._touched, set()
+        return touched
 
     def quote_all(self, headroom: Mapping[int, int]) -> dict[int, Quote]:
         if not self.unquoted:
@@ -132,7 +181,7 @@ class Ledger:
         return {bidder: self._quote(bidder, headroom.get(bidder, 0)) for bidder in bidders}
 
     def _quote(self, bidder: int, headroom: int) -> Quote:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         seat.told_holding = self.holdings.get(bidder)
         standing = seat.bid.entries if headroom else ()
         seat.open_quote = Quote(self.asks(bidder), seat.told_holding, headroom, standing)
@@ -159,13 +208,13 @@ class Ledger:
     def drop(self, bidder: int) -> None:
         """Give a bidder its own copy of the shared table."""
         self._unwatch(bidder)
-        self.seats[bidder].personal_asks = self.shared_asks.updated({}, _few(self.offers[bidder]))
+        self._seats[bidder].personal_asks = self.shared_asks.updated({}, _few(self.offers[bidder]))
 
     def raise_asks(self, bidders: Iterable[int]) -> None:
         """Raise each competitive bundle of these bidders by one increment, in their own tables."""
         shared: list[Mapping[Bundle, int]] = []
         for bidder in bidders:
-            seat = self.seats[bidder]
+            seat = self._seats[bidder]
             if seat.personal_asks is None:
                 shared.append(seat.bid.raised_prices())
             else:
@@ -187,12 +236,12 @@ class Ledger:
             ]
         else:
             risen = list(compress(watchers, before.on(watchers) != after.on(watchers)))
-        large = [b for b in self._large_watchers if self.seats[b].bid.sees_change(before, after)]
+        large = [b for b in self._large_watchers if self._seats[b].bid.sees_change(before, after)]
         for bidder in set(large).union(*(watchers[bundle] for bundle in set(risen))):
             self._mark_behind(bidder)
 
     def _replace_bid(self, bidder: int, bid: StandingBid) -> None:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         self._unwatch(bidder)
         seat.bid = bid
         if len(bid.competitive) < len(bid.entries) and (finals := bid.final_prices()):
@@ -209,13 +258,13 @@ class Ledger:
         self._review(bidder)
 
     def _review(self, bidder: int) -> None:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         if not seat.silent and not self._is_current(bidder):
             self._mark_behind(bidder)
             return
         self.behind.discard(bidder)
         self.unquoted.discard(bidder)
-        self.touched.add(bidder)
+        self._touched.add(bidder)
         if seat.bid.competitive:
             self.contenders.add(bidder)
         else:
@@ -229,7 +278,7 @@ class Ledger:
                     self._watchers.setdefault(bundle, set()).add(bidder)
 
     def _is_current(self, bidder: int) -> bool:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         if seat.open_quote is not None or seat.answered_asks is None:
             return False
         if not seat.bid.agrees_with(self.holdings.get(bidder)):
@@ -240,13 +289,13 @@ class Ledger:
     def _mark_behind(self, bidder: int) -> None:
         self.behind.add(bidder)
         self.contenders.discard(bidder)
-        self.touched.add(bidder)
+        self._touched.add(bidder)
         self._unwatch(bidder)
-        if self.seats[bidder].open_quote is None:
+        if self._seats[bidder].open_quote is None:
             self.unquoted.add(bidder)
 
     def _unwatch(self, bidder: int) -> None:
-        seat = self.seats[bidder]
+        seat = self._seats[bidder]
         if seat.is_watching:
             seat.is_watching = False
             self._large_watchers.discard(bidder)

@@ -24,24 +24,20 @@ class Neighbours:
         """What `View.safe_contenders_near` describes."""
         ledger, bidders = self._ledger, set(bidders) - {pivot}
         if len(ledger.contenders) < 2:
-            return {b for b in bidders & ledger.contenders if ledger.seats[b].bid.is_wholly_safe}
+            return {b for b in bidders & ledger.contenders if ledger.bid(b).is_wholly_safe}
         self._update_indexes()
         if not self._unindexed.isdisjoint(bidders):
             return (self._unindexed | set(self._competitive.bidders)) - {pivot}
         arrived = sorted(b for b in bidders if b in self._competitive)
         near = set(arrived)
-        for bundle, price, _ in {e for b in arrived for e in ledger.seats[b].bid.competitive}:
+        for bundle, price, _ in {e for b in arrived for e in ledger.bid(b).competitive}:
             near.update(*self._personal.dominated(bundle, price))
-        near.update(
-            *map(self._some_dominators, {e for b in near for e in ledger.seats[b].bid.entries})
-        )
+        near.update(*map(self._some_dominators, {e for b in near for e in ledger.bid(b).entries}))
         # Shared prices rise only for bidders who dominate each other, and so tie on some bundle.
         if any(ledger.is_anonymous(b) and self._competitive.is_tied(b) for b in arrived):
             queue = sorted(filter(ledger.is_anonymous, near.difference(arrived)))
             for bidder in islice(queue, _MOST_FOLLOWED):
-                found = set[int]().union(
-                    *map(self._some_dominators, ledger.seats[bidder].bid.entries)
-                )
+                found = set[int]().union(*map(self._some_dominators, ledger.bid(bidder).entries))
                 queue += sorted(filter(ledger.is_anonymous, found - near))
                 near |= found
         return (near | self._unindexed if near else near) - {pivot}
@@ -58,11 +54,11 @@ class Neighbours:
 
     def _update_indexes(self) -> None:
         ledger = self._ledger
-        for bidder in ledger.touched:
+        for bidder in ledger.take_touched():
             self._personal.discard(bidder)
             self._competitive.discard(bidder)
             self._unindexed.discard(bidder)
-            bid = ledger.seats[bidder].bid
+            bid = ledger.bid(bidder)
             if bidder in ledger.contenders and bid.is_wholly_safe:
                 if len(bid.entries) > self._indexed_entries:
                     self._unindexed.add(bidder)
@@ -70,4 +66,3 @@ class Neighbours:
                 self._competitive.add(bidder, tuple(bid.competitive))
                 if not ledger.is_anonymous(bidder):
                     self._personal.add(bidder, tuple(bid.entries))
-        ledger.touched = set()

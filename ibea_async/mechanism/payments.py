@@ -32,7 +32,7 @@ def bills(
     found = {}
     for winner, bundle in sorted(allocation.items()):
         price = prices[winner][bundle]
-        bid = min(price, ledger.seats[winner].most_bid(bundle)) if is_capped else price
+        bid = min(price, ledger.most_bid(winner, bundle)) if is_capped else price
         found[winner] = Bill(bid, min(bid, price - discounts.get(winner, 0)))
     return found
 
@@ -40,8 +40,8 @@ def bills(
 def final_prices(ledger: Ledger) -> dict[int, Prices]:
     """For each bundle that a bidder ever bid on: its standing entry's price, else the ask."""
     return {
-        bidder: overlaid(asks_on(ledger.asks(bidder), seat.revealed), seat.bid.prices)
-        for bidder, seat in enumerate(ledger.seats)
+        b: overlaid(asks_on(ledger.asks(b), ledger.past(b).prices), ledger.bid(b).prices)
+        for b in ledger.bidders
     }
 
 

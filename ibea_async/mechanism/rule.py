@@ -57,7 +57,7 @@ class View:
         """The bidder who is left out in Phase II."""
         self.now = 0.0
         """The seconds since the auction opened."""
-        self._everyone = frozenset(range(len(ledger.seats)))
+        self._everyone = frozenset(ledger.bidders)
 
     @property
     def members(self) -> frozenset[int]:
@@ -79,7 +79,7 @@ class View:
         return MappingProxyType(self._ledger.holdings)
 
     def bid(self, bidder: int) -> StandingBid:
-        return self._ledger.seats[bidder].bid.read_only()
+        return self._ledger.bid(bidder).read_only()
 
     def asks(self, bidder: int) -> Asks:
         return self._ledger.asks(bidder)

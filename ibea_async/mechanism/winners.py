@@ -23,7 +23,7 @@ def in_paper_order(
     ranked = {}
     for bidder in sorted(problem):
         holding, scores = ledger.holdings.get(bidder), {}
-        for bundle, price, kind in ledger.seats[bidder].bid.entries:
+        for bundle, price, kind in ledger.bid(bidder).entries:
             is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
             scores[bundle] = score * base * len(ranks) + ranks[bidder]

@@ -58,10 +58,10 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
     if step.solves and step.raised:
         yield f"the round raises {_listed(step.raised)}"
     for bidder, quote in sorted(step.quotes.items()):
-        if bundles := auction.ledger.seats[bidder].bid.prices:
+        if bundles := auction.ledger.bid(bidder).prices:
             asks = (f"{'+'.join(auction.terms.names(b))} {quote.asks[b]}" for b in bundles)
             yield f"bidder {bidder} is quoted {', '.join(asks)}"
-    if others := [bidder for bidder in step.quotes if not auction.ledger.seats[bidder].bid.prices]:
+    if others := [bidder for bidder in step.quotes if not auction.ledger.bid(bidder).prices]:
         yield f"quotes go to {_listed(others)}"
     if auction.closed:
         paid = ", ".join(f"bidder {k} pays {amount}" for k, amount in auction.payments().items())

@@ -33,7 +33,7 @@ class History:
         self._steps += 1
         for bidder in (*(bidder for bidder, _ in step.bids), *step.silenced):
             self.thinking[bidder].append((self._quoted.pop(bidder), now))
-            bid = auction.ledger.seats[bidder].bid
+            bid = auction.ledger.bid(bidder)
             if bid.entries:
                 top = max(bid.prices.items(), key=itemgetter(1))
                 self.top_bids[bidder].append((now, float(auction.terms.price(*top))))

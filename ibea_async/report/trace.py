@@ -49,6 +49,6 @@ def bid_cell(auction: Auction, bidder: int, won: int | None = None) -> str:
     entries = [
         f"{'+'.join(terms.names(bundle))} {terms.amount(price):f}{_MARKS[kind]}"
         + "*" * (bundle == won)
-        for bundle, price, kind in auction.ledger.seats[bidder].bid.entries
+        for bundle, price, kind in auction.ledger.bid(bidder).entries
     ]
     return ", ".join(entries) or "-"

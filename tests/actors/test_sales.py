@@ -264,9 +264,9 @@ def bids_with_a_restart(instance, strategy, rule, at, **options):
 
         def bid(self, quote):
             if len(made) == at:
-                seat, self.bidder = experiment.auction.ledger.seats[-1], self.start()
+                self.bidder = self.start()
                 if hasattr(self.bidder, "resumed"):
-                    self.bidder.resumed(ibea.Past(seat.bid.entries, seat.revealed, seat.finals))
+                    self.bidder.resumed(experiment.auction.ledger.past(len(instance.bidders) - 1))
             made.append(self.bidder.bid(quote))
             return made[-1]
 

@@ -70,8 +70,8 @@ def test_falling_asks_are_noticed(monkeypatch):
     quote = Ledger._quote
 
     def forgetful(ledger, bidder, headroom):
-        if ledger.seats[bidder].quotes_sent == 2:
-            ledger.seats[bidder].personal_asks = Asks()
+        if ledger.quotes_sent(bidder) == 2:
+            ledger._seats[bidder].personal_asks = Asks()
         return quote(ledger, bidder, headroom)
 
     monkeypatch.setattr(Ledger, "_quote", forgetful)

@@ -66,7 +66,7 @@ class Settling:
             if bidder == solve.pivot:
                 continue
             values = {terms.bundle(b): int(v / terms.increment) for b, v in listed.items() if v}
-            bid = auction.ledger.seats[bidder].bid.prices
+            bid = auction.ledger.bid(bidder).prices
             surplus = max((values[bundle] - price for bundle, price in bid.items()), default=0)
             translated.append({b: v - surplus for b, v in values.items() if v >= surplus})
             undominated = {

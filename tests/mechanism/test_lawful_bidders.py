@@ -160,10 +160,9 @@ def test_the_cap_is_the_most_that_was_ever_bid_and_not_the_last():
     auction = new_auction(2, "A")
     play(auction, {0: [Entry(A, 0)], 1: [Entry(A, 0)]})
     auction.accept(0, Bid([Entry(A, 1)]))
-    auction.ledger.seats[0].open_quote = auction.ledger.seats[1].open_quote
+    auction.ledger._seats[0].open_quote = auction.ledger.open_quote(1)
     auction.accept(0, Bid([Entry(A, 0, Kind.FINAL)]))
-    seat = auction.ledger.seats[0]
-    assert (seat.revealed[A], seat.most_bid(A)) == (0, 1)
+    assert (auction.ledger.past(0).prices[A], auction.ledger.most_bid(0, A)) == (0, 1)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_silent_bidder_counts_as_valuing_its_standing_bid(rule, prices):
         while (quotes := quotes | auction.step().quotes) and not auction.closed:
             quote = quotes.pop(bidder := random.choice(list(quotes)))
             if random.random() < 0.06:
-                offers = auction.ledger.seats[bidder].bid.prices.items()
+                offers = auction.ledger.bid(bidder).prices.items()
                 values[auction.names[bidder]] = {auction.terms.names(b): p for b, p in offers}
                 auction.silence(bidder)
             else:

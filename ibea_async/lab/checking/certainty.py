@@ -26,8 +26,8 @@ def can_try_everything(auction: Auction) -> bool:
 def is_plainly_beaten(auction: Auction, bidder: int) -> bool:
     """A quick sign of a sound raise: the bid is safe, and current members dominate all of it."""
     ledger = auction.ledger
-    bid = ledger.seats[bidder].bid
-    rivals = [ledger.seats[r].bid.competitive for r in ledger.contenders - {bidder, auction.pivot}]
+    bid = ledger.bid(bidder)
+    rivals = [ledger.bid(r).competitive for r in ledger.contenders - {bidder, auction.pivot}]
     return bid.is_wholly_safe and all(
         any(b & bundle == b and p >= price for entries in rivals for b, p, _ in entries)
         for bundle, price, _ in bid.entries
@@ -91,7 +91,7 @@ def _likely_owners(
     """Nobody bids; then the missing bidders take the lots that a raised bidder leaves."""
     yield [None for _ in lots]
     for bidder in suspects if missing else ():
-        left = random.choice(auction.ledger.seats[bidder].bid.entries).bundle
+        left = random.choice(auction.ledger.bid(bidder).entries).bundle
         takers = random.sample(missing, random.randint(1, len(missing)))
         yield [None if left & lot else random.choice(takers) for lot in lots]
 
@@ -108,7 +108,7 @@ def _completions(
     each missing bid is cut down to the bundle that it gets in one of them.
     """
     ledger = auction.ledger
-    standing = {bidder: ledger.seats[bidder].bid for bidder in current}
+    standing = {bidder: ledger.bid(bidder) for bidder in current}
     for owners in sharings:
         bids = dict(standing)
         for bidder in sorted({owner for owner in owners if owner is not None}):

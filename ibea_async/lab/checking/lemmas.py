@@ -26,7 +26,7 @@ def fault_in_settling(
     for bidder, table in enumerate(values):
         if bidder == solve.pivot:
             continue
-        bid = auction.ledger.seats[bidder].bid.prices
+        bid = auction.ledger.bid(bidder).prices
         surplus = max((table[bundle] - price for bundle, price in bid.items()), default=0)
         willing[bidder] = {b: value - surplus for b, value in table.items() if value >= surplus}
         for bundle in willing[bidder] if is_personal else ():

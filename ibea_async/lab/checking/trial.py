@@ -169,13 +169,13 @@ class Trial:
         bundles = range(1, 1 << self.case.item_count)
         seats = [
             (
-                seat.bid.entries,
-                seat.personal_asks is None,
+                ledger.bid(bidder).entries,
+                ledger.is_anonymous(bidder),
                 tuple(ledger.asks(bidder)[bundle] for bundle in bundles),
                 ledger.holdings.get(bidder),
-                seat.open_quote and self._bidders[bidder].bid(seat.open_quote),
+                quote and self._bidders[bidder].bid(quote),
             )
-            for bidder, seat in enumerate(ledger.seats)
+            for bidder, quote in enumerate(map(ledger.open_quote, ledger.bidders))
         ]
         recorded = [frozenset(allocation.items()) for allocation in auction.recorded()]
         return (*seats, *recorded, auction.pivot)
@@ -250,7 +250,7 @@ class Trial:
 
     def _situation(self, step: Step, contenders: int) -> Hashable:
         auction, last = self._auction, max(step.raised, default=0)
-        price = max(auction.ledger.seats[last].bid.prices.values(), default=0)
+        price = max(auction.ledger.bid(last).prices.values(), default=0)
         settled = 0 if auction.pivot is None else len(auction.recorded())
         return contenders // 4, last // 8, price.bit_length() // 2, settled, bool(step.bids)
 

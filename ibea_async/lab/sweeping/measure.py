@@ -41,14 +41,14 @@ class Traffic:
         self._writers: defaultdict[int, QuoteWriter] = defaultdict(QuoteWriter)
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
-        sent = [auction.ledger.seats[bidder].quotes_sent for bidder in step.quotes]
+        sent = [auction.ledger.quotes_sent(bidder) for bidder in step.quotes]
         frames = [
             encode(self._writers[bidder].write(number, quote), packed=True)
             for number, (bidder, quote) in zip(sent, step.quotes.items(), strict=True)
         ]
         frames += [encode(Gain(holding)) for holding in step.gains.values()]
         for bidder, bid in step.bids:
-            number = auction.ledger.seats[bidder].quotes_sent - (bidder in step.quotes)
+            number = auction.ledger.quotes_sent(bidder) - (bidder in step.quotes)
             frames.append(encode(BidMessage(number, bid), packed=True))
         self.messages += len(frames)
         self.bytes += sum(map(len, frames))
@@ -141,8 +141,8 @@ def _figures(job: Job) -> Row:
 def _revealed(instance: Instance, auction: Auction) -> float:
     """The last price bid on each listed bundle, as a share of all listed values."""
     terms, shown = auction.terms, Decimal(0)
-    for values, seat in zip(instance.bidders.values(), auction.ledger.seats, strict=True):
-        prices = dict(seat.revealed.items())
+    for bidder, values in enumerate(instance.bidders.values()):
+        prices = dict(auction.ledger.past(bidder).prices.items())
         for items, value in values.items():
             if (bundle := terms.bundle(items)) in prices:
                 shown = EXACT.add(shown, min(value, terms.price(bundle, prices[bundle])))
