@@ -18,13 +18,13 @@ from .mechanism.rule import View as View
 from .mechanism.standing import StandingBid as StandingBid
 from .messages.definitions import Outcome as Outcome
 from .model.asks import Asks as Asks
+from .model.bidder_protocols import Bidder as Bidder
 from .model.bids import Bid as Bid
-from .model.bids import Bidder as Bidder
-from .model.bids import Entry as Entry
-from .model.bids import Holding as Holding
-from .model.bids import Kind as Kind
 from .model.bids import Past as Past
 from .model.bids import Quote as Quote
+from .model.entries import Entry as Entry
+from .model.entries import Holding as Holding
+from .model.entries import Kind as Kind
 from .model.errors import AuctionError as AuctionError
 from .model.errors import IbeaError as IbeaError
 from .model.errors import InputError as InputError

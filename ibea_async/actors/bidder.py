@@ -33,7 +33,8 @@ from ..messages.definitions import (
 from ..messages.framing import MAX_QUOTE_BYTES
 from ..messages.msgpack_codec import decode_from_auctioneer, encode
 from ..messages.quote_stream import QuoteReader
-from ..model.bids import Bid, Bidder, KeepsTime, Past, Quote, Resumes, ThreadSafe
+from ..model.bidder_protocols import Bidder, KeepsTime, Resumes, ThreadSafe
+from ..model.bids import Bid, Past, Quote
 from ..model.errors import AuctionError, ProtocolError
 from ..model.terms import Terms
 from ..support.concurrency import single_error

@@ -23,7 +23,7 @@ from ..messages.definitions import (
 from ..messages.framing import MAX_QUOTE_BYTES
 from ..messages.msgpack_codec import decode_from_auctioneer, encode
 from ..messages.quote_stream import QuoteReader
-from ..model.bids import HearsGains, MayBlock, Watches
+from ..model.bidder_protocols import HearsGains, MayBlock, Watches
 from ..model.errors import AuctionError
 from ..model.result import Result
 from ..support.concurrency import single_error

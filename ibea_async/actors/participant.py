@@ -5,7 +5,9 @@ from typing import TypeVar
 
 from attrs import Factory, frozen
 
-from ..model.bids import Bid, Bidder, Entry, HearsGains, HearsRefusals, Holding, Kind, Quote
+from ..model.bidder_protocols import Bidder, HearsGains, HearsRefusals
+from ..model.bids import Bid, Quote
+from ..model.entries import Entry, Holding, Kind
 from ..model.errors import AuctionError, IbeaError
 from ..support.text import printable, quoted
 

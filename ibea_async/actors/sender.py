@@ -5,7 +5,6 @@ from ..journal.records import Record
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
 from ..messages.definitions import Gain, Refusal
-from ..model.bundles import FEW_BUNDLES
 from .clocks import Deadlines
 from .sessions import Session
 
@@ -86,7 +85,7 @@ class Sender:
     def _greet(self, session: Session) -> None:
         ledger, bidder = self._ledger, session.bidder
         if "past" in session.features and (past := ledger.past(bidder)).prices:
-            if len(past.prices) > FEW_BUNDLES:
+            if ledger.is_large(bidder):
                 session.post_large(lambda: past)
             else:
                 session.post(past)

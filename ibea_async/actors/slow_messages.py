@@ -10,9 +10,10 @@ import trio
 from ..mechanism.auction import Auction
 from ..messages.definitions import BidMessage, FromBidder
 from ..messages.msgpack_codec import decode_from_bidder
+from ..model import bulk
 from ..model.bids import Bid, Past
-from ..model.bundles import FEW_BUNDLES
 from ..model.errors import BidRefused
+from ..model.representation import is_many
 from .clocks import Deadlines
 from .sessions import Judged
 
@@ -52,7 +53,7 @@ class SlowMessages:
             return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
 
     def is_slow(self, bidder: int, answer: BidMessage) -> bool:
-        return len(answer.bid.entries) > FEW_BUNDLES or self._auction.ledger.is_large(bidder)
+        return is_many(answer.bid.entries) or self._auction.ledger.is_large(bidder)
 
     async def judge(self, bidder: int, answer: BidMessage) -> Judged:
         """Judge a bid beside the auctioneer, who still has to see that its quote is open."""
@@ -71,12 +72,9 @@ class SlowMessages:
 
 
 def _check_size(past: Past, bid: Bid) -> None:
-    from ..model.arrays import union
-    from ..model.subsets import MAX_SWEPT_ITEMS
-    from ..model.tables import EntryTable, PriceTable
-
-    earlier, offered = PriceTable.of(past.prices).bundles, EntryTable.of(bid.entries).bundles
-    if (union(earlier) | union(offered)).bit_count() <= MAX_SWEPT_ITEMS:
+    earlier = bulk.PriceTable.of(past.prices).bundles
+    offered = bulk.EntryTable.of(bid.entries).bundles
+    if (bulk.union(earlier) | bulk.union(offered)).bit_count() <= bulk.MAX_SWEPT_ITEMS:
         return
     listed = [*earlier.tolist(), *offered.tolist()]
     if sum(count * count for count in Counter(map(hash, listed)).values()) > _MOST_COLLISIONS:
@@ -88,6 +86,6 @@ def _check_size(past: Past, bid: Bid) -> None:
     ):
         raise BidRefused(
             "too-many-entries",
-            f"a bidder whose bundles cover more than {MAX_SWEPT_ITEMS} items may bid on "
+            f"a bidder whose bundles cover more than {bulk.MAX_SWEPT_ITEMS} items may bid on "
             f"{MAX_WIDE_BUNDLES:,} bundles in all, whose sizes add up to {MAX_WIDE_ITEMS:,}",
         )

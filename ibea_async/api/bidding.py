@@ -13,7 +13,7 @@ from ..channels.tcp import parse_address
 from ..formats import read_values
 from ..formats.configuration import read_bidder_config
 from ..messages.definitions import Hello, Outcome
-from ..model.bids import Bidder
+from ..model.bidder_protocols import Bidder
 from ..model.errors import InputWarning
 from ..model.instance import Instance, Values
 from ..model.money import EXACT, Amount

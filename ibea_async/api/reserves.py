@@ -1,6 +1,7 @@
 """Keeping a strategy that has not heard of reserves from paying them on top of its value."""
 
-from ..model.bids import Bid, Bidder, Quote
+from ..model.bidder_protocols import Bidder
+from ..model.bids import Bid, Quote
 from ..model.errors import AuctionError
 from ..model.instance import Values
 from ..model.money import EXACT

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from ..actors.participant import Participant, ask_for_bid, report_holding, report_refusal
 from ..mechanism.auction import Auction, Observer
-from ..model.bids import HearsGains, Quote
+from ..model.bidder_protocols import HearsGains
+from ..model.bids import Quote
 from ..model.errors import BidRefused
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import cast
 
-from ..model.bids import Bidder, KnowsReserves
+from ..model.bidder_protocols import Bidder, KnowsReserves
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..model.instance import Values
 from ..model.terms import Terms

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..model.arrays import BITS_OF_BYTES, numbers, to_bytes
+from ..model.bulk.arrays import BITS_OF_BYTES, numbers, to_bytes
 from ..model.bundles import Bundle, positions_of
 from ..model.instance import Values
 from ..model.terms import Terms

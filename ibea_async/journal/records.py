@@ -8,8 +8,9 @@ from ..mechanism.auction import Auction
 from ..mechanism.rule import Rule, Update
 from ..mechanism.settings import Settings
 from ..mechanism.step import Step
-from ..model.bids import Bid, Entry, Kind
+from ..model.bids import Bid
 from ..model.bundles import Bundle, bundle_of, positions_of
+from ..model.entries import Entry, Kind
 from ..model.money import format_amount
 from ..model.result import amounts_to_json
 from ..model.terms import Terms

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
-from ..model.bids import Entry
+from ..model import bulk
 from ..model.bundles import Bundle
+from ..model.entries import Entry
 from .lattice import Lattice
 from .standing import StandingBid
 
@@ -94,7 +95,7 @@ class EntryIndex:
     def covers(self, bidder: int, entries: Sequence[Entry]) -> bool:
         """Whether the entries are redundant: each is dominated by that of some other bidder."""
         if not isinstance(entries, tuple):
-            return self._covers_in_bulk(bidder, entries, self._entries | self._large)
+            return _are_dominated(bidder, entries, self._entries | self._large)
         uncovered = []
         for entry in entries:
             for bidders in self.dominating(entry[0], entry[1]):
@@ -104,15 +105,24 @@ class EntryIndex:
                 if not self._large:
                     return False
                 uncovered.append(entry)
-        return not uncovered or self._covers_in_bulk(bidder, uncovered, self._large)
+        return not uncovered or _are_dominated(bidder, uncovered, self._large)
 
-    @staticmethod
-    def _covers_in_bulk(
-        bidder: int, entries: Sequence[Entry], bids: Mapping[int, Sequence[Entry]]
-    ) -> bool:
-        from .large_bids import are_dominated
 
-        return are_dominated(entries, (bid for rival, bid in bids.items() if rival != bidder))
+def _are_dominated(
+    bidder: int, entries: Sequence[Entry], bids: Mapping[int, Sequence[Entry]]
+) -> bool:
+    """`EntryIndex.covers`, on arrays."""
+    left = bulk.EntryTable.of(entries)
+    if not len(left):
+        return True
+    rivals = [bulk.EntryTable.of(bid) for rival, bid in bids.items() if rival != bidder]
+    bundle, price, _ = left[int(left.prices.argmax())]  # The dearest seldom is dominated.
+    if not any((bulk.inside(t.bundles, bundle) & (t.prices >= price)).any() for t in rivals):
+        return False
+    for table in rivals:
+        highest = bulk.PriceTable(table.bundles, table.prices).within(left.bundles)
+        left = left.where(highest < left.prices)
+    return not len(left)
 
 
 def mutually_redundant(

@@ -4,8 +4,8 @@ These are the checks that cost next to nothing. Those that need the bidders' val
 `lab.checking.lemmas`.
 """
 
-from ..model.bundles import FEW_BUNDLES
 from ..model.errors import AuctionError
+from ..model.representation import is_table
 from .ledger import Ledger
 from .step import Step
 
@@ -35,6 +35,6 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
             held |= bundle
     for bidder, quote in step.quotes.items():
         asks, prices = quote.asks, ledger.bid(bidder).prices
-        for bundle, price in prices.items() if len(prices) <= FEW_BUNDLES else ():
+        for bundle, price in () if is_table(prices) else prices.items():
             if asks[bundle] < price:
                 raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")

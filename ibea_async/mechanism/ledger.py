@@ -28,12 +28,15 @@ from typing import NamedTuple
 from attrs import Factory, define
 
 from ..model.asks import Asks
-from ..model.bids import MAX_ENTRIES, Bid, Holding, Past, Quote
-from ..model.bundles import FEW_BUNDLES, Bundle
+from ..model.bids import MAX_ENTRIES, Bid, Past, Quote
+from ..model.bundles import Bundle
+from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import joined, overlaid, undercut
+from ..model.representation import is_table
 from ..solver.problem import Offers
-from .standing import NO_BID, StandingBid, admit
+from .bidding_rules import admit
+from .standing import NO_BID, StandingBid
 
 MAX_BUNDLES = MAX_ENTRIES
 
@@ -132,9 +135,7 @@ class Ledger:
 
     def is_large(self, bidder: int) -> bool:
         """Whether the bidder's past bids or its asks are so many that work on them is slow."""
-        return self.has_large_bids and (
-            len(self._seats[bidder].revealed) > FEW_BUNDLES or self.asks(bidder).is_large
-        )
+        return is_table(self._seats[bidder].revealed) or self.asks(bidder).is_large
 
     def judge(self, bidder: int, bid: Bid) -> LawfulBid:
         """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
@@ -150,7 +151,7 @@ class Ledger:
 
     def accept(self, bidder: int, lawful: LawfulBid) -> None:
         seat, (bid, standing, asks, revealed, earlier_prices) = self._seats[bidder], lawful
-        self.has_large_bids |= len(revealed) > FEW_BUNDLES
+        self.has_large_bids |= is_table(revealed)
         for bundle, price in earlier_prices.items():
             seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
         if bid.steps:
@@ -271,7 +272,7 @@ class Ledger:
             self.contenders.discard(bidder)
         if seat.personal_asks is None and not seat.silent:
             seat.is_watching = True
-            if len(seat.bid.entries) > FEW_BUNDLES:
+            if is_table(seat.bid.prices):
                 self._large_watchers.add(bidder)
             else:
                 for bundle in seat.bid.prices:
@@ -306,5 +307,5 @@ class Ledger:
                     del self._watchers[bundle]
 
 
-def _few(bundles: Collection[Bundle]) -> Collection[Bundle]:
-    return bundles if len(bundles) <= FEW_BUNDLES else ()
+def _few(prices: Mapping[Bundle, int]) -> Collection[Bundle]:
+    return () if is_table(prices) else prices

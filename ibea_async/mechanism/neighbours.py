@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from heapq import nsmallest
 from itertools import chain, islice
 
-from ..model.bids import Entry
+from ..model.entries import Entry
 from .dominance import EntryIndex
 from .ledger import Ledger
 

@@ -9,8 +9,8 @@ from typing import cast
 from attrs import field, frozen
 
 from ..model.asks import Asks
-from ..model.bids import Holding
 from ..model.bundles import Bundle
+from ..model.entries import Holding
 from ..solver.problem import Allocation, is_feasible
 from .ledger import Ledger
 from .neighbours import Neighbours

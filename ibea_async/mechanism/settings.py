@@ -2,7 +2,6 @@
 
 from attrs import frozen
 
-from ..model.bundles import FEW_BUNDLES
 from ..model.errors import InputError
 from ..support.text import quoted
 
@@ -28,7 +27,7 @@ class Settings:
     mechanism: str = "ibea"
     payments: str = "vickrey"
     seed: int = 0
-    indexed_entries: int = FEW_BUNDLES
+    indexed_entries: int = 64
     """`certain` examines a larger bid beside all the others, and not only its neighbours."""
     legacy: bool = False
     """The rounds and payments of journals before version 3, which only their replay may use.

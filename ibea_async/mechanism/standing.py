@@ -1,14 +1,16 @@
-"""A bidder's latest bid, and the rules that a bid must follow to become that."""
+"""A bidder's latest bid."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from types import MappingProxyType
 
 from attrs import frozen
 
+from ..model import bulk
 from ..model.asks import Asks
-from ..model.bids import MAX_ENTRIES, Bid, Entry, Holding, Kind, Quote, competitive
-from ..model.bundles import FEW_BUNDLES, Bundle, any_nested, pairwise_overlap
-from ..model.errors import BadPrice, BidRefused
+from ..model.bundles import Bundle, any_nested, pairwise_overlap
+from ..model.entries import Entry, Holding, Kind, competitive
+from ..model.representation import compact_entries, is_table
 
 
 @frozen(eq=False)
@@ -21,11 +23,10 @@ class StandingBid:
 
     @staticmethod
     def of(entries: Sequence[Entry]) -> "StandingBid":
-        if len(entries) > FEW_BUNDLES:
-            from .large_bids import LargeBid
-
-            return LargeBid.of(entries)
-        entries = tuple(entries)
+        if is_table(entries := compact_entries(entries)):
+            table = entries.in_order()
+            in_arrays = bulk.PriceTable(table.bundles, table.prices)
+            return _LargeBid(table, table.competitive(), in_arrays)
         prices = {bundle: price for bundle, price, _ in entries}
         if any_nested(tuple(prices)):
             return StandingBid(entries, competitive(entries), prices)
@@ -84,73 +85,50 @@ class StandingBid:
         return StandingBid(self.entries, self.competitive, MappingProxyType(self.prices))
 
 
+@frozen(eq=False)
+class _LargeBid(StandingBid):
+    """The same answers, from arrays."""
+
+    entries: "bulk.EntryTable"
+    competitive: "bulk.EntryTable"
+    prices: "bulk.PriceTable"
+
+    @cached_property
+    def is_safe(self) -> bool:
+        return bulk.all_overlap(self.competitive.bundles)
+
+    @cached_property
+    def is_wholly_safe(self) -> bool:
+        return bulk.all_overlap(self.entries.bundles)
+
+    @property
+    def is_final(self) -> bool:
+        return bool((self.entries.kinds == bulk.FINAL).all())
+
+    @property
+    def has_repeat(self) -> bool:
+        return bool((self.entries.kinds == bulk.REPEAT).any())
+
+    def final_prices(self) -> Mapping[Bundle, int]:
+        return self.prices.where(self.entries.kinds == bulk.FINAL)
+
+    def raised_prices(self) -> Mapping[Bundle, int]:
+        return bulk.PriceTable(self.competitive.bundles, self.competitive.prices + 1)
+
+    def made_final(self) -> "_LargeBid":
+        final = self.entries.made_final()
+        return _LargeBid(final, final.where(slice(0)), self.prices)
+
+    def agrees_with(self, holding: Holding | None) -> bool:
+        if holding is not None and holding.bundle not in self.prices:
+            return False
+        return all(holding == e[:2] for e in self.entries.where(self.entries.kinds == bulk.REPEAT))
+
+    def sees_change(self, before: Asks, after: Asks) -> bool:
+        return bool((before.on(self.entries.bundles) != after.on(self.entries.bundles)).any())
+
+    def read_only(self) -> "_LargeBid":
+        return self
+
+
 NO_BID = StandingBid.of(())
-
-
-def admit(
-    bid: Bid, quote: Quote, finals: Mapping[Bundle, int], item_count: int
-) -> tuple[StandingBid, Asks]:
-    """Check a bid against the quote that it answers, and put back a holding that it left out.
-
-    Returns the standing bid and the asks that it was made at, or raises `BidRefused`.
-    """
-    if type(bid.steps) is not int or not 0 <= bid.steps <= quote.headroom:
-        raise BidRefused("headroom", f"{bid.steps} steps taken, of {quote.headroom} allowed")
-    if len(bid.entries) > MAX_ENTRIES:
-        raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
-    asks, holding = quote.asks_after(bid.steps), quote.holding
-    if len(bid.entries) > FEW_BUNDLES or len(finals) > FEW_BUNDLES:
-        from .large_bids import admit_large
-
-        return admit_large(bid.entries, asks, holding, finals, item_count), asks
-    entries: dict[Bundle, Entry] = {}
-    for entry in bid.entries:
-        bundle, price, kind = entry
-        if type(bundle) is not int or bundle <= 0 or bundle >> item_count or bundle in entries:
-            raise bad_bundle(is_repeated=bundle in entries)
-        if kind is not Kind.ASK or price != asks[bundle] or type(price) is not int:
-            check_price(entry, asks[bundle], holding)
-        for earlier, final_price in finals.items():
-            if price > final_price and bundle & earlier == bundle:
-                raise above_final(entry, final_price)
-        entries[bundle] = entry
-    if holding is not None and holding.bundle not in entries:
-        entries[holding.bundle] = entry_for(holding, asks, finals)
-    return StandingBid.of(tuple(entries.values())), asks
-
-
-def bad_bundle(*, is_repeated: bool) -> BidRefused:
-    if is_repeated:
-        return BidRefused("duplicate", "a bid has two entries on one bundle")
-    return BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
-
-
-def above_final(entry: Entry, final_price: int) -> BidRefused:
-    reason = (
-        "the price {} is above {}, which was bid as last-and-final on this bundle or a larger one"
-    )
-    return BadPrice("last-and-final", reason, entry.bundle, entry.price, final_price)
-
-
-def check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
-    bundle, price, kind = entry
-    if kind is Kind.ASK:
-        allowed = price == ask
-    elif kind is Kind.REPEAT:
-        allowed = holding == (bundle, price) and price < ask
-    elif kind is Kind.FINAL:
-        floor = holding.price if holding is not None and holding.bundle == bundle else 0
-        allowed = price == ask - 1 >= floor or holding == (bundle, price)
-    else:
-        raise BidRefused("kind", f"{kind!r} is not a member of Kind")
-    if type(price) is not int:
-        raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
-    if not allowed:
-        reason = f"an entry of kind {kind} cannot have price {{}} at ask {{}}"
-        raise BadPrice("price", reason, bundle, price, ask)
-
-
-def entry_for(holding: Holding, asks: Asks, finals: Mapping[Bundle, int]) -> Entry:
-    if holding.bundle in finals:
-        return Entry(*holding, Kind.FINAL)
-    return Entry(*holding, Kind.ASK if holding.price == asks[holding.bundle] else Kind.REPEAT)

@@ -2,7 +2,8 @@
 
 from attrs import Factory, define
 
-from ..model.bids import Bid, Holding, Quote
+from ..model.bids import Bid, Quote
+from ..model.entries import Holding
 from ..solver.problem import Allocation
 from .rule import Update
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..model.bids import Kind
+from ..model.entries import Kind
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, filled_up, items_in
 from .ledger import Ledger

@@ -5,8 +5,9 @@ from decimal import Decimal
 
 from attrs import define, field, frozen
 
-from ..model.bids import Bid, Entry, Holding, Past
+from ..model.bids import Bid, Past
 from ..model.bundles import Bundle
+from ..model.entries import Entry, Holding
 from ..model.terms import Terms
 
 PROTOCOL_VERSION = 1

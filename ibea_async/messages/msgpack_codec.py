@@ -5,11 +5,14 @@ from itertools import repeat
 
 import msgpack
 
-from ..model.bids import Bid, Entry, Holding, Past
-from ..model.bundles import FEW_BUNDLES, Bundle, positions_of
+from ..model.bids import Bid, Past
+from ..model.bundles import Bundle, positions_of
+from ..model.entries import Entry, Holding
 from ..model.errors import ProtocolError
 from ..model.money import format_amount
+from ..model.representation import compact_entries, is_many, is_table
 from ..model.terms import Terms
+from . import columns
 from .definitions import (
     PROTOCOL_VERSION,
     BidMessage,
@@ -124,12 +127,8 @@ def _welcome_fields(welcome: Welcome) -> Fields:
 
 
 def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
-    if packed and len(entries) > FEW_BUNDLES:
-        from ..model.tables import EntryTable
-        from .packed import is_worth_packing, pack_entries
-
-        if is_worth_packing((table := EntryTable.of(entries)).bundles):
-            return pack_entries(table)
+    if packed and is_table(table := compact_entries(entries)) and (data := columns.pack(table)):
+        return data
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price, kind)
         for bundle, price, kind in entries
@@ -137,12 +136,8 @@ def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
 
 
 def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
-    if packed and type(prices) is not dict and len(prices) > FEW_BUNDLES:
-        from ..model.tables import PriceTable
-        from .packed import is_worth_packing, pack_prices
-
-        if is_worth_packing((table := PriceTable.of(prices)).bundles):
-            return pack_prices(table)
+    if packed and is_table(prices) and is_many(prices) and (data := columns.pack(prices)):
+        return data
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price)
         for bundle, price in prices.items()
@@ -235,9 +230,7 @@ def _decode_welcome(fields: Fields) -> Welcome:
 def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
     raw = fields.get(key)
     if packed and type(raw) is bytes:
-        from .packed import unpack_entries
-
-        return unpack_entries(raw)
+        return columns.unpack_entries(raw)
     if type(raw) is list:  # `unpack_large` has decoded them.
         return tuple(raw)
     return tuple([entry_of(entry, packed) for entry in get(fields, key, tuple)])
@@ -245,9 +238,7 @@ def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
 
 def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
     if type(raw := fields.get(key)) is bytes:
-        from .packed import unpack_prices
-
-        return unpack_prices(raw)
+        return columns.unpack_prices(raw)
     return dict(map(priced_bundle, get(fields, key, tuple), repeat(True)))
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from ..model.asks import Asks
 from ..model.bids import Quote
-from ..model.bundles import FEW_BUNDLES, Bundle
+from ..model.bundles import Bundle
+from ..model.representation import is_many
 from .definitions import QuoteMessage
 
 
@@ -19,14 +20,13 @@ class QuoteWriter:
 
     def is_slow(self, quote: Quote) -> bool:
         """Whether writing this quote works on many bundles."""
-        counts = len(quote.standing), len(self._watched or ())
-        return quote.asks.is_large or max(counts) > FEW_BUNDLES
+        return quote.asks.is_large or is_many(quote.standing) or is_many(self._watched or ())
 
     def write(self, number: int, quote: Quote, seconds_left: float | None = None) -> QuoteMessage:
         asks = quote.asks
         if self._watched is None:
             changes, self._sent = asks.changes_since(self._sent), asks
-        elif len(self._watched) > FEW_BUNDLES:
+        elif is_many(self._watched):
             now = dict(zip(self._watched, asks.on(self._watched).tolist(), strict=True))
             changes, self._watched = dict(now.items() - self._watched.items()), now
         else:

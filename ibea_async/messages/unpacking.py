@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import msgpack
 
-from ..model.bids import MAX_ENTRIES, Entry, Kind
+from ..model.bids import MAX_ENTRIES
 from ..model.bundles import MAX_ITEMS, Bundle
+from ..model.entries import Entry, Kind
 from ..model.errors import ProtocolError
 from ..support.text import quoted
 

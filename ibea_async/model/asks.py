@@ -2,15 +2,14 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
-from .bundles import FEW_BUNDLES, Bundle
-
-if TYPE_CHECKING:
-    from .arrays import Numbers
-    from .tables import PriceTable
+from . import bulk
+from .bundles import Bundle
+from .representation import is_many, is_table
 
 _MAX_REMEMBERED = 1 << 14
+_LOOKUPS_ONE_BY_ONE = 64
 
 
 class Asks:
@@ -26,7 +25,7 @@ class Asks:
 
     def __init__(self, explicit: Mapping[Bundle, int] | None = None) -> None:
         self._explicit = dict(explicit) if explicit else {}
-        self._bulk: PriceTable | None = None
+        self._bulk: bulk.PriceTable | None = None
         self._known: dict[Bundle, int] = {}
         """It only grows, one true ask at a time, so any thread may look up and be interrupted."""
         self._around: tuple[int, dict[Bundle, list[Bundle]]] = (0, {})
@@ -67,11 +66,9 @@ class Asks:
         """Whether the prices are in arrays, where `on` is far quicker than many lookups."""
         return self._bulk is not None
 
-    def on(self, bundles: "Collection[Bundle] | Numbers") -> "Numbers":
+    def on(self, bundles: "Collection[Bundle] | bulk.Numbers") -> "bulk.Numbers":
         """The asks on many bundles at once, as a NumPy array of integers."""
-        from .arrays import numbers
-
-        return self._as_table().within(numbers(bundles)).clip(min=0)
+        return self._as_table().within(bulk.numbers(bundles)).clip(min=0)
 
     def updated(
         self, changes: Mapping[Bundle, int], keep: Iterable[Bundle] | None = None
@@ -82,7 +79,7 @@ class Asks:
         """
         table = Asks()
         table._previous, table._changes = self._stamp, changes
-        if self._bulk is not None or (type(changes) is not dict and len(changes) > FEW_BUNDLES):
+        if self._bulk is not None or (is_table(changes) and is_many(changes)):
             table._bulk = self._as_table().overlaid(changes)
             return table
         table._explicit = self._explicit.copy()
@@ -111,18 +108,16 @@ class Asks:
             return {}
         if earlier._stamp is self._previous:
             return self._changes
-        if (bulk := self._bulk) is not None:
-            return bulk.where(earlier._as_table().at(bulk.bundles) != bulk.prices)
+        if (table := self._bulk) is not None:
+            return table.where(earlier._as_table().at(table.bundles) != table.prices)
         before = earlier.explicit.get
         return {bundle: p for bundle, p in self._explicit.items() if before(bundle) != p}
 
-    def _as_table(self) -> "PriceTable":
-        from .tables import PriceTable
+    def _as_table(self) -> "bulk.PriceTable":
+        return bulk.PriceTable.of(self._explicit) if self._bulk is None else self._bulk
 
-        return PriceTable.of(self._explicit) if self._bulk is None else self._bulk
-
-    def _look_up_in_bulk(self, bulk: "PriceTable", bundle: Bundle) -> int:
-        if len(self._known) == FEW_BUNDLES:  # The caller goes through its bundles one by one.
-            self._known.update(zip(bulk, self.on(bulk.bundles).tolist(), strict=True))
+    def _look_up_in_bulk(self, table: "bulk.PriceTable", bundle: Bundle) -> int:
+        if len(self._known) == _LOOKUPS_ONE_BY_ONE:  # The caller will want them all.
+            self._known.update(zip(table, self.on(table.bundles).tolist(), strict=True))
         ask = self._known[bundle] = int(self.on([bundle])[0])
         return ask

@@ -8,9 +8,6 @@ Bundle = int
 
 MAX_ITEMS = 4096
 
-FEW_BUNDLES = 64
-"""Up to this many, plain Python is quicker than arrays."""
-
 
 def bundle_of(positions: Iterable[int]) -> Bundle:
     bundle = 0

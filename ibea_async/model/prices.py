@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 
+from . import bulk
 from .asks import Asks
-from .bundles import FEW_BUNDLES, Bundle
+from .bundles import Bundle
+from .representation import compact_prices, is_table
 from .terms import Terms
 
 Prices = Mapping[Bundle, int]
@@ -13,21 +15,17 @@ Prices = Mapping[Bundle, int]
 
 def overlaid(older: Prices, newer: Prices) -> Prices:
     """Both, with the newer price where they share a bundle."""
-    if type(older) is dict and type(newer) is dict and len(older) <= FEW_BUNDLES:
-        return older | newer
-    from .tables import PriceTable
-
-    return PriceTable.of(older).overlaid(newer)
+    if type(older) is dict and type(newer) is dict:
+        return compact_prices(older | newer)
+    return compact_prices(bulk.PriceTable.of(older).overlaid(newer))
 
 
 def undercut(older: Prices, newer: Prices) -> Prices:
     """The older prices that are above the newer ones on the same bundles."""
     if type(older) is dict and type(newer) is dict:
         return {b: older[b] for b, price in newer.items() if older.get(b, 0) > price}
-    from .tables import PriceTable
-
-    table = PriceTable.of(newer)
-    before = PriceTable(table.bundles, PriceTable.of(older).at(table.bundles))
+    table = bulk.PriceTable.of(newer)
+    before = bulk.PriceTable(table.bundles, bulk.PriceTable.of(older).at(table.bundles))
     return dict(before.where(before.prices > table.prices).items())
 
 
@@ -46,12 +44,9 @@ def joined(tables: Sequence[Prices]) -> Prices:
 
 def asks_on(asks: Asks, bundles: Prices) -> Prices:
     """The asks on the bundles of another table."""
-    if len(bundles) <= FEW_BUNDLES:
-        return {bundle: asks[bundle] for bundle in bundles}
-    from .tables import PriceTable
-
-    listed = PriceTable.of(bundles).bundles
-    return PriceTable(listed, asks.on(listed))
+    if is_table(listed := compact_prices(bundles)):
+        return bulk.PriceTable(listed.bundles, asks.on(listed.bundles))
+    return {bundle: asks[bundle] for bundle in listed}
 
 
 def named(terms: Terms, prices: Prices) -> Mapping[frozenset[str], Decimal]:

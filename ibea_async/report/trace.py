@@ -2,7 +2,7 @@
 
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
-from ..model.bids import Kind
+from ..model.entries import Kind
 from ..support.text import printable
 
 _MAX_BIDDER_COLUMNS = 8

@@ -9,10 +9,10 @@ from operator import or_
 
 import numpy as np
 
-from ..model.arrays import Numbers, inside, packed_down, sizes, union
+from ..model.bulk.arrays import Numbers, inside, packed_down, sizes, union
+from ..model.bulk.subsets import MAX_SWEPT_ITEMS, swept
+from ..model.bulk.tables import PriceTable
 from ..model.bundles import Bundle, positions_of
-from ..model.subsets import MAX_SWEPT_ITEMS, swept
-from ..model.tables import PriceTable
 from .effort import Effort
 from .problem import Allocation, Offers, Problem
 

@@ -9,10 +9,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ..model.bulk.containment import overlapping
+from ..model.bulk.subsets import undominated
+from ..model.bulk.tables import PriceTable
 from ..model.bundles import Bundle
-from ..model.containment import overlapping
-from ..model.subsets import undominated
-from ..model.tables import PriceTable
 
 
 def worth_keeping(offers: Mapping[Bundle, int], rivals: Collection[Bundle]) -> dict[Bundle, int]:

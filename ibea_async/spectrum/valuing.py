@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Numbers, packed_down
+from ..model.bulk.arrays import Numbers, packed_down
 from .bidders import COLUMNS, ITEM_COUNT, ROWS, ModelBidder
 
 _WEST_EDGE = sum(1 << COLUMNS * row for row in range(ROWS))

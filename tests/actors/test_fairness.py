@@ -28,7 +28,7 @@ from ibea_async.mechanism import ledger
 from ibea_async.messages.definitions import BidMessage, Hello
 from ibea_async.messages.framing import MAX_BID_BYTES, MAX_QUOTE_BYTES
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
-from ibea_async.model.tables import EntryTable, PriceTable
+from ibea_async.model.bulk.tables import EntryTable, PriceTable
 from ibea_async.solver.base import Solver
 from tests.actors.harness import Peer, bid_honestly, serving
 from tests.actors.test_access import INSTANCE, auction_with_a_free_seat

@@ -2,7 +2,7 @@ import pytest
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Update, run
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.standing import admit
+from ibea_async.mechanism.bidding_rules import admit
 from ibea_async.model.bids import MAX_ENTRIES
 from ibea_async.model.errors import BidRefused, RuleError
 from tests.support import example, new_auction

@@ -10,12 +10,12 @@ import pytest
 from bidders import straightforward
 from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, run, verify
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.standing import admit
-from ibea_async.model import containment, subsets
-from ibea_async.model.arrays import numbers
+from ibea_async.mechanism.bidding_rules import admit
+from ibea_async.model.bulk import containment, subsets
+from ibea_async.model.bulk.arrays import numbers
+from ibea_async.model.bulk.tables import PriceTable
 from ibea_async.model.bundles import bundle_of
 from ibea_async.model.errors import BidRefused
-from ibea_async.model.tables import PriceTable
 from ibea_async.solver import make_solver
 from ibea_async.solver.dynamic_program import SubsetSolver
 from ibea_async.solver.effort import Effort
@@ -39,9 +39,7 @@ def random_table(random, items, count, top=20):
 
 
 def in_plain_python(monkeypatch):
-    for module in list(sys.modules.values()):
-        if module.__name__.startswith("ibea_async.") and "FEW_BUNDLES" in vars(module):
-            monkeypatch.setattr(module, "FEW_BUNDLES", 10**9)
+    monkeypatch.setattr("ibea_async.model.representation.FEW_BUNDLES", 10**9)
     monkeypatch.setattr(straightforward, "_FEW_BUNDLES", 10**9)
 
 

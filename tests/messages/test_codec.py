@@ -12,8 +12,8 @@ from ibea_async.messages import definitions as m
 from ibea_async.messages.framing import FrameReader
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder, encode
 from ibea_async.messages.quote_stream import QuoteReader, QuoteWriter
+from ibea_async.model.bulk.tables import PriceTable
 from ibea_async.model.errors import ProtocolError
-from ibea_async.model.tables import PriceTable
 
 WIDE = 1 << 300 | 1
 ENTRIES = (Entry(WIDE, 4), Entry(2, 1, Kind.FINAL))

@@ -7,8 +7,8 @@ from random import Random
 from ...mechanism.auction import Auction
 from ...mechanism.select_drop import select_drop
 from ...mechanism.standing import StandingBid
-from ...model.bids import Entry
 from ...model.bundles import Bundle
+from ...model.entries import Entry
 from ...solver.problem import without
 from .oracle import MAX_LOTS, Oracle, independent_parts, lots_in
 

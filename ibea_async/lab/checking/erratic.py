@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from random import Random
 
-from ...model.bids import Bid, Entry, Kind, Quote
+from ...model.bids import Bid, Quote
 from ...model.bundles import Bundle
+from ...model.entries import Entry, Kind
 
 
 class Erratic:

@@ -12,7 +12,8 @@ from ...mechanism.invariants import BrokenInvariant
 from ...mechanism.rule import Rule, Update, View, fault_in
 from ...mechanism.settings import Settings
 from ...mechanism.step import Step
-from ...model.bids import Bidder, Quote
+from ...model.bidder_protocols import Bidder
+from ...model.bids import Quote
 from ...model.errors import IbeaError
 from ...model.instance import Instance
 from ...solver.problem import without

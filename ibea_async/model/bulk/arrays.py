@@ -1,4 +1,4 @@
-"""Exact integers in NumPy arrays, for bidders with many bundles. Small auctions never load this."""
+"""Exact integers in NumPy arrays."""
 
 from collections.abc import Collection
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .bundles import Bundle, positions_of
+from ..bundles import Bundle, positions_of
 
 Numbers = NDArray[Any]
 """64-bit integers where they fit with room to spare, and otherwise Python's own."""

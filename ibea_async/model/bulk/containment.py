@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bundles import Bundle, positions_of
 from .arrays import Numbers, from_bytes, numbers, to_bytes
-from .bundles import Bundle, positions_of
 
 _Words = NDArray[np.uint64]
 _Places = NDArray[np.intp]

@@ -5,9 +5,9 @@ from typing import Any, overload
 
 import numpy as np
 
+from ..bundles import Bundle
+from ..entries import Entry, Kind
 from .arrays import Flags, Numbers, numbers
-from .bids import Entry, Kind
-from .bundles import Bundle
 from .subsets import NONE, highest_within, undominated
 
 KINDS = (Kind.ASK, Kind.REPEAT, Kind.FINAL)
@@ -149,6 +149,9 @@ class EntryTable(Sequence[Entry]):
 
     def in_order(self) -> "EntryTable":
         return self if is_rising(self.bundles) else self.where(self.bundles.argsort(kind="stable"))
+
+    def made_final(self) -> "EntryTable":
+        return EntryTable(self.bundles, self.prices, np.full_like(self.kinds, FINAL))
 
     def competitive(self) -> "EntryTable":
         return self.where((self.kinds == ASK) & undominated(self.bundles, self.prices))

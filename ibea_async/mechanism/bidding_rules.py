@@ -1,0 +1,107 @@
+"""The rules that a bid must follow to become its bidder's standing bid."""
+
+from collections.abc import Mapping, Sequence
+
+from ..model import bulk
+from ..model.asks import Asks
+from ..model.bids import MAX_ENTRIES, Bid, Quote
+from ..model.bundles import Bundle
+from ..model.entries import Entry, Holding, Kind
+from ..model.errors import BadPrice, BidRefused
+from ..model.representation import is_many
+from .standing import StandingBid
+
+
+def admit(
+    bid: Bid, quote: Quote, finals: Mapping[Bundle, int], item_count: int
+) -> tuple[StandingBid, Asks]:
+    """Check a bid against the quote that it answers, and put back a holding that it left out.
+
+    Returns the standing bid and the asks that it was made at, or raises `BidRefused`.
+    """
+    if type(bid.steps) is not int or not 0 <= bid.steps <= quote.headroom:
+        raise BidRefused("headroom", f"{bid.steps} steps taken, of {quote.headroom} allowed")
+    if len(bid.entries) > MAX_ENTRIES:
+        raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
+    asks, holding = quote.asks_after(bid.steps), quote.holding
+    if is_many(bid.entries) or is_many(finals):
+        return _admit_in_bulk(bid.entries, asks, holding, finals, item_count), asks
+    entries: dict[Bundle, Entry] = {}
+    for entry in bid.entries:
+        bundle, price, kind = entry
+        if type(bundle) is not int or bundle <= 0 or bundle >> item_count or bundle in entries:
+            raise _bad_bundle(is_repeated=bundle in entries)
+        if kind is not Kind.ASK or price != asks[bundle] or type(price) is not int:
+            _check_price(entry, asks[bundle], holding)
+        for earlier, final_price in finals.items():
+            if price > final_price and bundle & earlier == bundle:
+                raise _above_final(entry, final_price)
+        entries[bundle] = entry
+    if holding is not None and holding.bundle not in entries:
+        entries[holding.bundle] = _entry_for(holding, asks, finals)
+    return StandingBid.of(tuple(entries.values())), asks
+
+
+def _admit_in_bulk(
+    entries: Sequence[Entry],
+    asks: Asks,
+    holding: Holding | None,
+    finals: Mapping[Bundle, int],
+    item_count: int,
+) -> StandingBid:
+    table = bulk.EntryTable.of(entries).in_order()
+    bundles, prices, kinds = table.bundles, table.prices, table.kinds
+    if len(table) and (bundles[0] <= 0 or int(bundles[-1]) >> item_count):
+        raise _bad_bundle(is_repeated=False)
+    if not bulk.is_rising(bundles):
+        raise _bad_bundle(is_repeated=True)
+    asked = asks.on(bundles)
+    is_plain = (kinds != bulk.REPEAT) & (prices == asked - (kinds == bulk.FINAL))
+    is_held = bundles == (holding.bundle if holding else 0)
+    for place in (~is_plain | is_held | (prices < 0)).nonzero()[0].tolist():
+        _check_price(table[place], int(asked[place]), holding)
+    if finals:
+        promised = bulk.PriceTable.of(finals)
+        limits = bulk.lowest_around(promised.bundles, promised.prices, bundles)
+        for place in ((limits != bulk.NONE) & (prices > limits)).nonzero()[0][:1].tolist():
+            raise _above_final(table[place], int(limits[place]))
+    if holding is not None and not is_held.any():
+        return StandingBid.of(table + [_entry_for(holding, asks, finals)])  # noqa: RUF005
+    return StandingBid.of(table)
+
+
+def _bad_bundle(*, is_repeated: bool) -> BidRefused:
+    if is_repeated:
+        return BidRefused("duplicate", "a bid has two entries on one bundle")
+    return BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
+
+
+def _above_final(entry: Entry, final_price: int) -> BidRefused:
+    reason = (
+        "the price {} is above {}, which was bid as last-and-final on this bundle or a larger one"
+    )
+    return BadPrice("last-and-final", reason, entry.bundle, entry.price, final_price)
+
+
+def _check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
+    bundle, price, kind = entry
+    if kind is Kind.ASK:
+        allowed = price == ask
+    elif kind is Kind.REPEAT:
+        allowed = holding == (bundle, price) and price < ask
+    elif kind is Kind.FINAL:
+        floor = holding.price if holding is not None and holding.bundle == bundle else 0
+        allowed = price == ask - 1 >= floor or holding == (bundle, price)
+    else:
+        raise BidRefused("kind", f"{kind!r} is not a member of Kind")
+    if type(price) is not int:
+        raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
+    if not allowed:
+        reason = f"an entry of kind {kind} cannot have price {{}} at ask {{}}"
+        raise BadPrice("price", reason, bundle, price, ask)
+
+
+def _entry_for(holding: Holding, asks: Asks, finals: Mapping[Bundle, int]) -> Entry:
+    if holding.bundle in finals:
+        return Entry(*holding, Kind.FINAL)
+    return Entry(*holding, Kind.ASK if holding.price == asks[holding.bundle] else Kind.REPEAT)

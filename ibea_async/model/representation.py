@@ -1,0 +1,42 @@
+"""The choice between plain Python, for few bundles, and the arrays of `bulk`, for many.
+
+Entries are a tuple or an `EntryTable`, and prices are a dict or a `PriceTable`. Each pair reads
+alike. This module alone decides which one is used, and other code follows the type that it is
+handed. Tests hold the two to each other.
+"""
+
+from collections.abc import Mapping, Sequence, Sized
+from typing import TypeGuard, overload
+
+from . import bulk
+from .bundles import Bundle
+from .entries import Entry
+
+FEW_BUNDLES = 64
+"""Up to this many, plain Python is quicker than arrays."""
+
+
+def is_many(bundles: Sized) -> bool:
+    """Whether work on so many is best done on arrays, and too slow for a server's event loop."""
+    return len(bundles) > FEW_BUNDLES
+
+
+def compact_entries(entries: Sequence[Entry]) -> Sequence[Entry]:
+    """The entries, in the form that suits their number."""
+    return bulk.EntryTable.of(entries) if len(entries) > FEW_BUNDLES else tuple(entries)
+
+
+def compact_prices(prices: Mapping[Bundle, int]) -> Mapping[Bundle, int]:
+    """The prices, in the form that suits their number."""
+    if len(prices) > FEW_BUNDLES:
+        return bulk.PriceTable.of(prices)
+    return prices if type(prices) is dict else dict(prices.items())
+
+
+@overload
+def is_table(given: Mapping[Bundle, int]) -> "TypeGuard[bulk.PriceTable]": ...
+@overload
+def is_table(given: Sequence[Entry]) -> "TypeGuard[bulk.EntryTable]": ...
+def is_table(given: object) -> bool:
+    """Whether they are in arrays. Unlike `isinstance`, this does not load NumPy."""
+    return hasattr(given, "bundles")
