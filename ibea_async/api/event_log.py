@@ -10,6 +10,7 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.step import Step
 from ..model.errors import InputError
 from ..model.money import format_amount, total
+from ..model.supply import together
 from ..solver.problem import Allocation, revenue
 from ..support.logs import BackgroundWriter, Log
 
@@ -108,7 +109,9 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
     names, ledger = auction.names, auction.ledger
 
     def solve(allocation: Allocation, pivot: int | None, source: str) -> _Event:
-        earned = auction.terms.price(sum(allocation.values()), revenue(ledger.offers, allocation))
+        earned = auction.terms.price(
+            together(*allocation.values()), revenue(ledger.offers, allocation)
+        )
         return "solve", {
             "source": source,
             "pivot": None if pivot is None else names[pivot],

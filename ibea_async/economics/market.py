@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from ..model.instance import Instance
 from ..model.money import common_unit, to_decimal, units_in
+from ..model.supply import together
 from ..solver.base import Solver
 from ..solver.problem import Allocation, filled_up, revenue, without
 
@@ -64,4 +65,4 @@ class Market:
         }
 
     def winners_value(self) -> Decimal:
-        return self.terms.price(sum(self.optimum.values()), self.welfare)
+        return self.terms.price(together(*self.optimum.values()), self.welfare)

@@ -6,6 +6,7 @@ These are the checks that cost next to nothing. Those that need the bidders' val
 
 from ..model.errors import AuctionError
 from ..model.representation import is_table
+from ..model.supply import fit_together
 from .ledger import Ledger
 from .step import Step
 
@@ -27,12 +28,9 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
     # Each bidder who is behind has been quoted by now.
     if not (is_closed or ledger.behind):
         raise BrokenInvariant("termination", "it has not closed, and no quote is open")
-    if step.solves or step.update is not None:
-        held = 0
-        for bundle, _ in ledger.holdings.values():
-            if held & bundle:
-                raise BrokenInvariant("outcome", "two bidders hold one item")
-            held |= bundle
+    may_have_moved = step.solves or step.update is not None
+    if may_have_moved and not fit_together([bundle for bundle, _ in ledger.holdings.values()]):
+        raise BrokenInvariant("outcome", "two bidders hold one item")
     for bidder, quote in step.quotes.items():
         asks, prices = quote.asks, ledger.bid(bidder).prices
         for bundle, price in () if is_table(prices) else prices.items():

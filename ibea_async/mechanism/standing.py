@@ -8,9 +8,10 @@ from attrs import frozen
 
 from ..model import bulk
 from ..model.asks import Asks
-from ..model.bundles import Bundle, any_nested, pairwise_overlap
+from ..model.bundles import Bundle, any_nested
 from ..model.entries import Entry, Holding, Kind, competitive
 from ..model.representation import compact_entries, is_table
+from ..model.supply import all_clash
 
 
 @frozen(eq=False)
@@ -36,12 +37,12 @@ class StandingBid:
     def is_safe(self) -> bool:
         """Whether every two competitive bundles share an item (Definition 15, corrected)."""
         entries = self.competitive
-        return len(entries) < 2 or pairwise_overlap([entry[0] for entry in entries])
+        return len(entries) < 2 or all_clash([entry[0] for entry in entries])
 
     @property
     def is_wholly_safe(self) -> bool:
         """Whether every two bundles share an item, discounted ones included."""
-        return pairwise_overlap(self.prices)
+        return all_clash(self.prices)
 
     @property
     def is_final(self) -> bool:

@@ -31,14 +31,3 @@ def positions_of(bundle: Bundle) -> tuple[int, ...]:
 def any_nested(bundles: tuple[Bundle, ...]) -> bool:
     """Whether one of these contains another. A bidder bids on the same ones again and again."""
     return any(one & other in (one, other) for one, other in combinations(bundles, 2))
-
-
-def pairwise_overlap(bundles: Iterable[Bundle]) -> bool:
-    """Whether every two of these bundles share an item."""
-    seen: list[Bundle] = []
-    for bundle in bundles:
-        for other in seen:
-            if not bundle & other:
-                return False
-        seen.append(bundle)
-    return True

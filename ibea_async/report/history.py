@@ -5,6 +5,7 @@ from operator import itemgetter
 
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
+from ..model.supply import together
 
 Moment = tuple[float, int]
 """The time in seconds, and the number of the step."""
@@ -43,7 +44,8 @@ class History:
                 self.finished.pop(bidder, None)
         self._quoted |= dict.fromkeys(step.quotes, now)
         if step.solves:
-            sold, earned = sum(step.solves[-1].allocation.values()), step.solves[-1].revenue
+            last = step.solves[-1]
+            sold, earned = together(*last.allocation.values()), last.revenue
             self.revenue.append((now, float(auction.terms.price(sold, earned))))
         elif step.update is not None and step.update.holdings is not None:
             held = auction.ledger.holdings.values()

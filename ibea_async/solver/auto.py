@@ -23,7 +23,7 @@ class AutoSolver(Solver):
         self._conflicts = Conflicts()
 
     def prepare(self, problem: Problem) -> None:
-        if not self._search.rich.suit(problem):
+        if not self._search.subset_solver_for(problem):
             self._maxsat.prepare(problem)
 
     def is_quick(self, problem: Problem) -> bool:
@@ -34,7 +34,7 @@ class AutoSolver(Solver):
         self._search.interrupt()
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
-        if self.effort.budget < math.inf and not self._search.rich.suit(problem):
+        if self.effort.budget < math.inf and not self._search.subset_solver_for(problem):
             try:
                 if graph := self._conflicts.graph_if_dense(problem):
                     return graph.search(start, self.effort), "clique"

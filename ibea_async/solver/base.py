@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
+from ..model.supply import clash
 from .effort import Effort
 from .formula import write_wcnf
 from .problem import Allocation, Problem, is_feasible, revenue, still_offered
@@ -43,7 +44,7 @@ class Solver(ABC):
         bonus = best + 1
         forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
         bundle = max(forced[loser], key=forced[loser].__getitem__)
-        start = {who: won for who, won in optimum.items() if not won & bundle} | {loser: bundle}
+        start = {b: won for b, won in optimum.items() if not clash(won, bundle)} | {loser: bundle}
         shortfall = best - revenue(problem, self._checked_optimum(forced, start))
         self.seconds += self.clock() - began
         return shortfall

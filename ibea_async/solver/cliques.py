@@ -9,7 +9,6 @@ from operator import or_
 
 from attrs import frozen
 
-from ..model.bundles import positions_of
 from .effort import Effort
 from .problem import (
     FLOAT_SAFE_WEIGHT,
@@ -18,6 +17,7 @@ from .problem import (
     Problem,
     entry_count,
     items_in,
+    rows_of,
     weighted_columns,
 )
 
@@ -99,7 +99,7 @@ class Conflicts:
 
 
 def _clashes(entries: list[Column]) -> list[int]:
-    rows = [(*positions_of(bundle), -1 - bidder) for bidder, bundle in entries]
+    rows = [rows_of(*entry) for entry in entries]
     members: dict[int, int] = {}
     for entry, own_rows in enumerate(rows):
         bit = 1 << entry

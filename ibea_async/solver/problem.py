@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..model.bundles import Bundle, positions_of
+from ..model.supply import clash, fit_together, left_of, together
 
 Offers = Mapping[Bundle, int]
 """One bidder's weight on each bundle. Never changed in place, so solvers compare by identity."""
@@ -30,12 +31,10 @@ def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
 
 def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
     """Whether every winner offers for its bundle, and no item is sold twice."""
-    sold = 0
     for bidder, bundle in allocation.items():
-        if bundle & sold or bundle not in problem.get(bidder, ()):
+        if bundle not in problem.get(bidder, ()):
             return False
-        sold |= bundle
-    return True
+    return fit_together(allocation.values())
 
 
 def entry_count(problem: Problem) -> int:
@@ -61,13 +60,12 @@ def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocat
 
 def filled_up(problem: Problem, optimum: Allocation) -> Allocation:
     """An optimum with its unsold items given to offers of zero, which no solver looks at."""
-    allocation, sold = dict(optimum), sum(optimum.values())
+    allocation, sold = dict(optimum), together(*optimum.values())
     for bidder, offers in problem.items():
         if bidder not in allocation:
             for bundle in offers:
-                if not bundle & sold:
-                    allocation[bidder] = bundle
-                    sold |= bundle
+                if not clash(bundle, sold):
+                    allocation[bidder], sold = bundle, together(sold, bundle)
                     break
     return allocation
 
@@ -87,6 +85,11 @@ def weighted_columns(problem: Problem) -> dict[Column, int]:
         for bundle, weight in offers.items()
         if weight > 0
     }
+
+
+def rows_of(bidder: int, bundle: Bundle) -> tuple[int, ...]:
+    """What an entry uses up if it wins: its items, from 0 up, and its bidder, from -1 down."""
+    return (*positions_of(bundle), -1 - bidder)
 
 
 def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
@@ -142,7 +145,7 @@ def thinned(problem: Problem) -> Problem:
             by_bundle[bundle].append((-weight, bidder))
     kept: defaultdict[int, dict[Bundle, int]] = defaultdict(dict)
     for bundle, ranking in by_bundle.items():
-        for negated, bidder in sorted(ranking)[: (everything ^ bundle).bit_count() + 1]:
+        for negated, bidder in sorted(ranking)[: left_of(everything, bundle).bit_count() + 1]:
             kept[bidder][bundle] = -negated
             if len(problem[bidder]) == 1:
                 break

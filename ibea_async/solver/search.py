@@ -9,11 +9,13 @@ from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
 from .problem import Allocation, Crowd, Problem, is_heavy, still_offered
-from .rich import RichProblems
 from .small import is_small, is_tiny, solve_small
 
 if TYPE_CHECKING:
     from .compiled.engine import Engine
+    from .dynamic_program import SubsetSolver
+
+_LARGE_BID = 256
 
 
 @cache
@@ -32,12 +34,20 @@ class SearchSolver(Solver):
         self._crowd = Crowd()
         self._conflicts = Conflicts()
         self._maxsat = MaxSatSolver(self.effort)
-        self.rich = RichProblems(self.effort)
+        self._subsets: SubsetSolver | None = None
         self._engine: Engine | None = None
         self._wants_cliques = True
 
+    def subset_solver_for(self, problem: Problem) -> "SubsetSolver | None":
+        """The dynamic program, if it suits. Only a large bid is worth loading NumPy to find out."""
+        if self._subsets is None and max(map(len, problem.values()), default=0) >= _LARGE_BID:
+            from .dynamic_program import SubsetSolver
+
+            self._subsets = SubsetSolver(self.effort)
+        return self._subsets if self._subsets and self._subsets.suits(problem) else None
+
     def prepare(self, problem: Problem) -> None:
-        if self.rich.suit(problem):
+        if self.subset_solver_for(problem):
             return
         problem = self._crowd.thinned(problem)
         if (not is_small(problem) or solve_small(problem) is None) and has_numba():
@@ -58,8 +68,8 @@ class SearchSolver(Solver):
             self._engine.interrupt()
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
-        if (found := self.rich.optimise(problem)) is not None:
-            return found, "subsets"
+        if subsets := self.subset_solver_for(problem):
+            return subsets.optimise(problem), "subsets"
         problem = self._crowd.thinned(problem)
         start = still_offered(problem, start)
         if self._engine is None and is_small(problem):

@@ -2,6 +2,7 @@
 
 from itertools import accumulate
 
+from ..model.supply import clash, together
 from .problem import Allocation, Problem, entry_count, items_in
 
 _FEW_BIDDERS = 12
@@ -47,10 +48,9 @@ def solve_small(problem: Problem) -> Allocation | None:
             for bundle, weight in (*options[place], (0, 0)):
                 if weight + ceilings[place + 1] <= most:
                     break
-                if (
-                    not bundle & sold
-                    and (total := weight + best_from(place + 1, sold | bundle)) > most
-                ):
+                if clash(bundle, sold):
+                    continue
+                if (total := weight + best_from(place + 1, together(sold, bundle))) > most:
                     most, choice = total, bundle
             known[place, sold] = most, choice
         return known[place, sold][0]
@@ -62,6 +62,5 @@ def solve_small(problem: Problem) -> Allocation | None:
     allocation, sold = {}, 0
     for place, bidder in enumerate(bidders):
         if bundle := known[place, sold][1]:
-            allocation[bidder] = bundle
-            sold |= bundle
+            allocation[bidder], sold = bundle, together(sold, bundle)
     return allocation

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from ...model.bundles import positions_of
+from ...model.supply import clash, together
 from ..effort import Effort
-from ..problem import Allocation, Problem, revenue, weighted_columns
+from ..problem import Allocation, Problem, revenue, rows_of, weighted_columns
 
 _MAX_CORES = 60
 
@@ -20,12 +20,12 @@ def by_inspection(problem: Problem) -> Allocation | None:
             common &= bundle if weight else -1
             if weight > most:
                 most, choice = weight, bundle
-        is_clash = is_clash or bool(sold & choice)
+        is_clash = is_clash or clash(sold, choice)
         if is_clash and not common:
             return None
         if choice:
             everyone[bidder] = choice
-            sold |= choice
+            sold = sold if is_clash else together(sold, choice)
             if most > top:
                 top, alone = most, {bidder: choice}
     return alone if is_clash else everyone
@@ -36,7 +36,7 @@ def solve_tiny(problem: Problem, start: Allocation, effort: Effort) -> tuple[All
     from .rc2 import least_loss
 
     weights = weighted_columns(problem)
-    rows = [(*positions_of(bundle), -1 - bidder) for bidder, bundle in weights]
+    rows = [rows_of(*column) for column in weights]
     prices = _covering_prices(rows, list(weights.values()))
     gap = sum(prices.values()) - revenue(problem, start) - 1
     if gap < 0:
