@@ -19,7 +19,8 @@ import trio
 from common import IBEA, folder, heading, ibea, row, standard_files
 
 from bidders import Straightforward
-from ibea_async.channels.tcp import Connection, claim_sockets
+from ibea_async.channels.sockets import claim_sockets
+from ibea_async.channels.tcp import open_channel
 from ibea_async.formats.configuration import read_bidder_config
 from ibea_async.messages.definitions import (
     BidMessage,
@@ -91,22 +92,19 @@ def bench(other):
 
 async def bid(config, port):
     """As a version 1 bidder, so that both servers get the same load."""
-    connection, quotes = (
-        Connection(await trio.open_tcp_stream("127.0.0.1", port), 1 << 20),
-        QuoteReader(),
-    )
-    await connection.send(encode(Hello(config.name, config.token, frozenset())))
-    while type(message := decode_from_auctioneer(await connection.receive())) is not Outcome:
-        if type(message) is Welcome:
-            bidder = Straightforward(config.values, message.terms)
-        elif type(message) is QuoteMessage:
-            await connection.send(
-                encode(BidMessage(message.number, bidder.bid(quotes.read(message))))
-            )
-        elif type(message) is Ping:
-            await connection.send(encode(message))
-    await connection.send(encode(Receipt()))
-    await connection.aclose()
+    async with open_channel(await trio.open_tcp_stream("127.0.0.1", port)) as channel:
+        channel.send(encode(Hello(config.name, config.token, frozenset())))
+        quotes = QuoteReader()
+        while (
+            type(message := decode_from_auctioneer(await channel.receive(1 << 20))) is not Outcome
+        ):
+            if type(message) is Welcome:
+                bidder = Straightforward(config.values, message.terms)
+            elif type(message) is QuoteMessage:
+                channel.send(encode(BidMessage(message.number, bidder.bid(quotes.read(message)))))
+            elif type(message) is Ping:
+                channel.send(encode(message))
+        channel.send(encode(Receipt()))
 
 
 def bids_a_second(command, sale):

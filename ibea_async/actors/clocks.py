@@ -4,12 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import trio
 from attrs import define, frozen
 
-_TICK_SECONDS = 0.05
-_MOST_PER_TICK = 0.1
-"""Of the seconds from one tick to the next, any more than these were a stall."""
+from ..support.uptime import TICK_SECONDS, Uptime
+
 _GRACE_SECONDS = 0.25
 """After a stall, timers fire before sockets are read. This leaves a few ticks for the reading."""
 
@@ -35,38 +33,6 @@ class Spent:
     solver: float = 0.0
     journal: float = 0.0
     sending: float = 0.0
-
-
-class Uptime:
-    """Trio's time, less the stalls in which no socket could be read.
-
-    A process that is stopped, swapped out or starved cannot tell at the time. So while `tick` runs,
-    this time goes only a little way past the last tick.
-    """
-
-    def __init__(self) -> None:
-        self._lost = 0.0
-        self._counts_until = math.inf
-
-    def now(self) -> float:
-        return min(trio.current_time(), self._counts_until) - self._lost
-
-    def when(self, uptime: float) -> float:
-        """Trio's time when `now` reaches this, if there is no further stall."""
-        return uptime + self._lost
-
-    async def sleep(self, seconds: float) -> None:
-        ends = self.now() + seconds
-        while self.now() < ends:
-            await trio.sleep_until(self.when(ends) + 1e-6)
-
-    async def tick(self) -> None:
-        """Watch for stalls until cancelled."""
-        while True:
-            now = trio.current_time()
-            self._lost += max(0.0, now - self._counts_until)
-            self._counts_until = now + _MOST_PER_TICK
-            await trio.sleep(_TICK_SECONDS)
 
 
 class Clock:
@@ -111,6 +77,9 @@ class Deadlines:
         if expiry + _GRACE_SECONDS < self.next_check:
             self.next_check = expiry + _GRACE_SECONDS
 
+    def clear(self, bidder: int) -> None:
+        del self.due[bidder]
+
     def extend(self, seconds: float) -> None:
         self.due = {bidder: expiry + seconds for bidder, expiry in self.due.items()}
 
@@ -148,5 +117,5 @@ class Deadlines:
         for bidder in overdue:
             del self.due[bidder]
         soonest = min(self.due.values(), default=math.inf) + _GRACE_SECONDS
-        self.next_check = max(soonest, now + _TICK_SECONDS)
+        self.next_check = max(soonest, now + TICK_SECONDS)
         return overdue

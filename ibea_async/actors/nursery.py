@@ -1,42 +1,34 @@
-"""A whole auction in one nursery, over memory channels or loopback sockets."""
+"""The Trio nursery that runs an auction: one auctioneer actor, and many bidder actors.
+
+In `run_local` the bidders are tasks beside the auctioneer, on memory or TCP channels. In
+`run_served` they are processes elsewhere, each of which runs `reconnecting.bid_remotely`.
+"""
 
 import math
 import secrets
 import ssl
-from collections.abc import Sequence
-from time import perf_counter
+from collections.abc import Callable, Sequence
 
 import trio
 
-from ..channels.tcp import CONNECTION_ERRORS, Connection, claim_sockets, listen, port_of
-from ..messages.definitions import (
-    BidMessage,
-    Dismissal,
-    Gain,
-    Hello,
-    Outcome,
-    QuoteMessage,
-    Receipt,
-    Refusal,
-    Watch,
-)
-from ..messages.framing import MAX_QUOTE_BYTES
-from ..messages.msgpack_codec import decode_from_auctioneer, encode
-from ..messages.quote_stream import QuoteReader
-from ..model.bidder_protocols import HearsGains, MayBlock, Watches
+from ..channels.channel import CONNECTION_ERRORS, Channel
+from ..channels.delayed import DelayedChannel
+from ..channels.login import hash_token
+from ..channels.sockets import claim_sockets, listen, port_of
+from ..channels.tcp import Dial, TcpServer, dial_to, open_channel
+from ..messages.definitions import LOCAL_FEATURES, Hello
+from ..messages.msgpack_codec import encode
 from ..model.errors import AuctionError
 from ..model.result import Result
 from ..support.concurrency import single_error
-from ..support.text import quoted
+from ..support.logs import Log
+from ..support.text import quoted, some_names
 from .auctioneer import Auctioneer
-from .bidder import Dial, dial_to
-from .connections import Connections, Limits, hash_token
-from .participant import Participant, ask_for_bid, report_holding, report_refusal
-from .pipes import LOCAL_FEATURES, Channel, Delayed, MemoryPipe
+from .bidder import BidderActor, Dismissed
+from .connections import Connections, Limits, connect_in_memory
+from .participant import Participant
 
 TRANSPORTS = ("memory", "tcp")
-
-_MAX_WATCHED_ITEMS = 4096
 
 
 async def run_local(
@@ -50,10 +42,11 @@ async def run_local(
                 port, tokens = await listen_on_loopback(nursery, auctioneer)
                 for participant in participants:
                     dial, token = dial_to("127.0.0.1", port), tokens[participant.name]
-                    nursery.start_soon(take_part_over, dial, token, participant)
+                    nursery.start_soon(run_bidder_over_tcp, participant, dial, token)
             else:
                 for bidder, participant in enumerate(participants):
-                    nursery.start_soon(take_part, participant, MemoryPipe(auctioneer, bidder))
+                    channel = connect_in_memory(auctioneer, bidder)
+                    nursery.start_soon(_run_bidder, participant, channel)
                 # Once all are waiting, the first quotes are answered together like all later ones.
                 await trio.lowlevel.checkpoint()
             result = await auctioneer.run()
@@ -62,10 +55,32 @@ async def run_local(
     return result
 
 
+async def run_served(
+    auctioneer: Auctioneer, connections: Connections, on_close: Callable[[Result], None], log: Log
+) -> Result:
+    """Serve until the outcomes are collected or the linger ends."""
+    failure: Exception | None = None
+    with single_error():
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(auctioneer.uptime.tick)
+            nursery.start_soon(connections.serve)
+            result = await auctioneer.run()
+            try:
+                on_close(result)
+            except Exception as error:  # A result that cannot be shown must still be handed out.
+                failure = error
+            if away := await auctioneer.hand_out(result):
+                log(f"not collected here: {some_names(away)}; serve again to let them collect")
+            nursery.cancel_scope.cancel()
+    if failure is not None:
+        raise failure
+    return result
+
+
 async def listen_on_loopback(
     nursery: trio.Nursery, auctioneer: Auctioneer, tls: ssl.SSLContext | None = None
 ) -> tuple[int, dict[str, str]]:
-    """Listen on loopback for bidders of our own. Returns the port, and each one's token."""
+    """Listen for bidders of our own. Returns the port, and each one's token."""
     tokens = {name: secrets.token_urlsafe(32) for name in auctioneer.auction.names}
     hashes = {name: hash_token(token) for name, token in tokens.items()}
     # Both ends share one machine, so a pause in it is no sign of a dead peer.
@@ -74,71 +89,36 @@ async def listen_on_loopback(
     )
     room = claim_sockets(len(tokens) + 2, len(tokens) + 8)
     listeners = await listen("127.0.0.1", 0)
-    nursery.start_soon(Connections(auctioneer, hashes, limits, tls).serve, listeners, room)
+    server = TcpServer(listeners, room, tls)
+    nursery.start_soon(Connections(auctioneer, hashes, server, limits).serve)
     return port_of(listeners[0]), tokens
 
 
-async def take_part_over(dial: Dial, token: str, participant: Participant) -> None:
+async def run_bidder_over_tcp(participant: Participant, dial: Dial, token: str) -> None:
+    """A bidder of our own, for whom a lost connection is an error."""
+    name = quoted(participant.name)
     try:
-        connection = Connection(await dial(), MAX_QUOTE_BYTES)
-        try:
-            await connection.send(encode(Hello(participant.name, token, LOCAL_FEATURES)))
-            with single_error():
-                await take_part(participant, connection)
-        finally:
-            await connection.aclose()
+        async with open_channel(await dial()) as channel:
+            channel.send(encode(Hello(participant.name, token, LOCAL_FEATURES)))
+            await _run_bidder(participant, channel)
+    except Dismissed as dismissed:
+        raise AuctionError(f"bidder {name} was cut off: {dismissed.reason}") from None
     except CONNECTION_ERRORS as error:
-        cause = error.__cause__ or error
-        raise AuctionError(f"bidder {quoted(participant.name)} has no socket: {cause}") from error
+        raise AuctionError(f"bidder {name} has no socket: {error.__cause__ or error}") from error
 
 
-async def take_part(participant: Participant, channel: Channel) -> None:
-    """The bidder actor."""
-    if participant.delay is None:
-        return await _answer_quotes(participant, channel)
+async def _run_bidder(participant: Participant, channel: Channel) -> None:
     async with trio.open_nursery() as nursery:
-        delayed = Delayed(channel, participant.delay, nursery)
-        await _answer_quotes(participant, delayed)
-        await delayed.drain()
+        if participant.delay is not None:
+            channel = DelayedChannel(channel, participant.delay, nursery)
+        actor = BidderActor(
+            participant.name,
+            lambda terms: participant.bidder,
+            nursery,
+            think=participant.think,
+            stamps=participant.stamps,
+            is_local=True,
+        )
+        await actor.attend(channel)
+        await channel.flush()
         nursery.cancel_scope.cancel()
-    return None
-
-
-async def _answer_quotes(participant: Participant, channel: Channel) -> None:
-    name, bidder, quotes = participant.name, participant.bidder, QuoteReader()
-    stamps = participant.stamps
-    is_blocking = isinstance(bidder, MayBlock) and bidder.blocking
-    hears_gains = isinstance(bidder, HearsGains)
-    watched = tuple(bidder.watch) if isinstance(bidder, Watches) else ()
-    if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
-        await channel.send(encode(Watch(watched)))
-    while True:
-        payload, arrived = await channel.receive(), perf_counter()
-        message = decode_from_auctioneer(payload)
-        if type(message) is QuoteMessage:
-            if stamps is not None:
-                stamps.quotes.append(arrived)
-            number, quote = message.number, quotes.read(message)
-        elif type(message) is Refusal:
-            report_refusal(name, bidder, message.reason)
-        elif type(message) is Outcome:
-            await channel.send(encode(Receipt()))
-            return
-        elif type(message) is Dismissal:
-            raise AuctionError(f"bidder {quoted(name)} was cut off: {message.reason}")
-        else:
-            if hears_gains and type(message) is Gain:
-                report_holding(name, bidder, message.holding)
-            continue
-        if participant.think is not None:
-            await trio.sleep(participant.think())
-        if is_blocking:
-            bid = await trio.to_thread.run_sync(
-                ask_for_bid, name, bidder, quote, abandon_on_cancel=True
-            )
-        else:
-            bid = ask_for_bid(name, bidder, quote)
-        data = encode(BidMessage(number, bid), packed=True)
-        if stamps is not None:
-            stamps.bids.append(perf_counter())
-        await channel.send(data)

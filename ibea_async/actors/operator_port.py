@@ -6,17 +6,20 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import msgpack
 import trio
 
-from ..channels.tcp import CONNECTION_ERRORS, Connection, listen, port_of
-from ..messages.framing import MAX_HELLO_BYTES, MAX_QUOTE_BYTES, frame
+from ..channels.channel import CONNECTION_ERRORS, Channel
+from ..channels.login import Logins
+from ..channels.sockets import listen, port_of
+from ..channels.tcp import TcpServer, dial_to, open_channel
+from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
 from ..model.errors import AuctionError, IbeaError, InputError
+from ..support.logs import Log
 from ..support.text import quoted
 from .auctioneer import Auctioneer
 from .status import Status, status_of
@@ -28,17 +31,12 @@ _MAX_EXTENSION = 1e9
 
 
 class OperatorPort:
-    def __init__(self, auctioneer: Auctioneer, token_hashes: dict[str, str]) -> None:
+    def __init__(self, auctioneer: Auctioneer, logins: Logins) -> None:
         self._auctioneer = auctioneer
-        self._token_hashes = token_hashes
+        self._logins = logins
         self._secret = secrets.token_urlsafe(32)
 
-    async def serve(
-        self,
-        file: Path,
-        log: Callable[[str], None],
-        task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED,
-    ) -> None:
+    async def serve(self, file: Path, log: Log, task_status: trio.TaskStatus[None]) -> None:
         """Answer until cancelled, which removes the file."""
         async with (await listen("127.0.0.1", 0))[0] as listener:
             try:
@@ -50,32 +48,20 @@ class OperatorPort:
                 return task_status.started()
             try:
                 task_status.started()
-                turn = trio.Lock()  # Only one task may wait on a listener.
-                async with trio.open_nursery() as nursery:
-                    for _ in range(MAX_CONNECTIONS):
-                        nursery.start_soon(self._answer_callers, listener, turn)
+                return await TcpServer([listener], MAX_CONNECTIONS).serve(
+                    self._handle, lambda _: None
+                )
             finally:
                 with contextlib.suppress(OSError):
                     file.unlink()
-        return None
 
-    async def _answer_callers(self, listener: trio.SocketListener, turn: trio.Lock) -> None:
-        while True:
-            async with turn:
-                try:
-                    connection = Connection(await listener.accept(), MAX_HELLO_BYTES)
-                except OSError:
-                    await trio.sleep(0.1)
-                    continue
-            try:
-                with contextlib.suppress(*CONNECTION_ERRORS, trio.TooSlowError, IbeaError):
-                    with trio.fail_after(_REQUEST_SECONDS):
-                        request = unpack(await connection.receive())
-                    reply = frame(msgpack.packb(await self._reply(request)))
-                    with trio.fail_after(_REQUEST_SECONDS):
-                        await connection.send(reply)
-            finally:
-                await connection.aclose()
+    async def _handle(self, channel: Channel) -> None:
+        with contextlib.suppress(trio.TooSlowError, IbeaError):
+            with trio.fail_after(_REQUEST_SECONDS):
+                request = unpack(await channel.receive(MAX_HELLO_BYTES))
+            channel.send(msgpack.packb(await self._reply(request)))
+            with trio.fail_after(_REQUEST_SECONDS):
+                await channel.flush()
 
     async def _reply(self, request: object) -> Fields:
         if type(request) is not dict or not hmac.compare_digest(
@@ -83,29 +69,31 @@ class OperatorPort:
         ):
             return {"error": "the operator's secret is wrong"}
         try:
-            await self._carry_out(get(request, "verb", str), request)
+            await self.carry_out(get(request, "verb", str), request)
         except IbeaError as error:
             return {"error": str(error), "is_bad_input": isinstance(error, InputError)}
         return {"status": status_of(self._auctioneer)}
 
-    async def _carry_out(self, verb: str, request: Fields) -> None:
-        auctioneer = self._auctioneer
-        if verb in ("pause", "resume"):
-            if auctioneer.auction.closed or auctioneer.orders.is_paused != (verb == "pause"):
-                await auctioneer.order({"operator": verb})
-        elif verb == "extend":
+    async def carry_out(self, verb: str, request: Fields) -> None:
+        """Check a request, and have the auctioneer obey it."""
+        auction, is_paused = self._auctioneer.auction, self._auctioneer.orders.is_paused
+        order: Fields = {"operator": verb}
+        if verb == "extend":
             if not 0 < (seconds := get(request, "seconds", float)) <= _MAX_EXTENSION:
                 raise InputError("an extension must be above 0 seconds, and at most 10^9")
-            await auctioneer.order({"operator": verb, "seconds": seconds})
+            order["seconds"] = seconds
         elif verb == "new-token":
             name, new = get(request, "name", str), get(request, "hash", str)
-            if name not in self._token_hashes or not re.fullmatch("[0-9a-f]{64}", new):
+            if name not in auction.names or not re.fullmatch("[0-9a-f]{64}", new):
                 raise InputError(f"there is no bidder {quoted(name, 200)}")
-            old, self._token_hashes[name] = self._token_hashes[name], new
-            bidder = auctioneer.auction.names.index(name)
-            await auctioneer.order({"operator": verb, "bidder": bidder, "old": old, "new": new})
-        elif verb != "status":
+            old = self._logins.replace_token(name, new)
+            order |= {"bidder": auction.names.index(name), "old": old, "new": new}
+        elif verb not in ("pause", "resume", "status"):
             raise InputError(f"unknown verb {quoted(verb)}")
+        elif verb == "status" or (is_paused == (verb == "pause") and not auction.closed):
+            return
+        if not await self._auctioneer.inbox.order(order):
+            raise AuctionError("the auction has closed")
 
 
 async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
@@ -118,14 +106,9 @@ async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
     except OSError as error:
         raise InputError(f"{file}: cannot read the operator's secret: {error.strerror}") from None
     try:
-        connection = Connection(await trio.open_tcp_stream("127.0.0.1", port), MAX_QUOTE_BYTES)
-        try:
-            await connection.send(
-                frame(msgpack.packb({"secret": secret, "verb": verb} | arguments))
-            )
-            reply = msgpack.unpackb(await connection.receive())
-        finally:
-            await connection.aclose()
+        async with open_channel(await dial_to("127.0.0.1", port)()) as channel:
+            channel.send(msgpack.packb({"secret": secret, "verb": verb} | arguments))
+            reply = msgpack.unpackb(await channel.receive(MAX_QUOTE_BYTES))
     except CONNECTION_ERRORS:
         raise AuctionError(
             f"no server is running for {file.parent}, or it stopped just now"

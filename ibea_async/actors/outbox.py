@@ -1,98 +1,83 @@
 """Sending to a bidder without ever waiting for it."""
 
-import contextlib
+import math
 from collections import deque
 from collections.abc import Awaitable, Callable
+from typing import NoReturn
 
 import trio
 
-from ..channels.tcp import CONNECTION_ERRORS, Connection
-from ..messages.definitions import Dismissal
-from ..messages.msgpack_codec import encode
+from ..channels.channel import Channel
+from ..model.errors import ProtocolError
 
-FAREWELL_SECONDS = 1.0
+Encode = Callable[[], bytes]
 
 _MAX_POSTPONED = 256
 
 
-class StreamLink:
-    """Queues whatever cannot go at once, for the connection's one writer task."""
+class Outbox:
+    """Keeps one login's messages in order, and bounds those that its bidder has not read.
 
-    def __init__(self, connection: Connection, backlog_bytes: int) -> None:
-        self.reading = trio.CancelScope()
-        self.writing = trio.CancelScope()
-        self.dismissal: Dismissal | None = None
-        self.name: str | None = None
-        """The bidder's, once it has shown its token."""
-        self.silent_beats = 0
-        self._connection = connection
+    ``in_thread`` runs a slow encoding. Without it, `post_slow` encodes at once.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        backlog_bytes: float = math.inf,
+        in_thread: Callable[[Encode], Awaitable[bytes]] | None = None,
+    ) -> None:
+        self._channel = channel
         self._backlog_bytes = backlog_bytes
-        self._backlog = bytearray()
-        self._large_bytes = 0
-        self._postponed: deque[bytes | Callable[[], Awaitable[bytes]]] = deque()
-        """A frame that is still to be made, and all that must follow it."""
+        self._in_thread = in_thread
+        self._longest = 0
+        self._postponed: deque[bytes | Encode] = deque()
+        """A message that is still to be encoded, and all that must follow it."""
         self._wakeup = trio.lowlevel.ParkingLot()
-        self._is_closing = self._is_writing = False
+        self._running = trio.CancelScope()
+        self._dismissal: ProtocolError | None = None
 
-    def post(self, data: bytes) -> None:
+    def post(self, message: bytes) -> None:
         if self._postponed:
-            self.postpone(data)
+            self._postpone(message)
         else:
-            self.post_at_once(data)
+            self.post_at_once(message)
 
-    def postpone(self, frame: bytes | Callable[[], Awaitable[bytes]]) -> None:
-        """Send a frame in its turn. A function makes it then, in the writer task."""
-        if len(self._postponed) >= _MAX_POSTPONED:
-            self._dismiss_as_slow()
-        elif not self._is_closing:
-            self._postponed.append(frame)
-            self._wakeup.unpark()
+    def post_slow(self, encode: Encode) -> None:
+        if self._in_thread is None:
+            self.post(encode())
+        else:
+            self._postpone(encode)
 
-    def post_at_once(self, data: bytes) -> None:
-        """Send a frame ahead of those that are postponed."""
-        if self._is_closing:
-            return
-        if not (self._backlog or self._is_writing or (data := self._connection.send_at_once(data))):
-            return
+    def post_at_once(self, message: bytes) -> None:
+        """Send a message ahead of those that are postponed."""
         # A login brings at most a past and a quote, and either may be over the limit by itself.
-        if len(self._backlog) > self._backlog_bytes + 2 * self._large_bytes:
-            self._dismiss_as_slow()
-        else:
-            self._large_bytes = max(self._large_bytes, len(data))
-            self._backlog += data
-            self._wakeup.unpark()
+        if self._channel.unsent > self._backlog_bytes + 2 * self._longest:
+            self.dismiss("slow", "the bidder does not read its messages")
+        elif self._dismissal is None:
+            self._longest = max(self._longest, len(message))
+            self._channel.send(message)
 
-    def note_life(self) -> None:
-        self.silent_beats = 0
+    def dismiss(self, code: str, reason: str) -> None:
+        """Send nothing more, and have `run` raise the reason."""
+        self._dismissal = self._dismissal or ProtocolError(code, reason)
+        self._running.cancel()
 
-    def _dismiss_as_slow(self) -> None:
-        self._backlog.clear()
-        self.dismiss(Dismissal("slow", "the bidder does not read its messages"))
-
-    def dismiss(self, dismissal: Dismissal) -> None:
-        if not self._is_closing:
-            self.dismissal = dismissal
-            self._backlog += encode(dismissal)
-        self.close()
-
-    def close(self) -> None:
-        """Stop reading now, and writing once the backlog is out or a moment has passed."""
-        self._is_closing = True
-        self.reading.cancel()
-        self.writing.deadline = min(self.writing.deadline, trio.current_time() + FAREWELL_SECONDS)
-        self._wakeup.unpark()
-
-    async def write(self) -> None:
-        with self.writing, contextlib.suppress(*CONNECTION_ERRORS):
-            while self._backlog or not self._is_closing:
-                if self._backlog:
-                    data, self._backlog, self._is_writing = self._backlog, bytearray(), True
-                    await self._connection.stream.send_all(data)
-                    self._is_writing = False
-                elif self._postponed:
-                    frame = self._postponed[0]
-                    self.post_at_once(frame if isinstance(frame, bytes) else await frame())
+    async def run(self) -> NoReturn:
+        """Send the postponed messages, until the bidder is dismissed."""
+        with self._running:
+            while True:
+                while self._postponed and self._in_thread is not None:
+                    first = self._postponed[0]
+                    self.post_at_once(await self._in_thread(first) if callable(first) else first)
                     self._postponed.popleft()
-                else:
-                    await self._wakeup.park()
-        self.close()
+                await self._wakeup.park()
+        assert self._dismissal is not None
+        raise self._dismissal
+
+    def _postpone(self, message: bytes | Encode) -> None:
+        if len(self._postponed) >= _MAX_POSTPONED:
+            self.dismiss("slow", "the bidder does not read its messages")
+        else:
+            self._postponed.append(message)
+            self._wakeup.unpark()

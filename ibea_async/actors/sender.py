@@ -1,10 +1,12 @@
 """What the auctioneer tells each bidder, once it is committed."""
 
+from decimal import Decimal
+
 from ..journal.orders import Orders
-from ..journal.records import Record
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
-from ..messages.definitions import Gain, Refusal
+from ..messages.definitions import Gain, Outcome, Refusal
+from ..model.result import Result
 from .clocks import Deadlines
 from .sessions import Session
 
@@ -26,16 +28,25 @@ _AFTER_ORDER = {"pause": "paused", "resume": "resumed", "extend": "extended"}
 
 
 class Sender:
+    """Greetings and refusals wait for `catch_up`, since they may show an uncommitted bid."""
+
     def __init__(
         self, auction: Auction, sessions: dict[int, Session], deadlines: Deadlines, orders: Orders
     ) -> None:
-        self.newcomers: list[Session] = []
-        self.refusals: list[tuple[Session, Refusal]] = []
+        self._newcomers: list[Session] = []
+        self._refusals: list[tuple[Session, Refusal]] = []
         self._auction = auction
         self._ledger = auction.ledger
         self._sessions = sessions
         self._deadlines = deadlines
         self._orders = orders
+        self._knows_it_is_late: dict[int, Session] = {}
+
+    def greet_later(self, session: Session) -> None:
+        self._newcomers.append(session)
+
+    def refuse_later(self, session: Session, refusal: Refusal) -> None:
+        self._refusals.append((session, refusal))
 
     def send(self, step: Step) -> None:
         sessions = self._sessions
@@ -48,7 +59,7 @@ class Sender:
                 session.post(Gain(holding))
         for bidder in step.silenced:
             if session := sessions.get(bidder):
-                self.tell_if_late(session)
+                self._tell_if_late(session)
         unfinished = self._ledger.unfinished
         for bidder, _ in step.bids:
             if bidder not in unfinished and (session := sessions.get(bidder)):
@@ -56,20 +67,26 @@ class Sender:
 
     def catch_up(self) -> None:
         """Send the refusals, and tell each new login where it stands."""
-        if self.refusals or self.newcomers:
-            for session, refusal in self.refusals:
+        if self._refusals or self._newcomers:
+            for session, refusal in self._refusals:
                 session.post(refusal)
-            for session in self.newcomers:
+            for session in self._newcomers:
                 self._greet(session)
-            self.forget()
+            self._newcomers, self._refusals = [], []
 
-    def forget(self) -> None:
-        self.newcomers.clear()
-        self.refusals.clear()
+    def send_outcomes(self, result: Result, everyone: bool = False) -> None:
+        """Tell each new login, or else everyone who is connected, its own outcome."""
+        for session in self._sessions.values() if everyone else self._newcomers:
+            name = self._auction.names[session.bidder]
+            self._tell_if_late(session)
+            payment = result.payments.get(name) or Decimal(0)
+            session.post(Outcome(result.allocation.get(name, ()), payment))
+        self._newcomers, self._refusals = [], []
 
-    def announce(self, order: Record) -> None:
+    def announce(self, verb: str) -> None:
+        """Tell the bidders of an operator's order."""
         self.catch_up()
-        code = _AFTER_ORDER[order["operator"]]
+        code = _AFTER_ORDER[verb]
         for bidder, session in self._sessions.items():
             left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
@@ -77,9 +94,10 @@ class Sender:
                 session.notify(code, text, left)
             self._quote(session)
 
-    def tell_if_late(self, session: Session) -> None:
-        if self._ledger.is_silent(session.bidder) and not session.knows_it_is_late:
-            session.knows_it_is_late = True
+    def _tell_if_late(self, session: Session) -> None:
+        bidder = session.bidder
+        if self._ledger.is_silent(bidder) and self._knows_it_is_late.get(bidder) is not session:
+            self._knows_it_is_late[bidder] = session
             session.notify("late", _NOTICES["late"])
 
     def _greet(self, session: Session) -> None:
@@ -98,7 +116,7 @@ class Sender:
         else:
             if holding := ledger.told_holding(bidder):
                 session.post(Gain(holding))
-            self.tell_if_late(session)
+            self._tell_if_late(session)
             self._tell_if_finished(session)
 
     def _quote(self, session: Session) -> None:

@@ -14,8 +14,9 @@ from ..model import bulk
 from ..model.bids import Bid, Past
 from ..model.errors import BidRefused
 from ..model.representation import is_many
+from ..support.concurrency import run_in_thread
 from .clocks import Deadlines
-from .sessions import Judged
+from .inbox import Judged
 
 _T = TypeVar("_T")
 
@@ -38,9 +39,9 @@ class SlowMessages:
         self._writers = trio.Semaphore(_THREADS_EACH_WAY)
         self._own_thread = defaultdict[int, trio.CapacityLimiter](lambda: trio.CapacityLimiter(1))
 
-    async def write(self, bidder: int, make_frame: Callable[[], bytes]) -> bytes:
+    async def write(self, bidder: int, encode: Callable[[], bytes]) -> bytes:
         with self._deadlines.held(bidder, "writing"):
-            return await self._in_thread(bidder, self._writers, make_frame)
+            return await self._in_thread(bidder, self._writers, encode)
 
     async def decode(self, bidder: int, payload: bytes, is_packed: bool) -> FromBidder:
         work = partial(decode_from_bidder, payload, is_packed)
@@ -49,24 +50,23 @@ class SlowMessages:
     async def _in_thread(self, bidder: int, threads: trio.Semaphore, work: Callable[[], _T]) -> _T:
         """Cancelling abandons the work, and the bidder's next waits for it to end."""
         async with threads:
-            limiter = self._own_thread[bidder]
-            return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
+            return await run_in_thread(work, limiter=self._own_thread[bidder])
 
-    def is_slow(self, bidder: int, answer: BidMessage) -> bool:
-        return is_many(answer.bid.entries) or self._auction.ledger.is_large(bidder)
+    def is_slow(self, bidder: int, message: BidMessage) -> bool:
+        return is_many(message.bid.entries) or self._auction.ledger.is_large(bidder)
 
-    async def judge(self, bidder: int, answer: BidMessage) -> Judged:
+    async def judge(self, bidder: int, message: BidMessage) -> Judged:
         """Judge a bid beside the auctioneer, who still has to see that its quote is open."""
         ledger = self._auction.ledger
 
         def work() -> Judged:
             try:
-                if answer.quote != ledger.quotes_sent(bidder):
-                    raise BidRefused("stale", f"quote {answer.quote} is not open")
-                _check_size(ledger.past(bidder), answer.bid)
-                return Judged(answer.quote, self._auction.judge(bidder, answer.bid))
+                if message.quote != ledger.quotes_sent(bidder):
+                    raise BidRefused("stale", f"quote {message.quote} is not open")
+                _check_size(ledger.past(bidder), message.bid)
+                return Judged(message.quote, self._auction.judge(bidder, message.bid))
             except BidRefused as refusal:
-                return Judged(answer.quote, refusal.with_traceback(None))
+                return Judged(message.quote, refusal.with_traceback(None))
 
         return await self._in_thread(bidder, self._readers, work)
 

@@ -16,7 +16,7 @@ def status_of(auctioneer: Auctioneer) -> Status:
     state = "open" if auction.opened else "waiting"
     bidders = {}
     for bidder, name in enumerate(auction.names):
-        is_awaited = bidder in auctioneer.deadlines.due and bidder not in auctioneer.held_answers
+        is_awaited = auctioneer.awaits(bidder)
         left = auctioneer.deadlines.left(bidder) if is_awaited else None
         bidders[name] = {
             "connected": bidder in auctioneer.sessions,

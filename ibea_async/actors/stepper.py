@@ -12,6 +12,7 @@ from ..mechanism.step import Step
 from ..model.result import Result
 from ..rules.certain import certain
 from ..rules.sync import sync
+from ..support.concurrency import run_in_thread
 from .clocks import Clock, Spent
 
 _UPDATES_THAT_NEVER_SOLVE = (sync.update, certain.update)
@@ -33,11 +34,11 @@ class Stepper:
 
     async def step(self, now: float) -> Step:
         """On return the step is in the journal. Cancelling this stops its solve."""
-        if self.is_quick():
-            step = self.decide(now)
+        if self._is_quick():
+            step = self._decide(now)
         else:
             try:
-                step = await trio.to_thread.run_sync(self.decide, now, abandon_on_cancel=True)
+                step = await run_in_thread(self._decide, now)
             except (trio.Cancelled, KeyboardInterrupt):
                 self._auction.solver.interrupt()
                 raise
@@ -60,10 +61,10 @@ class Stepper:
         """The outcome of the closed auction."""
         auction, elapsed = self._auction, self._clock.now()
         if auction.ledger.has_large_bids:
-            return await trio.to_thread.run_sync(auction.result, elapsed, abandon_on_cancel=True)
+            return await run_in_thread(auction.result, elapsed)
         return auction.result(elapsed)
 
-    def is_quick(self) -> bool:
+    def _is_quick(self) -> bool:
         """Whether the next step is too short to be worth a thread."""
         auction = self._auction
         if self._large_bids or auction.ledger.has_large_bids:
@@ -72,7 +73,7 @@ class Stepper:
             return True
         return auction.solver.is_quick(auction.ledger.offers)
 
-    def decide(self, now: float) -> Step:
+    def _decide(self, now: float) -> Step:
         solver, began = self._auction.solver, perf_counter()
         solving = solver.seconds
         while self._large_bids:

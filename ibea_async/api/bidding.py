@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import trio
+from attrs import evolve
 
-from ..actors.bidder import RemoteBidder, dial_to
-from ..channels.tcp import parse_address
+from ..actors.reconnecting import bid_remotely
+from ..channels.sockets import parse_address
+from ..channels.tcp import dial_to
 from ..formats import read_values
-from ..formats.configuration import read_bidder_config
+from ..formats.configuration import BidderConfig, read_bidder_config
 from ..messages.definitions import Hello, Outcome
 from ..model.bidder_protocols import Bidder
 from ..model.errors import InputWarning
@@ -44,22 +46,38 @@ async def bid_async(
     """
     require_trio("bid_async")
     config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file))
-    name, table, chosen = config.name, config.values, find_strategy(strategy)
+    name, table = config.name, config.values
     if isinstance(values, Mapping):
         table = Instance.of({name: values}, config.items).bidders[name]
     elif values is not None:
         table = await trio.to_thread.run_sync(read_values, values, name, config.items)
-    if not table and strategy == "straightforward":
-        _warn(f"{bidder_file} lists no values, so this bidder will bid on nothing")
+    config = evolve(config, values=table)
+    return await bid_as(config, bidder_file, connect, strategy, think, seed, retry, log)
+
+
+async def bid_as(
+    config: BidderConfig,
+    file: File,
+    connect: str,
+    strategy: StrategyLike,
+    think: ThinkModels | None,
+    seed: int,
+    retry: float,
+    log: Callable[[str], None],
+) -> Outcome:
+    """`bid_async`, for a caller that has read the bidder's file."""
+    name, chosen = config.name, find_strategy(strategy)
+    if not config.values and strategy == "straightforward":
+        _warn(f"{file} lists no values, so this bidder will bid on nothing")
 
     def make_bidder(terms: Terms) -> Bidder:
-        _check_values(table, terms)
-        return start_bidder(name, chosen, table, terms)
+        _check_values(config.values, terms)
+        return start_bidder(name, chosen, config.values, terms)
 
     (think_time,) = streams(think, [name], seed)
     dial = dial_to(*parse_address(connect), config.certificate, config.server_name)
-    bidder = RemoteBidder(Hello(name, config.token), make_bidder, think_time, harmless(log))
-    return await bidder.run(dial, checked_seconds("retry", retry))
+    hello, retry = Hello(name, config.token), checked_seconds("retry", retry)
+    return await bid_remotely(hello, make_bidder, dial, retry, think_time, harmless(log))
 
 
 def bid(bidder_file: File, **options: Any) -> Outcome:

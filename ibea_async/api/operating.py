@@ -7,9 +7,9 @@ from typing import Any
 
 import trio
 
-from ..actors.connections import hash_token
 from ..actors.operator_port import call_operator_port
 from ..actors.status import Status
+from ..channels.login import hash_token
 from ..formats.auction_folder import bidder_files, replace_in_file
 from ..formats.configuration import read_auction_config, read_bidder_config
 from ..model.errors import InputError

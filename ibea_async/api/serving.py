@@ -1,24 +1,37 @@
 """Being the auctioneer."""
 
 import math
-from collections.abc import Callable
-from contextlib import ExitStack
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import trio
 
-from ..actors import server
+from ..actors.auctioneer import Auctioneer
 from ..actors.clocks import Timing
-from ..actors.connections import Limits
+from ..actors.connections import Connections, Limits
+from ..actors.nursery import run_served
+from ..actors.operator_port import MAX_CONNECTIONS, OperatorPort
 from ..actors.status import show_status
-from ..channels.tcp import parse_address
-from ..formats.configuration import read_auction_config
+from ..channels import sockets
+from ..channels.tcp import TcpServer
+from ..channels.tls import server_context
+from ..formats.configuration import AuctionConfig, read_auction_config
+from ..journal.records import header_of
+from ..journal.replay import resume
+from ..journal.store import JournalWriter, locked
+from ..mechanism.auction import Auction
+from ..mechanism.settings import Settings
 from ..model.errors import InputError
 from ..model.result import Result
+from ..rules import find_rule
+from ..solver import make_solver
 from ..support.concurrency import single_error
-from ..support.logs import harmless
+from ..support.logs import Log, harmless
+from ..support.text import plural
 from .calling import require_trio
 from .event_log import event_log
 from .setting_up import File, auction_file_in, checked_seconds
@@ -54,7 +67,11 @@ async def serve_async(
     whole. The sale is not over: bidders keep dialling, and serving it again resumes it.
     """
     require_trio("serve_async")
-    file, address, log = auction_file_in(auction_file), parse_address(listen), harmless(log)
+    file, (host, port), log = (
+        auction_file_in(auction_file),
+        sockets.parse_address(listen),
+        harmless(log),
+    )
     config = await trio.to_thread.run_sync(read_auction_config, file)
     if not 1 <= min_bidders <= max(1, count := len(config.token_hashes)):
         raise InputError(f"--min-bidders must be from 1 to the sale's {count:,} bidders")
@@ -67,27 +84,29 @@ async def serve_async(
     path = None if no_journal else Path(journal or file.with_suffix(".journal"))
     if events is not None and Path(events).resolve() in {p.resolve() for p in (file, path) if p}:
         raise InputError(f"{events}: this is an input, and would be overwritten")
-    server.check_can_serve(config, address[0], Limits())  # Before a journal is made.
+    tls, room = _check_can_serve(config, host)  # Before a journal is made.
     with ExitStack() as stack, single_error():
-        opening = server.open_auctioneer(config, path, timing, log)
+        opening = open_auctioneer(config, path, timing, log)
         auctioneer = await trio.to_thread.run_sync(lambda: stack.enter_context(opening))
         if events is not None:
             observer = event_log(
                 Path(events), log, append=auctioneer.auction.opened, may_wait=False
             )
             auctioneer.observers.append(stack.enter_context(observer))
+        listeners = await sockets.listen(host, port)
+        address = sockets.format_address(host, sockets.port_of(listeners[0]))
+        hashes = auctioneer.orders.token_hashes(config.token_hashes)
+        connections = Connections(
+            auctioneer, hashes, TcpServer(listeners, room, tls), Limits(), log
+        )
         async with trio.open_nursery() as nursery:
+            operator_port = OperatorPort(auctioneer, connections.logins)
+            await nursery.start(operator_port.serve, file.with_suffix(OPERATOR_SUFFIX), log)
+            log(f"listening on {address}, {'with' if tls else 'without'} TLS")
+            task_status.started(address)
             if on_status is not None:
                 nursery.start_soon(show_status, auctioneer, harmless(on_status), _STATUS_SECONDS)
-            result = await server.serve(
-                config,
-                auctioneer,
-                address,
-                on_close=on_close,
-                log=log,
-                operator_file=file.with_suffix(OPERATOR_SUFFIX),
-                task_status=task_status,
-            )
+            result = await run_served(auctioneer, connections, on_close, log)
             nursery.cancel_scope.cancel()
     return result
 
@@ -95,3 +114,42 @@ async def serve_async(
 def serve(auction_file: File, **options: Any) -> Result:
     """`serve_async`, for code that is not inside Trio."""
     return trio.run(partial(serve_async, auction_file, **options))
+
+
+def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext | None, int]:
+    """The TLS context, and how many bidders' connections there are descriptors for."""
+    tls = None
+    if config.certificate is not None and config.key is not None:
+        tls = server_context(config.certificate, config.key)
+    else:
+        sockets.require_loopback(host)
+    count, spare = len(config.token_hashes), Limits().spare_connections
+    # A bidder who comes back has two connections for a moment.
+    room = sockets.claim_sockets(count + 8 + MAX_CONNECTIONS, 2 * count + spare + 256)
+    return tls, room - MAX_CONNECTIONS
+
+
+@contextmanager
+def open_auctioneer(
+    config: AuctionConfig, journal: Path | None, timing: Timing, log: Log
+) -> Iterator[Auctioneer]:
+    """An auctioneer that stands where the journal ends, and commits each step to it."""
+    rule, solver = find_rule(config.rule), make_solver()
+    names, settings = list(config.token_hashes), Settings(prices=config.prices)
+    auction, elapsed, orders = Auction(config.terms, names, rule, solver, settings), 0.0, None
+    if journal is None:
+        yield Auctioneer(auction, timing, log=log)
+        return
+    header = header_of(auction, config.id)
+    with locked(journal):
+        if journal.exists():
+            past = resume(journal, header)
+            auction, elapsed, orders = past.auction, past.elapsed, past.orders
+            solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
+            auction.use(rule, solver)
+            auction.leave_legacy()
+            log(f"resumed from {plural(past.steps, 'step')} in the journal")
+        with closing(JournalWriter(journal, header)) as writer:
+            yield Auctioneer(
+                auction, timing, commit=writer.append, log=log, elapsed=elapsed, orders=orders
+            )

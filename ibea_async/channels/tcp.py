@@ -1,51 +1,52 @@
-"""Sockets, and reading frames from them."""
+"""A channel over TCP, with or without TLS: dialling, accepting, and the frames in between."""
 
-import contextlib
-import ipaddress
-import os
 import socket
-import sys
-from collections.abc import Callable
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
 
 import trio
+from attrs import frozen
 
-from ..messages.framing import FrameReader
-from ..model.errors import InputError
-from ..support.text import quoted
+from ..support.concurrency import single_error
+from ..support.logs import Log
+from .channel import CONNECTION_ERRORS, Channel, OnProgress
+from .framing import FrameReader, frame
+from .sockets import require_loopback
+from .tls import client_context, handshake_fault
 
-MISSED_HEARTBEATS = 4
+Dial = Callable[[], Awaitable[trio.abc.Stream]]
+Handler = Callable[[Channel], Awaitable[None]]
 
 _CHUNK_BYTES = 1 << 16
-_SPARE_FILES = 32
-
-CONNECTION_ERRORS = (EOFError, OSError, trio.BrokenResourceError, trio.ClosedResourceError)
+_CLOSING_SECONDS = 1.0
 
 
-class Connection:
-    """Frames over a stream. Close it with `aclose`, and not by closing the stream.
+class TcpChannel:
+    """Frames over a stream. Get one from `open_channel`, which runs its writer task.
 
     A plain socket is read only once it is ready and written at once if it has room, which saves
     most of the turns of the scheduler that a message would cost.
     """
 
-    def __init__(self, stream: trio.abc.Stream, limit: int) -> None:
-        self.frames = FrameReader(limit)
-        self.stream = stream
-        self.on_part_of_frame: Callable[[], None] = lambda: None
-        """Called while a long frame is coming in, whose every piece is a sign of life."""
+    def __init__(self, stream: trio.abc.Stream) -> None:
+        self._stream = stream
+        self._frames = FrameReader()
+        self._queued = bytearray()
+        self._is_writing = self._has_ended = False
+        self._writer, self._flushers = trio.lowlevel.ParkingLot(), trio.lowlevel.ParkingLot()
         self._socket: socket.socket | None = None
         if isinstance(stream, trio.SocketStream):
             self._socket = _BorrowedSocket(fileno=stream.socket.fileno())
             self._socket.setblocking(False)
 
-    async def receive(self) -> bytes:
-        """The next payload, or `EOFError`. Cancelling this loses nothing."""
+    async def receive(self, limit: int, on_progress: OnProgress = None) -> bytes:
         data: bytes | bytearray = b""
-        while (payload := self.frames.next_payload()) is None:
-            if data:
-                self.on_part_of_frame()
+        while (message := self._frames.next_payload(limit)) is None:
+            if data and on_progress is not None:
+                on_progress()
             if self._socket is None:
-                data = await self.stream.receive_some(_CHUNK_BYTES)
+                data = await self._stream.receive_some(_CHUNK_BYTES)
             else:
                 await trio.lowlevel.wait_readable(self._socket)
                 try:
@@ -54,25 +55,46 @@ class Connection:
                     continue
             if not data:
                 raise EOFError("the connection was closed")
-            self.frames.feed(data)
-        return payload
+            self._frames.feed(data)
+        return message
 
-    def send_at_once(self, data: bytes) -> bytes:
-        """Send what needs no waiting, and return the rest. A fault shows when that is sent."""
-        if self._socket is None:
-            return data
+    def send(self, message: bytes) -> None:
+        if self._has_ended:
+            return
+        data = frame(message)
+        if self._socket is not None and not self._is_writing:
+            try:  # noqa: SIM105, as `suppress` is slow for every bid.
+                data = data[self._socket.send(data) :]
+            except OSError:
+                pass
+        if data:
+            self._queued += data
+            self._is_writing = True
+            self._writer.unpark()
+
+    @property
+    def unsent(self) -> int:
+        return len(self._queued)
+
+    async def flush(self) -> None:
+        if self._is_writing and not self._has_ended:
+            await self._flushers.park()
+
+    async def write_queued(self) -> None:
+        """The writer task. Nothing is sent once it has ended."""
         try:
-            return data[self._socket.send(data) :]
-        except OSError:
-            return data
-
-    async def send(self, data: bytes) -> None:
-        if rest := self.send_at_once(data):
-            await self.stream.send_all(rest)
-
-    async def aclose(self) -> None:
-        self._socket = None
-        await trio.aclose_forcefully(self.stream)
+            with suppress(*CONNECTION_ERRORS):
+                while True:
+                    while self._queued:
+                        data, self._queued = self._queued, bytearray()
+                        await self._stream.send_all(data)
+                    self._is_writing = False
+                    if self._flushers:
+                        self._flushers.unpark_all()
+                    await self._writer.park()
+        finally:
+            self._has_ended = True
+            self._flushers.unpark_all()
 
 
 class _BorrowedSocket(socket.socket):
@@ -82,57 +104,89 @@ class _BorrowedSocket(socket.socket):
         self.detach()
 
 
-def parse_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65535:
-        raise InputError(f"the address {quoted(address)} is not HOST:PORT, as in 127.0.0.1:7300")
-    return host.strip("[]"), int(port)
-
-
-def format_address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def require_loopback(host: str) -> None:
-    """Without TLS a token would cross the network in the clear."""
-    with contextlib.suppress(ValueError):
-        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
-            return
-    raise InputError(f"without TLS only loopback addresses are allowed, and {quoted(host)} is not")
-
-
-async def listen(host: str, port: int) -> list[trio.SocketListener]:
+@asynccontextmanager
+async def open_channel(stream: trio.abc.Stream) -> AsyncIterator[Channel]:
+    """A channel that owns the stream. Leaving the block drops whatever was not flushed."""
     try:
-        return await trio.open_tcp_listeners(port, host=host)
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(f"cannot listen on {quoted(host)}, port {port}: {cause}") from None
+        with single_error():
+            async with trio.open_nursery() as nursery:
+                channel = TcpChannel(stream)
+                nursery.start_soon(channel.write_queued)
+                yield channel
+                nursery.cancel_scope.cancel()
+    finally:
+        await trio.aclose_forcefully(stream)
 
 
-def port_of(listener: trio.SocketListener) -> int:
-    return int(listener.socket.getsockname()[1])
+def dial_to(
+    host: str, port: int, certificate: str | None = None, server_name: str | None = None
+) -> Dial:
+    """A function that connects there. Given a certificate it uses TLS, and trusts only that."""
+    tls = None if certificate is None else client_context(certificate)
+    if tls is None:
+        require_loopback(host)
+
+    async def dial() -> trio.abc.Stream:
+        stream = await trio.open_tcp_stream(host, port)
+        if tls is None:
+            return stream
+        name = server_name or host
+        return trio.SSLStream(stream, tls, server_hostname=name, https_compatible=True)
+
+    return dial
 
 
-def claim_sockets(needed: int, wanted: int = 0) -> int:
-    """Lift the limit on open files as far as is useful, and say how many sockets then fit.
+@frozen
+class TcpServer:
+    """Accepts up to ``room`` connections at a time."""
 
-    Some descriptors are kept spare, for the journal and for modules that load late.
-    """
-    wanted = max(needed, wanted)
-    if sys.platform == "win32":
-        return wanted
-    import resource
+    listeners: Sequence[trio.abc.Listener[trio.abc.Stream]]
+    room: int
+    tls: ssl.SSLContext | None = None
 
-    spare = _SPARE_FILES + (len(os.listdir("/dev/fd")) if os.path.isdir("/dev/fd") else 0)
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < wanted + spare:
-        with contextlib.suppress(ValueError, OSError):
-            lifted = wanted + spare if hard == resource.RLIM_INFINITY else min(wanted + spare, hard)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (lifted, hard))
-            soft = lifted
-    if 0 <= soft < needed + spare:
-        raise InputError(
-            f"this auction needs {needed + spare:,} open files, and the limit is {soft:,}: "
-            f"raise it, as with ulimit -n {wanted + spare}"
-        )
-    return wanted if soft < 0 else min(wanted, soft - spare)
+    async def serve(self, handle: Handler, complain: Log) -> None:
+        """Hand over a channel for each connection until cancelled, which closes them all."""
+        vacancies = trio.Semaphore(self.room)
+
+        async def run(transport: trio.abc.Stream) -> None:
+            try:
+                await self._serve_one(transport, handle, complain)
+            finally:
+                vacancies.release()
+
+        async def accept(listener: trio.abc.Listener[trio.abc.Stream]) -> None:
+            async with listener:
+                while True:
+                    await vacancies.acquire()
+                    try:
+                        nursery.start_soon(run, await listener.accept())
+                    except OSError as error:
+                        vacancies.release()
+                        complain(f"cannot accept a connection: {error.strerror}")
+                        await trio.sleep(0.1)
+
+        async with trio.open_nursery() as nursery:
+            for listener in self.listeners:
+                nursery.start_soon(accept, listener)
+
+    async def _serve_one(self, transport: trio.abc.Stream, handle: Handler, complain: Log) -> None:
+        stream = transport
+        if self.tls is not None:
+            stream = trio.SSLStream(transport, self.tls, server_side=True, https_compatible=True)
+        try:
+            async with open_channel(stream) as channel:
+                await handle(channel)
+                await _let_peer_read(channel, transport)
+        except CONNECTION_ERRORS as error:
+            if self.tls is not None and isinstance(error, trio.BrokenResourceError):
+                complain(f"a TLS handshake failed: {handshake_fault(error.__cause__)}")
+
+
+async def _let_peer_read(channel: Channel, transport: trio.abc.Stream) -> None:
+    """Closing a socket with unread input resets it, and the peer would lose our last message."""
+    with trio.move_on_after(_CLOSING_SECONDS), suppress(*CONNECTION_ERRORS):
+        await channel.flush()
+        if isinstance(transport, trio.abc.HalfCloseableStream):
+            await transport.send_eof()
+            while await transport.receive_some():
+                pass

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,10 @@ from .output import print_csv, print_json, say
 @options.reading
 def bid(file: Path, values: str | None, strategy: str, style: str | None, **given: Any) -> None:
     """Be one bidder. If it is restarted, it carries on."""
-    from ..api import bidding
+    import trio
+    from attrs import evolve
+
+    from ..api.bidding import bid_as
     from ..api.strategies import assign, parse_assignments
     from ..formats import read_values
     from ..formats.configuration import read_bidder_config
@@ -36,9 +40,10 @@ def bid(file: Path, values: str | None, strategy: str, style: str | None, **give
     name = config.name
     ((who, strategy),) = parse_assignments([strategy]).items()
     assign({who: strategy}, [name])
-    table = None if values is None else read_values(values, name, config.items, **reading)
+    if values is not None:
+        config = evolve(config, values=read_values(values, name, config.items, **reading))
     given["think"] = options.by_bidder(given["think"])
-    outcome = bidding.bid(file, strategy=strategy, values=table, log=say, **given)
+    outcome = trio.run(partial(bid_as, config, file, strategy=strategy, log=say, **given))
     payment = format_amount(outcome.payment)
     if style == "json":
         print_json({"items": outcome.items, "payment": payment})

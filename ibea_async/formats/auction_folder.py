@@ -9,13 +9,12 @@ from pathlib import Path
 
 from attrs import frozen
 
-from ..actors.config import AuctionConfig, BidderConfig
-from ..actors.connections import hash_token
+from ..channels.login import hash_token
 from ..channels.tls import check_trust, public_part, self_signed, server_context
 from ..model.errors import InputError
 from ..model.instance import Instance
 from ..model.terms import Terms
-from .configuration import write_auction_config, write_bidder_config
+from .configuration import AuctionConfig, BidderConfig, write_auction_config, write_bidder_config
 
 _WINDOWS_DEVICES = {"con", "prn", "aux", "nul"} | {
     f"{p}{n}" for p in ("com", "lpt") for n in range(10)

@@ -7,11 +7,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..actors.config import AuctionConfig, BidderConfig
+from attrs import field, frozen
+
 from ..mechanism.settings import CHOICES, check_choice
 from ..model.errors import InputError
-from ..model.instance import Instance, InstanceBuilder, checked_name
+from ..model.instance import Instance, InstanceBuilder, Values, checked_name
 from ..model.money import format_amount, parse_amount
+from ..model.terms import Terms
 from ..support.text import quoted
 from .documents import names_in, read_bidders
 from .source import Source
@@ -25,6 +27,32 @@ _AUCTION_KEYS = (
     "version id items increment exact rule prices deadline certificate key reserves bidders"
 )
 _BIDDER_KEYS = "version name token items values server_name certificate"
+
+
+@frozen(kw_only=True)
+class AuctionConfig:
+    """The contents of ``auction.toml``. It holds no values and no tokens."""
+
+    id: str
+    terms: Terms
+    rule: str
+    prices: str
+    deadline: float
+    token_hashes: Mapping[str, str]
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+@frozen(kw_only=True)
+class BidderConfig:
+    """The contents of one bidder's file."""
+
+    name: str
+    token: str = field(repr=False)
+    values: Values = field(repr=False)
+    items: tuple[str, ...]
+    server_name: str | None = None
+    certificate: str | None = field(default=None, repr=False)
 
 
 class _Table:

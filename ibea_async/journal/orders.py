@@ -1,5 +1,7 @@
 """What the operator has ordered, as the journal records it."""
 
+from collections.abc import Mapping
+
 from attrs import Factory, define
 
 from ..mechanism.auction import Auction
@@ -32,7 +34,7 @@ class Orders:
             case _:
                 raise AuctionError("the operator's order is of no known kind")
 
-    def token_hashes(self, configured: dict[str, str]) -> dict[str, str]:
+    def token_hashes(self, configured: Mapping[str, str]) -> dict[str, str]:
         """A replaced token stays dead, even if ``auction.toml`` still has its hash."""
         hashes = dict(configured)
         for name, old, new in self.new_tokens:

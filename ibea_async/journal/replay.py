@@ -14,7 +14,15 @@ from ..rules import find_rule
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, is_feasible, revenue
 from .orders import Orders
-from .records import Record, auction_of, bids_in, record_of, unpack_allocation, update_in
+from .records import (
+    SET_BY_RELEASE,
+    Record,
+    auction_of,
+    bids_in,
+    record_of,
+    unpack_allocation,
+    update_in,
+)
 from .store import DamagedJournal, read_journal
 
 _MEANINGS = {
@@ -132,6 +140,23 @@ def _compare(recorded: Record, replayed: Record) -> None:
     for key in (*replayed, *recorded):
         if recorded.get(key) != replayed.get(key):
             raise AuctionError(f"{_MEANINGS.get(key, key)} is not what the rules give")
+
+
+def resume(journal: Path, header: Record) -> Replayed:
+    """Rebuild the auction of a journal, which must have begun with this header."""
+    with read_journal(journal) as (stored, records):
+        stored = stored or header
+        if differing := [
+            key for key in header if stored.get(key) != header[key] and key not in SET_BY_RELEASE
+        ]:
+            raise InputError(
+                f"{journal}: the journal belongs to another configuration "
+                f"(they differ in: {', '.join(differing)})"
+            )
+        try:
+            return replay(stored, records)
+        except AuctionError as error:
+            raise DamagedJournal(f"{journal}: the journal is damaged: {error}") from None
 
 
 def audit(path: Path, prover: Solver, observers: Sequence[Observer] = ()) -> Replayed:

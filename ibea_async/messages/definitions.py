@@ -15,6 +15,12 @@ PROTOCOL_VERSION = 1
 FEATURES = frozenset({"packed", "reserves", "notices", "past"})
 """What a connection may use beyond version 1, if both of its ends name it."""
 
+LOCAL_FEATURES = frozenset({"packed", "reserves"})
+"""A bidder that starts and ends with its auction needs no notices and has no past."""
+
+MISSED_HEARTBEATS = 4
+"""After more than these in a row, either end takes the other for dead."""
+
 
 @define
 class Hello:

@@ -30,7 +30,6 @@ from .definitions import (
     Watch,
     Welcome,
 )
-from .framing import frame
 from .unpacking import (
     SMALL_BYTES,
     Fields,
@@ -52,7 +51,7 @@ _WIDEST = 1 << 64
 
 
 def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
-    """One whole frame. Give ``packed`` only if the peer has that feature."""
+    """One message, for a channel to send. Give ``packed`` only if the peer has that feature."""
     if type(message) is BidMessage:
         bid = message.bid
         entries = _pack_entries(bid.entries, packed)
@@ -61,7 +60,8 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
         fields = _quote_fields(message, packed)
     else:
         fields = _other_fields(message, packed)
-    return frame(msgpack.packb(fields))
+    payload: bytes = msgpack.packb(fields)
+    return payload
 
 
 def _quote_fields(message: QuoteMessage, packed: bool) -> Fields:

@@ -1,9 +1,21 @@
 """Working with Trio's nurseries and threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import trio
+
+_T = TypeVar("_T")
+
+
+async def run_in_thread(
+    function: Callable[..., _T], *arguments: object, limiter: trio.CapacityLimiter | None = None
+) -> _T:
+    """Run slow work in a thread. Cancelling this does not wait for the work, which goes on."""
+    return await trio.to_thread.run_sync(
+        function, *arguments, limiter=limiter, abandon_on_cancel=True
+    )
 
 
 @contextmanager

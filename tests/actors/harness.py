@@ -9,14 +9,18 @@ import trio
 from attrs import Factory, define
 
 from bidders import Straightforward
-from ibea_async.actors.bidder import RemoteBidder, dial_to
 from ibea_async.actors.clocks import Timing
-from ibea_async.actors.server import open_auctioneer, serve
-from ibea_async.channels.tcp import Connection
+from ibea_async.actors.connections import Connections, Limits
+from ibea_async.actors.nursery import run_served
+from ibea_async.actors.reconnecting import bid_remotely
+from ibea_async.api.serving import open_auctioneer
+from ibea_async.channels.framing import frame
+from ibea_async.channels.sockets import listen, port_of
+from ibea_async.channels.tcp import TcpChannel, TcpServer, dial_to
+from ibea_async.channels.tls import server_context
 from ibea_async.formats.auction_folder import Identity, create_auction_folder
 from ibea_async.formats.configuration import read_auction_config, read_bidder_config
 from ibea_async.messages.definitions import Hello
-from ibea_async.messages.framing import frame
 from ibea_async.model.increment import choose_terms
 
 
@@ -40,21 +44,21 @@ def dialler(config, address):
 
 
 async def bid_honestly(config, dial, outcomes):
-    bidder = RemoteBidder(Hello(config.name, config.token), partial(Straightforward, config.values))
-    outcomes[config.name] = await bidder.run(dial, 30)
+    hello, honest = Hello(config.name, config.token), partial(Straightforward, config.values)
+    outcomes[config.name] = await bid_remotely(hello, honest, dial, 30)
 
 
 class Peer:
     """A connection that sends whatever a test tells it to."""
 
     def __init__(self, stream):
-        self.stream, self._payloads = stream, Connection(stream, 1 << 24)
+        self.stream, self._payloads = stream, TcpChannel(stream)
 
     async def send(self, **fields):
         await self.stream.send_all(frame(msgpack.packb(fields)))
 
     async def receive(self):
-        return msgpack.unpackb(await self._payloads.receive())
+        return msgpack.unpackb(await self._payloads.receive(1 << 24))
 
     async def until(self, kind):
         while (message := await self.receive())["type"] != kind:
@@ -67,7 +71,8 @@ class Running:
     bidders: dict
     nursery: trio.Nursery
     auctioneer: object
-    port: int = 0
+    connections: Connections
+    port: int
     results: list = Factory(list)
     outcomes: dict = Factory(dict)
     log: list = Factory(list)
@@ -99,11 +104,13 @@ async def serving(folder, instance, timing=None, limits=None, journal=None, **op
         trio.fail_after(60),
         open_auctioneer(config, journal, timing or Timing(), log.append) as actor,
     ):
+        listeners = await listen("127.0.0.1", 0)
+        tls = config.certificate and server_context(config.certificate, config.key)
+        server, limits = TcpServer(listeners, 500, tls), limits or Limits()
+        connections = Connections(actor, config.token_hashes, server, limits, log.append)
         async with trio.open_nursery() as nursery:
-            running = Running(bidders, nursery, actor, log=log)
-            server = partial(serve, on_close=running.results.append, log=log.append, limits=limits)
-            address = await nursery.start(server, config, actor, ("127.0.0.1", 0))
-            running.port = int(address.split(":")[1])
+            running = Running(bidders, nursery, actor, connections, port_of(listeners[0]), log=log)
+            nursery.start_soon(run_served, actor, connections, running.results.append, log.append)
             yield running
     for peer in running.peers:
         await trio.aclose_forcefully(peer.stream)

@@ -11,12 +11,15 @@ from attrs import evolve
 
 from ibea_async import AuctionError, InputError, Instance
 from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Connections, Limits, hash_token
-from ibea_async.actors.outbox import StreamLink
-from ibea_async.channels.tcp import CONNECTION_ERRORS, Connection, require_loopback
+from ibea_async.actors.connections import Limits
+from ibea_async.actors.outbox import Outbox
+from ibea_async.channels.channel import CONNECTION_ERRORS
+from ibea_async.channels.framing import frame
+from ibea_async.channels.sockets import require_loopback
+from ibea_async.channels.tcp import TcpChannel, open_channel
 from ibea_async.channels.tls import self_signed
-from ibea_async.messages.framing import frame
-from tests.actors.harness import bid_honestly, dialler, serving
+from ibea_async.model.errors import ProtocolError
+from tests.actors.harness import Peer, bid_honestly, dialler, serving
 from tests.support import assert_is_vickrey, example
 
 INSTANCE = example("4a")
@@ -157,22 +160,25 @@ async def test_a_peer_that_never_reads_is_found_by_heartbeats(tmp_path):
 
 
 async def test_a_stalled_writer_holds_up_nobody(tmp_path):
+    async def handle(stream):
+        async with open_channel(stream) as channel:
+            await running.connections.handle(channel)
+
     async with auction_with_a_free_seat(tmp_path) as running:
         ours, theirs = trio.testing.lockstep_stream_pair()
-        hashes = dict.fromkeys("123", hash_token("t"))
-        running.nursery.start_soon(Connections(running.auctioneer, hashes, Limits()).handle, theirs)
-        await ours.send_all(
-            frame(msgpack.packb({"type": "hello", "version": 1, "name": "3", "token": "t"}))
-        )
+        running.nursery.start_soon(handle, theirs)
+        await Peer(ours).send(type="hello", version=1, name="3", token=running.bidders["3"].token)
         while not running.auctioneer.auction.queries:
             await trio.sleep(0.01)
 
 
 async def test_a_backlog_is_bounded():
-    link = StreamLink(Connection(trio.testing.memory_stream_pair()[0], 0), backlog_bytes=1000)
+    outbox = Outbox(channel := TcpChannel(trio.testing.memory_stream_pair()[0]), backlog_bytes=1000)
     for _ in range(100):
-        link.post(bytes(100))
-    assert link.dismissal.code == "slow" and len(link._backlog) < 1000
+        outbox.post(bytes(100))
+    assert 1000 < channel.unsent < 1400
+    with pytest.raises(ProtocolError, match="does not read"):
+        await outbox.run()
 
 
 async def test_a_bidder_who_never_joins_is_named_and_can_still_collect(tmp_path):

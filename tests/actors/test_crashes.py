@@ -10,7 +10,9 @@ import trio.testing
 
 from ibea_async.actors.clocks import Timing
 from ibea_async.actors.connections import Connections, Limits
-from ibea_async.actors.server import open_auctioneer
+from ibea_async.api.serving import open_auctioneer
+from ibea_async.channels.channel import CONNECTION_ERRORS
+from ibea_async.channels.tcp import TcpServer, open_channel
 from ibea_async.formats.configuration import read_auction_config
 from ibea_async.journal.replay import audit
 from ibea_async.journal.store import JournalWriter, read_journal
@@ -74,12 +76,16 @@ async def test_a_crash_before_and_after_every_commit(
             append(writer, record)
         raise Crash
 
+    async def handle(connections, stream):
+        with contextlib.suppress(*CONNECTION_ERRORS):
+            async with open_channel(stream) as channel:
+                await connections.handle(channel)
+
     async def dial():
         if not server:
             raise ConnectionRefusedError
         ours, theirs = trio.testing.memory_stream_pair()
-        nursery, connections = server
-        nursery.start_soon(connections.handle, theirs)
+        server[0].start_soon(handle, server[1], theirs)
         return Unreliable(ours, random)
 
     async def serve_once():
@@ -88,8 +94,11 @@ async def test_a_crash_before_and_after_every_commit(
             single_error(),
         ):
             async with trio.open_nursery() as nursery:
-                server[:] = nursery, Connections(auctioneer, config.token_hashes, Limits())
-                nursery.start_soon(server[1].keep_heartbeat)
+                server[:] = (
+                    nursery,
+                    Connections(auctioneer, config.token_hashes, TcpServer([], 100), Limits()),
+                )
+                nursery.start_soon(server[1].serve)
                 try:
                     result = await auctioneer.run()
                     await auctioneer.hand_out(result)

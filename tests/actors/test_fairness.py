@@ -19,17 +19,19 @@ import trio.testing
 import ibea_async as ibea
 from bidders import Straightforward
 from ibea_async.actors import slow_messages
-from ibea_async.actors.bidder import RemoteBidder, dial_to
-from ibea_async.actors.clocks import Deadlines, Timing, Uptime
+from ibea_async.actors.clocks import Deadlines, Timing
 from ibea_async.actors.connections import Limits
+from ibea_async.actors.reconnecting import bid_remotely
 from ibea_async.api.operating import replace_token
-from ibea_async.channels.tcp import CONNECTION_ERRORS
+from ibea_async.channels.channel import CONNECTION_ERRORS
+from ibea_async.channels.tcp import dial_to
 from ibea_async.mechanism import ledger
 from ibea_async.messages.definitions import BidMessage, Hello
-from ibea_async.messages.framing import MAX_BID_BYTES, MAX_QUOTE_BYTES
+from ibea_async.messages.limits import MAX_BID_BYTES, MAX_QUOTE_BYTES
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
 from ibea_async.model.bulk.tables import EntryTable, PriceTable
 from ibea_async.solver.base import Solver
+from ibea_async.support.uptime import Uptime
 from tests.actors.harness import Peer, bid_honestly, serving
 from tests.actors.test_access import INSTANCE, auction_with_a_free_seat
 from tests.actors.test_processes import steps_in
@@ -241,7 +243,7 @@ def test_all_that_a_bidder_may_bid_on_fits_in_a_frame():
     entries = EntryTable.of([ibea.Entry(*offer, ibea.Kind.FINAL) for offer in prices.items()])
     assert len(encode(BidMessage(1, ibea.Bid(entries)), packed=True)) < MAX_BID_BYTES // 5
     frame = encode(ibea.Past(entries, prices, prices), packed=True)
-    assert len(frame) < MAX_QUOTE_BYTES // 5 and decode_from_auctioneer(frame[4:]).finals == prices
+    assert len(frame) < MAX_QUOTE_BYTES // 5 and decode_from_auctioneer(frame).finals == prices
 
 
 @asynccontextmanager
@@ -382,7 +384,7 @@ async def test_a_strategy_is_called_from_one_thread_at_a_time():
 
     async with trio.open_nursery() as nursery:
         nursery.start_soon(auctioneer)
-        await RemoteBidder(Hello("ann", ""), lambda terms: Careful({}, terms)).run(dial, 1)
+        await bid_remotely(Hello("ann", ""), lambda terms: Careful({}, terms), dial, 1)
     assert calls == ["bid", "gained", "moved"]
 
 

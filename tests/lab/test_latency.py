@@ -8,7 +8,7 @@ import trio
 
 from ibea_async import lab
 from ibea_async.actors.participant import Stamps
-from ibea_async.actors.pipes import Delayed
+from ibea_async.channels.delayed import DelayedChannel
 from ibea_async.lab.timing.combinations import percentiles
 from ibea_async.lab.timing.timed_auction import bid_to_quote
 from tests.support import IBEA
@@ -34,17 +34,20 @@ def test_a_bid_is_timed_to_the_first_quote_of_its_step():
 
 async def test_a_delay_keeps_order_and_holds_nothing_up(autojump_clock, nursery):
     class Wire:
-        async def receive(self):
+        async def receive(self, limit):
             await trio.sleep_forever()
 
-        async def send(self, data):
+        async def flush(self):
+            seen.append("flushed")
+
+        def send(self, data):
             seen.append((data, trio.current_time()))
 
-    seen, delayed = [], Delayed(Wire(), iter([3, 1, 4]).__next__, nursery)
+    seen, delayed = [], DelayedChannel(Wire(), iter([3, 1, 4]).__next__, nursery)
     for data in (b"a", b"b", b"c"):
-        await delayed.send(data)
-    await delayed.drain()
-    assert seen == [(b"a", 3), (b"b", 3), (b"c", 4)]
+        delayed.send(data)
+    await delayed.flush()
+    assert seen == [(b"a", 3), (b"b", 3), (b"c", 4), "flushed"]
 
 
 def test_the_command_compares_what_is_repeated(cli):

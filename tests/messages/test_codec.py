@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Past, Quote, Terms
+from ibea_async.channels.framing import FrameReader
 from ibea_async.messages import definitions as m
-from ibea_async.messages.framing import FrameReader
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder, encode
 from ibea_async.messages.quote_stream import QuoteReader, QuoteWriter
 from ibea_async.model.bulk.tables import PriceTable
@@ -35,7 +35,7 @@ FROM_AUCTIONEER = [
     m.Outcome(("A",), Decimal("12.5")),
     m.Dismissal("login", "no"),
 ]
-PAYLOADS = [encode(message)[4:] for message in FROM_BIDDER + FROM_AUCTIONEER]
+PAYLOADS = [encode(message) for message in FROM_BIDDER + FROM_AUCTIONEER]
 VALUES = st.recursive(
     st.none()
     | st.booleans()
@@ -59,10 +59,8 @@ def assert_decodes_or_refuses(payload):
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_round_trips(packed):
-    assert [decode_from_bidder(encode(x, packed)[4:], packed) for x in FROM_BIDDER] == FROM_BIDDER
-    assert [
-        decode_from_auctioneer(encode(x, packed)[4:]) for x in FROM_AUCTIONEER
-    ] == FROM_AUCTIONEER
+    assert [decode_from_bidder(encode(x, packed), packed) for x in FROM_BIDDER] == FROM_BIDDER
+    assert [decode_from_auctioneer(encode(x, packed)) for x in FROM_AUCTIONEER] == FROM_AUCTIONEER
 
 
 @given(st.binary())
@@ -102,11 +100,11 @@ def test_nothing_is_coerced(entry):
 @given(st.lists(st.binary(max_size=9)))
 def test_frames_do_not_depend_on_how_bytes_are_split(chunks):
     def frames(parts):
-        reader, found = FrameReader(limit=20), []
+        reader, found = FrameReader(), []
         try:
             for part in parts:
                 reader.feed(part)
-                found += iter(reader.next_payload, None)
+                found += iter(lambda: reader.next_payload(20), None)
         except ProtocolError as error:
             return error.code
         return found
@@ -138,8 +136,8 @@ def test_large_messages_round_trip(packed, shift):
     entries = tuple(Entry(b << shift, b % 7, list(Kind)[b % 3]) for b in range(1, 6000))
     prices = PriceTable.of({bundle: price for bundle, price, _ in entries})
     answer, past = m.BidMessage(1, Bid(entries, 2)), Past(entries, prices, {1: 2})
-    assert decode_from_bidder(encode(answer, packed)[4:], packed) == answer
-    assert decode_from_auctioneer(encode(past, packed)[4:]) == past
+    assert decode_from_bidder(encode(answer, packed), packed) == answer
+    assert decode_from_auctioneer(encode(past, packed)) == past
 
 
 @pytest.mark.parametrize(

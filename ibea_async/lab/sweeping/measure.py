@@ -13,6 +13,7 @@ from attrs import asdict, evolve
 from ...api.running import Experiment
 from ...api.strategies import parse_assignments
 from ...api.think_times import split_bidder
+from ...channels.framing import HEADER_BYTES
 from ...economics.verification import payoffs, total_welfare
 from ...mechanism.auction import Auction
 from ...mechanism.step import Step
@@ -42,16 +43,16 @@ class Traffic:
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
         sent = [auction.ledger.quotes_sent(bidder) for bidder in step.quotes]
-        frames = [
+        messages = [
             encode(self._writers[bidder].write(number, quote), packed=True)
             for number, (bidder, quote) in zip(sent, step.quotes.items(), strict=True)
         ]
-        frames += [encode(Gain(holding)) for holding in step.gains.values()]
+        messages += [encode(Gain(holding)) for holding in step.gains.values()]
         for bidder, bid in step.bids:
             number = auction.ledger.quotes_sent(bidder) - (bidder in step.quotes)
-            frames.append(encode(BidMessage(number, bid), packed=True))
-        self.messages += len(frames)
-        self.bytes += sum(map(len, frames))
+            messages.append(encode(BidMessage(number, bid), packed=True))
+        self.messages += len(messages)
+        self.bytes += sum(HEADER_BYTES + len(message) for message in messages)
 
 
 def measure(job: Job) -> Row:

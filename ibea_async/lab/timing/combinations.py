@@ -16,7 +16,7 @@ import trio
 from attrs import asdict, evolve
 
 from ...api.think_times import ThinkModels, streams
-from ...channels.tcp import claim_sockets
+from ...channels.sockets import claim_sockets
 from ...channels.tls import self_signed, server_context
 from ...formats import read_instance
 from ...mechanism.rule import Rule

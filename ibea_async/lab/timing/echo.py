@@ -7,9 +7,10 @@ from time import perf_counter
 import msgpack
 import trio
 
-from ...actors.bidder import Dial
-from ...channels.tcp import listen, port_of
-from ...messages.framing import MAX_HELLO_BYTES, FrameReader, frame
+from ...channels.framing import FrameReader, frame
+from ...channels.sockets import listen, port_of
+from ...channels.tcp import Dial
+from ...messages.limits import MAX_HELLO_BYTES
 from ...model.errors import AuctionError
 
 _MESSAGE = {"type": "bid", "quote": 1, "entries": [[[0], 17, "ask"]], "steps": 0}
@@ -45,13 +46,13 @@ async def echo_in_memory() -> list[float]:
 
 
 async def _answer(send: _Send, receive: _Receive) -> None:
-    frames = FrameReader(MAX_HELLO_BYTES)
+    frames = FrameReader()
     for _ in range(_WARM_UP + _SAMPLES):
         await send(frame(msgpack.packb(msgpack.unpackb(await _next_payload(frames, receive)))))
 
 
 async def _next_payload(frames: FrameReader, receive: _Receive) -> bytes:
-    while (payload := frames.next_payload()) is None:
+    while (payload := frames.next_payload(MAX_HELLO_BYTES)) is None:
         if not (data := await receive()):
             raise AuctionError("the echo's connection was closed")
         frames.feed(data)
@@ -59,7 +60,7 @@ async def _next_payload(frames: FrameReader, receive: _Receive) -> bytes:
 
 
 async def _ask(send: _Send, receive: _Receive) -> list[float]:
-    frames, seconds = FrameReader(MAX_HELLO_BYTES), []
+    frames, seconds = FrameReader(), []
     for _ in range(_WARM_UP + _SAMPLES):
         data, began = frame(msgpack.packb(_MESSAGE)), perf_counter()
         await send(data)

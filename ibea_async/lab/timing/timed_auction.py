@@ -10,13 +10,13 @@ import trio
 from attrs import evolve, frozen
 
 from ...actors.auctioneer import Auctioneer
-from ...actors.bidder import dial_to
 from ...actors.clocks import Spent, Timing
-from ...actors.nursery import listen_on_loopback, run_local, take_part_over
+from ...actors.nursery import listen_on_loopback, run_bidder_over_tcp, run_local
 from ...actors.participant import Participant, Stamps
 from ...api.strategies import find_strategy, start_bidder
 from ...api.think_times import ThinkModels, streams
-from ...channels.tcp import claim_sockets
+from ...channels.sockets import claim_sockets
+from ...channels.tcp import dial_to
 from ...journal.records import header_of
 from ...journal.store import JournalWriter
 from ...mechanism.auction import Auction
@@ -149,7 +149,7 @@ async def _bid(
     participants, dial = crowd.participants(), dial_to("127.0.0.1", port, certificate)
     async with trio.open_nursery() as nursery:
         for participant in participants:
-            nursery.start_soon(take_part_over, dial, tokens[participant.name], participant)
+            nursery.start_soon(run_bidder_over_tcp, participant, dial, tokens[participant.name])
     return _stamps_of(participants)
 
 

@@ -1,0 +1,92 @@
+"""The one way in which other tasks reach the auctioneer."""
+
+import math
+from collections import deque
+
+import trio
+from attrs import Factory, define, frozen
+
+from ..journal.records import Record
+from ..mechanism.ledger import LawfulBid
+from ..messages.definitions import BidMessage, Receipt
+from ..model.errors import BidRefused
+from .sessions import Session
+
+
+class Joined:
+    """The session has logged in."""
+
+
+class Left:
+    """The session's connection has ended."""
+
+
+@frozen
+class Judged:
+    """A bid on the quote of this number, which a thread has judged already."""
+
+    quote: int
+    verdict: LawfulBid | BidRefused
+
+
+Event = Joined | Left | BidMessage | Judged | Receipt
+
+
+@define
+class _Order:
+    record: Record
+    done: trio.Event = Factory(trio.Event)
+    was_obeyed: bool = False
+
+
+class Inbox:
+    """Events pile up while the auctioneer is busy, and it takes them all at once."""
+
+    def __init__(self) -> None:
+        self._events: list[tuple[Session, Event]] = []
+        self._senders: set[Session] = set()
+        self._orders: deque[_Order] = deque()
+        self._auctioneer, self._readers = trio.lowlevel.ParkingLot(), trio.lowlevel.ParkingLot()
+
+    def put(self, session: Session, event: Event) -> None:
+        self._events.append((session, event))
+        self._senders.add(session)
+        if self._auctioneer:
+            self._auctioneer.unpark()
+
+    async def wait_until_read(self, session: Session) -> None:
+        """So that no bidder can fill the inbox, however long a solve takes."""
+        if session in self._senders:
+            await self._readers.park()
+
+    async def order(self, record: Record) -> bool:
+        """Pass on an operator's order. On return it is in the journal, unless it came too late."""
+        self._orders.append(order := _Order(record))
+        self._auctioneer.unpark()
+        await order.done.wait()
+        return order.was_obeyed
+
+    async def wait(self, until: float) -> None:
+        """Wait for an event, an order, or that time on Trio's clock."""
+        if self._events or self._orders:
+            await trio.lowlevel.checkpoint()
+        elif until == math.inf:
+            await self._auctioneer.park()
+        else:
+            with trio.CancelScope(deadline=until):
+                await self._auctioneer.park()
+
+    def take_events(self) -> list[tuple[Session, Event]]:
+        events, self._events, self._senders = self._events, [], set()
+        if self._readers:
+            self._readers.unpark_all()
+        return events
+
+    def next_order(self) -> Record | None:
+        """The oldest order, which stays here until `finish_order`."""
+        return self._orders[0].record if self._orders else None
+
+    def finish_order(self, was_obeyed: bool) -> None:
+        order = self._orders.popleft()
+        order.was_obeyed = was_obeyed
+        order.done.set()

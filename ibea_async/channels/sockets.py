@@ -1,0 +1,69 @@
+"""Addresses, listening, and the limit on open sockets."""
+
+import contextlib
+import ipaddress
+import os
+import sys
+
+import trio
+
+from ..model.errors import InputError
+from ..support.text import quoted
+
+_SPARE_FILES = 32
+
+
+def parse_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65535:
+        raise InputError(f"the address {quoted(address)} is not HOST:PORT, as in 127.0.0.1:7300")
+    return host.strip("[]"), int(port)
+
+
+def format_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def require_loopback(host: str) -> None:
+    """Without TLS a token would cross the network in the clear."""
+    with contextlib.suppress(ValueError):
+        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
+            return
+    raise InputError(f"without TLS only loopback addresses are allowed, and {quoted(host)} is not")
+
+
+async def listen(host: str, port: int) -> list[trio.SocketListener]:
+    try:
+        return await trio.open_tcp_listeners(port, host=host)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot listen on {quoted(host)}, port {port}: {cause}") from None
+
+
+def port_of(listener: trio.SocketListener) -> int:
+    return int(listener.socket.getsockname()[1])
+
+
+def claim_sockets(needed: int, wanted: int = 0) -> int:
+    """Lift the limit on open files as far as is useful, and say how many sockets then fit.
+
+    Some descriptors are kept spare, for the journal and for modules that load late.
+    """
+    wanted = max(needed, wanted)
+    if sys.platform == "win32":
+        return wanted
+    import resource
+
+    spare = _SPARE_FILES + (len(os.listdir("/dev/fd")) if os.path.isdir("/dev/fd") else 0)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < wanted + spare:
+        with contextlib.suppress(ValueError, OSError):
+            lifted = wanted + spare if hard == resource.RLIM_INFINITY else min(wanted + spare, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (lifted, hard))
+            soft = lifted
+    if 0 <= soft < needed + spare:
+        raise InputError(
+            f"this auction needs {needed + spare:,} open files, and the limit is {soft:,}: "
+            f"raise it, as with ulimit -n {wanted + spare}"
+        )
+    return wanted if soft < 0 else min(wanted, soft - spare)
