@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from ibea_async.cli.main import execute
 
-pytest.register_assert_rewrite("tests.support", "tests.actors.harness")
+pytest.register_assert_rewrite("tests.support", "tests.actors.harness", "tests.simulation")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=300

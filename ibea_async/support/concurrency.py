@@ -24,9 +24,9 @@ def single_error() -> Iterator[None]:
     try:
         yield
     except BaseExceptionGroup as group:
-        error: BaseException = group
+        error: BaseException | None = group.split(trio.Cancelled)[1]
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
-        if isinstance(error, trio.Cancelled):
+        if error is None:
             raise
         raise error from error.__cause__

@@ -25,12 +25,13 @@ class Uptime:
 
     def when(self, uptime: float) -> float:
         """Trio's time when `now` reaches this, if there is no further stall."""
-        return uptime + self._lost
+        # A little later, or rounding could leave `now` short, and a mock clock would never move.
+        return uptime + self._lost + 1e-6
 
     async def sleep(self, seconds: float) -> None:
         ends = self.now() + seconds
         while self.now() < ends:
-            await trio.sleep_until(self.when(ends) + 1e-6)
+            await trio.sleep_until(self.when(ends))
 
     async def tick(self) -> None:
         """Watch for stalls until cancelled."""

@@ -1,0 +1,244 @@
+"""A whole served sale on Trio's mock clock, with faults drawn from a seed.
+
+The auctioneer, the login, the journal and the bidder actors are the real ones. Only the network and
+the worker threads are simulated.
+"""
+
+import math
+import os
+import tempfile
+from collections import Counter
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from random import Random
+from unittest.mock import patch
+
+import trio
+import trio.testing
+from attrs import evolve
+
+from bidders import Straightforward
+from ibea_async import AuctionError, Instance
+from ibea_async.actors.bidder import Dismissed
+from ibea_async.actors.clocks import Timing
+from ibea_async.actors.connections import Connections, Limits
+from ibea_async.actors.nursery import run_served
+from ibea_async.actors.operator_port import OperatorPort
+from ibea_async.actors.reconnecting import bid_remotely
+from ibea_async.api.serving import open_auctioneer
+from ibea_async.channels.login import hash_token
+from ibea_async.channels.tcp import TcpServer
+from ibea_async.formats.configuration import AuctionConfig
+from ibea_async.journal.replay import audit
+from ibea_async.journal.store import JournalWriter
+from ibea_async.messages.definitions import Hello
+from ibea_async.model.increment import choose_terms
+from ibea_async.solver import make_solver
+from ibea_async.support.concurrency import single_error
+from ibea_async.support.uptime import Uptime
+from tests.economics.test_reserves import assert_is_vickrey_with_seller
+from tests.simulation.network import Network
+from tests.simulation.witness import Witness
+from tests.support import random_instance
+
+RULES = ["sync", "certain", "eager", "catch-up", "batch:0.5"]
+AMPLE_DEADLINE = 1500
+"""Longer than all of a run's faults together, so that nobody may be late."""
+MOST_SECONDS = 4000
+
+_IN_MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+
+class Crash(Exception):
+    """The server dies as it commits."""
+
+
+def simulate(seed):
+    """Run and check one sale. Returns how often each kind of thing happened."""
+    with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, ExitStack() as stack:
+        sale = SimulatedSale(Random(seed), Path(folder, "journal"))
+        for target, stand_in in {
+            "trio.to_thread.run_sync": sale.run_in_thread,
+            # Trio's own switch for repeatable runs, which it gives to Hypothesis.
+            "trio._core._run._ALLOW_DETERMINISTIC_SCHEDULING": True,
+            "trio._core._run._r": Random(seed),
+            "random.uniform": Random(seed).uniform,
+            # With a low bound, small bids take the paths of large ones.
+            "ibea_async.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
+        }.items():
+            stack.enter_context(patch(target, stand_in))
+        # One clock serves all, so no process can stall, and the ticks would only cost time.
+        stack.enter_context(patch.object(Uptime, "tick", lambda self: trio.sleep_forever()))
+        stack.enter_context(
+            patch.object(JournalWriter, "append", sale.crashing(JournalWriter.append))
+        )
+        trio.run(sale.run, clock=trio.testing.MockClock(autojump_threshold=0))
+        sale.check()
+    return sale.happened
+
+
+class SimulatedSale:
+    def __init__(self, random, journal):
+        self.random, self.journal, self.happened = random, journal, Counter()
+        self.instance = random_instance(random, top=8)
+        if random.random() < 0.2:
+            reserves = {item: random.randrange(3) for item in self.instance.items}
+            self.instance = self.instance.with_reserves(reserves)
+        self.tokens = {name: f"first of {name}" for name in self.instance.bidders}
+        self.config = AuctionConfig(
+            id="simulated",
+            terms=choose_terms(self.instance, 1, exact=True),
+            rule=random.choice(RULES),
+            prices=random.choice(["dynamic", "personal"]),
+            deadline=random.choice([AMPLE_DEADLINE] * 3 + [10]),
+            token_hashes={name: hash_token(token) for name, token in self.tokens.items()},
+        )
+        self.network = Network(random, random.choice([0, 3, 8, 20]), self.happened)
+        self.witness = Witness(list(self.tokens))
+        self.crashes_left = random.choice([0, 1, 3])
+        self.outcomes, self.results, self.server = {}, [], None
+
+    async def run_in_thread(self, function, *arguments, abandon_on_cancel=False, limiter=None):
+        """The mock clock would take a busy thread for idleness, so this sleeps around the work."""
+        await trio.lowlevel.checkpoint_if_cancelled()
+        most = self.random.choice([0.001, 0.01, 0.1, 0.1, 2])
+        with trio.CancelScope(shield=not abandon_on_cancel):
+            await trio.sleep(most * self.random.random())
+            result = function(*arguments)
+            await trio.sleep(most * self.random.random())
+        return result
+
+    def crashing(self, append):
+        def commit(writer, record):
+            crashes = self.crashes_left and self.random.random() < 0.1
+            if not crashes or self.random.random() < 0.5:
+                append(writer, record)
+                self.witness.committed(record)
+            if crashes:
+                self.crashes_left -= 1
+                self.happened["crash in a commit"] += 1
+                raise Crash
+
+        return commit
+
+    def lifetimes(self):
+        """How long each run of a process lasts. The last one is not stopped."""
+        stops = self.random.choice([0, 0, 1, 3])
+        yield from (self.random.expovariate(1 / 5) for _ in range(stops))
+        while True:
+            yield math.inf
+
+    async def run(self):
+        with single_error(), trio.move_on_after(MOST_SECONDS):
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self.serve)
+                nursery.start_soon(self.operate)
+                async with trio.open_nursery() as bidders:
+                    for name in self.tokens:
+                        bidders.start_soon(self.bid, name)
+                nursery.cancel_scope.cancel()
+        assert len(self.outcomes) == len(self.tokens), "the sale did not close for everyone"
+        self.happened["seconds"] = trio.current_time()
+
+    async def serve(self):
+        is_ample = self.config.deadline == AMPLE_DEADLINE
+        timing = Timing(
+            deadline=self.config.deadline, join_window=math.inf if is_ample else 5, linger=15
+        )
+        for lifetime in self.lifetimes():
+            with trio.move_on_after(lifetime) as life, suppress(Crash):
+                await self.serve_once(timing)
+            self.happened["server stopped"] += life.cancelled_caught
+            await trio.sleep(self.random.choice([0.01, 1, 20]))
+
+    async def serve_once(self, timing):
+        def log(line):
+            self.happened["resumed"] += line.startswith("resumed")
+
+        with open_auctioneer(self.config, self.journal, timing, log) as auctioneer, single_error():
+            server = self.witness.watching(TcpServer([self.network.listen()], room=100))
+            hashes = auctioneer.orders.token_hashes(self.config.token_hashes)
+            connections = Connections(auctioneer, hashes, server, Limits())
+            try:
+                async with trio.open_nursery() as nursery:
+                    self.server = nursery, OperatorPort(auctioneer, connections.logins)
+                    await run_served(auctioneer, connections, self.results.append, log)
+                    nursery.cancel_scope.cancel()
+            finally:
+                self.server = None
+
+    async def bid(self, name):
+        def make_bidder(terms):
+            return Straightforward(terms.net(self.instance.bidders[name]), terms)
+
+        think = self.random.choice([None, partial(self.random.uniform, 0, 2)])
+        for lifetime in self.lifetimes():
+            await trio.sleep(self.random.choice([0, 0.1, 3]))
+            hello = Hello(name, self.tokens[name])
+            with trio.move_on_after(lifetime) as life:
+                try:
+                    outcome = await bid_remotely(hello, make_bidder, self.network.dial, 600, think)
+                except Dismissed as dismissed:
+                    if dismissed.code != "login" or name not in self.witness.being_replaced:
+                        raise
+                    await trio.sleep(1)
+                else:
+                    self.outcomes[name] = outcome
+                    return
+            self.happened["bidder stopped"] += life.cancelled_caught
+
+    async def operate(self):
+        for number in range(self.random.choice([0, 2, 6])):
+            await trio.sleep(self.random.expovariate(1 / 3))
+            verb = self.random.choice(["pause", "pause", "resume", "extend", "new-token"])
+            if verb == "new-token":
+                await self.replace_token(self.random.choice(list(self.tokens)), f"token {number}")
+            else:
+                await self.order(verb, seconds=5.0)
+        await trio.sleep(self.random.expovariate(1 / 3))
+        await self.order("resume")
+
+    async def replace_token(self, name, token):
+        self.witness.being_replaced.add(name)
+        await self.order("new-token", name=name, hash=hash_token(token))
+        self.witness.revoked.add(self.tokens[name])
+        self.tokens[name] = token
+        if self.random.random() < 0.5:  # The operator's file does not always follow.
+            hashes = {**self.config.token_hashes, name: hash_token(token)}
+            self.config = evolve(self.config, token_hashes=hashes)
+
+    async def order(self, verb, **request):
+        """Give the order until a server answers, as an operator would."""
+        answered = []
+
+        async def ask(port):
+            with suppress(AuctionError):  # It has closed.
+                await port.carry_out(verb, request)
+                self.happened[verb] += 1
+            answered.append(True)
+
+        while not answered:
+            if (server := self.server) is not None:
+                server[0].start_soon(ask, server[1])
+            await trio.sleep(0.5)
+            while server is not None and server is self.server and not answered:
+                await trio.sleep(0.5)
+
+    def check(self):
+        auction = audit(self.journal, make_solver()).auction
+        result, terms = auction.result(0), self.config.terms
+        told = {name: (o.items, o.payment) for name, o in self.outcomes.items() if any(o.items)}
+        assert told == {
+            name: (won, result.payments[name]) for name, won in result.allocation.items()
+        }
+        assert all(served.payments == result.payments for served in self.results)
+        assert not result.silent or self.config.deadline < AMPLE_DEADLINE, "someone was ruled late"
+        self.happened["late"] += len(result.silent)
+        # One who was late counts as valuing just what it had bid.
+        values = dict(self.instance.bidders)
+        for name in result.silent:
+            offers = auction.ledger.bid(auction.names.index(name)).prices.items()
+            values[name] = {terms.names(bundle): terms.price(bundle, p) for bundle, p in offers}
+        instance = Instance.of(values, self.instance.items).with_reserves(self.instance.reserves)
+        assert_is_vickrey_with_seller(instance, result)

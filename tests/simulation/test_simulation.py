@@ -1,0 +1,96 @@
+"""Whole sales under faults close on the Vickrey outcome, and planted faults are caught."""
+
+from collections import Counter
+
+import pytest
+import trio
+
+from ibea_async import Instance, run_async
+from ibea_async.actors.auctioneer import Auctioneer
+from ibea_async.actors.bidder import BidderActor
+from ibea_async.actors.sender import Sender
+from ibea_async.actors.stepper import Stepper
+from ibea_async.journal.orders import Orders
+from ibea_async.support.concurrency import single_error
+from tests.simulation.sale import simulate
+
+FAULTS = "cut, half cut, stall, loss, crash in a commit, server stopped, bidder stopped, late"
+ORDERS = "pause, resume, extend, new-token"
+
+
+@pytest.mark.parametrize("first", range(0, 300, 100))
+def test_sales_survive_cuts_stalls_restarts_and_orders(first):
+    happened = sum(map(simulate, range(first, first + 100)), Counter())
+    assert all(happened[what] for what in f"{FAULTS}, {ORDERS}, resumed".split(", "))
+
+
+def test_a_seed_repeats():
+    assert [simulate(seed) for seed in range(8)] == [simulate(seed) for seed in range(8)]
+
+
+def sends_before_the_commit(monkeypatch):
+    start, decide = Auctioneer.__init__, Stepper._decide
+
+    def started(self, *arguments, **options):
+        start(self, *arguments, **options)
+        self._stepper.auctioneer = self
+
+    def hasty(self, now):
+        step = decide(self, now)
+        self.auctioneer.deadlines.set(step.quotes, 1500)
+        self.auctioneer._sender.send(step)
+        return step
+
+    monkeypatch.setattr(Auctioneer, "__init__", started)
+    monkeypatch.setattr(Stepper, "_decide", hasty)
+
+
+def forgets_new_tokens_on_a_restart(monkeypatch):
+    monkeypatch.setattr(Orders, "token_hashes", lambda self, configured: configured)
+
+
+def never_greets_a_new_login(monkeypatch):
+    monkeypatch.setattr(Sender, "_greet", lambda self, session: None)
+
+
+def never_sends_a_bid_again(monkeypatch):
+    take = BidderActor._take_quote
+
+    def once(self, number, quote):
+        if self._last_bid is None or self._last_bid.quote != number:
+            take(self, number, quote)
+
+    monkeypatch.setattr(BidderActor, "_take_quote", once)
+
+
+@pytest.mark.parametrize(
+    ("plant", "complaint"),
+    [
+        (sends_before_the_commit, "before its commit"),
+        (forgets_new_tokens_on_a_restart, "revoked token|did not close"),
+        (never_greets_a_new_login, "ruled late|did not close"),
+        (never_sends_a_bid_again, "ruled late|did not close"),
+    ],
+)
+def test_a_planted_fault_is_caught(monkeypatch, plant, complaint):
+    plant(monkeypatch)
+    with pytest.raises(AssertionError, match=complaint):
+        for seed in range(100):
+            simulate(seed)
+
+
+async def test_a_timer_fires_though_the_mock_clock_rounds_against_it(autojump_clock):
+    instance = Instance.of({"ann": {"A": 9}, "bob": {"A": 8}, "cy": {"A": 7}})
+    for start in (0.1, 0.7, 3.097454631774529):
+        await trio.sleep(start)
+        options = {"rule": "batch:0.1", "think": "uniform:0,1", "solver": "search"}
+        assert (await run_async(instance, exact=True, **options)).payments == {"ann": 8}
+
+
+async def test_an_error_beside_a_cancellation_is_raised_as_itself():
+    with pytest.raises(KeyError), trio.CancelScope() as scope, single_error():
+        scope.cancel()
+        try:
+            await trio.lowlevel.checkpoint()
+        except trio.Cancelled as cancelled:
+            raise BaseExceptionGroup("both", [cancelled, KeyError()]) from None
