@@ -5,17 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, get_args
 
 import trio
 from attrs import evolve
 
 from ..actors.auctioneer import Auctioneer
 from ..actors.clocks import Timing
-from ..actors.nursery import TRANSPORTS, run_local
+from ..actors.nursery import run_local
 from ..actors.participant import Participant
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import CHOICES, Settings, check_choice
+from ..model.choices import Transport
 from ..model.errors import InputError
 from ..model.increment import choose_terms
 from ..model.instance import Instance
@@ -57,7 +58,7 @@ class Experiment:
         self.instance = instance
         self._transport = options.get("transport", "memory")
         self._is_virtual = options.get("virtual_time", False)
-        check_choice("transport", self._transport, TRANSPORTS)
+        check_choice("transport", self._transport, get_args(Transport))
         if self._is_virtual and self._transport == "tcp":
             raise InputError("virtual time has no sockets: leave out --transport tcp")
         self._events = options.get("events")

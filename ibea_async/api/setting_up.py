@@ -9,6 +9,7 @@ from attrs import frozen
 from ..formats import read_instance
 from ..formats.auction_folder import Identity, create_auction_folder
 from ..mechanism.settings import Settings
+from ..model.choices import PriceMode
 from ..model.errors import InputError
 from ..model.increment import choose_terms
 from ..model.instance import Instance
@@ -36,7 +37,7 @@ def init(
     increment: Amount | None = None,
     exact: bool = False,
     rule: str = "certain",
-    prices: str = "dynamic",
+    prices: PriceMode = "dynamic",
     deadline: float = 300,
     host: str | None = None,
     certificate: File | None = None,

@@ -12,14 +12,14 @@ from .output import print_csv, print_json, progress_bar, say
 @options.result_format
 @options.reserves
 @options.reading
-def analyze(file: str, solver: str, style: str | None, **given: Any) -> None:
+def analyze(file: str, style: str | None, **given: Any) -> None:
     """Find an instance's equilibrium prices, core payments and critical agents."""
     from ..economics import analysis
     from ..report.text_tables import print_analysis
 
     instance = options.reader(given)(file)
     with progress_bar() as show:
-        found = analysis.analyze(instance, solver=solver, on_progress=show)
+        found = analysis.analyze(instance, on_progress=show, **given)
     if style is None:
         return print_analysis(found)
     if style == "json":

@@ -2,10 +2,11 @@ import re
 import shlex
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from ..model.choices import PriceMode
 from ..model.errors import InputError
 from ..support.text import printable
 from . import options
@@ -24,7 +25,7 @@ from .output import progress_bar, write_text
     "--gap", default=86400.0, metavar="SECONDS", help="The longest time between two bids."
 )
 @click.option("--seed", default=0, help="For the random runs.")
-@click.option("--prices", type=click.Choice(["dynamic", "personal"]), help="[default: both]")
+@click.option("--prices", type=click.Choice(get_args(PriceMode)), help="[default: both]")
 @click.option(
     "--certain/--no-certain",
     "require_certainty",

@@ -2,14 +2,15 @@ from typing import Any
 
 import click
 
+from ..model.choices import ClockBids, Payments
 from . import options
 from .output import say, show_result
 
 
 @click.command()
 @click.argument("file")
-@options.choice("--bids", "clock raised profit-max", "What bidders offer once the clock stops.")
-@options.choice("--payments", "vickrey core", "Core payments are those nearest to Vickrey.")
+@options.choice("--bids", ClockBids, "What bidders offer once the clock stops.")
+@options.choice("--payments", Payments, "Core payments are those nearest to Vickrey.")
 @click.option(
     "--opening",
     multiple=True,

@@ -1,15 +1,15 @@
 from pathlib import Path
+from typing import get_args
 
 import click
 
+from ..model.choices import Family
 from . import options
 from .output import check_writable, write_text
 
 
 @click.command()
-@click.argument(
-    "kind", type=click.Choice(["regions", "paths", "scheduling", "unstructured", "gsvm", "lsvm"])
-)
+@click.argument("kind", type=click.Choice(get_args(Family)))
 @click.option("--items", default=30, help="How many items are on sale.")
 @click.option("--bidders", default=40, help="How many bidders there are.")
 @click.option("--bundles", default=4, help="The most bundles that a bidder lists.")
@@ -20,7 +20,7 @@ from .output import check_writable, write_text
     help="JSON, unless the output is *.cats or *.csv.",
 )
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
-def generate(kind: str, format: str | None, output: Path | None, **sizes: int) -> None:
+def generate(kind: Family, format: str | None, output: Path | None, **sizes: int) -> None:
     """Write a seeded random instance. gsvm and lsvm take only a seed."""
     from ..formats.writing import write_cats, write_csv, write_json
     from ..lab.generating import families

@@ -1,9 +1,10 @@
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from ..model.choices import TimedTransport
 from . import options
 from .output import check_can_plot, check_writable, print_csv, print_json, progress_bar
 from .stopping import run_stoppably
@@ -12,7 +13,7 @@ from .stopping import run_stoppably
 @click.command()
 @click.argument("file", required=False)
 @click.option(
-    "--transport", multiple=True, default=["tcp"], type=click.Choice(["memory", "tcp", "tls"])
+    "--transport", multiple=True, default=["tcp"], type=click.Choice(get_args(TimedTransport))
 )
 @click.option("--rule", "rules", multiple=True, default=["certain"], help="Any rule of ibea run.")
 @click.option("--bidders", multiple=True, type=int, help="The crowd, with no FILE.  [default: 2]")

@@ -4,9 +4,11 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
+
+from ..model.choices import DecimalMark, Format, PriceMode, SolverName
 
 if TYPE_CHECKING:
     from ..model.instance import Instance
@@ -34,17 +36,15 @@ class _Seconds(click.types.FloatParamType):
 SECONDS = _Seconds()
 
 
-def choice(name: str, values: str, description: str) -> Callable[[Any], Any]:
-    """An option whose default is the first of its values."""
-    choices = click.Choice(values.split(), case_sensitive=False)
-    return click.option(name, type=choices, default=values.split()[0], help=description)
+def choice(name: str, literal: object, description: str, default: str = "") -> Callable[[Any], Any]:
+    """An option that takes the values of a `Literal`, and by default the first."""
+    values = click.Choice(get_args(literal), case_sensitive=False)
+    return click.option(name, type=values, default=default or values.choices[0], help=description)
 
 
 def reading(command: _Command) -> _Command:
     """The options of `read_instance`. `reader` takes them back out of the command's arguments."""
-    formats = click.Choice(
-        ["cats", "json", "toml", "csv", "sats", "plain", "xlsx"], case_sensitive=False
-    )
+    formats = click.Choice(get_args(Format), case_sensitive=False)
     for option in (
         click.option("--sheet", help="Which sheet of a workbook has the bids."),
         click.option(
@@ -58,7 +58,9 @@ def reading(command: _Command) -> _Command:
             metavar="ROLE=HEADER,...",
             help="Which column is bidder, items, value, id, reserve or quantity, or to ignore.",
         ),
-        click.option("--decimal-mark", type=click.Choice([".", ","]), help="For an ambiguous CSV."),
+        click.option(
+            "--decimal-mark", type=click.Choice(get_args(DecimalMark)), help="For an ambiguous CSV."
+        ),
         click.option("--encoding", help="The file's code page, where it cannot be told."),
         click.option("--skip-bad-bids", is_flag=True, help="Warn of a bad bid, and leave it out."),
         click.option("--format", type=formats, help="Told from the content unless given."),
@@ -138,8 +140,8 @@ def as_json(command: _Command) -> _Command:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
 
 
-solver = choice("--solver", "auto maxsat search mip", "How winners are determined.")
-sweep_solver = choice("--solver", "search auto maxsat mip", "search is quickest over many runs.")
+solver = choice("--solver", SolverName, "How winners are determined.")
+sweep_solver = choice("--solver", SolverName, "search is quickest over many runs.", "search")
 
 
 def dump_wcnf(command: _Command) -> _Command:
@@ -154,7 +156,7 @@ def report(command: _Command) -> _Command:
 
 def auction_rules(command: _Command) -> _Command:
     for option in (
-        choice("--prices", "dynamic personal", "Dynamic prices are anonymous while they can be."),
+        choice("--prices", PriceMode, "Dynamic prices are anonymous while they can be."),
         click.option(
             "--rule",
             default="certain",

@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
+from ..model.choices import Mechanism, Payments, Pivots, Ties, Transport
 from . import options
 from .output import ShowProgress, check_writable, progress_bar, show_result, write_report
 
@@ -14,16 +15,12 @@ if TYPE_CHECKING:
 @click.argument("file")
 @options.auction_rules
 @options.solver
-@options.choice("--ties", "incumbent paper", "Which optimal allocation to take.")
-@options.choice("--pivots", "keep random", "Keep a pivot until it is settled, or draw each round.")
-@options.choice(
-    "--mechanism", "ibea ibundle", "iBundle is Phase I alone, and winners pay their bids."
-)
-@options.choice(
-    "--payments", "vickrey core", "Core payments are group-minimal at the final prices."
-)
+@options.choice("--ties", Ties, "Which optimal allocation to take.")
+@options.choice("--pivots", Pivots, "Keep a pivot until it is settled, or draw each round.")
+@options.choice("--mechanism", Mechanism, "iBundle is Phase I alone, and winners pay their bids.")
+@options.choice("--payments", Payments, "Core payments are group-minimal at the final prices.")
 @options.strategies
-@options.choice("--transport", "memory tcp", "TCP uses real sockets on loopback.")
+@options.choice("--transport", Transport, "TCP uses real sockets on loopback.")
 @options.think_times
 @click.option("--delay", metavar="MODEL", help=options.DELAY_HELP)
 @click.option("--virtual-time", is_flag=True, help="Use a simulated clock. One seed gives one run.")

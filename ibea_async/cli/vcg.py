@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,9 +13,9 @@ from .output import show_result
 @options.dump_wcnf
 @options.reserves
 @options.reading
-def vcg(file: str, solver: str, style: str | None, dump_wcnf: Path | None, **given: Any) -> None:
+def vcg(file: str, style: str | None, **given: Any) -> None:
     """Solve the sealed-bid Vickrey auction."""
     from ..economics import vickrey
 
     instance = options.reader(given)(file)
-    show_result(vickrey.vcg(instance, solver=solver, dump_wcnf=dump_wcnf), style)
+    show_result(vickrey.vcg(instance, **given), style)

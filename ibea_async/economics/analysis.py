@@ -8,6 +8,7 @@ from typing import Any
 
 from attrs import frozen
 
+from ..model.choices import SolverName
 from ..model.instance import Instance, Values
 from ..model.money import format_amount, total
 from ..model.result import amounts_to_json
@@ -81,7 +82,7 @@ class Analysis:
 def analyze(
     instance: Instance,
     *,
-    solver: str = "auto",
+    solver: SolverName = "auto",
     on_progress: Callable[[str, float, float], None] = lambda text, done, total: None,
 ) -> Analysis:
     """The efficient allocation, its Vickrey and core payments, and how they relate."""

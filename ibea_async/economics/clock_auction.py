@@ -9,10 +9,12 @@ from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from typing import get_args
 
 from ..mechanism.payments import vickrey_discounts
-from ..mechanism.settings import CHOICES, check_choice
+from ..mechanism.settings import check_choice
 from ..model.bundles import Bundle, positions_of
+from ..model.choices import ClockBids, Payments, SolverName
 from ..model.errors import InputError
 from ..model.instance import Instance
 from ..model.money import Amount, tidy, to_decimal
@@ -25,8 +27,6 @@ from ..solver.problem import Allocation, filled_up, without
 from ..spectrum import MODELS, model_of, opening_prices
 from .linear_demand import LinearDemand
 
-BIDS = ("clock", "raised", "profit-max")
-
 _GROWTH = Fraction(105, 100)
 _MAX_ROUNDS = 100
 _PROFIT_MAX_BUNDLES = 100
@@ -38,14 +38,14 @@ _Bids = dict[int, dict[Bundle, Fraction]]
 def clock(
     instance: Instance,
     *,
-    bids: str = "clock",
-    payments: str = "vickrey",
+    bids: ClockBids = "clock",
+    payments: Payments = "vickrey",
     opening: Mapping[str, Amount] | Amount | None = None,
-    solver: str = "auto",
+    solver: SolverName = "auto",
 ) -> Result:
     """``final_prices`` are the bids made. ``opening`` is a model's name, an amount, or by item."""
-    check_choice("bids", bids, BIDS)
-    check_choice("payments", payments, CHOICES["payments"])
+    check_choice("bids", bids, get_args(ClockBids))
+    check_choice("payments", payments, get_args(Payments))
     began, engine, terms = time.perf_counter(), make_solver(solver), instance.terms(Decimal(1))
     net, names = instance.net(), list(instance.bidders)
     bidders = [LinearDemand(values, terms) for values in net.bidders.values()]

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from attrs import frozen
 
+from ..mechanism.settings import check_choice
+from ..model.choices import Claim
 from ..model.instance import Instance, value_of
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
 from .equilibrium import PriceCheck
 from .vickrey import vcg
 
-CLAIMS = ("welfare", "payoffs", "ce_prices", "universal_ce_prices")
+CLAIMS: tuple[Claim, ...] = get_args(Claim)
 
 
 @frozen(kw_only=True)
@@ -72,10 +74,12 @@ def verify(
     result: Result,
     *,
     exact: bool = False,
-    claims: Iterable[str] = CLAIMS,
+    claims: Iterable[Claim] = CLAIMS,
     vickrey: Result | None = None,
 ) -> Verification:
     """Compare an outcome with VCG under Theorems 4 and 6, or with no error at all if ``exact``."""
+    for claim in (claims := tuple(claims)):
+        check_choice("a claim", claim, CLAIMS)
     vickrey = vickrey or vcg(instance)
     step = Fraction(0 if exact else result.increment or 0)
     bidders = len(instance.bidders)
@@ -103,7 +107,7 @@ def verify(
             seller_tolerance=to_decimal(2 * most_winners * unit),
         )
 
-    tests: dict[str, Callable[[], bool]] = {
+    tests: dict[Claim, Callable[[], bool]] = {
         "welfare": lambda: best - achieved <= Fraction(welfare_bound),
         "payoffs": lambda: (
             total(errors.values()) <= excess_bound
@@ -124,7 +128,7 @@ def verify(
     )
 
 
-def claims_of(mechanism: str, payments: str) -> tuple[str, ...]:
+def claims_of(mechanism: str, payments: str) -> tuple[Claim, ...]:
     """What the theory promises of straightforward bidders under these options."""
     if mechanism == "ibundle":
         return ("welfare", "ce_prices")

@@ -3,13 +3,16 @@
 import time
 from pathlib import Path
 
+from ..model.choices import SolverName
 from ..model.instance import Instance
 from ..model.result import Result, Stats
 from ..solver import make_solver
 from .market import Market
 
 
-def vcg(instance: Instance, *, solver: str = "auto", dump_wcnf: Path | None = None) -> Result:
+def vcg(
+    instance: Instance, *, solver: SolverName = "auto", dump_wcnf: Path | None = None
+) -> Result:
     """The efficient allocation, with each winner paying the harm that it does to the others."""
     engine, began = make_solver(solver, dump_wcnf), time.perf_counter()
     market = Market(instance, engine)

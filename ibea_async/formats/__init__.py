@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from attrs import evolve
 
+from ..model.choices import DecimalMark, Format
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
 from ..spectrum import named_model
@@ -32,7 +33,7 @@ _READERS: dict[str, Callable[[Source], Instance]] = {
     "csv": lambda source: read_table(csv_table(source)),
     "plain": read_plain,
 }
-FORMATS = (*_READERS, "xlsx")
+FORMATS = get_args(Format)
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 _CATS = re.compile(r"(goods|bids|dummy)\s+\d+\s*(%.*)?$|\d+\s+\d+(\s+\d+)?\s*#|maximums\b", re.I)
@@ -45,10 +46,10 @@ _TOML = re.compile(
 def read_instance(
     path: str | PathLike[str],
     *,
-    format: str | None = None,
+    format: Format | None = None,
     skip_bad_bids: bool = False,
     encoding: str | None = None,
-    decimal_mark: str | None = None,
+    decimal_mark: DecimalMark | None = None,
     columns: str | Mapping[str, str] | None = None,
     item_separator: str | None = None,
     sheet: str | None = None,

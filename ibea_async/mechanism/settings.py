@@ -1,16 +1,19 @@
 """The choices that change how an auction runs."""
 
+from typing import get_args
+
 from attrs import frozen
 
+from ..model.choices import Mechanism, Payments, Pivots, PriceMode, Ties
 from ..model.errors import InputError
 from ..support.text import quoted
 
 CHOICES = {
-    "prices": ("dynamic", "personal"),
-    "ties": ("incumbent", "paper"),
-    "pivots": ("keep", "random"),
-    "mechanism": ("ibea", "ibundle"),
-    "payments": ("vickrey", "core"),
+    "prices": get_args(PriceMode),
+    "ties": get_args(Ties),
+    "pivots": get_args(Pivots),
+    "mechanism": get_args(Mechanism),
+    "payments": get_args(Payments),
 }
 
 

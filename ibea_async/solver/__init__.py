@@ -1,12 +1,14 @@
 """Winner determination: one weighted MaxSAT formula, and the ways to settle it."""
 
 from pathlib import Path
+from typing import get_args
 
+from ..model.choices import SolverName
 from ..model.errors import InputError
 from ..support.text import quoted
 from .base import Solver
 
-SOLVERS = ("auto", "maxsat", "search", "mip")
+SOLVERS = get_args(SolverName)
 
 
 def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:

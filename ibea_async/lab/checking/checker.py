@@ -6,6 +6,7 @@ from random import Random
 from attrs import evolve, frozen
 
 from ...mechanism.rule import Rule
+from ...model.choices import PriceMode
 from ...model.instance import Instance
 from ...rules import RuleLike, find_rule
 from ...support.text import plural
@@ -94,7 +95,7 @@ def check_rule(
     *,
     trials: int = DEFAULT_TRIALS,
     seed: int = 0,
-    prices: str | None = None,
+    prices: PriceMode | None = None,
     require_certainty: bool | None = None,
     exhaustive: bool = True,
     instances: Iterable[Instance] = (),

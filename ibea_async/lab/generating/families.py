@@ -8,15 +8,17 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from random import Random
+from typing import get_args
 
 from ...mechanism.settings import check_choice
 from ...model.bundles import MAX_ITEMS
+from ...model.choices import Family
 from ...model.errors import InputError
 from ...model.instance import Instance
 from ...spectrum import MODELS, value_model
 
 _Table = dict[frozenset[int], int]
-_Family = Callable[[Random, int, int], Iterator[_Table]]
+_Generator = Callable[[Random, int, int], Iterator[_Table]]
 
 MAX_LISTED_VALUES = 2_000_000
 
@@ -120,7 +122,7 @@ def _paths(random: Random, items: int, bundles: int) -> Iterator[_Table]:
         yield {route(origin, goal): value for _ in range(bundles)}
 
 
-FAMILIES: dict[str, _Family] = {
+FAMILIES: dict[Family, _Generator] = {
     "regions": _regions,
     "paths": _paths,
     "scheduling": _scheduling,
@@ -129,10 +131,10 @@ FAMILIES: dict[str, _Family] = {
 
 
 def generate(
-    kind: str, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
+    kind: Family, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
 ) -> Instance:
     """An instance in which each bidder lists up to ``bundles`` bundles, or a value model's."""
-    check_choice("the kind", kind, (*FAMILIES, *MODELS))
+    check_choice("the kind", kind, get_args(Family))
     if kind in MODELS:
         if (items, bidders, bundles) != (30, 40, 4):
             raise InputError(f"{kind} has its own items, bidders and bundles: give only a seed")

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from statistics import fmean
 from time import perf_counter
-from typing import Any
+from typing import Any, get_args
 
 import trio
 from attrs import asdict, evolve
@@ -21,6 +21,7 @@ from ...channels.tls import self_signed, server_context
 from ...formats import read_instance
 from ...mechanism.rule import Rule
 from ...mechanism.settings import check_choice
+from ...model.choices import TimedTransport
 from ...model.errors import InputError
 from ...model.increment import choose_terms
 from ...model.instance import Instance
@@ -31,7 +32,6 @@ from ..one_or_many import listed
 from .processes import workers
 from .timed_auction import Crowd, Network, TimedAuction, run_echo, time_auction
 
-TRANSPORTS = ("memory", "tcp", "tls")
 MAX_BIDDERS = 100_000
 
 Row = dict[str, Any]
@@ -61,7 +61,7 @@ async def latency_async(
     instance: Instance | str | PathLike[str] | None = None,
     *,
     rules: RuleLike | Iterable[RuleLike] = "certain",
-    transport: str | Iterable[str] = "tcp",
+    transport: TimedTransport | Iterable[TimedTransport] = "tcp",
     bidders: int | Iterable[int] = (),
     delay: str | float | Iterable[str | float | None] | None = None,
     think: ThinkModels | None = None,
@@ -79,7 +79,7 @@ async def latency_async(
     if not all(2 <= count <= MAX_BIDDERS for count in counts):
         raise InputError(f"--bidders must be from 2 to {MAX_BIDDERS:,}")
     for name in transports:
-        check_choice("transport", name, TRANSPORTS)
+        check_choice("transport", name, get_args(TimedTransport))
     crowds = [
         _crowd(sale, count, increment, think, one_way, seed)
         for count, one_way in product(counts or [2], listed(delay) or [None])
