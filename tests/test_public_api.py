@@ -1,9 +1,10 @@
 """The public surface. Names may be added here, and never taken away."""
 
+import inspect
+
 import bidders
 import ibea_async
 from ibea_async import lab
-from ibea_async.api.run_options import Options
 from ibea_async.cli.main import ibea
 
 NAMES = {
@@ -42,7 +43,7 @@ def test_public_names():
     for module, names in NAMES.items():
         assert sorted(module.__all__) == sorted(names.split())
         assert all(getattr(module, name) for name in module.__all__)
-    assert set(Options.__annotations__) == set(RUN_OPTIONS.split())
+    assert list(inspect.signature(ibea_async.run).parameters) == ["instance", *RUN_OPTIONS.split()]
 
 
 def test_commands_and_flags():

@@ -1,11 +1,11 @@
 """One whole auction on one machine."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack, get_args
+from typing import Any, get_args
 
 import trio
 from attrs import evolve
@@ -16,30 +16,111 @@ from ..actors.nursery import run_local
 from ..actors.participant import Participant
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import CHOICES, Settings, check_choice
-from ..model.choices import Transport
+from ..model.choices import Mechanism, Payments, Pivots, PriceMode, SolverName, Ties, Transport
 from ..model.errors import InputError
 from ..model.increment import choose_terms
 from ..model.instance import Instance
-from ..model.money import to_decimal
+from ..model.money import Amount, to_decimal
 from ..model.result import Result
-from ..rules import find_rule
+from ..rules import RuleLike, find_rule
 from ..solver import make_solver
 from ..support.collector import collector_paused
-from .calling import require_trio
+from .calling import require_trio, same_arguments_as
 from .event_log import event_log
-from .run_options import Options
+from .setting_up import File
 from .simulator import simulate
-from .strategies import assign, start_bidder
-from .think_times import streams
+from .strategies import Strategies, assign, start_bidder
+from .think_times import ThinkModels, streams
 
 
-def run(instance: Instance, **options: Unpack[Options]) -> Result:
-    """Run an auction to its close, from code that is not inside Trio."""
-    return Experiment(instance, options).run()
+def run(
+    instance: Instance,
+    *,
+    increment: Amount | None = None,
+    exact: bool = False,
+    rule: RuleLike = "certain",
+    prices: PriceMode = "dynamic",
+    ties: Ties = "incumbent",
+    pivots: Pivots = "keep",
+    mechanism: Mechanism = "ibea",
+    payments: Payments = "vickrey",
+    solver: SolverName = "auto",
+    strategy: Strategies = "straightforward",
+    transport: Transport = "memory",
+    think: ThinkModels | None = None,
+    delay: ThinkModels | None = None,
+    virtual_time: bool = False,
+    seed: int = 0,
+    dump_wcnf: Path | None = None,
+    events: File | None = None,
+) -> Result:
+    """Run a whole auction on this machine, with a program bidding for each bidder.
+
+    Prices rise step by step until demand meets supply. By default the winners then pay, to within
+    some increments, what a sealed-bid Vickrey auction would charge them. Inside Trio, use
+    `run_async`.
+
+    Args:
+        instance: The items, the bidders' values and any reserves.
+        increment: The price step: an amount of money, or ``"N%"`` of the median positive value,
+            rounded to two digits. None is ``"1%"``, or with ``exact`` the values' greatest common
+            divisor. Values count less their reserves.
+        exact: Have bidders bid only on their very best bundles, and not on all within an increment
+            of the best, so that the outcome is exactly Vickrey's. Each value must be a multiple of
+            the increment.
+        rule: How prices rise while some bidders have yet to answer: ``"certain"``, ``"sync"``,
+            ``"eager"``, ``"catch-up"``, ``"batch:SECONDS"``, or your own as ``"module:name"``,
+            ``"path.py:name"``, a `Rule` or a function.
+        prices: ``"dynamic"`` has bidders share one table of prices for as long as they can.
+            ``"personal"`` gives each its own from the start, and is implied by core payments and
+            by a rule that needs it.
+        ties: Which of several best allocations to take. ``"incumbent"`` keeps the present one.
+            ``"paper"`` breaks ties as the paper's figures do.
+        pivots: To find payments, the auction goes on without each winner in turn. ``"keep"``
+            finishes with one winner before the next, and ``"random"`` draws one each round.
+        mechanism: ``"ibundle"`` stops once the winners are known, and they get no Vickrey
+            discounts.
+        payments: ``"vickrey"``, or ``"core"`` for the least total at which the final prices stay
+            in equilibrium.
+        solver: How the best allocation is found. Each one proves its answer optimal, and
+            ``"auto"`` chooses by how hard the auction turns out to be.
+        strategy: How bidders bid: a name like ``"proxy"``, ``"limited:2"`` or ``"path.py:name"``,
+            or a callable that makes a `Bidder` from `Values` and `Terms`. A dict gives one for
+            each bidder by name, with the key None for the rest.
+        transport: Whether messages go through memory, or through sockets on loopback.
+        think: How long a bidder takes over each answer: seconds, or a model that is one of
+            ``"fixed:T"``, ``"uniform:LO,HI"``, ``"exponential:MEAN"``,
+            ``"lognormal:MEDIAN,SIGMA"``, ``"stragglers:T,SHARE,FACTOR"`` and ``"trace:FILE"``.
+            A dict gives one for each bidder, as for ``strategy``.
+        delay: How long each message takes one way, given like ``think``.
+        virtual_time: Use a simulated clock, on which nothing really waits and solves take no time.
+            One seed then gives one run. It cannot go with ``transport="tcp"``.
+        seed: For think times, delays, random pivots and the paper's ties.
+        dump_wcnf: A folder in which to write each solve's MaxSAT formula.
+        events: A file in which to write each quote, bid, update, solve and round as JSON Lines.
+
+    Returns:
+        The winners, their items and their payments. All its prices are money, as `Decimal`.
+
+    Raises:
+        InputError: If an option cannot be used, or the increment is so small that prices could
+            take over a million steps.
+        AuctionError: If the auction cannot finish, as when a rule or a strategy raises an
+            exception, or a strategy with no ``refused`` method makes an unlawful bid.
+        TypeError: If ``instance`` is not an `Instance`.
+    """
+    options = dict(locals())
+    return Experiment(options.pop("instance"), options).run()
 
 
-async def run_async(instance: Instance, **options: Unpack[Options]) -> Result:
-    """Run an auction inside Trio. Cancelling it stops the bidders and any solve in progress."""
+@same_arguments_as(run)
+async def run_async(instance: Instance, **options: Any) -> Result:
+    """Run a whole auction on this machine, as `run` does, from inside Trio.
+
+    Cancelling it stops the bidders and any solve in progress. A strategy that is thinking in a
+    thread is abandoned. Under asyncio it raises `InputError`: there, call `run` with
+    ``asyncio.to_thread``.
+    """
     require_trio("run_async")
     experiment = await trio.to_thread.run_sync(
         Experiment, instance, options, abandon_on_cancel=True
@@ -48,33 +129,35 @@ async def run_async(instance: Instance, **options: Unpack[Options]) -> Result:
 
 
 class Experiment:
-    """An auction and its bidders, checked and ready to run once."""
+    """An auction and its bidders, checked and ready to run once. The options are `run`'s."""
 
-    def __init__(self, instance: Instance, options: Options) -> None:
+    def __init__(self, instance: Instance, options: Mapping[str, Any]) -> None:
         if not isinstance(instance, Instance):
             raise TypeError("expected an Instance: see read_instance and Instance.of")
-        if unknown := options.keys() - Options.__annotations__.keys():
+        defaults = run.__kwdefaults__ or {}
+        if unknown := options.keys() - defaults.keys():
             raise TypeError(f"unknown option {min(unknown)!r}")
+        options = {**defaults, **options}
         self.instance = instance
-        self._transport = options.get("transport", "memory")
-        self._is_virtual = options.get("virtual_time", False)
+        self._transport = options["transport"]
+        self._is_virtual = options["virtual_time"]
         check_choice("transport", self._transport, get_args(Transport))
         if self._is_virtual and self._transport == "tcp":
             raise InputError("virtual time has no sockets: leave out --transport tcp")
-        self._events = options.get("events")
-        seed, names = options.get("seed", 0), list(instance.bidders)
-        thinks = streams(options.get("think"), names, seed)
-        delays = streams(options.get("delay"), names, seed, prefix="link/")
-        terms = choose_terms(instance, options.get("increment"), options.get("exact", False))
-        choices: dict[str, Any] = {k: str(value) for k, value in options.items() if k in CHOICES}
+        self._events = options["events"]
+        seed, names = options["seed"], list(instance.bidders)
+        thinks = streams(options["think"], names, seed)
+        delays = streams(options["delay"], names, seed, prefix="link/")
+        terms = choose_terms(instance, options["increment"], options["exact"])
+        choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
         self.auction = Auction(
             terms,
             names,
-            find_rule(options.get("rule", "certain")),
-            make_solver(options.get("solver", "auto"), options.get("dump_wcnf")),
+            find_rule(options["rule"]),
+            make_solver(options["solver"], options["dump_wcnf"]),
             Settings(seed=seed, **choices),
         )
-        strategies = assign(options.get("strategy", {}), names)
+        strategies = assign(options["strategy"], names)
         with collector_paused():
             self.participants = [
                 Participant(name, start_bidder(name, strategies[name], values, terms), think, delay)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -40,7 +40,6 @@ def run(
 
     FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED or lsvm:SEED.
     """
-    from ..api.run_options import Options
     from ..api.running import Experiment
     from ..api.strategies import parse_assignments
     from ..economics import verification
@@ -59,7 +58,7 @@ def run(
             observers.append(rounds)
         if report:
             observers.append(history)
-        result = Experiment(instance, cast(Options, given)).run(observers)
+        result = Experiment(instance, given).run(observers)
         if verify or report:
             show("solving the sealed-bid auction", 1, 1)
             claims = verification.claims_of(given["mechanism"], given["payments"])

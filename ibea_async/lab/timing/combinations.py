@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
-from os import PathLike
 from pathlib import Path
 from statistics import fmean
 from time import perf_counter
@@ -15,6 +14,8 @@ from typing import Any, get_args
 import trio
 from attrs import asdict, evolve
 
+from ...api.calling import same_arguments_as
+from ...api.setting_up import File
 from ...api.think_times import ThinkModels, streams
 from ...channels.sockets import claim_sockets
 from ...channels.tls import self_signed, server_context
@@ -40,14 +41,6 @@ _MOST_WORKERS = 4
 _SECONDS_FOR_SAMPLES = 4.0
 
 
-def latency(instance: Instance | str | PathLike[str] | None = None, **options: Any) -> list[Row]:
-    """A flat row for each combination, as ``ibea latency --csv`` gives them.
-
-    The options are those of `latency_async`.
-    """
-    return [flattened(run) for run in trio.run(partial(latency_async, instance, **options))]
-
-
 def flattened(run: Row) -> Row:
     row: Row = {}
     for key, value in run.items():
@@ -58,7 +51,7 @@ def flattened(run: Row) -> Row:
 
 
 async def latency_async(
-    instance: Instance | str | PathLike[str] | None = None,
+    instance: Instance | File | None = None,
     *,
     rules: RuleLike | Iterable[RuleLike] = "certain",
     transport: TimedTransport | Iterable[TimedTransport] = "tcp",
@@ -71,7 +64,7 @@ async def latency_async(
     seed: int = 0,
     on_progress: Callable[[str, float, float], None] = lambda text, done, total: None,
 ) -> list[Row]:
-    """Cancelling this ends the bidders' processes."""
+    """`latency`, with each row's figures nested. Cancelling it ends the bidders' processes."""
     sale = instance if isinstance(instance, Instance | None) else read_instance(instance)
     counts, transports = listed(bidders), list(dict.fromkeys(listed(transport)))
     if sale is not None and counts:
@@ -103,6 +96,43 @@ async def latency_async(
             labels |= {"delay": crowd.delay, "journal": journal}
             runs.append(labels | _figures(auctions, percentiles(echo)))
     return runs
+
+
+@same_arguments_as(latency_async)
+def latency(instance: Instance | File | None = None, **options: Any) -> list[Row]:
+    """Time auctions on the real clock, to see how long a bid waits for the quotes that follow it.
+
+    Each of ``rules``, ``transport``, ``bidders`` and ``delay`` takes one value or several, and
+    every combination is timed. It cannot be called inside Trio.
+
+    Args:
+        instance: The sale, or anything that `read_instance` reads. With None, a made-up crowd
+            bids for one item.
+        rules: The update rules, each given like the ``rule`` of `ibea_async.run`.
+        transport: ``"tcp"`` and ``"tls"`` use loopback, with the bidders in up to four other
+            processes. ``"memory"`` keeps them in this one.
+        bidders: The size of the made-up crowd, from 2 to 100,000. By default it is 2.
+        delay: How long each message takes one way, as seconds or a model like ``"fixed:0.02"``.
+        think: How long a bidder takes over each answer, as for `ibea_async.run`.
+        increment: The price step: an amount of money, or ``"N%"`` of the median positive value.
+            None is ``"1%"``, or 1 for the made-up crowd.
+        journal: Commit each step to a temporary journal, as a served sale does to its own.
+        samples: Repeat each combination's auction until so many bids are timed, or four seconds
+            have passed. One auction is always timed to its close.
+        seed: For think times and delays.
+        on_progress: Called before each combination with its description, how many are done, and
+            how many there are.
+
+    Returns:
+        A flat dict for each combination, with the columns of ``ibea latency --csv``, such as
+        ``bid_to_quote_ms_p50`` and ``bids_per_second``.
+
+    Raises:
+        InputError: If the file or an option cannot be used, or both ``instance`` and ``bidders``
+            are given.
+        AuctionError: If an auction cannot finish.
+    """
+    return [flattened(run) for run in trio.run(partial(latency_async, instance, **options))]
 
 
 def _crowd(
