@@ -19,6 +19,14 @@ from .mechanism.standing import StandingBid as StandingBid
 from .messages.definitions import Outcome as Outcome
 from .model.asks import Asks as Asks
 from .model.bidder_protocols import Bidder as Bidder
+from .model.bidder_protocols import HearsGains as HearsGains
+from .model.bidder_protocols import HearsRefusals as HearsRefusals
+from .model.bidder_protocols import KeepsTime as KeepsTime
+from .model.bidder_protocols import KnowsReserves as KnowsReserves
+from .model.bidder_protocols import MayBlock as MayBlock
+from .model.bidder_protocols import Resumes as Resumes
+from .model.bidder_protocols import ThreadSafe as ThreadSafe
+from .model.bidder_protocols import Watches as Watches
 from .model.bids import Bid as Bid
 from .model.bids import Past as Past
 from .model.bids import Quote as Quote

@@ -11,7 +11,8 @@ NAMES = {
     ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning
         Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
         read_instance run run_async vcg verify
-        Outcome Past Sale StandingBid bid bid_async clock init serve serve_async""",
+        Outcome Past Sale StandingBid bid bid_async clock init serve serve_async
+        HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches""",
     lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",
     bidders: "DemandBidder Principal Proxy Straightforward TablePrincipal Terminal limited shading",
 }

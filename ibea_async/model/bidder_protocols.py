@@ -9,62 +9,96 @@ from .entries import Holding
 
 
 class Bidder(Protocol):
-    """Anything that answers quotes."""
+    """Anything that answers quotes. A strategy makes one from a bidder's `Values` and the `Terms`.
 
-    def bid(self, quote: Quote) -> Bid: ...
+    It need not inherit from this class. It may also have the members of any of the optional
+    protocols: `HearsRefusals`, `HearsGains`, `Resumes`, `KeepsTime`, `KnowsReserves`, `MayBlock`,
+    `ThreadSafe` and `Watches`.
+    """
+
+    def bid(self, quote: Quote) -> Bid:
+        """Answer ``quote``. An exception here ends `run`, or this bidder's `bid`."""
 
 
 @runtime_checkable
 class HearsRefusals(Protocol):
-    """A bidder that is asked again after a refusal. Any other would only say the same."""
+    """A bidder that is asked again after an unlawful bid. For any other, that is an error."""
 
-    def refused(self, reason: str) -> None: ...
+    def refused(self, reason: str) -> None:
+        """Hear why the last bid was refused. Any price in ``reason`` is money."""
 
 
 @runtime_checkable
 class HearsGains(Protocol):
     """A bidder that wants to know of a new holding before its next quote."""
 
-    def gained(self, holding: Holding) -> None: ...
+    def gained(self, holding: Holding) -> None:
+        """Hear of a new ``holding``, unless a quote brings it. Only a quote tells of a loss."""
 
 
 @runtime_checkable
 class MayBlock(Protocol):
-    """A bidder whose ``bid`` must run in a thread, if ``blocking`` is true."""
+    """A bidder whose ``bid`` may wait, as for a person or a network.
+
+    Attributes:
+        blocking: If true, `run` calls ``bid`` in a thread, except in virtual time. In a served
+            sale it is always called in a thread.
+    """
 
     blocking: bool
 
 
 @runtime_checkable
 class ThreadSafe(Protocol):
-    """A bidder that hears its news while ``bid`` runs in another thread, if this is true."""
+    """A bidder that can hear news while its ``bid`` runs in another thread.
+
+    Attributes:
+        thread_safe: If true, in a served sale ``gained`` and ``deadline_moved`` are called at
+            once. Otherwise such news waits until ``bid`` returns.
+    """
 
     thread_safe: bool
 
 
 @runtime_checkable
 class Watches(Protocol):
-    """A bidder that reads the asks on these bundles alone."""
+    """A bidder that reads the asks on a few bundles only, so that its quotes can be smaller.
+
+    Attributes:
+        watch: Those bundles, read once at the start. Under `run`, the ask on any other bundle may
+            then be too low. If it is empty, the bidder is sent every ask.
+    """
 
     watch: Iterable[Bundle]
 
 
 @runtime_checkable
 class Resumes(Protocol):
-    """A bidder that keeps state, and can rebuild it before its first quote after a restart."""
+    """A bidder that keeps state, and can rebuild it when it is restarted during a served sale."""
 
-    def resumed(self, past: Past) -> None: ...
+    def resumed(self, past: Past) -> None:
+        """Take in ``past``, its earlier bidding, before the first quote."""
 
 
 @runtime_checkable
 class KeepsTime(Protocol):
-    """A bidder that shows its deadline. During a pause there is none."""
+    """A bidder that wants to know when the operator of a served sale moves its deadline."""
 
-    def deadline_moved(self, seconds_left: float | None) -> None: ...
+    def deadline_moved(self, seconds_left: float | None) -> None:
+        """Hear of a pause, a resumption or an extension.
+
+        Args:
+            seconds_left: The time to answer the open quote, or None if no deadline is running.
+        """
 
 
 @runtime_checkable
 class KnowsReserves(Protocol):
-    """A bidder that allows for reserves itself, so its bids are not held to its listed values."""
+    """A bidder that allows for reserves itself, as one with values of its own must.
+
+    Attributes:
+        knows_reserves: Unless this is true, in a sale with reserves a bid above the values that
+            the strategy was given raises `AuctionError` before it is sent.
+    """
 
     knows_reserves: bool
