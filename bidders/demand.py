@@ -16,11 +16,21 @@ _OUT_OF_REACH = 10**30
 
 
 class DemandBidder:
-    """Asks ``demand(quote)`` for its best bundles at the quote's asks, as ``{items: value}``.
+    """A bidder backed by a function, for values that are too many to list.
 
-    A function with a second parameter is given the terms too. The bidder turns the answer into a
-    lawful bid, and remembers it, so that the function need know nothing of holdings, reserves or
-    last-and-final bids. It takes no headroom, since new bundles may lie in between.
+    It turns each of the function's answers into a lawful bid, and remembers them, so that the
+    function need know nothing of holdings, reserves or last-and-final bids. It takes no headroom,
+    since new bundles may lie in between.
+
+    Args:
+        demand: Called with each quote, and with the terms too if it needs a second argument. It
+            returns its best bundles at those asks as ``{items: value}``, written as for
+            `Instance.of`. The values are money. The asks are increments, but with reserves
+            included, which can make one a `Fraction`.
+        terms: The terms of the auction.
+
+    Attributes:
+        knows_reserves: True. See `ibea_async.KnowsReserves`.
     """
 
     knows_reserves = True
@@ -33,11 +43,12 @@ class DemandBidder:
         self._bidder = Straightforward({}, terms)
 
     def bid(self, quote: Quote) -> Bid:
+        """Ask the function about ``quote``, and bid straightforwardly on all its answers so far."""
         self._learn(self._ask(quote))
         return self._bidder.bid(Quote(quote.asks, quote.holding))
 
     def resumed(self, past: Past) -> None:
-        """Find the value of each bundle bid on before, by pricing every other item out of reach."""
+        """Ask again the value of each bundle in ``past``, with other items priced out of reach."""
         for bundle, price in past.prices.items():
             items = frozenset(self._terms.names(bundle))
             if items not in self._known:

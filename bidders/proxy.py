@@ -14,17 +14,25 @@ Bounds = tuple[Decimal, Decimal]
 
 
 class Principal(Protocol):
-    """Someone for whom finding an exact value is costly."""
+    """Someone for whom a `Proxy` bids, and for whom finding an exact value is costly.
+
+    Bounds are a pair ``(low, high)`` of `Decimal` money, with no reserve taken off.
+    """
 
     def bounds(self) -> Mapping[frozenset[str], Bounds]:
-        """First lower and upper bounds on each bundle of interest."""
+        """The first bounds on the value of each bundle of interest, by its item names."""
 
     def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
-        """Narrower bounds on one bundle. Asked often enough, they must meet."""
+        """Bounds inside ``known`` on the value of ``items``. Asked often enough, they must meet."""
 
 
 class TablePrincipal:
-    """A model principal, who says only which half of the known interval holds the value."""
+    """A model `Principal`, who says only which half of the known interval holds the value.
+
+    Args:
+        values: Its values in money, less any reserves, as a strategy is given them.
+        terms: The terms of the auction.
+    """
 
     def __init__(self, values: Values, terms: Terms) -> None:
         with localcontext(prec=120):
@@ -35,6 +43,7 @@ class TablePrincipal:
         self._last_digit = Decimal(1).scaleb(min(map(int, places)))
 
     def bounds(self) -> dict[frozenset[str], Bounds]:
+        """The same first bounds for every bundle, from 0 to at least the highest value."""
         top = self._increment
         with localcontext(prec=120):
             while top <= max(self._values.values(), default=0):
@@ -42,6 +51,7 @@ class TablePrincipal:
             return dict.fromkeys(self._values, (Decimal(0), top - self._last_digit))
 
     def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
+        """The half of ``known`` that holds the value of ``items``."""
         (low, high), digit = known, self._last_digit
         with localcontext(prec=120):
             middle = (low + high + digit) // (2 * digit) * digit
@@ -56,7 +66,21 @@ class _Undecided(Exception):
 
 
 class Proxy:
-    """Makes the bids of a straightforward bidder, and asks only when its bounds leave doubt."""
+    """Bids as `Straightforward` would for a principal, knowing only bounds on its values.
+
+    It asks for narrower bounds on a value only when those that it has leave its bid in doubt.
+
+    Args:
+        principal: Whom it bids for.
+        terms: The terms of the auction.
+
+    Attributes:
+        questions: How often it has asked the principal to refine its bounds.
+        knows_reserves: True. See `ibea_async.KnowsReserves`.
+
+    Raises:
+        AuctionError: If the principal's bounds are negative or out of order.
+    """
 
     knows_reserves = True
 
@@ -78,6 +102,11 @@ class Proxy:
         return sum(low == high for low, high in self._bounds.values())
 
     def bid(self, quote: Quote) -> Bid:
+        """Answer ``quote``, after any questions to the principal.
+
+        Raises:
+            AuctionError: If the principal's new bounds contradict its last, or do not narrow them.
+        """
         return catch_up(quote, self._demand)
 
     def _demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:

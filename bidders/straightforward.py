@@ -52,9 +52,19 @@ def catch_up(quote: Quote, demand: Callable[[Asks, Holding | None], Sequence[Ent
 
 
 class Straightforward:
-    """Bids each offer whose surplus is within one increment of the best, or equal if exact.
+    """The default strategy, which bids truthfully on whatever gains it the most at the asks.
 
-    Its values are net of any reserves, as a strategy is given them.
+    It bids on its holding, and on each bundle whose surplus, its value less its price, is within
+    one increment of the best. In an exact auction the surplus must equal the best.
+
+    Args:
+        values: Its values in money, less any reserves, as a strategy is given them.
+        terms: The terms of the auction.
+
+    Attributes:
+        watch: The bundles whose asks it reads. It is empty, for all, in a subclass or with over
+            64 bundles. See `ibea_async.Watches`.
+        knows_reserves: False. See `ibea_async.KnowsReserves`.
     """
 
     knows_reserves = False
@@ -77,6 +87,7 @@ class Straightforward:
             self.watch = tuple(worth)
 
     def bid(self, quote: Quote) -> Bid:
+        """Answer ``quote``, taking its headroom until the bundles or kinds to bid would change."""
         return catch_up(quote, self._demand)
 
     def _demand_of_few(self, asks: Asks, holding: Holding | None) -> list[Entry]:

@@ -12,7 +12,17 @@ _Strategy = Callable[[Values, Terms], Straightforward]
 
 
 def limited(count: int) -> _Strategy:
-    """A strategy that bids straightforwardly on its ``count`` most valuable bundles alone."""
+    """Make a strategy that bids straightforwardly, but on its most valuable bundles alone.
+
+    Args:
+        count: How many bundles it keeps. They are ranked by value less reserves.
+
+    Returns:
+        A strategy for `ibea_async.run` or `ibea_async.bid`.
+
+    Raises:
+        InputError: If ``count`` is under 1.
+    """
     if count < 1:
         raise InputError("a limited bidder needs at least one bundle")
 
@@ -24,7 +34,18 @@ def limited(count: int) -> _Strategy:
 
 
 def shading(factor: Decimal | str) -> _Strategy:
-    """A strategy that bids straightforwardly as if its values were ``factor`` times as high."""
+    """Make a strategy that bids straightforwardly, but on values that are scaled.
+
+    Args:
+        factor: What each value is multiplied by, like ``"0.8"``. In an exact auction the results
+            are rounded down to whole increments above the reserves.
+
+    Returns:
+        A strategy for `ibea_async.run` or `ibea_async.bid`.
+
+    Raises:
+        InputError: If ``factor`` is a number outside 0 to 10.
+    """
     share = Decimal(factor)
     if not share.is_finite() or not 0 <= share <= 10:
         raise InputError("a shading factor must be from 0 to 10")

@@ -42,7 +42,20 @@ _KEYBOARD = threading.Lock()
 
 
 class Terminal:
-    """Shows asks, holding and time left, and asks again after a typing mistake."""
+    """A person at a terminal, who sees the asks in money, any holding and the time left.
+
+    Args:
+        values: The person's values in money, less any reserves, as a strategy is given them. They
+            are shown, and used to suggest a bid. They may be empty.
+        terms: The terms of the auction.
+        keyboard: Where to read answers. By default it is standard input.
+        screen: Where to write. By default it is standard error.
+
+    Attributes:
+        blocking: True. See `ibea_async.MayBlock`.
+        knows_reserves: True. See `ibea_async.KnowsReserves`.
+        thread_safe: True. See `ibea_async.ThreadSafe`.
+    """
 
     blocking = True
     knows_reserves = True
@@ -71,20 +84,29 @@ class Terminal:
         self._was_refused = False
 
     def gained(self, holding: Holding) -> None:
+        """Tell the person of a new ``holding``."""
         self._say(f"You now hold {self._describe(Entry(*holding))}.")
 
     def resumed(self, past: Past) -> None:
+        """Recall from ``past`` the standing bid's bundles, and the last-and-final prices."""
         self._finals = dict(past.finals.items())
         self._add_rows(past.standing)
 
     def deadline_moved(self, seconds_left: float | None) -> None:
+        """Count down from ``seconds_left`` in later prompts, or show no time if it is None."""
         self._deadline = None if seconds_left is None else time.monotonic() + seconds_left
 
     def refused(self, reason: str) -> None:
+        """Show the ``reason`` for a refusal, and stop any automatic bidding."""
         self._was_refused, self._is_automatic = True, False
         self._say(f"The auctioneer refused that bid: {printable(reason)}.")
 
     def bid(self, quote: Quote) -> Bid:
+        """Show ``quote`` and read a bid, asking again after a typing mistake.
+
+        Raises:
+            AuctionError: If the input has ended.
+        """
         if not self._was_refused:
             for bundle, price, kind in self._last_bid.entries:
                 if kind is Kind.FINAL:

@@ -23,7 +23,14 @@ File = str | PathLike[str]
 
 @frozen
 class Sale:
-    """The operator's file, and the file to give each bidder."""
+    """The files that `init` wrote.
+
+    Attributes:
+        auction_file: The operator's file, for `serve`. It holds no values.
+        bidder_files: The file for `bid`, by the bidder's name. It holds that bidder's values and
+            secret token, so give it to nobody else.
+        terms: The items, the increment that was chosen, and any reserves.
+    """
 
     auction_file: Path
     bidder_files: dict[str, Path]
@@ -44,7 +51,35 @@ def init(
     key: File | None = None,
     no_tls: bool = False,
 ) -> Sale:
-    """Write all of a new sale's files, or none. The options are those of ``ibea init``."""
+    """Write the files for a sale whose auctioneer and bidders run as separate processes.
+
+    It writes all of them or none, and never overwrites one. Then call `serve` and `bid`.
+
+    Args:
+        folder: Where to write. It is made if need be.
+        instance: The items, bidders and any reserves, or anything that `read_instance` reads. A
+            bidder's values go into its own file only, and may be empty.
+        increment: The price step, as for `run`. If no bidder has values, it must be an amount of
+            money.
+        exact: Ask bidders to bid only on their very best bundles, as for `run`.
+        rule: The update rule, as for `run`, but only as text, since the server must load it.
+        prices: Whether bidders share prices for as long as they can, as for `run`.
+        deadline: The seconds that a bidder has to answer each quote, or 0 for no limit. If it is
+            late, its standing bid becomes last-and-final.
+        host: The server's name or address in its certificate. By default it is ``"localhost"``,
+            or the one that ``certificate`` names.
+        certificate: A PEM file with your own certificate chain. By default a self-signed
+            certificate is made.
+        key: The PEM file with the private key of ``certificate``.
+        no_tls: Use plain TCP, which is allowed on loopback only.
+
+    Returns:
+        The paths of the files, and the terms of the sale.
+
+    Raises:
+        InputError: If the instance or an option cannot be used, or a file exists already or cannot
+            be written.
+    """
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     if not any(instance.bidders.values()) and "%" in str(increment or "%"):
         raise InputError(

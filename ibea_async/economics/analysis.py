@@ -25,7 +25,13 @@ _STAGES = ("Vickrey payments", "core payments", "coalitions")
 
 @frozen
 class Verdict:
-    """True, False, or None for not decided; with the coalition that shows a False."""
+    """Whether an instance has some property.
+
+    Attributes:
+        holds: True, False, or None if it was not decided.
+        reason: Why, in words.
+        coalition: If it is False, the bidders who show that.
+    """
 
     holds: bool | None
     reason: str
@@ -34,7 +40,27 @@ class Verdict:
 
 @frozen(kw_only=True)
 class Analysis:
-    """``individual_minimal_prices[j]`` is j's table; the others' tables are then their values."""
+    """What `analyze` finds. Amounts are money, and values and payments are by winner.
+
+    Attributes:
+        allocation: The items that each winner gets in the allocation with the most value.
+        welfare: The sum of the winners' values.
+        values: What each winner's items are worth to it.
+        vickrey_payments: What `vcg` charges.
+        core_payments: Of the payments with the least revenue that no group of bidders would
+            outbid, those nearest to Vickrey's.
+        greedy_chain_payments: Each winner in turn keeps what it adds once the earlier winners are
+            gone (section 3.2). One of these can be negative.
+        individual_minimal_prices: For each winner, the prices on its bundles that leave it its
+            Vickrey payoff. The others' prices are then their values.
+        group_minimal_prices: For each bidder, the prices that leave it its core payoff.
+        substitutes: Whether each group of bidders adds at least the sum of what its members add.
+            Vickrey payments are in the core just when that holds.
+        complements: Whether each winner adds no less when more winners are present. It is left
+            undecided after 4,096 coalitions.
+        critical_agents: The winners who add something, and without whom the others can do no
+            better than the losers alone.
+    """
 
     allocation: Mapping[str, tuple[str, ...]]
     welfare: Decimal
@@ -50,6 +76,7 @@ class Analysis:
 
     @property
     def greedy_chain_note(self) -> str | None:
+        """An explanation if a greedy-chain payment is negative, or else None."""
         if all(payment >= 0 for payment in self.greedy_chain_payments.values()):
             return None
         return (
@@ -58,6 +85,7 @@ class Analysis:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """The analysis as ``ibea analyze --json`` prints it."""
         document: dict[str, Any] = {
             "allocation": {name: list(items) for name, items in self.allocation.items()},
             "welfare": format_amount(self.welfare),
@@ -85,7 +113,24 @@ def analyze(
     solver: SolverName = "auto",
     on_progress: Callable[[str, float, float], None] = lambda text, done, total: None,
 ) -> Analysis:
-    """The efficient allocation, its Vickrey and core payments, and how they relate."""
+    """Find an instance's best allocation and its Vickrey and core payments, with no auction.
+
+    Payments are in the core if no group of bidders could offer the seller more and be better off.
+    The time that this takes grows quickly with the number of winners.
+
+    Args:
+        instance: The items, the bidders' values and any reserves.
+        solver: How the best allocation is found, as for `run`.
+        on_progress: Called at each solve with a line of text, the stages done, and how many stages
+            there are.
+
+    Returns:
+        An `Analysis`, with ``allocation``, ``vickrey_payments``, ``core_payments``, the verdicts
+        ``substitutes`` and ``complements``, and more. Its amounts are money, as `Decimal`.
+
+    Raises:
+        InputError: If the solver is unknown.
+    """
     engine = make_solver(solver)
 
     def begin(stage: int) -> None:

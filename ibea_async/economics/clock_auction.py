@@ -43,7 +43,31 @@ def clock(
     opening: Mapping[str, Amount] | Amount | None = None,
     solver: SolverName = "auto",
 ) -> Result:
-    """``final_prices`` are the bids made. ``opening`` is a model's name, an amount, or by item."""
+    """Run a combinatorial clock auction with truthful bidders, to compare with `run`.
+
+    Each item has a price, which rises by 5% while two bidders demand the item, for up to 100
+    rounds. If each item is then demanded once, bidders pay those prices. Otherwise a sealed-bid
+    auction follows.
+
+    Args:
+        instance: The items, the bidders' values and any reserves.
+        bids: What bidders offer in the sealed-bid auction. ``"clock"`` is each bundle that they
+            demanded, at the most that it cost then. ``"raised"`` is the same bundles at their
+            values. ``"profit-max"`` adds the 100 most profitable bundles at the last prices.
+        payments: In the sealed-bid auction, ``"vickrey"``, or ``"core"`` for the least revenue
+            that no group of bidders would outbid.
+        opening: The opening prices, in money above any reserves: one amount, amounts by item, or
+            ``"gsvm"`` or ``"lsvm"`` for that model's published ones. By default an instance of a
+            model's shape gets those, and any other gets prices from its values.
+        solver: How the best allocation is found, as for `run`.
+
+    Returns:
+        The outcome, in money. Prices and payments are rounded down to nine places, and
+        ``final_prices`` are the bids that were made.
+
+    Raises:
+        InputError: If a choice is unknown, or an opening price is zero or for no item on sale.
+    """
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
     began, engine, terms = time.perf_counter(), make_solver(solver), instance.terms(Decimal(1))

@@ -18,11 +18,20 @@ from .market import Market
 
 
 class PriceCheck:
-    """Questions about personal prices, given as ``{bidder: {bundle: price}}``.
+    """Check whether some prices are a competitive equilibrium (CE).
 
-    A bundle's price is the highest listed on any subset of it. A bundle counts as a best response
-    when its surplus is within ``tolerance`` of the best, and the seller's revenue counts as the
-    best when it is within ``seller_tolerance``.
+    They are if one allocation both earns the seller the most and gives each bidder what it likes
+    best at its prices. Every amount here is money, and prices include any reserves.
+
+    Args:
+        instance: The items, the bidders' values and any reserves.
+        prices: ``{bidder: {bundle: price}}``, written as for `Instance.of`, or a result's
+            ``final_prices``. A bundle's price is the highest listed on any subset of it.
+        tolerance: How far under a bidder's best surplus still counts as the best.
+        seller_tolerance: How far under the seller's best revenue still counts as the best.
+
+    Raises:
+        InputError: If a bidder or an item is unknown, or an amount cannot be used.
     """
 
     def __init__(
@@ -47,11 +56,25 @@ class PriceCheck:
         self._responses = list(map(self._best_responses, worth, tables.values()))
 
     def is_ce(self, without: Iterable[str] = ()) -> bool:
-        """Whether some allocation is best for the seller and for every bidder who is present."""
+        """Whether some allocation is best for the seller and for every bidder.
+
+        Args:
+            without: The names of bidders to leave out.
+
+        Raises:
+            InputError: If one of them is unknown.
+        """
         return self._is_supported(without, losers_must_be_content=True)
 
     def is_quasi_ce(self, without: Iterable[str] = ()) -> bool:
-        """Whether some allocation is best for the seller and for each of its winners."""
+        """Whether some allocation is best for the seller and its winners, if not for the losers.
+
+        Args:
+            without: The names of bidders to leave out.
+
+        Raises:
+            InputError: If one of them is unknown.
+        """
         return self._is_supported(without, losers_must_be_content=False)
 
     def is_universal_ce(self) -> bool:
@@ -61,7 +84,10 @@ class PriceCheck:
         return winners is not None and all(self.is_ce([self._seller.names[w]]) for w in winners)
 
     def discounts(self) -> dict[str, Decimal]:
-        """P(I) − P(I \\ j) for each bidder j. Universal CE prices less these are Vickrey."""
+        """For each bidder, how much less the seller could earn at these prices without it.
+
+        If the prices are universal CE, a winner's price less this is its Vickrey payment.
+        """
         seller = self._seller
         return seller.amounts(
             {j: seller.welfare - seller.value_without([j]) for j in seller.problem}

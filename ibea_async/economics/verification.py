@@ -21,7 +21,18 @@ CLAIMS: tuple[Claim, ...] = get_args(Claim)
 
 @frozen(kw_only=True)
 class Verification:
-    """``checks`` has a verdict for each claim that the auction's options entitle it to."""
+    """What `verify` finds. Amounts are money, and a payoff is a value less a payment.
+
+    Attributes:
+        vickrey: The sealed-bid outcome that the result was compared with.
+        efficiency: The welfare as a share of the best, with unsold items at their reserves.
+        welfare_loss: How far the welfare is under the best.
+        welfare_bound: The most that the loss may be.
+        payoff_errors: The payoff less the Vickrey payoff, for each winner of either outcome.
+        shortfall_bound: The most by which any one payoff may be under Vickrey's.
+        excess_bound: The most that the errors may add up to.
+        checks: Whether each claim holds.
+    """
 
     vickrey: Result
     efficiency: float
@@ -34,9 +45,11 @@ class Verification:
 
     @property
     def passed(self) -> bool:
+        """Whether every claim that was checked holds."""
         return all(self.checks.values())
 
     def to_json(self) -> dict[str, Any]:
+        """The findings as ``ibea run --verify --json`` prints them, under ``verify``."""
         amounts = {
             "optimal_welfare": self.vickrey.welfare or Decimal(0),
             "vickrey_revenue": self.vickrey.revenue,
@@ -77,7 +90,28 @@ def verify(
     claims: Iterable[Claim] = CLAIMS,
     vickrey: Result | None = None,
 ) -> Verification:
-    """Compare an outcome with VCG under Theorems 4 and 6, or with no error at all if ``exact``."""
+    """Check that an auction ended as near to the sealed-bid Vickrey outcome as the paper proves.
+
+    The bounds are those of Theorems 4 and 6. They grow with the increment, and assume that bidders
+    bid straightforwardly on their true values.
+
+    Args:
+        instance: The instance that the auction ran on.
+        result: How it ended.
+        exact: Allow no error in welfare or payoffs, as for a run with ``exact=True``.
+        claims: What to check. ``"welfare"`` and ``"payoffs"`` compare those with Vickrey's.
+            ``"ce_prices"`` and ``"universal_ce_prices"`` put the final prices to `PriceCheck`.
+            That allows a bidder two increments, or one if exact, and the seller two for each
+            possible winner.
+        vickrey: The result of `vcg` on the instance, if you have it, to save solving it again.
+
+    Returns:
+        A `Verification`, with ``passed``, each claim's verdict in ``checks``, ``efficiency``, and
+        the errors and bounds in money. A claim that fails raises nothing.
+
+    Raises:
+        InputError: If a claim is unknown.
+    """
     for claim in (claims := tuple(claims)):
         check_choice("a claim", claim, CLAIMS)
     vickrey = vickrey or vcg(instance)

@@ -54,9 +54,30 @@ def read_instance(
     item_separator: str | None = None,
     sheet: str | None = None,
 ) -> Instance:
-    """Read a file, a folder with a file for each bidder, ``example:NAME`` or ``gsvm:SEED``.
+    """Read the items, the bidders' values and any reserves from a file.
 
-    Raises `InputError` with the file, line and cause. Warnings are issued as `InputWarning`.
+    Anything doubtful, such as two names that look alike, is issued as an `InputWarning`.
+
+    Args:
+        path: A file, or a folder with a file for each bidder. It may also be a shipped example,
+            like ``"example:spectrum"``, or a value model and a seed, like ``"gsvm:101"``.
+        format: The file's format. By default it is told from the content.
+        skip_bad_bids: Warn of a bad bid and leave it out, instead of refusing the file.
+        encoding: The text's encoding, like ``"cp1251"``. UTF-8, UTF-16 and UTF-32 are recognised
+            without it.
+        decimal_mark: The mark in a table's numbers, where it cannot be told.
+        columns: The headers of a table's columns, as ``{role: header}`` or ``"ROLE=HEADER,..."``.
+            The roles are bidder, items, value, id, reserve, quantity and ignore.
+        item_separator: What joins a bundle's items: any text, or ``"space"``, ``"none"``, or
+            ``"letters"`` if ``PQ`` means P and Q.
+        sheet: The name of the sheet that has the bids, in a workbook.
+
+    Returns:
+        The instance, with its amounts as exact decimals.
+
+    Raises:
+        InputError: If the file cannot be read or understood. The message gives the file, the line
+            if there is one, and the cause.
     """
     if not Path(path).exists() and (model := named_model(str(path))):
         return model

@@ -31,10 +31,21 @@ def _as_seconds(seconds: float | None) -> float | None:
 
 @frozen(kw_only=True)
 class Update:
-    """What a rule asks for: new holdings, if any, and then a raise for some current members.
+    """What a rule asks for. The holdings change first, and then the prices rise.
 
-    A raise lifts the bidder's competitive bundles by one increment in the table that it faces.
-    With ``wake_after``, the rule is called again in that many seconds, with no bid arrived.
+    An update that cannot be applied stops the auction with `AuctionError`.
+
+    Attributes:
+        raised: The bidders to raise, from `View.contenders`, as any iterable but a dict. Each
+            one's competitive bundles rise by one increment in the table that it faces, which
+            others may share.
+        holdings: A new provisional allocation, as a bundle from each winner's standing bid. None
+            leaves it as it is.
+        wake_after: Seconds after which to call the rule again, though no bid has arrived.
+
+    Raises:
+        TypeError: If ``raised`` is a dict, or holds anything but integers.
+        ValueError: If ``wake_after`` is negative or not finite.
     """
 
     raised: frozenset[int] = field(default=frozenset(), converter=_as_set)
@@ -43,7 +54,17 @@ class Update:
 
 
 class View:
-    """What a rule may read. Bidders are numbered from 0, in the order of the input."""
+    """What a rule may read of the auction, which makes one and passes it to each call.
+
+    Bidders are numbered from 0, in the order of the input, and prices are whole increments.
+    Phase I finds the winners. Phase II finds the payments, by leaving out each winner in turn.
+
+    Attributes:
+        arrived: The bidders whose bids have just come in. It is empty if the call is for a timer
+            or a missed deadline alone.
+        pivot: The winner who is left out in Phase II, or None in Phase I.
+        now: The seconds since the auction opened.
+    """
 
     def __init__(
         self, ledger: Ledger, solve: Callable[[], Allocation], indexed_entries: int
@@ -52,11 +73,8 @@ class View:
         self._solve = solve
         self._neighbours = Neighbours(ledger, indexed_entries)
         self.arrived: tuple[int, ...] = ()
-        """The bidders whose bids came in since the last step."""
         self.pivot: int | None = None
-        """The bidder who is left out in Phase II."""
         self.now = 0.0
-        """The seconds since the auction opened."""
         self._everyone = frozenset(ledger.bidders)
 
     @property
@@ -66,7 +84,7 @@ class View:
 
     @property
     def waiting(self) -> frozenset[int]:
-        """The members who have an open quote."""
+        """The members who have yet to answer a quote."""
         return frozenset(self._ledger.behind - self._ledger.unquoted - {self.pivot})
 
     @property
@@ -76,29 +94,38 @@ class View:
 
     @property
     def holdings(self) -> Mapping[int, Holding]:
+        """The provisional allocation: what each bidder who is winning for now holds."""
         return MappingProxyType(self._ledger.holdings)
 
     def bid(self, bidder: int) -> StandingBid:
+        """The latest bid of ``bidder``. Before its first, this has no entries."""
         return self._ledger.bid(bidder).read_only()
 
     def asks(self, bidder: int) -> Asks:
+        """The prices that ``bidder`` faces now."""
         return self._ledger.asks(bidder)
 
     def is_current(self, bidder: int) -> bool:
+        """Whether ``bidder`` has answered the present asks on its bundles, and its holding."""
         return bidder not in self._ledger.behind
 
     def is_anonymous(self, bidder: int) -> bool:
+        """Whether ``bidder`` faces the shared table of prices, and not a personal one."""
         return self._ledger.is_anonymous(bidder)
 
     def best_allocation(self) -> Allocation:
-        """Solve winner determination on the members' standing bids, current or not."""
+        """A bundle for each winner, so as to earn the most from the members' standing bids.
+
+        Bids count whether they are current or not. Each call is a solve, which can be slow.
+        """
         return self._solve()
 
     def safe_contenders_near(self, bidders: Iterable[int]) -> set[int]:
-        """The safe contenders whose certainty to lose these bidders' bids can bear on.
+        """The contenders whom the bids of these ``bidders`` may have made certain to lose.
 
-        They are the bidders themselves, those with personal prices whom they dominate, and a few
-        dominators of each. In a crowd that keeps the work small, and may leave a raise for later.
+        Use it to avoid looking at every bidder on each bid. It gives only those whose bids are
+        wholly safe: the bidders themselves, those with personal prices whom they dominate, and a
+        few dominators of each. In a crowd it may miss some, which leaves their raise for later.
         """
         return self._neighbours.near(bidders, self.pivot)
 
@@ -108,11 +135,20 @@ RuleFunction = Callable[[View], Update | None]
 
 @frozen
 class Rule:
-    """An update rule: a function that runs when bids have arrived and not everyone is current.
+    """An update rule, which may raise prices without waiting for every bidder's answer.
 
-    Given a class, each auction calls a fresh instance of it, so that the rule can keep state.
-    With ``headroom``, each raised loser is also told how far behind it is. That needs personal
-    prices, so it implies ``personal_prices``.
+    It runs when bids have arrived and not everyone is current. A bare function may be used
+    wherever a `Rule` is, and gets these defaults. Test yours with `lab.check_rule`.
+
+    Attributes:
+        update: A function from a `View` to an `Update` or None. If it is a class, each auction
+            calls a fresh instance of it, so that the rule can keep state.
+        personal_prices: Give each bidder its own prices from the start. A needless raise then
+            cannot harm the outcome.
+        headroom: Tell each raised loser how many increments it is from winning, so that it can
+            skip rounds. The rule must have called `View.best_allocation` in that call. This
+            implies personal prices.
+        name: What reports and errors call it. By default it is the name of ``update``.
     """
 
     update: RuleFunction | Callable[[], RuleFunction]
@@ -122,10 +158,11 @@ class Rule:
 
     @property
     def needs_personal_prices(self) -> bool:
+        """Whether it has ``personal_prices`` or ``headroom``."""
         return self.personal_prices or self.headroom
 
     def start(self) -> RuleFunction:
-        """The function for one auction."""
+        """The function for one auction: ``update``, or a fresh instance if that is a class."""
         return cast(RuleFunction, self.update() if isinstance(self.update, type) else self.update)
 
     @name.default

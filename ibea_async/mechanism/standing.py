@@ -16,7 +16,14 @@ from ..model.supply import all_clash
 
 @frozen(eq=False)
 class StandingBid:
-    """Entries that stay on offer until the bidder's next bid replaces them."""
+    """A bidder's latest bid, on offer until its next replaces it. Prices are whole increments.
+
+    Attributes:
+        entries: All its offers, of which at most one can win.
+        competitive: The entries at the ask, except any for which it offers as much on a subset.
+            These are the ones that a raise lifts.
+        prices: The price of each entry, by bundle.
+    """
 
     entries: Sequence[Entry]
     competitive: Sequence[Entry]
@@ -24,6 +31,7 @@ class StandingBid:
 
     @staticmethod
     def of(entries: Sequence[Entry]) -> "StandingBid":
+        """The standing bid that has these ``entries``."""
         if is_table(entries := compact_entries(entries)):
             table = entries.in_order()
             in_arrays = bulk.PriceTable(table.bundles, table.prices)
@@ -41,11 +49,12 @@ class StandingBid:
 
     @property
     def is_wholly_safe(self) -> bool:
-        """Whether every two bundles share an item, discounted ones included."""
+        """Whether every two of its bundles share an item, competitive or not."""
         return all_clash(self.prices)
 
     @property
     def is_final(self) -> bool:
+        """Whether every entry is last-and-final. That is true of an empty bid."""
         return not self.competitive and all(entry.kind is Kind.FINAL for entry in self.entries)
 
     @property
@@ -68,10 +77,11 @@ class StandingBid:
         return {bundle: price + 1 for bundle, price, _ in self.competitive}
 
     def made_final(self) -> "StandingBid":
+        """A copy with every entry last-and-final, at the same price."""
         return self.of([Entry(bundle, price, Kind.FINAL) for bundle, price, _ in self.entries])
 
     def agrees_with(self, holding: Holding | None) -> bool:
-        """Whether it has the holding, and repeats nothing else."""
+        """Whether it has an entry for any ``holding``, and repeats nothing else."""
         if holding is not None and holding.bundle not in self.prices:
             return False
         if len(self.competitive) == len(self.entries):
@@ -79,10 +89,11 @@ class StandingBid:
         return all(kind is not Kind.REPEAT or holding == (b, p) for b, p, kind in self.entries)
 
     def sees_change(self, before: Asks, after: Asks) -> bool:
-        """Whether the ask on any of its bundles differs."""
+        """Whether the ask on any of its bundles differs between ``before`` and ``after``."""
         return any(before[bundle] != after[bundle] for bundle in self.prices)
 
     def read_only(self) -> "StandingBid":
+        """The same bid, with ``prices`` that cannot be changed."""
         return StandingBid(self.entries, self.competitive, MappingProxyType(self.prices))
 
 

@@ -102,7 +102,12 @@ class Refusal:
 
 @frozen
 class Outcome:
-    """What one bidder won, and what it pays."""
+    """What one bidder won, and what it pays.
+
+    Attributes:
+        items: The names of its items. A loser has none.
+        payment: Money, with any reserves included. A loser pays 0.
+    """
 
     items: tuple[str, ...]
     payment: Decimal

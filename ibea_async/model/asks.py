@@ -13,12 +13,14 @@ _LOOKUPS_ONE_BY_ONE = 64
 
 
 class Asks:
-    """An immutable table of prices, in increments. ``asks[bundle]`` is the ask on any bundle.
+    """The prices that a bidder faces, in whole increments. ``asks[bundle]`` is any bundle's ask.
 
-    The ask is the highest explicit price on a subset of the bundle, else 0. Since a table never
-    changes, a quote can keep the one that it was made from at no cost.
+    The ask is the highest explicit price on a subset of the bundle, or else 0. It leaves out
+    reserves: `Terms.price` gives the full price in money. A table never changes, so it is safe to
+    keep. Since every bundle has an ask, ``in`` and iteration raise `TypeError`.
 
-    The prices are in a dict until they first rise in bulk, and from then on in arrays.
+    Args:
+        explicit: The bundles that have a price of their own, with those prices.
     """
 
     __slots__ = ("_around", "_bulk", "_changes", "_explicit", "_known", "_previous", "_stamp")
@@ -26,6 +28,7 @@ class Asks:
     def __init__(self, explicit: Mapping[Bundle, int] | None = None) -> None:
         self._explicit = dict(explicit) if explicit else {}
         self._bulk: bulk.PriceTable | None = None
+        """The prices are in the dict until they first rise in bulk, and from then on in here."""
         self._known: dict[Bundle, int] = {}
         """It only grows, one true ask at a time, so any thread may look up and be interrupted."""
         self._around: tuple[int, dict[Bundle, list[Bundle]]] = (0, {})
@@ -67,15 +70,18 @@ class Asks:
         return self._bulk is not None
 
     def on(self, bundles: "Collection[Bundle] | bulk.Numbers") -> "bulk.Numbers":
-        """The asks on many bundles at once, as a NumPy array of integers."""
+        """The asks on many ``bundles`` at once, in their order, as a NumPy array of integers."""
         return self._as_table().within(bulk.numbers(bundles)).clip(min=0)
 
     def updated(
         self, changes: Mapping[Bundle, int], keep: Iterable[Bundle] | None = None
     ) -> "Asks":
-        """This table with some explicit prices risen.
+        """A new table, like this one but with some explicit prices higher.
 
-        Asks that were looked up here stay quick to look up: all of them, or those in ``keep``.
+        Args:
+            changes: The new prices by bundle. They must not fall.
+            keep: The bundles whose asks should stay quick to look up. By default they are all
+                that were looked up here.
         """
         table = Asks()
         table._previous, table._changes = self._stamp, changes
@@ -99,11 +105,11 @@ class Asks:
         return table
 
     def raised(self, bundles: Iterable[Bundle], steps: int = 1) -> "Asks":
-        """This table with the ask on each of the bundles higher by some increments."""
+        """A new table, with the ask on each of ``bundles`` higher by ``steps`` increments."""
         return self.updated({bundle: self[bundle] + steps for bundle in bundles})
 
     def changes_since(self, earlier: "Asks") -> Mapping[Bundle, int]:
-        """The explicit prices that differ from those of an earlier table."""
+        """The explicit prices that differ from those of an ``earlier`` table."""
         if earlier is self:
             return {}
         if earlier._stamp is self._previous:

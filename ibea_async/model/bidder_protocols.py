@@ -17,7 +17,7 @@ class Bidder(Protocol):
     """
 
     def bid(self, quote: Quote) -> Bid:
-        """Answer ``quote``. An exception here ends `run`, or this bidder's `bid`."""
+        """Answer ``quote``. An exception here ends `ibea_async.run` or `ibea_async.bid`."""
 
 
 @runtime_checkable
@@ -97,8 +97,8 @@ class KnowsReserves(Protocol):
     """A bidder that allows for reserves itself, as one with values of its own must.
 
     Attributes:
-        knows_reserves: Unless this is true, in a sale with reserves a bid above the values that
-            the strategy was given raises `AuctionError` before it is sent.
+        knows_reserves: Unless this is true, in a sale with reserves a bid raises `AuctionError`
+            before it is sent if the strategy's values do not list that bundle at that much.
     """
 
     knows_reserves: bool

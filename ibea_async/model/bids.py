@@ -21,7 +21,16 @@ def _frozen(entries: Iterable[Entry]) -> Sequence[Entry]:
 
 @frozen
 class Bid:
-    """Entries of which at most one can win, after ``steps`` of the quote's headroom."""
+    """A bidder's answer to a quote, which replaces its last bid. ``Bid()`` offers nothing new.
+
+    A holding cannot be withdrawn: if the bid leaves it out, the auctioneer puts it back.
+
+    Attributes:
+        entries: The offers, one for each bundle, of which at most one can win. Any iterable of
+            `Entry` may be given.
+        steps: How much of the quote's ``headroom`` the bidder takes. The entries then answer
+            ``quote.asks_after(steps)``.
+    """
 
     entries: Sequence[Entry] = field(default=(), converter=_frozen)
     steps: int = 0
@@ -30,7 +39,18 @@ class Bid:
     def from_arrays(
         cls, bundles: "bulk.Numbers", prices: "bulk.Numbers", kinds: Any, steps: int = 0
     ) -> "Bid":
-        """A large bid from NumPy arrays of integers. Kinds are 0 for ask, 1 repeat and 2 final."""
+        """Make a large bid from NumPy arrays of integers, with one element for each entry.
+
+        Args:
+            bundles: The bundles.
+            prices: Their prices, in whole increments.
+            kinds: 0 for `Kind.ASK`, 1 for `Kind.REPEAT` and 2 for `Kind.FINAL`.
+            steps: How much of the quote's headroom the bidder takes.
+
+        Raises:
+            ValueError: If the lengths differ, a bundle is negative, or a kind is unknown.
+            TypeError: If an array is not of integers.
+        """
         bundles, prices, kinds = map(bulk.numbers, (bundles, prices, kinds))
         if not len(bundles) == len(prices) == len(kinds):
             raise ValueError("the arrays differ in length")
@@ -41,9 +61,15 @@ class Bid:
 
 @frozen
 class Quote:
-    """What a bidder is told, and must answer with one bid.
+    """What a bidder is told, and must answer with one `Bid`. Prices are whole increments.
 
-    With ``headroom``, it may answer as if its ``standing`` bid had lost up to that many more times.
+    Attributes:
+        asks: The price of each bundle for this bidder.
+        holding: What it is winning for now, or None.
+        headroom: How many raises it may skip, by answering as if its standing bid had lost up to
+            that many more times. It is 0 unless the rule gives headroom.
+        standing: The entries of its last bid if there is headroom, and otherwise none.
+        seconds_left: The time that it has to answer, or None if no deadline is running.
     """
 
     asks: Asks
@@ -53,7 +79,7 @@ class Quote:
     seconds_left: float | None = None
 
     def asks_after(self, steps: int) -> Asks:
-        """The asks once some steps of the headroom are taken."""
+        """The asks once the bidder takes ``steps`` of its headroom."""
         if not steps:
             return self.asks
         if is_table(standing := compact_entries(self.standing)):
@@ -64,10 +90,14 @@ class Quote:
 
 @frozen
 class Past:
-    """What the auctioneer holds of a bidder that has started again in the middle of a sale."""
+    """What a bidder did before it was restarted during a sale. Prices are whole increments.
+
+    Attributes:
+        standing: The entries of its last bid, which are still on offer.
+        prices: The last price that it bid on each bundle.
+        finals: Its last-and-final prices by bundle, which still bind it.
+    """
 
     standing: Sequence[Entry]
     prices: Mapping[Bundle, int]
-    """The last price that it bid on each bundle."""
     finals: Mapping[Bundle, int]
-    """Its last-and-final prices, which bind it."""

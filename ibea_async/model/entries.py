@@ -8,7 +8,14 @@ from .bundles import Bundle
 
 
 class Kind(StrEnum):
-    """Why an entry has its price."""
+    """Why an entry has its price.
+
+    Attributes:
+        ASK: The price is the ask.
+        REPEAT: The bundle is the bidder's holding, at the held price, though the ask has risen.
+        FINAL: Last-and-final: the price is one increment under the ask, or the held price. The
+            bidder may never offer more for this bundle or a subset of it.
+    """
 
     ASK = "ask"
     REPEAT = "repeat"
@@ -16,7 +23,13 @@ class Kind(StrEnum):
 
 
 class Entry(NamedTuple):
-    """An offer for one bundle."""
+    """An offer for one bundle.
+
+    Attributes:
+        bundle: An int whose bit k stands for item k, as `Terms.bundle` makes it.
+        price: In whole increments, above any reserves.
+        kind: Why it has that price.
+    """
 
     bundle: Bundle
     price: int
@@ -24,7 +37,12 @@ class Entry(NamedTuple):
 
 
 class Holding(NamedTuple):
-    """What a bidder has in the provisional allocation."""
+    """What a bidder is winning for now. A later bid of another's can take it away.
+
+    Attributes:
+        bundle: An int whose bit k stands for item k. `Terms.names` gives the items.
+        price: What the bidder offered for it, in whole increments, above any reserves.
+    """
 
     bundle: Bundle
     price: int

@@ -13,12 +13,16 @@ _NOT_THE_USERS = (
 
 
 class IbeaError(Exception):
-    """The base of all our errors. Its text is one line, fit to show to a user."""
+    """The base of this package's errors. Its text is one line, fit to show to a user.
+
+    Attributes:
+        trace: The traceback through the user's own code if the fault was there, or else ``""``.
+    """
 
     trace = ""
-    """The traceback through the user's own code, if the fault was there."""
 
     def caused_by(self, error: BaseException) -> Self:
+        """Set ``trace`` from the traceback of ``error``, and return this exception."""
         import traceback
 
         whole = traceback.TracebackException.from_exception(error)
@@ -71,4 +75,4 @@ class ProtocolError(CodedError):
 
 
 class InputWarning(UserWarning):
-    """A file was read, but something in it deserves a look."""
+    """The input was accepted, but something in it deserves a look."""

@@ -15,7 +15,7 @@ from .money import Amount, parse_amount
 from .terms import Terms
 
 Values = Mapping[frozenset[str], Decimal]
-"""An XOR table with free disposal: a bundle is worth its best listed subset."""
+"""One bidder's values in money, by sets of item names. A bundle is worth its best listed subset."""
 
 
 def value_of(values: Values, items: Iterable[str]) -> Decimal:
@@ -25,7 +25,17 @@ def value_of(values: Values, items: Iterable[str]) -> Decimal:
 
 @frozen
 class Instance:
-    """The items on sale and each bidder's values, and the reserve on any item that has one."""
+    """What is on sale, and what it is worth to each bidder. Amounts are money, as `Decimal`.
+
+    Make one with `Instance.of` or `read_instance`, which check their input, as the constructor
+    does not.
+
+    Attributes:
+        items: The names of the items. There is one of each.
+        bidders: Each bidder's `Values` by its name: a value for each frozenset of items that it
+            lists. Any bundle is worth as much as its best listed subset, so values do not add up.
+        reserves: The least that an item sells for, for each item that has a reserve.
+    """
 
     items: tuple[str, ...]
     bidders: Mapping[str, Values]
@@ -38,9 +48,18 @@ class Instance:
         items: Iterable[str] | None = None,
         reserves: Mapping[str, Amount] | Amount | None = None,
     ) -> "Instance":
-        """Build an instance from ``{bidder: {bundle: value}}``.
+        """Build an instance from plain data, like ``{"Ann": {"A": 30, "A+B": "42.5"}}``.
 
-        A bundle is a collection of item names, or one string like ``"A+B"``.
+        Args:
+            bidders: ``{bidder: {bundle: value}}``. A bundle is a collection of item names, or one
+                string like ``"A+B"``. A value is money, as an int, a str or a `Decimal`. A bundle
+                that is listed twice keeps its higher value.
+            items: All the items, in order. By default they are those that the bundles name.
+            reserves: An amount for each item named, or one amount for every item.
+
+        Raises:
+            InputError: If an amount is a float, negative or over 10^18, a name is empty or too
+                long, an item is not among ``items``, or there are over 4,096 items.
         """
         builder = InstanceBuilder(items)
         for name, values in bidders.items():
@@ -52,7 +71,16 @@ class Instance:
     def with_reserves(
         self, reserves: Mapping[str, Amount] | Amount, what: str = "a reserve"
     ) -> "Instance":
-        """The same, with a reserve on each item named, or with one amount on every item."""
+        """A copy of this instance with new reserves.
+
+        Args:
+            reserves: Money for each item named, or one amount for every item. Other items keep
+                their reserves, and 0 removes one.
+            what: What an error message calls these amounts.
+
+        Raises:
+            InputError: If an item is not on sale, or an amount cannot be used.
+        """
         given = reserves if isinstance(reserves, Mapping) else dict.fromkeys(self.items, reserves)
         for item in given.keys() - set(self.items):
             raise InputError(f"there is {what} on {quoted(item)}, which is not on sale")
@@ -60,17 +88,19 @@ class Instance:
         return evolve(self, reserves={i: amounts[i] for i in self.items if amounts.get(i)})
 
     def terms(self, increment: Decimal, exact: bool = False) -> Terms:
+        """The `Terms` of a sale of these items, with this ``increment`` and ``exact``."""
         reserves = [self.reserves.get(item, Decimal(0)) for item in self.items]
         return Terms(self.items, increment, exact, tuple(reserves) if any(reserves) else ())
 
     def net(self) -> "Instance":
-        """The sale of what is bid above the reserves, which has none of its own."""
+        """This instance with its reserves taken off the values, as `Terms.net` does it."""
         if not self.reserves:
             return self
         net = self.terms(Decimal(1)).net
         return Instance(self.items, {name: net(values) for name, values in self.bidders.items()})
 
     def listed_values(self) -> Iterator[Decimal]:
+        """Every value that any bidder lists."""
         for values in self.bidders.values():
             yield from values.values()
 
@@ -81,6 +111,7 @@ class Instance:
         return statistics.mean(map(Fraction, middle)) if positive else Fraction(0)
 
     def welfare(self, allocation: Mapping[str, Iterable[str]]) -> Fraction:
+        """The total value, in money, of an ``allocation`` given as ``{bidder: item names}``."""
         worth = (value_of(self.bidders[name], items) for name, items in allocation.items())
         return sum(map(Fraction, worth), Fraction(0))
 

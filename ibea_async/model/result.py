@@ -12,7 +12,18 @@ from .money import format_amount, total
 
 @frozen(kw_only=True)
 class Stats:
-    """The work that an auction took."""
+    """The work that an auction took.
+
+    Attributes:
+        rounds: The full rounds, in which every bidder had answered.
+        phase1_rounds: Those of them that it took to find the winners.
+        async_updates: How often the rule changed prices or holdings between full rounds.
+        queries: The quotes that were answered.
+        solves: How often the best allocation was found.
+        solver_seconds: The time spent on that, and on headroom.
+        elapsed_seconds: From the opening to the close. In virtual time it is simulated.
+        solver_stages: How many answers each of the solver's methods proved.
+    """
 
     rounds: int = 0
     phase1_rounds: int = 0
@@ -26,10 +37,18 @@ class Stats:
 
 @frozen(kw_only=True)
 class Result:
-    """The outcome. ``allocation``, ``payments`` and ``prices`` list the winners only.
+    """How an auction ended. Amounts are money, as `Decimal`, and prices include any reserves.
 
-    ``prices`` are the winners' bids before their discounts. ``final_prices`` has each bidder's
-    closing price on every bundle that it bid on or is known to value.
+    Attributes:
+        allocation: The names of the items that each winner gets, by the winner's name.
+        payments: What each winner pays.
+        prices: What each winner bid for its items, before its discount.
+        stats: The work that it took, such as ``rounds``, ``queries`` and ``elapsed_seconds``.
+        welfare: The sum of the winners' values. It is None from `serve`, which sees no values.
+        increment: The price step. It is None from `vcg` and `clock`.
+        silent: The bidders who missed a deadline.
+        final_prices: Each bidder's closing price on every bundle that it bid on or is known to
+            value. It is empty from `vcg`, and from `clock` it has the bids that were made.
     """
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -43,10 +62,11 @@ class Result:
 
     @property
     def revenue(self) -> Decimal:
+        """The sum of the payments."""
         return total(self.payments.values())
 
     def to_json(self) -> dict[str, Any]:
-        """The result as ``--json`` prints it."""
+        """The result as ``--json`` prints it, with amounts as exact decimal strings."""
         document: dict[str, Any] = {
             "allocation": {name: list(items) for name, items in self.allocation.items()},
             "payments": amounts_to_json(self.payments),

@@ -9,7 +9,15 @@ _ACTIVE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 
 
 def printable(text: str) -> str:
-    """Spell out the characters that a terminal or a log would act on."""
+    """Make text from someone else, such as an item's name, safe to show.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        The text with each character that a terminal or a log would act on, such as a newline or
+        an escape, spelt out as in a Python string.
+    """
     if text.isprintable():
         return text
     return "".join(

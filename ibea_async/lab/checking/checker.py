@@ -36,6 +36,13 @@ _ORDER_NOTATION = (
 
 @frozen
 class Counterexample:
+    """A run on which a rule went wrong. ``str()`` describes it.
+
+    Attributes:
+        fault: What went wrong, in words.
+        case: The bidders' values in whole increments, and the order in which their bids arrived.
+    """
+
     fault: str
     case: Case
 
@@ -56,19 +63,29 @@ class Counterexample:
 
 @frozen
 class RuleReport:
-    """``failures`` has a shrunk counter-example for each verdict that failed."""
+    """What `check_rule` found. ``str()`` gives it as ``ibea check-rule`` prints it.
+
+    Attributes:
+        rule: The rule's name.
+        runs: How many auctions were tried.
+        failures: A small counter-example for each verdict that failed. The verdicts are updates,
+            termination, rising-asks, outcome, invariants and certainty.
+        certainty_required: Whether a failure of certainty counts against ``passed``.
+        acted: In how many runs the rule raised a price or set the holdings. If it is 0, a pass
+            shows nothing.
+        tried: The most ``bidders``, ``items``, ``increments`` and seconds of ``gap`` in any run.
+    """
 
     rule: str
     runs: int
     failures: Mapping[str, Counterexample]
     certainty_required: bool
     acted: int = 0
-    """In how many runs the rule raised a price or set the holdings."""
     tried: Ranges | None = None
-    """The most ``bidders``, ``items``, ``increments`` and seconds of ``gap`` in any run."""
 
     @property
     def passed(self) -> bool:
+        """Whether no verdict failed, leaving out certainty where it is not required."""
         return not self.failures.keys() - (set() if self.certainty_required else {"certainty"})
 
     def __str__(self) -> str:
@@ -105,12 +122,33 @@ def check_rule(
     gap: float = _DEFAULT.gap,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
-    """Try every arrival order on tiny instances, then ``instances``, then ``trials`` random ones.
+    """Search for an instance, and an order of bids, on which an update rule goes wrong.
 
-    Random instances have up to so many ``bidders`` and ``items``, values of up to ``increments``,
-    and up to ``gap`` seconds between two bids. The report says how far the runs really went.
+    It runs exact auctions, and checks among other things that each closes at the Vickrey outcome.
+    A pass is evidence, and not proof.
 
-    Certainty is required unless the rule has personal prices, under which a needless raise is safe.
+    Args:
+        rule: The rule, given like the ``rule`` of `ibea_async.run`.
+        trials: How many random instances to try.
+        seed: For the random instances and timings.
+        prices: The one kind of prices to try, or None for both. A rule that needs personal prices
+            always gets them.
+        require_certainty: Whether to fail a rule for a raise that the next full round might not
+            make. By default it does unless all prices are personal, where such a raise is safe.
+        exhaustive: First try every order of arrivals on some tiny instances.
+        instances: Your own, to try under six timings each before the random ones.
+        bidders: The most bidders in a random instance, from 5 to 10,000.
+        items: The most items in one, from 4 to 4,096.
+        increments: The highest value in one, in whole increments, from 12 to 1,000,000. The values
+            of ``instances`` are rounded to fit it too.
+        gap: The most seconds between two bids, from 0.01 to 10^9. They are simulated.
+        on_progress: Called before each instance with how many are done, and how many there are.
+
+    Returns:
+        The report, which says whether the rule ``passed``. A crash in the rule is a failure there.
+
+    Raises:
+        InputError: If the rule cannot be loaded, or an option is out of range.
     """
     (ranges := Ranges(bidders, items, increments, gap)).check()
     found, random = find_rule(rule), Random(seed)
@@ -208,7 +246,23 @@ def assert_rule_is_sound(
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
 ) -> None:
-    """`check_rule` for a test suite, with its defaults: raises AssertionError with the report."""
+    """Run `check_rule` in a test suite, and fail the test if the rule does not pass.
+
+    Args:
+        rule: The rule, given like the ``rule`` of `ibea_async.run`.
+        trials: How many random instances to try.
+        seed: For the random instances and timings.
+        require_certainty: Whether to fail a rule for a raise that the next full round might not
+            make. By default it does unless the rule has personal prices.
+        bidders: The most bidders in a random instance.
+        items: The most items in one.
+        increments: The highest value in one, in whole increments.
+        gap: The most simulated seconds between two bids.
+
+    Raises:
+        AssertionError: If the rule does not pass. The message is the report.
+        InputError: If the rule cannot be loaded, or an option is out of range.
+    """
     __tracebackhide__ = True
     report = check_rule(
         rule,

@@ -133,7 +133,24 @@ FAMILIES: dict[Family, _Generator] = {
 def generate(
     kind: Family, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
 ) -> Instance:
-    """An instance in which each bidder lists up to ``bundles`` bundles, or a value model's."""
+    """Make a random instance. The same arguments always give the same one.
+
+    Args:
+        kind: What bidders want: connected ``"regions"`` of a map, ``"paths"`` in a network, runs
+            of time slots for ``"scheduling"``, or any items if ``"unstructured"``. ``"gsvm"`` and
+            ``"lsvm"`` are the spectrum value models, which take only a seed.
+        items: How many items are on sale, up to 4,096.
+        bidders: How many bidders there are.
+        bundles: The most bundles that a bidder lists.
+        seed: Which instance to make.
+
+    Returns:
+        The instance. Its values are money, to two places, or six for a value model.
+
+    Raises:
+        InputError: If the kind is unknown, a size is out of range or is changed for a value model,
+            or ``bidders`` times ``bundles`` is over 2,000,000.
+    """
     check_choice("the kind", kind, get_args(Family))
     if kind in MODELS:
         if (items, bidders, bundles) != (30, 40, 4):
