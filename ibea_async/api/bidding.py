@@ -22,7 +22,7 @@ from ..model.money import EXACT, Amount
 from ..model.terms import Terms
 from ..support.logs import harmless
 from ..support.text import quoted
-from .calling import require_trio
+from .calling import require_trio, same_arguments_as
 from .setting_up import File, checked_seconds
 from .strategies import StrategyLike, find_strategy, start_bidder
 from .think_times import ThinkModels, streams
@@ -39,10 +39,35 @@ async def bid_async(
     retry: float = 60,
     log: Callable[[str], None] = lambda line: None,
 ) -> Outcome:
-    """Bid to the close. ``values``, a file or ``{bundle: value}``, replace the bidder file's.
+    """Be one bidder in a sale that `serve` is holding, from inside Trio.
 
-    Cancelling closes the connection and withdraws nothing: the standing bid stays on offer, and an
-    open quote's deadline runs. Bidding again carries on. A strategy that is thinking is abandoned.
+    Under asyncio this raises `InputError`: there, call `bid` with ``asyncio.to_thread``.
+
+    Cancelling it closes the connection and withdraws nothing: the standing bid stays on offer, and
+    an open quote's deadline runs. Bidding again carries on. A strategy that is thinking is
+    abandoned.
+
+    Args:
+        bidder_file: This bidder's file from `init`, which has its name, token and values.
+        connect: The auctioneer's address, as ``"HOST:PORT"``.
+        strategy: How to bid: a name like ``"terminal"``, ``"limited:2"`` or ``"path.py:name"``, or
+            a callable that makes a `Bidder` from `Values` and `Terms`.
+        values: Values in money, in place of the file's: a file that `read_instance` could read,
+            which need not name the bidder, or ``{bundle: value}`` as for `Instance.of`. The
+            auctioneer is sent only bids.
+        think: How long to wait before each answer, as seconds or a model, as for `run`.
+        seed: For the think times.
+        retry: The seconds to keep dialling, at first and after each lost connection.
+        log: Called with each line of news, such as a pause or a lost connection. An exception in
+            it is ignored.
+
+    Returns:
+        The items that this bidder won, and its payment in money, as a `Decimal`.
+
+    Raises:
+        InputError: If a file or an option cannot be used.
+        AuctionError: If the auctioneer cannot be reached within ``retry``, is not trusted, or
+            turns the bidder away; or if the strategy fails.
     """
     require_trio("bid_async")
     config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file))
@@ -80,8 +105,12 @@ async def bid_as(
     return await bid_remotely(hello, make_bidder, dial, retry, think_time, harmless(log))
 
 
+@same_arguments_as(bid_async)
 def bid(bidder_file: File, **options: Any) -> Outcome:
-    """`bid_async`, for code that is not inside Trio."""
+    """Be one bidder in a sale that `serve` is holding, and block until it closes.
+
+    A bidder that was stopped carries on from its last bid. Inside Trio, use `bid_async`.
+    """
     return trio.run(partial(bid_async, bidder_file, **options))
 
 

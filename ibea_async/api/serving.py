@@ -32,7 +32,7 @@ from ..solver import make_solver
 from ..support.concurrency import single_error
 from ..support.logs import Log, harmless
 from ..support.text import plural
-from .calling import require_trio
+from .calling import require_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import File, auction_file_in, checked_seconds
 
@@ -56,15 +56,44 @@ async def serve_async(
     on_close: Callable[[Result], None] = lambda result: None,
     task_status: trio.TaskStatus[str] = trio.TASK_STATUS_IGNORED,
 ) -> Result:
-    """Serve a sale to its close, resuming it from its journal. The options are ``ibea serve``'s.
+    """Be the auctioneer of a sale that `init` set up, from inside Trio.
 
-    ``nursery.start`` returns the address, as ``HOST:PORT``, once bidders can connect.
+    If the sale has a journal already, it resumes from there. Under asyncio this raises
+    `InputError`: there, call `serve` with ``asyncio.to_thread``.
 
-    An error in ``log``, in ``on_status`` or in writing ``events`` costs only that output. One in
-    ``on_close`` is raised after the bidders have been handed their outcomes.
+    Cancelling it stops any solve, finishes any commit, closes every connection and leaves the
+    journal whole. The sale is not over: bidders keep dialling, and serving it again resumes it.
 
-    Cancelling stops any solve, finishes any commit, closes every connection and leaves the journal
-    whole. The sale is not over: bidders keep dialling, and serving it again resumes it.
+    Args:
+        auction_file: The sale's ``auction.toml``, or the folder that holds it.
+        listen: ``"HOST:PORT"``, where port 0 takes any that is free. A sale without TLS may listen
+            on loopback only.
+        journal: The file in which each step is stored before it is sent. By default it is beside
+            ``auction_file``, with the suffix ``.journal``.
+        no_journal: Store nothing, so that a crash or a cancellation loses the sale.
+        join_window: The seconds to wait for all bidders before opening without the rest, or 0 to
+            wait for ever.
+        min_bidders: Never open with fewer connected, however long that takes.
+        linger: The most seconds to wait after the close for bidders to collect their outcomes.
+        events: A file in which to write each quote, bid, update, solve and round as JSON Lines. A
+            resumed sale adds to it. If writing fails later, that is logged and the sale goes on.
+        log: Called with each line of the server's log. An exception in it is ignored.
+        on_status: Called about five times a second until the close, with a line of status, how
+            many bidders are connected, and how many there are. An exception in it is ignored.
+        on_close: Called with the result at the close, before the linger. An exception in it is
+            raised once the bidders have been handed their outcomes.
+        task_status: For ``nursery.start(serve_async, ...)``, which returns the address as
+            ``"HOST:PORT"`` once bidders can connect.
+
+    Returns:
+        The result, after the linger. Its prices are money, as `Decimal`, and its ``welfare`` is
+        None, since the auctioneer sees no values.
+
+    Raises:
+        InputError: If a file, an option or the address cannot be used, or the journal is damaged,
+            is in use or belongs to another sale.
+        AuctionError: If the sale cannot go on, as when the rule fails or the journal cannot be
+            written.
     """
     require_trio("serve_async")
     file, (host, port), log = (
@@ -111,8 +140,12 @@ async def serve_async(
     return result
 
 
+@same_arguments_as(serve_async)
 def serve(auction_file: File, **options: Any) -> Result:
-    """`serve_async`, for code that is not inside Trio."""
+    """Be the auctioneer of a sale that `init` set up, and block until it is over.
+
+    If the sale has a journal already, it resumes from there. Inside Trio, use `serve_async`.
+    """
     return trio.run(partial(serve_async, auction_file, **options))
 
 

@@ -53,8 +53,8 @@ class ThreadSafe(Protocol):
     """A bidder that can hear news while its ``bid`` runs in another thread.
 
     Attributes:
-        thread_safe: If true, in a served sale ``gained`` and ``deadline_moved`` are called at
-            once. Otherwise such news waits until ``bid`` returns.
+        thread_safe: If true, ``gained`` and ``deadline_moved`` are called at once. Otherwise such
+            news waits until ``bid`` returns.
     """
 
     thread_safe: bool
