@@ -1,11 +1,20 @@
 """The public surface. Names may be added here, and never taken away."""
 
 import inspect
+import re
+from enum import Enum
+from types import FunctionType
+from typing import Protocol, get_type_hints
+
+import pytest
 
 import bidders
 import ibea_async
 from ibea_async import lab
 from ibea_async.cli.main import ibea
+from ibea_async.economics.analysis import Analysis, Verdict
+from ibea_async.economics.verification import Verification
+from ibea_async.model.result import Stats
 
 NAMES = {
     ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning
@@ -53,3 +62,77 @@ def test_commands_and_flags():
         for name, command in ibea.commands.items()
     }
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+PUBLIC = {name: getattr(module, name) for module in NAMES for name in module.__all__}
+FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
+CLASSES = {name: value for name, value in PUBLIC.items() if inspect.isclass(value)} | {
+    returned.__name__: returned for returned in (Analysis, Stats, Verdict, Verification)
+}
+CONSTRUCTORS = {
+    name: cls
+    for name, cls in CLASSES.items()
+    if not (issubclass(cls, Exception | Enum) or Protocol in cls.__bases__)
+    and cls is not ibea_async.View  # Only the auction makes one.
+}
+METHODS = {
+    f"{name}.{key}": member.fget if isinstance(member, property) else getattr(cls, key)
+    for name, cls in CLASSES.items()
+    for key, member in vars(cls).items()
+    if key[0] != "_" and isinstance(member, FunctionType | property | classmethod | staticmethod)
+}
+
+
+def parameters(function):
+    return {k: p for k, p in inspect.signature(function).parameters.items() if k != "self"}
+
+
+def documented(value, heading):
+    section = re.search(rf"^{heading}:\n((?: .*\n?)+)", inspect.getdoc(value) or "", re.M)
+    return re.findall(r"^    (\w+): ", section[1], re.M) if section else []
+
+
+@pytest.mark.parametrize("name", FUNCTIONS | CONSTRUCTORS | METHODS)
+def test_every_parameter_has_a_name_and_a_type(name):
+    value = (FUNCTIONS | CONSTRUCTORS | METHODS)[name]
+    is_class = name in CONSTRUCTORS
+    hints = get_type_hints(value.__init__ if is_class and not issubclass(value, tuple) else value)
+    assert is_class or "return" in hints
+    for key, parameter in parameters(value).items():
+        assert parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        assert key in hints
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_documents_its_arguments_and_result(name):
+    function = FUNCTIONS[name]
+    assert documented(function, "Args") == list(parameters(function))
+    assert "\nReturns:\n" in inspect.getdoc(function) or function.__annotations__["return"] is None
+    assert "Cancelling" in function.__doc__ or not inspect.iscoroutinefunction(function)
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_class_documents_its_arguments_and_attributes(name):
+    cls = CLASSES[name]
+    assert cls.__doc__
+    expected = {key for key in (*vars(cls), *inspect.get_annotations(cls)) if key[0] != "_"}
+    expected |= set(parameters(cls) if name in CONSTRUCTORS else ())
+    listed = {*documented(cls, "Args"), *documented(cls, "Attributes")}
+    assert {key for key in expected - listed if f"{name}.{key}" not in METHODS} == set()
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_method_documents_its_arguments(name):
+    method = METHODS[name]
+    assert method.__doc__
+    named = {*documented(method, "Args"), *re.findall(r"``(\w+)``", method.__doc__)}
+    assert set(parameters(method)) <= named
+
+
+@pytest.mark.parametrize("name", ["run", "serve", "bid"])
+def test_a_sync_and_async_pair_differ_in_name_and_not_in_signature(name):
+    plain, inside_trio = FUNCTIONS[name], FUNCTIONS[f"{name}_async"]
+    assert inspect.signature(plain) == inspect.signature(inside_trio)
+    assert (plain.__name__, inside_trio.__name__) == (name, f"{name}_async")
+    assert inspect.iscoroutinefunction(inside_trio) and not inspect.iscoroutinefunction(plain)
+    assert "Cancelling" not in plain.__doc__
