@@ -76,8 +76,25 @@ def test_a_stale_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
 
     assert cache_hits(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))) == 0
     assert [cache_hits(), cache_hits()] == [0, 1]
-    next(cache.rglob("*.nbc")).write_bytes(b"")
+    with next(cache.rglob("*.nbc")).open("r+b") as file:
+        file.seek(4096)  # Within the machine code, where unpickling notices nothing.
+        file.write(bytes(4096))
     assert [cache_hits(), cache_hits()] == [0, 1]
     with (tmp_path / "ibea_async" / "solver" / "compiled" / "losses.py").open("a") as file:
         file.write("# A fix.\n")
     assert cache_hits() == 0 and len(list(cache.rglob("*.nbc"))) == 1
+
+
+def test_a_cached_file_is_used_only_if_whole_and_for_its_own_key(tmp_path):
+    from ibea_async.solver.compiled.cache import _CheckedFiles
+
+    files = _CheckedFiles(str(tmp_path), "function", None)
+    files.save("one processor", b"code")
+    [file] = tmp_path.iterdir()
+    files.save("another", b"other code")
+    [other] = set(tmp_path.iterdir()) - {file}
+    whole = file.read_bytes()
+    assert (files.load("one processor"), files.load("another")) == (b"code", b"other code")
+    for damaged in (b"", whole[:-1], whole.replace(b"code", b"c0de"), other.read_bytes()):
+        file.write_bytes(damaged)
+        assert files.load("one processor") is None
