@@ -1,13 +1,25 @@
 """Rules and strategies from an installed package, and from users' files."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from ibea_async import InputError
 from ibea_async.rules import find_rule
-from tests.support import ibea
+from tests.support import ROOT, ibea
+
+
+def install(folder, name, entry_points):
+    (metadata := folder / f"{name}-1.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+    (metadata / "entry_points.txt").write_text(entry_points, encoding="latin-1")
+
+
+def searching(folder):
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)])}
 
 
 def test_an_installed_package_adds_names_and_cannot_take_ours(tmp_path):
@@ -17,21 +29,37 @@ def test_an_installed_package_adds_names_and_cannot_take_ours(tmp_path):
         "def fewer(text): return limited(int(text))\n"
         "fewer.argument = 'K'\n"
     )
-    (metadata := tmp_path / "theirs-1.dist-info").mkdir()
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: theirs\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text(
+    install(
+        tmp_path,
+        "theirs",
         "[ibea_async.rules]\nidle = theirs:idle\nsync = theirs:missing\n"
-        "[ibea_async.strategies]\nfewer = theirs:fewer\n"
+        "[ibea_async.strategies]\nfewer = theirs:fewer\n",
     )
 
     def run(*options):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-        return ibea("run", "example:example-4a", "--exact", *options, env=environment)
+        return ibea("run", "example:example-4a", "--exact", *options, env=searching(tmp_path))
 
     assert "Revenue 20" in run("--rule", "idle", "--strategy", "fewer:2").stdout
     assert run("--rule", "sync").returncode == 0
     assert "idle" in run("--rule", "unknown").stderr
     assert "fewer:K" in run("--strategy", "fewer").stderr
+
+
+def test_malformed_entry_points_harm_only_themselves(tmp_path):
+    install(tmp_path, "a", "[ibea_async.rules]\nodd = a b!\n[ibea_async.strategies]\nodd =\n")
+    install(tmp_path, "b", "[ibea_async.rules]\nbare\n")
+    install(tmp_path, "c", "[console_scripts]\ncafé = c:main\n")
+
+    def run(*options):
+        return ibea("run", "example:example-4a", "--exact", *options, env=searching(tmp_path))
+
+    assert "Revenue 20" in run().stdout
+    for option, name in (("--rule", "odd"), ("--strategy", "odd"), ("--rule", "bare")):
+        done = run(option, name)
+        assert (done.returncode, done.stderr.count("\n")) == (2, 1) and name in done.stderr
+    # Numba reads all entry points too, when compiled code is first called.
+    script = "import ibea_async.solver.compiled.cache, numba; numba.njit(lambda: 1)()"
+    subprocess.run([sys.executable, "-c", script], env=searching(tmp_path), check=True)
 
 
 def test_a_file_imports_the_module_beside_it_and_edits_are_seen(tmp_path):

@@ -3,8 +3,9 @@
 import importlib
 import importlib.util
 import sys
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -46,7 +47,7 @@ def find_plugin(reference: str, role: str) -> Any:
 
 def is_built_in(reference: str, role: str) -> bool:
     point = _installed(role).get(reference.partition(":")[0])
-    is_ours = point is not None and point.module.startswith(_OUR_PACKAGES)
+    is_ours = point is not None and point.value.startswith(_OUR_PACKAGES)
     return is_ours and not reference.partition(":")[2].isidentifier()
 
 
@@ -54,18 +55,28 @@ def is_built_in(reference: str, role: str) -> bool:
 def _installed(role: str) -> dict[str, EntryPoint]:
     """No package can take one of our names, since a journal's audit relies on what they mean."""
     found: dict[str, EntryPoint] = {}
-    points = _all_entry_points().select(group=_GROUPS[role])
-    for point in sorted(points, key=lambda point: not point.module.startswith(_OUR_PACKAGES)):
+    points = [point for point in _all_entry_points() if point.group == _GROUPS[role]]
+    for point in sorted(points, key=lambda point: not point.value.startswith(_OUR_PACKAGES)):
         found.setdefault(point.name, point)
     return found
 
 
-_all_entry_points: Any = cache(entry_points)
+@cache
+def _all_entry_points() -> list[EntryPoint]:
+    points: list[EntryPoint] = []
+    for package in distributions():
+        with suppress(Exception):  # One package's malformed list must not hide the others'.
+            points += package.entry_points
+    return points
 
 
 def _load_installed(name: str, role: str) -> Any:
     if (point := _installed(role).get(name)) is None:
         return None
+    if not point.pattern.match(point.value):
+        raise InputError(
+            f"the {role} {quoted(name)} has a malformed entry point: {quoted(point.value, 200)}"
+        )
     try:
         return point.load()
     except Exception as error:
@@ -104,8 +115,8 @@ def file_of(reference: str, role: str) -> Path | None:
     """The user's file that a reference leads to, if its module is loaded or it is a path."""
     source = reference.rpartition(":")[0]
     point = _installed(role).get(reference.partition(":")[0])
-    if point is not None and not point.module.startswith(_OUR_PACKAGES):
-        source = point.module
+    if point is not None and not point.value.startswith(_OUR_PACKAGES):
+        source = point.value.partition(":")[0].strip()
     file = source if source.endswith(".py") else getattr(sys.modules.get(source), "__file__", None)
     return Path(file) if file else None
 

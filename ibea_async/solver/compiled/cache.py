@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
+from numba.core import entrypoints
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
@@ -19,6 +20,10 @@ from .structures import OPTIONS, Function
 
 _SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:16]
+
+# Numba does this once, at the first call, and fails if any package's entry points are malformed.
+with suppress(Exception):
+    entrypoints.init_all()
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
