@@ -75,3 +75,32 @@ def test_a_file_imports_the_module_beside_it_and_edits_are_seen(tmp_path):
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(InputError, match="catch-up"):
         find_rule("hasty")
+
+
+SCRIPT = """
+import ibea_async as ibea
+from ibea_async import lab
+
+if __name__ == "__main__":
+    sale = ibea.read_instance("example:example-4a")
+    assert ibea.run(sale, strategy="limited:1").stats.rounds
+    import bidders
+    assert bidders.IS_MINE and ibea.run(sale, strategy="proxy").stats.rounds
+    rows = lab.sweep(sale, rules=(), seeds=2, solver="maxsat", jobs=2)
+    assert [row.get("error") for row in rows] == [None, None], rows
+"""
+
+
+@pytest.mark.parametrize("file", ["bidders.py", "bidders/__init__.py"])
+def test_a_script_keeps_its_own_bidders_module_and_our_strategies(tmp_path, file):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("IS_MINE = True")
+    (tmp_path / "script.py").write_text(SCRIPT)
+    subprocess.run([sys.executable, tmp_path / "script.py"], check=True, timeout=120)
+
+
+@pytest.mark.parametrize("strategy", ["proxy", "bidders.py:Mine", "bidders:Mine"])
+def test_a_bidders_file_in_the_working_directory_hides_nothing(tmp_path, strategy):
+    (tmp_path / "bidders.py").write_text("from bidders import Straightforward as Mine")
+    done = ibea("run", "example:example-4a", "--exact", "--strategy", f"1={strategy}", cwd=tmp_path)
+    assert "Revenue 20" in done.stdout, done.stderr

@@ -78,9 +78,25 @@ def _load_installed(name: str, role: str) -> Any:
             f"the {role} {quoted(name)} has a malformed entry point: {quoted(point.value, 200)}"
         )
     try:
+        if point.module.startswith("bidders."):
+            value = point.value.replace("bidders", _our_bidders(), 1)
+            point = EntryPoint(name, value, point.group)
         return point.load()
     except Exception as error:
         raise _cannot_load(role, name, error) from error
+
+
+@cache
+def _our_bidders() -> str:
+    """The name to import our ``bidders`` by, which is another if a user's module has that one."""
+    folder = Path(__file__).resolve().parents[2] / "bidders"
+    with suppress(ValueError):  # A module that was made by hand has no spec.
+        spec = importlib.util.find_spec("bidders")
+        if spec and spec.origin and Path(spec.origin).resolve().parent == folder:
+            return "bidders"
+    package = sys.modules["_ibea_bidders"] = ModuleType("_ibea_bidders")
+    package.__path__ = [str(folder)]
+    return package.__name__
 
 
 def _call_factory(factory: Any, reference: str, role: str) -> Any:
@@ -95,8 +111,8 @@ def _call_factory(factory: Any, reference: str, role: str) -> Any:
 
 def load_plugin(reference: str, role: str) -> object:
     """The object that ``module:name`` or ``path.py:name`` refers to."""
-    source, _, name = reference.rpartition(":")
     try:
+        source, name = _split(reference)
         module = _load_file(Path(source).resolve()) if source.endswith(".py") else _import(source)
     except Exception as error:
         raise _cannot_load(role, reference, error) from error
@@ -105,15 +121,23 @@ def load_plugin(reference: str, role: str) -> object:
     return getattr(module, name)
 
 
+def _split(reference: str) -> tuple[str, str]:
+    """``bidders:Mine`` means the user's ``bidders.py``, if our own package has no such name."""
+    source, _, name = reference.rpartition(":")
+    if source == "bidders" and Path("bidders.py").is_file() and not hasattr(_import(source), name):
+        source += ".py"
+    return source, name
+
+
 def anchored(reference: str) -> str:
     """The reference, made to mean the same from any working directory."""
-    source, _, name = reference.rpartition(":")
+    source, name = _split(reference)
     return f"{Path(source).resolve()}:{name}" if source.endswith(".py") else reference
 
 
 def file_of(reference: str, role: str) -> Path | None:
     """The user's file that a reference leads to, if its module is loaded or it is a path."""
-    source = reference.rpartition(":")[0]
+    source = _split(reference)[0]
     point = _installed(role).get(reference.partition(":")[0])
     if point is not None and not point.value.startswith(_OUR_PACKAGES):
         source = point.value.partition(":")[0].strip()
@@ -132,7 +156,7 @@ def _is_module(name: str) -> bool:
 
 
 def _import(name: str) -> ModuleType:
-    # `python -m` finds modules in the working directory, and the `ibea` script should too.
+    # Last, so that a user's module in the working directory is found and hides nothing.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     return importlib.import_module(name)
