@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,11 +16,8 @@ def sources_of(path: Path) -> dict[str, bytes]:
         if (name := file.relative_to(folder).as_posix()) in sources:
             continue
         sources[name] = file.read_bytes()
-        for module in _imported(sources[name]):
-            if (folder / f"{module}.py").is_file():
-                waiting.append(folder / f"{module}.py")
-            elif (folder / module / "__init__.py").is_file():
-                waiting += (folder / module).rglob("*.py")
+        for module in _imported(sources[name], Path(name).parts[:-1]):
+            waiting += _files_of(module, folder)
     return sources
 
 
@@ -27,10 +25,24 @@ def digest_of(sources: Mapping[str, bytes]) -> str:
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:32]
 
 
-def _imported(source: bytes) -> Iterator[str]:
+def _imported(source: bytes, package: tuple[str, ...]) -> Iterator[list[str]]:
+    """The parts of each dotted name that a module in this package imports."""
     with suppress(SyntaxError, ValueError):  # Running the file says what is wrong with it.
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield node.module.partition(".")[0]
+                yield from (alias.name.split(".") for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level <= len(package):
+                base = package[: len(package) + 1 - node.level] if node.level else ()
+                module = node.module.split(".") if node.module else []
+                yield from ([*base, *module, alias.name] for alias in node.names)
+
+
+def _files_of(module: list[str], folder: Path) -> list[Path]:
+    """A package counts whole. A folder with no ``__init__.py`` may hold anything, so it doesn't."""
+    for part in module:
+        if os.path.isfile(folder / part / "__init__.py"):
+            return list((folder / part).rglob("*.py"))
+        if os.path.isfile(folder / f"{part}.py"):
+            return [folder / f"{part}.py"]
+        folder /= part
+    return []

@@ -3,6 +3,7 @@ import io
 import json
 import math
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -187,6 +188,41 @@ def test_a_text_is_rebuilt_where_its_file_is_missing(tmp_path):
     for file in tmp_path.glob("*.py"):
         file.unlink()
     assert find_rule(text.reference()).update(None) == 7
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from loose.deep.first import rule",
+        "from loose.deep import first; rule = first.rule",
+        "import loose.deep.first; rule = loose.deep.first.rule",
+    ],
+)
+def test_a_text_has_what_it_imports_from_a_plain_folder_and_no_more(tmp_path, line):
+    files = {
+        "mine.py": line,
+        "loose/deep/first.py": "from ..second import rule",
+        "loose/second.py": "from . import third; rule = lambda view: third.ANSWER",
+        "loose/third.py": "import json; ANSWER = 7",
+    }
+    for name, source in (files | {"loose/unused.py": "", "json/unrelated.py": ""}).items():
+        (tmp_path / "own" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "own" / name).write_text(source)
+    text = text_of(f"{tmp_path}/own/mine.py:rule", "rule")
+    assert text.sources.keys() == files.keys()
+    shutil.rmtree(tmp_path / "own")
+    assert find_rule(text.reference()).update(None) == 7
+
+
+def test_an_edit_in_a_plain_folder_renews_the_checkpoint(tmp_path):
+    (tmp_path / "sweep_parts").mkdir()
+    (tmp_path / "mine.py").write_text(RULE_FILE.replace("sweep_settings", "sweep_parts.settings"))
+    options = {"rules": f"{tmp_path}/mine.py:rule", "seeds": 1, "increment": 5, "solver": "maxsat"}
+    seconds = set()
+    for is_eager in (0, 1):
+        (tmp_path / "sweep_parts" / "settings.py").write_text(f"IS_EAGER = {is_eager}")
+        seconds.add(lab.sweep(example("3"), checkpoint=tmp_path / "kept", **options)[1]["seconds"])
+    assert len(seconds) == 2
 
 
 def test_delays_are_swept_and_rows_say_what_ran(monkeypatch):
