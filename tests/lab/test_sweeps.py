@@ -131,6 +131,23 @@ def test_a_run_that_kills_its_worker_costs_only_itself(cli):
     assert [line["runs"] for line in json.loads(done.out)["summary"]] == [2, 0, 2]
 
 
+def test_what_cannot_reach_a_worker_is_refused(tmp_path):
+    def closure(view):
+        return None
+
+    # This one pickles by the name of a module that no other process has, as a notebook's does.
+    (tmp_path / "unseen.py").write_text("def rule(view): return None")
+    unseen = find_rule(f"{tmp_path}/unseen.py:rule")
+    for options in (
+        {"rules": closure},
+        {"rules": lambda view: None},
+        {"rules": (), "read": lambda name: example("4a")},
+        {"rules": unseen},
+    ):
+        with pytest.raises(InputError, match="jobs=1"):
+            lab.sweep("gsvm:1" if "read" in options else example("4a"), jobs=2, **options)
+
+
 def test_a_dask_cluster_gives_the_same_figures(cli):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}

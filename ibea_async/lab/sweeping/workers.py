@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
@@ -20,6 +21,10 @@ _Finished = Iterator[tuple[Point, Row]]
 
 def on_cores(jobs: list[Job], cores: int) -> _Finished:
     """Unlike in a pool, a worker that dies takes only its own run with it."""
+    try:
+        pickle.dumps(jobs)
+    except Exception as error:
+        raise _cannot_send(error) from None
     context, waiting = multiprocessing.get_context("spawn"), jobs[::-1]
     idle: list[Any] = []
     running: dict[Any, Point] = {}
@@ -45,6 +50,8 @@ def on_cores(jobs: list[Job], cores: int) -> _Finished:
                     idle.append(pipe)
                 except (EOFError, OSError):
                     row = failed(point, AuctionError("the process that ran it died"))
+                if isinstance(row, InputError):
+                    raise row
                 yield point, row
     finally:
         for worker in workers:
@@ -64,7 +71,20 @@ def _work(pipe: connection.Connection) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(measure(pipe.recv()))
+            data = pipe.recv_bytes()
+            try:
+                job = pickle.loads(data)
+            except Exception as error:  # A notebook's function pickles, but is not found here.
+                pipe.send(_cannot_send(error))
+            else:
+                pipe.send(measure(job))
+
+
+def _cannot_send(error: Exception) -> InputError:
+    return InputError(
+        f"a rule or reader cannot be sent to another process ({error}): "
+        "define it at the top level of a module that can be imported, or use jobs=1"
+    )
 
 
 def on_cluster(jobs: list[Job], address: str) -> _Finished:
