@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -25,6 +26,8 @@ def on_cores(jobs: list[Job], cores: int) -> _Finished:
         pickle.dumps(jobs)
     except Exception as error:
         raise _cannot_send(error) from None
+    if sys.platform == "win32":
+        cores = min(cores, 61)  # It cannot wait on more pipes at once.
     context, waiting = multiprocessing.get_context("spawn"), jobs[::-1]
     idle: list[Any] = []
     running: dict[Any, Point] = {}

@@ -21,9 +21,13 @@ _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import work; 
 class Worker:
     def __init__(self) -> None:
         command = [sys.executable, "-c", _START, *sys.path]
-        # A session of its own, so that Ctrl-C is left to the parent.
+        # A session of its own, or on Windows a process group, so that Ctrl-C is left to the parent.
         self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=sys.platform != "win32",
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     async def call(self, function: Callable[..., Awaitable[Any]], *arguments: object) -> Any:
