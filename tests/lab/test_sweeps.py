@@ -1,4 +1,5 @@
 import csv
+import inspect
 import io
 import json
 import math
@@ -263,3 +264,9 @@ def test_a_range_of_model_seeds(cli):
     options = ["--rule", "sync", "--seeds", 1, "--increment", 20, "--jobs", 2, "--json"]
     rows = cli("bench", "gsvm:101-102", *options).json["runs"]
     assert [row["file"] for row in rows] == ["gsvm:101", "gsvm:102"]
+
+
+@pytest.mark.parametrize("function", [lab.sweep, lab.summarise])
+def test_help_explains_every_argument(function):
+    for heading in (*inspect.signature(function).parameters, "Args", "Returns", "Raises"):
+        assert f" {heading}:" in function.__doc__

@@ -25,9 +25,20 @@ _T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)
 
 
 def summarise(rows: Sequence[Row]) -> list[Row]:
-    """One row for each rule under each setting.
+    """Average a sweep's runs, and compare each rule with `sync`.
 
-    A gain is the geometric mean of `sync`'s time over the rule's, paired by file and seed.
+    Args:
+        rows: The rows that `sweep` returned.
+
+    Returns:
+        A row for each rule under each setting, with the mean of each figure. Runs that failed are
+        counted in ``failed`` and left out of the means. ``gain`` is the geometric mean of `sync`'s
+        time over the rule's, paired by file and seed, and ``gain_low`` and ``gain_high`` bound its
+        95% confidence interval. ``charged_gain`` also counts the solver's time. A figure is None
+        if there are too few runs to give it.
+
+    Raises:
+        KeyError: A row lacks a column that `sweep` gives.
     """
     groups: defaultdict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in rows:

@@ -48,9 +48,38 @@ def sweep(
     read: Callable[[str], Instance] = read_instance,
     on_row: Callable[[Row, int], None] = lambda row, total: None,
 ) -> list[Row]:
-    """A row for each run, as ``ibea bench --csv --runs`` gives them. `sync` is always run.
+    """Compare update rules by simulating an auction for every combination of the settings.
 
-    A run that fails has an ``error`` in its row. Runs that the checkpoint holds are not repeated.
+    Each of ``rules``, ``think``, ``increment``, ``prices`` and ``delay`` takes one value, or
+    several to compare.
+
+    Args:
+        instances: Instances, paths or names such as ``gsvm:101-200``, or instances by label.
+        rules: Rules, as names, functions or `Rule` objects. `sync` always runs, as the baseline.
+        think: Models of the seconds that a bidder takes to answer. One in the form
+            ``BIDDER=MODEL`` holds for that bidder in every run.
+        increment: Amounts, or shares of the median value such as ``"2%"``.
+        prices: ``"dynamic"`` or ``"personal"``.
+        delay: Models of the network's one-way delay. None means no delay.
+        seeds: How many seeds to run for each combination.
+        seed: The first seed.
+        strategy: A strategy's name for all bidders, or ``BIDDER=STRATEGY`` for one.
+        solver: ``"search"``, ``"auto"``, ``"maxsat"`` or ``"mip"``.
+        jobs: How many processes to use. With more than one, functions must be importable, and a
+            script must make this call under ``if __name__ == "__main__":``.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        checkpoint: A file that keeps finished runs, so that they are not repeated. It keeps only
+            those whose rule was given by name.
+        read: The function that turns a path or a name into an instance.
+        on_row: A function to call with each finished row and the total number of runs.
+
+    Returns:
+        A row for each run, as ``ibea bench --csv --runs`` gives them. A run that fails has an
+        ``error`` in place of its figures, and the others go on.
+
+    Raises:
+        InputError: A file or a setting cannot be used, or a function cannot be sent to a process.
+        AuctionError: The Dask scheduler cannot be reached.
     """
     named_rules = _by_name(["sync", *listed(rules)])
     thinks = [split_bidder(str(model)) for model in listed(think)]
