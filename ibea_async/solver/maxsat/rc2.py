@@ -7,6 +7,7 @@ row left unsold, and what each chosen entry's rows cost beyond its weight.
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import count
 
 from pysat.examples.rc2 import RC2
@@ -14,6 +15,7 @@ from pysat.formula import WCNF
 
 from ..effort import Effort
 from ..formula import at_most_one
+from .sigint import with_sigint_deferred
 
 
 class OutOfCores(Exception):
@@ -77,10 +79,12 @@ def least_loss(
         formula.hard.extend(at_most_one(rivals, fresh))
     formula.nv = next(fresh)
     effort.spend(200 + 4 * len(formula.hard))
-    try:
-        with _BoundedRC2(formula, gap, max_cores, effort) as rc2:
-            # Only this form of the call releases the GIL and leaves SIGINT alone.
-            model = rc2.compute(expect_interrupt=True)
-    except _Beaten:
-        return None
+    model = with_sigint_deferred(lambda: _best_model(formula, gap, max_cores, effort))
     return None if model is None else [lit - 1 for lit in model if 0 < lit <= len(rows)]
+
+
+def _best_model(formula: WCNF, gap: int, max_cores: int, effort: Effort) -> list[int] | None:
+    model = None
+    with suppress(_Beaten), _BoundedRC2(formula, gap, max_cores, effort) as rc2:
+        model = rc2.compute(expect_interrupt=True)  # Only this form releases the GIL.
+    return model

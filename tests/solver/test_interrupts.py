@@ -1,0 +1,82 @@
+"""Ctrl-C during a solve on the main thread. Each test has a process of its own to signal."""
+
+import subprocess
+import sys
+
+import pytest
+
+PRELUDE = """
+import os, signal, sys, threading
+import ibea_async as ibea
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def is_interrupted(function, *arguments):
+    try:
+        function(*arguments)
+    except KeyboardInterrupt:
+        return True
+    return False
+"""
+EPILOGUE = """
+assert is_interrupted(signal.raise_signal, signal.SIGINT)
+"""
+NO_HANDLER_IN_C = """
+import pycard, pysolvers
+from pysat.solvers import Solver
+
+def note(module, name, takes_sigint):
+    function = getattr(module, name)
+    def noted(*arguments):
+        seen.add((name, bool(takes_sigint(*arguments))))
+        return function(*arguments)
+    setattr(module, name, noted)
+
+seen = set()
+note(pysolvers, "glucose3_solve_lim", lambda *a: a[-2] and not a[-1])
+note(pycard, "itot_new", lambda *a: a[-1])
+ibea.vcg(ibea.read_instance("example:spectrum"))
+assert seen == {("glucose3_solve_lim", False), ("itot_new", False)}, seen
+Solver(name="g3").solve_limited()  # The caller's own use of python-sat is as it was.
+assert ("glucose3_solve_lim", True) in seen
+"""
+IN_EACH_FINALISER = """
+from itertools import count
+from ibea_async.solver.maxsat import rc2
+from ibea_async.solver.effort import Effort
+
+def solve():
+    rows = [(k, (k + 1) % 5) for k in range(5)]
+    try:
+        rc2.least_loss(rows, [0] * 5, dict.fromkeys(range(5), 1), {gap}, {cores}, Effort())
+    except rc2.OutOfCores:
+        pass
+
+def watch(frame, event, _):
+    if event == "call" and frame.f_code.co_name == "__del__" and next(calls) == chosen:
+        signal.raise_signal(signal.SIGINT)
+
+for chosen in count():
+    calls = count()
+    sys.setprofile(watch)
+    was_interrupted = is_interrupted(solve)
+    sys.setprofile(None)
+    if next(calls) <= chosen:
+        break
+    assert was_interrupted, chosen
+assert chosen
+"""
+
+
+def python(script):
+    command = [sys.executable, "-c", PRELUDE + script + EPILOGUE]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_python_sat_is_never_let_take_sigint():
+    python(NO_HANDLER_IN_C)
+
+
+@pytest.mark.parametrize(("gap", "cores"), [(5, 60), (0, 60), (5, 0)])
+def test_ctrl_c_is_not_lost_in_a_finaliser(gap, cores):
+    python(IN_EACH_FINALISER.format(gap=gap, cores=cores))
