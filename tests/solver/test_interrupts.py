@@ -65,6 +65,42 @@ for chosen in count():
     assert was_interrupted, chosen
 assert chosen
 """
+COMPILED = """
+import random
+from ibea_async.solver.cliques import Graph
+from ibea_async.solver.compiled import engine
+
+engine._MAX_NODES = engine._MAX_CLIQUE_NODES = 10**15
+draw = random.Random(0)
+
+def losses(count):
+    engine._FIRST_ROOT_BUDGET = 10**17
+    tree(count)
+
+def tree(count):
+    bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(count)]
+    problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
+    engine.Engine().optimise(problem, {})
+
+def clique(count):
+    clashes = [draw.getrandbits(count) & draw.getrandbits(count) | 1 << k for k in range(count)]
+    engine.Engine().best_clique(Graph([(k, 1) for k in range(count)], [1] * count, clashes), {})
+
+def signalled(search):
+    def start(*arguments):
+        if is_endless:
+            threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        return search(*arguments)
+    return start
+
+engine.branch_and_bound = signalled(engine.branch_and_bound)
+engine.heaviest_clique = signalled(engine.heaviest_clique)
+for solve in (tree, losses, clique):
+    is_endless = False
+    solve(2)  # Compiles, if need be.
+    is_endless = True
+    assert is_interrupted(solve, 800)
+"""
 
 
 def python(script):
@@ -80,3 +116,7 @@ def test_python_sat_is_never_let_take_sigint():
 @pytest.mark.parametrize(("gap", "cores"), [(5, 60), (0, 60), (5, 0)])
 def test_ctrl_c_is_not_lost_in_a_finaliser(gap, cores):
     python(IN_EACH_FINALISER.format(gap=gap, cores=cores))
+
+
+def test_ctrl_c_stops_a_compiled_search_that_would_not_end():
+    python(COMPILED)

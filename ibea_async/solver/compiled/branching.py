@@ -5,7 +5,18 @@ import numpy as np
 from .cache import entry_point
 from .losses import search_losses
 from .simplex import relax
-from .structures import SCALE, Basis, Experience, Floats, Incumbent, Index, Ints, Packing, compiled
+from .structures import (
+    SCALE,
+    Basis,
+    Experience,
+    Floats,
+    Incumbent,
+    Index,
+    Ints,
+    Packing,
+    check_signals,
+    compiled,
+)
 
 GAVE_UP, BY_LP_BOUND, BY_SEARCH = 0, 1, 2
 
@@ -45,6 +56,8 @@ def branch_and_bound(
     parent, side = -1, 0
 
     for node in range(max_nodes):
+        if (node + 1) % (1 + (1 << 23) // (height + 64) ** 2) == 0:  # A node costs about height².
+            check_signals()
         if stop[0]:
             break
         count = 0

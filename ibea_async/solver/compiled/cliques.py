@@ -3,7 +3,9 @@
 import numpy as np
 
 from .cache import entry_point
-from .structures import Incumbent, Ints, compiled, count_bits
+from .structures import Incumbent, Ints, check_signals, compiled, count_bits
+
+_NODES_BETWEEN_SIGNALS = 1 << 16
 
 
 @entry_point
@@ -21,6 +23,8 @@ def heaviest_clique(weights: Ints, clashes: Ints, best: Incumbent, budget: int, 
     while depth >= 0:
         if descending:
             budget -= 1
+            if budget % _NODES_BETWEEN_SIGNALS == 0:
+                check_signals()
             if budget < 0 or stop[0] or depth + 1 == levels:
                 return False
             if earned[depth] > best.revenue[0]:

@@ -6,9 +6,10 @@ taken. The search spends the gap from the bound to the incumbent, and turns back
 
 import numpy as np
 
-from .structures import SCALE, Incumbent, Ints, Packing, compiled, count_bits
+from .structures import SCALE, Incumbent, Ints, Packing, check_signals, compiled, count_bits
 
 _UNSOLD = -1
+_WORK_BETWEEN_SIGNALS = 10_000_000
 
 
 @compiled
@@ -48,11 +49,15 @@ def search_losses(
     is_sold = np.zeros(height, np.int64)
     open_count[0], worth[0] = still_open, ceiling
 
-    depth, descending = 0, True
+    depth, descending, unchecked = 0, True, 0
     while depth >= 0:
         gap = worth[depth] - (best.revenue[0] + 1) * SCALE
         if descending:
-            budget -= int(open_count[depth]) * words + 20
+            cost = int(open_count[depth]) * words + 20
+            budget, unchecked = budget - cost, unchecked + cost
+            if unchecked > _WORK_BETWEEN_SIGNALS:
+                check_signals()
+                unchecked = 0
             if budget < 0 or stop[0]:
                 return -1
             used = _drop_costly(candidates, depth, losses, gap)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.funcdesc import ExternalFunctionDescriptor
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -36,6 +37,23 @@ def _popcount_instruction(_context: object, word: Any) -> tuple[Any, Any]:
 
 
 count_bits = cast(Callable[[Any], int], intrinsic(_popcount_instruction))
+
+
+def _signal_check(_context: object) -> tuple[Any, Any]:
+    def generate(target: Any, builder: Any, _signature: object, _arguments: object) -> None:
+        python = target.get_python_api(builder)
+        check = ExternalFunctionDescriptor("PyErr_CheckSignals", numba.intc, ())
+        state = python.gil_ensure()
+        status = builder.call(target.declare_external_function(builder.module, check), ())
+        python.gil_release(state)
+        with builder.if_then(builder.icmp_signed("!=", status, status.type(0))):
+            target.call_conv.return_exc(builder)
+
+    return numba.void(), generate
+
+
+check_signals = cast(Callable[[], None], intrinsic(_signal_check))
+"""Run Python's signal handlers, so that Ctrl-C raises. It waits for the GIL, so call it seldom."""
 
 
 class Packing(NamedTuple):
