@@ -18,10 +18,10 @@ These always hold:
 - Each bidder has at most one session. Messages from an earlier one are ignored.
 - The auctioneer never waits for a bidder. A post goes to the session's `Outbox` and returns.
 
-Other tasks may read its public attributes, and reach it only through its inbox. A slow step and
-each commit run in a worker thread while this task waits, so that heartbeats go on. The only other
-threads are those of `SlowMessages`. They read what is fixed while a quote is open, and change
-nothing.
+Other tasks may read its public attributes. They reach it through its inbox, or, while it sleeps
+and has no journal, through `take_at_once`. A slow step and each commit run in a worker thread while
+this task waits, so that heartbeats go on. The only other threads are those of `SlowMessages`. They
+read what is fixed while a quote is open, and change nothing.
 """
 
 import math
@@ -31,6 +31,7 @@ from time import perf_counter
 from ..journal.orders import Orders
 from ..journal.records import Record
 from ..mechanism.auction import Auction, Observer
+from ..mechanism.step import Step
 from ..messages.definitions import BidMessage, Refusal
 from ..model.errors import BidRefused
 from ..model.result import Result
@@ -73,6 +74,8 @@ class Auctioneer:
         self._timing = timing
         self._sender = Sender(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
+        self._has_journal = commit is not None
+        self._fault: Exception | None = None
         self._log = log
         self._log_login = LimitedLog(log)
         self._has_joined: set[int] = set()
@@ -89,6 +92,32 @@ class Auctioneer:
     def awaits(self, bidder: int) -> bool:
         """Whether the bidder has yet to answer its open quote."""
         return bidder in self.deadlines.due and bidder not in self._held_bids
+
+    def take_at_once(self, session: Session, message: BidMessage) -> bool:
+        """Take a socket's bid in the reader's own task, and step if that is quick. Or say no.
+
+        With at most two bids awaited no batch can form, and waking this actor would be a quarter
+        of their latency. Memory channels must not, or Trio's order of tasks would change a run.
+        """
+        auction, deadlines = self.auction, self.deadlines
+        is_idle = self.inbox.is_awaited() and self.sessions.get(session.bidder) is session
+        if self._has_journal or not (
+            is_idle and self._is_running() and 0 < len(deadlines.due) <= 2
+        ):
+            return False
+        began, alarms = perf_counter(), (auction.wake_at, deadlines.next_check)
+        self._take(session, message)
+        self.spent.checking += perf_counter() - began
+        try:
+            if self._has_news and (step := self._stepper.step_if_quick(self.clock.now())):
+                self._has_news = False
+                self._announce(step)
+                if not auction.closed and alarms == (auction.wake_at, deadlines.next_check):
+                    return True
+        except Exception as error:  # It is the actor's, and not this connection's.
+            self._fault = error
+        self.inbox.wake()
+        return True
 
     async def run(self) -> Result:
         """Run to the close. If cancelled, a solve in progress is stopped; the journal is whole."""
@@ -148,6 +177,8 @@ class Auctioneer:
     async def _attend(self, until: float) -> None:
         """Wait for anything to happen, and handle all that has."""
         await self.inbox.wait(until)
+        if self._fault is not None:
+            raise self._fault
         self._read_inbox()
         while order := self.inbox.next_order():
             self.inbox.finish_order(await self._obey(order))
@@ -215,6 +246,9 @@ class Auctioneer:
         # Meanwhile no login got its quote, and no bid its refusal.
         if (seconds := self.deadlines.clock.now() - began) > _LONG_STEP_SECONDS:
             self.deadlines.extend(seconds)
+        self._announce(step)
+
+    def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())
         if step.quotes:
             self.deadlines.set(step.quotes, self._timing.deadline)

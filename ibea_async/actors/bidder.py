@@ -132,6 +132,11 @@ class BidderActor:
                 if self._stamps is not None:
                     self._stamps.quotes.append(arrived)
                 self._take_quote(message.number, quotes.read(message))
+                if self._is_local and channel.unsent:  # Under TLS, reading would hold the bid up.
+                    await channel.flush()
+            elif type(message) is Gain:
+                if self._hears_gains:
+                    self._tell(partial(report_holding, self._name, self._bidder, message.holding))
             elif type(message) is Outcome:
                 self._send(Receipt())
                 return message
@@ -164,8 +169,6 @@ class BidderActor:
     def _take_news(self, message: FromAuctioneer | None) -> None:
         name, bidder = self._name, self._bidder
         match message:
-            case Gain(holding) if self._hears_gains:
-                self._tell(partial(report_holding, name, bidder, holding))
             case Ping():
                 self._ping()
             case Past() if self._open_quote is None:

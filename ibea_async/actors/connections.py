@@ -167,7 +167,8 @@ class Connections:
         return session
 
     async def _read(self, channel: Channel, session: Session) -> NoReturn:
-        inbox, limit = self._auctioneer.inbox, bid_limit(len(self._auctioneer.auction.terms.items))
+        auctioneer = self._auctioneer
+        inbox, limit = auctioneer.inbox, bid_limit(len(auctioneer.auction.terms.items))
         peer = _Peer(session, RateLimit(self._limits.burst, self._limits.messages_per_second))
         self._peers[session] = peer
         inbox.put(session, Joined())
@@ -178,7 +179,11 @@ class Connections:
                     peer.silent_beats, peer.is_being_read = 0, False
                     payload = await channel.receive(limit, peer.note_life)
                     peer.is_being_read = True
-                    _pass_on(self._auctioneer, session, await self._decode(peer, payload))
+                    message = await self._decode(peer, payload)
+                    if type(message) is not BidMessage or not auctioneer.take_at_once(
+                        session, message
+                    ):
+                        _pass_on(auctioneer, session, message)
         finally:
             del self._peers[session]
             inbox.put(session, Left())

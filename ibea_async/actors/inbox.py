@@ -54,6 +54,13 @@ class Inbox:
         if self._auctioneer:
             self._auctioneer.unpark()
 
+    def is_awaited(self) -> bool:
+        """Whether the auctioneer is asleep, with nothing to do."""
+        return bool(self._auctioneer)
+
+    def wake(self) -> None:
+        self._auctioneer.unpark()
+
     async def wait_until_read(self, session: Session) -> None:
         """So that no bidder can fill the inbox, however long a solve takes."""
         if session in self._senders:
@@ -62,7 +69,7 @@ class Inbox:
     async def order(self, record: Record) -> bool:
         """Pass on an operator's order. On return it is in the journal, unless it came too late."""
         self._orders.append(order := _Order(record))
-        self._auctioneer.unpark()
+        self.wake()
         await order.done.wait()
         return order.was_obeyed
 

@@ -28,8 +28,6 @@ from .bidder import BidderActor, Dismissed
 from .connections import Connections, Limits, connect_in_memory
 from .participant import Participant
 
-TRANSPORTS = ("memory", "tcp")
-
 
 async def run_local(
     auctioneer: Auctioneer, participants: Sequence[Participant], transport: str

@@ -34,9 +34,7 @@ class Stepper:
 
     async def step(self, now: float) -> Step:
         """On return the step is in the journal. Cancelling this stops its solve."""
-        if self._is_quick():
-            step = self._decide(now)
-        else:
+        if (step := self.step_if_quick(now)) is None:
             try:
                 step = await run_in_thread(self._decide, now)
             except (trio.Cancelled, KeyboardInterrupt):
@@ -64,8 +62,11 @@ class Stepper:
             return await run_in_thread(auction.result, elapsed)
         return auction.result(elapsed)
 
+    def step_if_quick(self, now: float) -> Step | None:
+        """Take the step without committing it, if it is too short to be worth a thread."""
+        return self._decide(now) if self._is_quick() else None
+
     def _is_quick(self) -> bool:
-        """Whether the next step is too short to be worth a thread."""
         auction = self._auction
         if self._large_bids or auction.ledger.has_large_bids:
             return False

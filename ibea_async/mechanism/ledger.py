@@ -135,7 +135,8 @@ class Ledger:
 
     def is_large(self, bidder: int) -> bool:
         """Whether the bidder's past bids or its asks are so many that work on them is slow."""
-        return is_table(self._seats[bidder].revealed) or self.asks(bidder).is_large
+        revealed = self._seats[bidder].revealed
+        return self.has_large_bids and (is_table(revealed) or self.asks(bidder).is_large)
 
     def judge(self, bidder: int, bid: Bid) -> LawfulBid:
         """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""

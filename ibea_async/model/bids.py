@@ -1,7 +1,7 @@
 """Quotes and bids. Every price here is a whole number of increments."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 from attrs import field, frozen
 
@@ -15,8 +15,7 @@ MAX_ENTRIES = 1 << 20
 
 
 def _frozen(entries: Iterable[Entry]) -> Sequence[Entry]:
-    listed = cast(Sequence[Entry], entries)
-    return listed if is_table(listed) else tuple(entries)
+    return entries if is_table(entries) else tuple(entries)
 
 
 @frozen

@@ -5,7 +5,7 @@ alike. This module alone decides which one is used, and other code follows the t
 handed. Tests hold the two to each other.
 """
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import TypeGuard, overload
 
 from . import bulk
@@ -36,7 +36,7 @@ def compact_prices(prices: Mapping[Bundle, int]) -> Mapping[Bundle, int]:
 @overload
 def is_table(given: Mapping[Bundle, int]) -> "TypeGuard[bulk.PriceTable]": ...
 @overload
-def is_table(given: Sequence[Entry]) -> "TypeGuard[bulk.EntryTable]": ...
+def is_table(given: Iterable[Entry]) -> "TypeGuard[bulk.EntryTable]": ...
 def is_table(given: object) -> bool:
     """Whether they are in arrays. Unlike `isinstance`, this does not load NumPy."""
     return hasattr(given, "bundles")
