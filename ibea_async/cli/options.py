@@ -86,13 +86,6 @@ def _read(options: dict[str, Any], reserves: Sequence[str], file: str) -> "Insta
     return with_reserves(read_instance(file, **options), reserves)
 
 
-def reserves(command: _Command) -> _Command:
-    description = "The least that an item sells for; a bare amount is for every item. Repeat it."
-    return click.option("--reserve", multiple=True, metavar="[ITEM=]AMOUNT", help=description)(
-        command
-    )
-
-
 def with_reserves(instance: "Instance", options: Sequence[str]) -> "Instance":
     return instance.with_reserves(by_item(options, instance.items)) if options else instance
 
@@ -118,40 +111,10 @@ def result_format(command: _Command) -> _Command:
     return command
 
 
-def events(command: _Command) -> _Command:
-    description = "Write each quote, bid, update, solve and round as JSON Lines."
-    return click.option("--events", type=PATH, metavar="FILE", help=description)(command)
-
-
-def think_times(command: _Command) -> _Command:
-    description = f"{THINK_HELP} Repeat it for named bidders."
-    return click.option("--think", multiple=True, metavar="[BIDDER=]MODEL", help=description)(
-        command
-    )
-
-
 def by_bidder(models: Sequence[str]) -> dict[str | None, str]:
     from ..api.think_times import split_bidder
 
     return dict(map(split_bidder, models))
-
-
-def as_json(command: _Command) -> _Command:
-    return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
-
-
-solver = choice("--solver", SolverName, "How winners are determined.")
-sweep_solver = choice("--solver", SolverName, "search is quickest over many runs.", "search")
-
-
-def dump_wcnf(command: _Command) -> _Command:
-    description = "Write each solve's MaxSAT formula here."
-    return click.option("--dump-wcnf", type=PATH, metavar="DIR", help=description)(command)
-
-
-def report(command: _Command) -> _Command:
-    description = "Write a self-contained HTML report."
-    return click.option("--report", type=PATH, metavar="FILE.html", help=description)(command)
 
 
 def auction_rules(command: _Command) -> _Command:
@@ -180,7 +143,18 @@ STRATEGY_HELP = (
 )
 
 
-def strategies(command: _Command) -> _Command:
-    description = f"{STRATEGY_HELP} Repeat it for named bidders."
-    option = click.option("--strategy", multiple=True, metavar="[BIDDER=]NAME", help=description)
-    return option(command)
+solver = choice("--solver", SolverName, "How winners are determined.")
+sweep_solver = choice("--solver", SolverName, "search is quickest over many runs.", "search")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_repeatable, _path = partial(click.option, multiple=True), partial(click.option, type=PATH)
+_BY_BIDDER = "Repeat it for named bidders."
+_RESERVE_HELP = "The least that an item sells for; a bare amount is for every item. Repeat it."
+_EVENTS_HELP = "Write each quote, bid, update, solve and round as JSON Lines."
+reserves = _repeatable("--reserve", metavar="[ITEM=]AMOUNT", help=_RESERVE_HELP)
+think_times = _repeatable("--think", metavar="[BIDDER=]MODEL", help=f"{THINK_HELP} {_BY_BIDDER}")
+strategies = _repeatable(
+    "--strategy", metavar="[BIDDER=]NAME", help=f"{STRATEGY_HELP} {_BY_BIDDER}"
+)
+events = _path("--events", metavar="FILE", help=_EVENTS_HELP)
+dump_wcnf = _path("--dump-wcnf", metavar="DIR", help="Write each solve's MaxSAT formula here.")
+report = _path("--report", metavar="FILE.html", help="Write a self-contained HTML report.")
