@@ -10,6 +10,7 @@ from .base import Solver
 from .effort import Effort
 from .maxsat.solver import MaxSatSolver
 from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, conflict_rows, weighted_columns
+from .sigint import with_sigint_deferred
 
 
 class MipSolver(Solver):
@@ -28,8 +29,14 @@ class MipSolver(Solver):
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.passModel(_packing_model(list(weights.values()), conflict_rows(columns)))
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self.effort.is_interrupted))
-        highs.run()
+
+        def run(signals: list[int]) -> None:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(bool(signals) or self.effort.is_interrupted)
+            )
+            highs.run()
+
+        with_sigint_deferred(run)
         self.effort.check()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")

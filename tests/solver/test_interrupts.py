@@ -101,6 +101,16 @@ for solve in (tree, losses, clique):
     is_endless = True
     assert is_interrupted(solve, 800)
 """
+MIP = """
+import random
+from ibea_async.solver.mip import MipSolver
+
+draw = random.Random(0)
+bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]
+problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+assert is_interrupted(MipSolver().solve, problem)
+"""
 
 
 def python(script):
@@ -116,6 +126,10 @@ def test_python_sat_is_never_let_take_sigint():
 @pytest.mark.parametrize(("gap", "cores"), [(5, 60), (0, 60), (5, 0)])
 def test_ctrl_c_is_not_lost_in_a_finaliser(gap, cores):
     python(IN_EACH_FINALISER.format(gap=gap, cores=cores))
+
+
+def test_ctrl_c_stops_the_baseline_solver():
+    python(MIP)
 
 
 def test_ctrl_c_stops_a_compiled_search_that_would_not_end():

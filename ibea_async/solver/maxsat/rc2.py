@@ -15,7 +15,7 @@ from pysat.formula import WCNF
 
 from ..effort import Effort
 from ..formula import at_most_one
-from .sigint import with_sigint_deferred
+from ..sigint import with_sigint_deferred
 
 
 class OutOfCores(Exception):
@@ -79,7 +79,7 @@ def least_loss(
         formula.hard.extend(at_most_one(rivals, fresh))
     formula.nv = next(fresh)
     effort.spend(200 + 4 * len(formula.hard))
-    model = with_sigint_deferred(lambda: _best_model(formula, gap, max_cores, effort))
+    model = with_sigint_deferred(lambda _: _best_model(formula, gap, max_cores, effort))
     return None if model is None else [lit - 1 for lit in model if 0 < lit <= len(rows)]
 
 
