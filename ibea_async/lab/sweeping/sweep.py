@@ -13,6 +13,7 @@ from ...economics.vickrey import vcg
 from ...formats import read_instance
 from ...formats.writing import write_json
 from ...mechanism.settings import Settings
+from ...model.choices import PriceMode, SolverName
 from ...model.errors import InputError
 from ...model.increment import choose_terms
 from ...model.instance import Instance
@@ -36,12 +37,12 @@ def sweep(
     rules: RuleLike | Iterable[RuleLike] = DEFAULT_RULES,
     think: str | float | Iterable[str | float] = "lognormal:1,1",
     increment: Amount | Iterable[Amount] = "2%",
-    prices: str | Iterable[str] = "dynamic",
+    prices: PriceMode | Iterable[PriceMode] = "dynamic",
     delay: str | float | Iterable[str | float | None] | None = None,
     seeds: int = 3,
     seed: int = 0,
     strategy: str | Iterable[str] = (),
-    solver: str = "search",
+    solver: SolverName = "search",
     jobs: int = 1,
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
