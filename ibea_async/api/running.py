@@ -25,6 +25,7 @@ from ..model.result import Result
 from ..rules import RuleLike, find_rule
 from ..solver import make_solver
 from ..support.collector import collector_paused
+from ..support.concurrency import run_in_thread
 from .calling import require_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import File
@@ -122,9 +123,7 @@ async def run_async(instance: Instance, **options: Any) -> Result:
     ``asyncio.to_thread``.
     """
     require_trio("run_async")
-    experiment = await trio.to_thread.run_sync(
-        Experiment, instance, options, abandon_on_cancel=True
-    )
+    experiment = await run_in_thread(Experiment, instance, options)
     return await experiment.run_async()
 
 
@@ -180,7 +179,7 @@ class Experiment:
     async def run_async(self, observers: Sequence[Observer] = ()) -> Result:
         if self._is_virtual:
             try:
-                return await trio.to_thread.run_sync(self.run, observers, abandon_on_cancel=True)
+                return await run_in_thread(self.run, observers)
             finally:
                 self.auction.solver.interrupt()
         with self._with_events(observers) as observers:

@@ -14,6 +14,7 @@ from typing import NoReturn
 import click
 
 from ..model.errors import IbeaError, InputError, InputWarning
+from ..support.exiting import exit_with
 from .admin import admin
 from .analyze import analyze
 from .audit import audit
@@ -95,15 +96,6 @@ def execute(arguments: Sequence[str]) -> int:
     return int(status or 0)
 
 
-def _can_flush_log() -> bool:
-    """If not, an ordinary exit would try again, and replace the status with 120."""
-    try:
-        sys.stderr.flush()
-    except OSError:
-        return False
-    return True
-
-
 def main() -> NoReturn:
     """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -130,6 +122,8 @@ def main() -> NoReturn:
             os.write(2, show_cursor + b"interrupted\n")
         if number == signal.SIGTERM:
             signal.raise_signal(number)
+        if finished.is_set():
+            exit_with(INTERRUPTED)
         os._exit(INTERRUPTED)
 
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -139,11 +133,4 @@ def main() -> NoReturn:
     worker.start()
     while worker.is_alive():
         worker.join(0.5)
-    status = statuses[0] if statuses else FAILED
-    if any(thread.daemon for thread in threading.enumerate()) or not _can_flush_log():
-        # An abandoned solve or prompt can crash or stall the interpreter's own shutdown.
-        with contextlib.suppress(OSError):
-            sys.stdout.flush()
-        os._exit(status)
-    gc.freeze()  # Spares the last collection, which would walk all of Numba.
-    sys.exit(status)
+    exit_with(statuses[0] if statuses else FAILED)

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from ..model.errors import InputError
+from ..support.exiting import note_users_code
 from ..support.text import quoted
 from .sources import digest_of, sources_of
 
@@ -77,6 +78,8 @@ def _load_installed(name: str, role: str) -> Any:
         raise InputError(
             f"the {role} {quoted(name)} has a malformed entry point: {quoted(point.value, 200)}"
         )
+    if not point.value.startswith(_OUR_PACKAGES):
+        note_users_code()
     try:
         if point.module.startswith("bidders."):
             value = point.value.replace("bidders", _our_bidders(), 1)
@@ -111,6 +114,7 @@ def _call_factory(factory: Any, reference: str, role: str) -> Any:
 
 def load_plugin(reference: str, role: str) -> object:
     """The object that ``module:name`` or ``path.py:name`` refers to."""
+    note_users_code()
     try:
         source, name = _split(reference)
         module = _load_file(Path(source).resolve()) if source.endswith(".py") else _import(source)

@@ -6,6 +6,8 @@ from typing import TypeVar
 
 import trio
 
+from .exiting import may_be_abandoned
+
 _T = TypeVar("_T")
 
 
@@ -13,9 +15,12 @@ async def run_in_thread(
     function: Callable[..., _T], *arguments: object, limiter: trio.CapacityLimiter | None = None
 ) -> _T:
     """Run slow work in a thread. Cancelling this does not wait for the work, which goes on."""
-    return await trio.to_thread.run_sync(
-        function, *arguments, limiter=limiter, abandon_on_cancel=True
-    )
+
+    def work() -> _T:
+        with may_be_abandoned():
+            return function(*arguments)
+
+    return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import ParamSpec
 
+from .exiting import may_be_abandoned
 from .rate_limit import RateLimit
 
 Log = Callable[[str], None]
@@ -84,7 +85,8 @@ class BackgroundWriter:
                 self._changed.wait_for(lambda: self._waiting or self._is_closed)
                 if not self._waiting:
                     return
-            self._write(self._waiting[0])
+            with may_be_abandoned():
+                self._write(self._waiting[0])
             with self._changed:
                 self._size -= len(self._waiting.popleft())
                 self._changed.notify_all()

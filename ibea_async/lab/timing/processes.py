@@ -13,7 +13,7 @@ from typing import Any
 import trio
 
 from ...model.errors import AuctionError, IbeaError
-from ...support.concurrency import single_error
+from ...support.concurrency import run_in_thread, single_error
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import work; work()"
 
@@ -32,9 +32,7 @@ class Worker:
 
     async def call(self, function: Callable[..., Awaitable[Any]], *arguments: object) -> Any:
         """Run an async function there. After a cancellation the worker can only be closed."""
-        return await trio.to_thread.run_sync(
-            self._call, function, arguments, abandon_on_cancel=True
-        )
+        return await run_in_thread(self._call, function, arguments)
 
     def _call(self, function: object, arguments: object) -> Any:
         assert self._process.stdin and self._process.stdout

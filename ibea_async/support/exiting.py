@@ -1,0 +1,45 @@
+"""How a command's process ends: in the ordinary way, unless it has abandoned work in a thread.
+
+Live threads are no sign of that, since Trio keeps idle ones for ten seconds.
+"""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NoReturn
+
+_running_work: set[object] = set()
+_has_users_code = False
+
+
+@contextmanager
+def may_be_abandoned() -> Iterator[None]:
+    """Mark a thread's work that nobody need wait for."""
+    _running_work.add(work := object())
+    try:
+        yield
+    finally:
+        _running_work.remove(work)
+
+
+def note_users_code() -> None:
+    """A user's rule or strategy is being loaded. Its files must be flushed at the end."""
+    global _has_users_code
+    _has_users_code = True
+
+
+def exit_with(status: int) -> NoReturn:
+    # An abandoned solve, prompt or write can crash or stall the interpreter's own shutdown.
+    if _running_work:
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    try:
+        sys.stderr.flush()
+    except OSError:  # The shutdown would try again, and replace the status with 120.
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if not _has_users_code:
+        gc.freeze()  # Spares the last collection, which would walk all of Numba.
+    sys.exit(status)
