@@ -137,8 +137,9 @@ RuleFunction = Callable[[View], Update | None]
 class Rule:
     """An update rule, which may raise prices without waiting for every bidder's answer.
 
-    It runs when bids have arrived and not everyone is current. A bare function may be used
-    wherever a `Rule` is, and gets these defaults. Test yours with `lab.check_rule`.
+    While not everyone is current, it runs when bids arrive, when a deadline is missed, and when
+    its timer rings. A bare function may be used wherever a `Rule` is, and gets these defaults.
+    Test yours with `lab.check_rule`.
 
     Attributes:
         update: A function from a `View` to an `Update` or None. If it is a class, each auction
