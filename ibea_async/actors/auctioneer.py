@@ -21,7 +21,8 @@ These always hold:
 Other tasks may read its public attributes. They reach it through its inbox, or, while it sleeps
 and has no journal, through `take_at_once`. A slow step and each commit run in a worker thread while
 this task waits, so that heartbeats go on. The only other threads are those of `SlowMessages`. They
-read what is fixed while a quote is open, and change nothing.
+judge a bid or encode a quote, and change nothing of the auction. Meanwhile the task that waits for
+one has `Deadlines.suspended` stop that bidder's deadline. Readers also add their time to ``spent``.
 """
 
 import math
@@ -79,7 +80,7 @@ class Auctioneer:
         self._log = log
         self._log_login = LimitedLog(log)
         self._has_joined: set[int] = set()
-        self._held_bids: dict[int, tuple[Session, BidMessage | Judged]] = {}
+        self._paused_bids: dict[int, tuple[Session, BidMessage | Judged]] = {}
         """Those that came in a pause, to be judged when it ends."""
         # A journal before version 3 can end hung, on a loser whom nothing could raise or quote.
         self._has_news = auction.opened and not auction.closed and not auction.ledger.behind
@@ -91,7 +92,7 @@ class Auctioneer:
 
     def awaits(self, bidder: int) -> bool:
         """Whether the bidder has yet to answer its open quote."""
-        return bidder in self.deadlines.due and bidder not in self._held_bids
+        return bidder in self.deadlines.due and bidder not in self._paused_bids
 
     def take_at_once(self, session: Session, message: BidMessage) -> bool:
         """Take a socket's bid in the reader's own task, and step if that is quick. Or say no.
@@ -220,7 +221,7 @@ class Auctioneer:
             if message.quote != ledger.quotes_sent(bidder) or not self.awaits(bidder):
                 raise BidRefused("stale", f"quote {message.quote} is not open")
             if self.orders.is_paused:
-                self._held_bids[bidder] = session, message
+                self._paused_bids[bidder] = session, message
                 return
             if isinstance(message, BidMessage):
                 self.auction.accept(bidder, message.bid)
@@ -271,7 +272,7 @@ class Auctioneer:
         whose = f" for {printable(self.auction.names[bidder])}" if verb == "new-token" else ""
         self._log(f"the operator says: {verb}{whose}")
         if verb == "new-token":
-            self._held_bids.pop(bidder, None)
+            self._paused_bids.pop(bidder, None)
             if session := self.sessions.pop(bidder, None):
                 session.outbox.dismiss("login", "the operator has replaced this token")
             return True
@@ -279,8 +280,8 @@ class Auctioneer:
             self.deadlines.extend(order["seconds"])
         elif verb == "resume" and self.auction.opened:
             self._start_clocks()
-            held, self._held_bids = self._held_bids, {}
-            for session, message in held.values():
+            paused, self._paused_bids = self._paused_bids, {}
+            for session, message in paused.values():
                 self._take(session, message)
         self._sender.announce(verb)
         return True

@@ -65,7 +65,7 @@ class Deadlines:
         self.due: dict[int, float] = {}
         self.next_check = math.inf
         """Nobody is late before this."""
-        self._held: list[int] = []
+        self._suspended: list[int] = []
         self._allowed_for: dict[int, set[str]] = {}
         """The kinds of work whose time has been added to each bidder's open quote."""
 
@@ -88,7 +88,7 @@ class Deadlines:
         return None if expiry == math.inf else max(0.0, expiry - self.clock.now())
 
     @contextmanager
-    def held(self, bidder: int, work: str) -> Iterator[None]:
+    def suspended(self, bidder: int, work: str) -> Iterator[None]:
         """While the server works on a bidder's own message, that bidder is not ruled late.
 
         The time is then added to its deadline, but only once for each quote and kind of ``work``.
@@ -99,11 +99,11 @@ class Deadlines:
             yield
             return
         allowed_for = self._allowed_for.setdefault(bidder, set())
-        self._held.append(bidder)
+        self._suspended.append(bidder)
         try:
             yield
         finally:
-            self._held.remove(bidder)
+            self._suspended.remove(bidder)
             is_same_quote = bidder in self.due and self._allowed_for.get(bidder) is allowed_for
             if is_same_quote and work not in allowed_for:
                 allowed_for.add(work)
@@ -113,7 +113,7 @@ class Deadlines:
         if (now := self.clock.now()) < self.next_check:
             return []
         expired = (bidder for bidder, expiry in self.due.items() if expiry + _GRACE_SECONDS <= now)
-        overdue = [bidder for bidder in expired if bidder not in self._held]
+        overdue = [bidder for bidder in expired if bidder not in self._suspended]
         for bidder in overdue:
             del self.due[bidder]
         soonest = min(self.due.values(), default=math.inf) + _GRACE_SECONDS

@@ -179,16 +179,15 @@ class Connections:
                     peer.silent_beats, peer.is_being_read = 0, False
                     payload = await channel.receive(limit, peer.note_life)
                     peer.is_being_read = True
-                    message = await self._decode(peer, payload)
-                    if type(message) is not BidMessage or not auctioneer.take_at_once(
-                        session, message
-                    ):
-                        _pass_on(auctioneer, session, message)
+                    message = await self._decode_and_pace(peer, payload)
+                    if type(message) is BidMessage and auctioneer.take_at_once(session, message):
+                        continue
+                    _pass_on(auctioneer, session, message)
         finally:
             del self._peers[session]
             inbox.put(session, Left())
 
-    async def _decode(self, peer: _Peer, payload: bytes) -> FromBidder | Judged:
+    async def _decode_and_pace(self, peer: _Peer, payload: bytes) -> FromBidder | Judged:
         """The message, once the auctioneer may be given it. A large bid comes back judged."""
         slow, bidder, is_packed = self._slow, peer.session.bidder, "packed" in peer.session.features
         if slow is None or len(payload) <= SMALL_BYTES:
@@ -197,7 +196,7 @@ class Connections:
             if slow is None or type(message) is not BidMessage or not slow.is_slow(bidder, message):
                 await self._pace(peer, message, len(payload))
                 return message
-        with self._auctioneer.deadlines.held(bidder, "reading"):
+        with self._auctioneer.deadlines.suspended(bidder, "reading"):
             if len(payload) > SMALL_BYTES:
                 message = await slow.decode(bidder, payload, is_packed)
             await self._pace(peer, message, len(payload))

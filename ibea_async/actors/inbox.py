@@ -1,4 +1,4 @@
-"""The one way in which other tasks reach the auctioneer."""
+"""What waits for the auctioneer: logins, bids, lost connections and the operator's orders."""
 
 import math
 from collections import deque

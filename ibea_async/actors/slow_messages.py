@@ -40,7 +40,7 @@ class SlowMessages:
         self._own_thread = defaultdict[int, trio.CapacityLimiter](lambda: trio.CapacityLimiter(1))
 
     async def write(self, bidder: int, encode: Callable[[], bytes]) -> bytes:
-        with self._deadlines.held(bidder, "writing"):
+        with self._deadlines.suspended(bidder, "writing"):
             return await self._in_thread(bidder, self._writers, encode)
 
     async def decode(self, bidder: int, payload: bytes, is_packed: bool) -> FromBidder:

@@ -77,12 +77,22 @@ async def bid_async(
     elif values is not None:
         table = await trio.to_thread.run_sync(read_values, values, name, config.items)
     config = evolve(config, values=table)
-    return await bid_as(config, bidder_file, connect, strategy, think, seed, retry, log)
+    return await bid_as(
+        config,
+        bidder_file,
+        connect=connect,
+        strategy=strategy,
+        think=think,
+        seed=seed,
+        retry=retry,
+        log=log,
+    )
 
 
 async def bid_as(
     config: BidderConfig,
     file: File,
+    *,
     connect: str,
     strategy: StrategyLike,
     think: ThinkModels | None,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from ..model import bulk
 from ..model.bundles import Bundle
 from ..model.entries import Entry
+from ..model.representation import is_table
 from .lattice import Lattice
 from .standing import StandingBid
 
@@ -19,7 +20,7 @@ class EntryIndex:
 
     def __init__(self) -> None:
         self._slots: dict[Bundle, dict[int, set[int]]] = {}
-        self._entries: dict[int, tuple[Entry, ...]] = {}
+        self._entries: dict[int, Sequence[Entry]] = {}
         self._large: dict[int, Sequence[Entry]] = {}
         """Entries in arrays get no slots. Only `covers` sees them."""
         self._lattice: Lattice | None = None
@@ -41,7 +42,7 @@ class EntryIndex:
         return bidder in self._entries
 
     def add(self, bidder: int, entries: Sequence[Entry]) -> None:
-        if not isinstance(entries, tuple):
+        if is_table(entries):
             self._large[bidder] = entries
             return
         self._entries[bidder] = entries
@@ -94,7 +95,7 @@ class EntryIndex:
 
     def covers(self, bidder: int, entries: Sequence[Entry]) -> bool:
         """Whether the entries are redundant: each is dominated by that of some other bidder."""
-        if not isinstance(entries, tuple):
+        if is_table(entries):
             return _are_dominated(bidder, entries, self._entries | self._large)
         uncovered = []
         for entry in entries:

@@ -17,8 +17,9 @@ Everyone starts behind and unquoted. Each change keeps these true, so that nothi
 - ``unfinished`` are the bidders, current or not, with a competitive entry or a `repeat`.
 - Asks never fall, and the holdings fit together.
 
-Only the ledger's own methods change it, and only the `Auction` calls those that do. That happens in
-one thread at a time. `judge` alone may run beside it, in any thread.
+Only the ledger's own methods change it, in one thread at a time. The `Auction` calls them all, but
+for `take_touched`, which is for the one index that follows the contenders. Another thread may read
+one bidder's seat, or `judge` its bid, while that bidder's quote is open: its past is then fixed.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -229,7 +230,7 @@ class Ledger:
     def _raise_shared(self, changes: Mapping[Bundle, int]) -> None:
         before, watchers = self.shared_asks, self._watchers
         after = self.shared_asks = before.updated(changes)
-        if isinstance(changes, dict):
+        if not is_table(changes):
             risen = [
                 bundle
                 for subset, price in changes.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Set
 
+from ..model.representation import is_table
 from .dominance import EntryIndex, mutually_redundant
 from .standing import StandingBid
 
@@ -29,6 +30,6 @@ def _twins(bids: Mapping[int, StandingBid], safe: Set[int]) -> set[int]:
     twins: set[int] = set()
     for bidder in safe:
         entries = bids[bidder].competitive
-        if type(entries) is tuple and (twin := first.setdefault(entries, bidder)) != bidder:
+        if not is_table(entries) and (twin := first.setdefault(entries, bidder)) != bidder:
             twins.update((twin, bidder))
     return twins

@@ -12,7 +12,6 @@ from ..model.errors import ProtocolError
 from ..model.money import format_amount
 from ..model.representation import compact_entries, is_many, is_table
 from ..model.terms import Terms
-from . import columns
 from .definitions import (
     PROTOCOL_VERSION,
     BidMessage,
@@ -30,6 +29,7 @@ from .definitions import (
     Watch,
     Welcome,
 )
+from .packed import pack, unpack_entries, unpack_prices
 from .unpacking import (
     SMALL_BYTES,
     Fields,
@@ -127,7 +127,7 @@ def _welcome_fields(welcome: Welcome) -> Fields:
 
 
 def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
-    if packed and is_table(table := compact_entries(entries)) and (data := columns.pack(table)):
+    if packed and is_table(table := compact_entries(entries)) and (data := pack(table)):
         return data
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price, kind)
@@ -136,7 +136,7 @@ def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
 
 
 def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
-    if packed and is_table(prices) and is_many(prices) and (data := columns.pack(prices)):
+    if packed and is_table(prices) and is_many(prices) and (data := pack(prices)):
         return data
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price)
@@ -230,7 +230,7 @@ def _decode_welcome(fields: Fields) -> Welcome:
 def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
     raw = fields.get(key)
     if packed and type(raw) is bytes:
-        return columns.unpack_entries(raw)
+        return unpack_entries(raw)
     if type(raw) is list:  # `unpack_large` has decoded them.
         return tuple(raw)
     return tuple([entry_of(entry, packed) for entry in get(fields, key, tuple)])
@@ -238,7 +238,7 @@ def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
 
 def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
     if type(raw := fields.get(key)) is bytes:
-        return columns.unpack_prices(raw)
+        return unpack_prices(raw)
     return dict(map(priced_bundle, get(fields, key, tuple), repeat(True)))
 
 

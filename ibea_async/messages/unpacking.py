@@ -47,7 +47,7 @@ def unpack(payload: bytes, max_array: int = MAX_ITEMS) -> Any:
 def unpack_large(payload: bytes, packed: bool) -> Fields:
     """A bidder's long message, a small piece at a time, with its entries already decoded.
 
-    Unpacked whole, nested arrays could take seventy times the frame's size in memory.
+    Unpacked whole, nested arrays could take seventy times the message's size in memory.
     """
     reader, fields = msgpack.Unpacker(max_buffer_size=len(payload)), {}
 

@@ -15,14 +15,14 @@ Prices = Mapping[Bundle, int]
 
 def overlaid(older: Prices, newer: Prices) -> Prices:
     """Both, with the newer price where they share a bundle."""
-    if type(older) is dict and type(newer) is dict:
-        return compact_prices(older | newer)
+    if not (is_table(older) or is_table(newer)):
+        return compact_prices({**older, **newer})
     return compact_prices(bulk.PriceTable.of(older).overlaid(newer))
 
 
 def undercut(older: Prices, newer: Prices) -> Prices:
     """The older prices that are above the newer ones on the same bundles."""
-    if type(older) is dict and type(newer) is dict:
+    if not (is_table(older) or is_table(newer)):
         return {b: older[b] for b, price in newer.items() if older.get(b, 0) > price}
     table = bulk.PriceTable.of(newer)
     before = bulk.PriceTable(table.bundles, bulk.PriceTable.of(older).at(table.bundles))
@@ -33,12 +33,11 @@ def joined(tables: Sequence[Prices]) -> Prices:
     """Tables that agree wherever they share a bundle, as one. A crowd's small ones stay a dict."""
     small: dict[Bundle, int] = {}
     for table in tables:
-        if isinstance(table, dict):
+        if not is_table(table):
             small.update(table)
     whole: Prices = small
-    for table in tables:
-        if not isinstance(table, dict):
-            whole = overlaid(whole, table)
+    for table in filter(is_table, tables):
+        whole = overlaid(whole, table)
     return whole
 
 

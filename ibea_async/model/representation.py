@@ -1,8 +1,8 @@
 """The choice between plain Python, for few bundles, and the arrays of `bulk`, for many.
 
 Entries are a tuple or an `EntryTable`, and prices are a dict or a `PriceTable`. Each pair reads
-alike. This module alone decides which one is used, and other code follows the type that it is
-handed. Tests hold the two to each other.
+alike. This module alone says how many is many. Other code converts with `compact_entries` and
+`compact_prices`, and follows the type with `is_table`. Tests hold the two forms to each other.
 """
 
 from collections.abc import Iterable, Mapping, Sequence, Sized

@@ -227,12 +227,12 @@ async def test_work_on_a_bidders_messages_puts_off_its_deadline_only_once(autoju
     deadlines.clock.start()
     deadlines.set([0], 10)
     for left in (10, 4, 0):
-        with deadlines.held(0, "reading"):
+        with deadlines.suspended(0, "reading"):
             await trio.sleep(6)
             assert not deadlines.pop_overdue()
         assert deadlines.left(0) == left
     await trio.sleep(1)
-    with deadlines.held(0, "reading"):
+    with deadlines.suspended(0, "reading"):
         assert deadlines.pop_overdue() == [0]
 
 

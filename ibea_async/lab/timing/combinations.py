@@ -174,7 +174,7 @@ async def _enough_auctions(
     )
     auctions, give_up_at = list[TimedAuction](), perf_counter() + _SECONDS_FOR_SAMPLES
     while not auctions or (
-        sum(len(h.bid_to_quote) for h in auctions) < samples and perf_counter() < give_up_at
+        sum(len(one.bid_to_quote) for one in auctions) < samples and perf_counter() < give_up_at
     ):
         seeded = evolve(crowd, seed=crowd.seed + len(auctions))
         auctions.append(await time_auction(seeded, rule, network, has_journal))
