@@ -265,6 +265,8 @@ class Auctioneer:
             await self._step()  # So that the journal has the bids that came before the order.
         if self.auction.closed and verb != "new-token":
             return False
+        if not self.auction.closed:
+            self._sender.catch_up()  # Now, or a greeting could show a bid that `resume` takes.
         if verb == "pause":
             self._stop_clocks()
         await self._stepper.commit(order | {"time": self.clock.now()})

@@ -141,9 +141,9 @@ class Connections:
 
     async def handle(self, channel: Channel) -> None:
         """Serve a channel of any kind to its end. This raises only if it fails before its hello."""
-        whose = ""
+        whose, has_reserves = "", bool(self._auctioneer.auction.terms.reserves)
         try:
-            async with self.logins.logged_in(channel) as hello:
+            async with self.logins.logged_in(channel, has_reserves) as hello:
                 whose = f" of {printable(hello.name)}"
                 with suppress(*CONNECTION_ERRORS), single_error():
                     await self._read(channel, self._welcome(channel, hello))
@@ -153,12 +153,6 @@ class Connections:
 
     def _welcome(self, channel: Channel, hello: Hello) -> Session:
         terms, heartbeat = self._auctioneer.auction.terms, self._limits.heartbeat_seconds
-        if terms.reserves and "reserves" not in hello.features:
-            raise ProtocolError(
-                "reserves",
-                "this sale has reserve prices, and a bidder program that does not know of them "
-                "would overpay: upgrade it",
-            )
         bidder = self._numbers[hello.name]
         in_thread = None if self._slow is None else partial(self._slow.write, bidder)
         outbox = Outbox(channel, self._limits.backlog_bytes, in_thread)

@@ -123,6 +123,8 @@ async def serve_async(
             )
             auctioneer.observers.append(stack.enter_context(observer))
         listeners = await sockets.listen(host, port)
+        for listener in listeners:
+            stack.callback(listener.socket.close)
         address = sockets.format_address(host, sockets.port_of(listeners[0]))
         hashes = auctioneer.orders.token_hashes(config.token_hashes)
         connections = Connections(

@@ -61,7 +61,7 @@ class Logins:
         return old_hash
 
     @asynccontextmanager
-    async def logged_in(self, channel: Channel) -> AsyncIterator[Hello]:
+    async def logged_in(self, channel: Channel, has_reserves: bool) -> AsyncIterator[Hello]:
         """The hello of a bidder who has shown its token, or else `ProtocolError`."""
         number = next(self._connections)
         if not isinstance(hello := decode_from_bidder(await self._first_message(channel)), Hello):
@@ -70,6 +70,12 @@ class Logins:
         expected = self._token_hashes.get(hello.name, "-" * 64)
         if not hmac.compare_digest(hash_token(hello.token), expected):
             raise ProtocolError("login", "the name or the token is wrong")
+        if has_reserves and "reserves" not in hello.features:
+            raise ProtocolError(
+                "reserves",
+                "this sale has reserve prices, and a bidder program that does not know of them "
+                "would overpay: upgrade it",
+            )
         login, live = _Login(hello, number), self._live.get(hello.name)
         if live is not None and login.is_older_than(live):
             raise ProtocolError("replaced", "this bidder has logged in on a later connection")
