@@ -36,10 +36,11 @@ def exit_with(status: int) -> NoReturn:
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
-    try:
-        sys.stderr.flush()
-    except OSError:  # The shutdown would try again, and replace the status with 120.
-        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # The shutdown would try again, and replace the status with 120.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     if not _has_users_code:
         gc.freeze()  # Spares the last collection, which would walk all of Numba.
     sys.exit(status)

@@ -1,11 +1,12 @@
 """A command ends in the ordinary way, unless it has abandoned work."""
 
+import os
 import signal
 
 import pytest
 
 import ibea_async
-from tests.actors.test_fairness import DUEL, free_address
+from tests.actors.test_fairness import DUEL, free_address, needs_full_device
 from tests.support import ibea
 
 RULE = """
@@ -20,6 +21,12 @@ class Logging:
 
     def __call__(self, view):
         view.best_allocation()
+"""
+LOGGING_FUNCTION = """
+log = open("rule.log", "a")
+
+def rule(view):
+    log.write("called")
 """
 STUCK = """
 import atexit, threading
@@ -64,3 +71,19 @@ def test_a_strategy_that_is_still_thinking_does_not_hold_up_the_exit(tmp_path, s
         "ann wins nothing and pays 0\n",
         0,
     )
+
+
+def test_a_sweeps_workers_flush_a_rules_log_too(tmp_path):
+    (tmp_path / "mine.py").write_text(LOGGING_FUNCTION)
+    options = ["--rule", "mine.py:rule", "--seeds", 2, "--jobs", 2, "--solver", "maxsat"]
+    assert ibea("bench", "example:example-4a", *options, cwd=tmp_path).returncode == 0
+    assert "called" in (tmp_path / "rule.log").read_text()
+
+
+@needs_full_device
+@pytest.mark.parametrize("command", ["run", "vcg"])
+def test_a_result_that_cannot_be_written_is_one_error(start, command):
+    buffered = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
+    with open("/dev/full", "w") as full:
+        process = start(command, "example:example-2", "--json", stdout=full, env=buffered)
+    assert (process.communicate(timeout=30)[1].count("\n"), process.returncode) == (1, 1)

@@ -19,6 +19,8 @@ from .measure import Row, failed, measure
 
 _Finished = Iterator[tuple[Point, Row]]
 
+_EXIT_SECONDS = 5
+
 
 def on_cores(jobs: list[Job], cores: int) -> _Finished:
     """Unlike in a pool, a worker that dies takes only its own run with it."""
@@ -56,6 +58,10 @@ def on_cores(jobs: list[Job], cores: int) -> _Finished:
                 if isinstance(row, InputError):
                     raise row
                 yield point, row
+        for pipe in idle:  # Each then ends in the ordinary way, which flushes a rule's own files.
+            pipe.close()
+        for worker in workers:
+            worker.join(_EXIT_SECONDS)
     finally:
         for worker in workers:
             worker.kill()
