@@ -5,7 +5,7 @@ import importlib.util
 import sys
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import EntryPoint, distributions
+from importlib.metadata import EntryPoint, distributions, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -64,6 +64,9 @@ def _installed(role: str) -> dict[str, EntryPoint]:
 
 @cache
 def _all_entry_points() -> list[EntryPoint]:
+    with suppress(Exception):  # Only this call leaves out a package that another one shadows.
+        every = entry_points()
+        return [point for group in _GROUPS.values() for point in every.select(group=group)]
     points: list[EntryPoint] = []
     for package in distributions():
         with suppress(Exception):  # One package's malformed list must not hide the others'.
