@@ -104,3 +104,12 @@ def test_a_bidders_file_in_the_working_directory_hides_nothing(tmp_path, strateg
     (tmp_path / "bidders.py").write_text("from bidders import Straightforward as Mine")
     done = ibea("run", "example:example-4a", "--exact", "--strategy", f"1={strategy}", cwd=tmp_path)
     assert "Revenue 20" in done.stdout, done.stderr
+
+
+def test_a_shadowed_package_offers_no_names(tmp_path):
+    for folder, name in (("newer", "kept"), ("older", "removed")):
+        (tmp_path / folder).mkdir()
+        install(tmp_path / folder, "twice", f"[ibea_async.rules]\n{name} = twice:rule\n")
+    both = searching(f"{tmp_path / 'newer'}{os.pathsep}{tmp_path / 'older'}")
+    refusal = ibea("run", "example:example-2", "--rule", "unknown", env=both).stderr
+    assert "kept" in refusal and "removed" not in refusal
