@@ -1,7 +1,7 @@
 """A whole served sale on Trio's mock clock, with faults drawn from a seed.
 
-The auctioneer, the login, the journal and the bidder actors are the real ones. Only the network and
-the worker threads are simulated.
+The auctioneer, the login, the journal and the bidder actors are the real ones. The network and the
+worker threads are simulated, and the operator's orders go in without a socket.
 """
 
 import math
@@ -95,7 +95,7 @@ class SimulatedSale:
             token_hashes={name: hash_token(token) for name, token in self.tokens.items()},
         )
         self.network = Network(random, random.choice([0, 3, 8, 20]), self.happened)
-        self.witness = Witness(list(self.tokens))
+        self.witness = Witness(list(self.tokens), self.config.deadline)
         self.crashes_left = random.choice([0, 1, 3])
         self.outcomes, self.results, self.server = {}, [], None
 
@@ -213,8 +213,15 @@ class SimulatedSale:
         answered = []
 
         async def ask(port):
+            witness, extensions = self.witness, self.witness.extensions
             with suppress(AuctionError):  # It has closed.
                 await port.carry_out(verb, request)
+                is_obeyed = {
+                    "pause": witness.paused_at is not None,
+                    "resume": witness.paused_at is None,
+                    "extend": witness.extensions > extensions,
+                }
+                assert is_obeyed.get(verb, True), "an order was answered, and not committed"
                 self.happened[verb] += 1
             answered.append(True)
 
@@ -228,10 +235,9 @@ class SimulatedSale:
     def check(self):
         auction = audit(self.journal, make_solver()).auction
         result, terms = auction.result(0), self.config.terms
-        told = {name: (o.items, o.payment) for name, o in self.outcomes.items() if any(o.items)}
-        assert told == {
-            name: (won, result.payments[name]) for name, won in result.allocation.items()
-        }
+        for name, told in self.outcomes.items():
+            due = result.allocation.get(name, ()), result.payments.get(name, 0)
+            assert (told.items, told.payment) == due, f"{name} was told a wrong outcome"
         assert all(served.payments == result.payments for served in self.results)
         assert not result.silent or self.config.deadline < AMPLE_DEADLINE, "someone was ruled late"
         self.happened["late"] += len(result.silent)

@@ -5,12 +5,14 @@ from collections import Counter
 import pytest
 import trio
 
-from ibea_async import Instance, run_async
+from ibea_async import Instance, Outcome, run_async
 from ibea_async.actors.auctioneer import Auctioneer
 from ibea_async.actors.bidder import BidderActor
+from ibea_async.actors.clocks import Deadlines
 from ibea_async.actors.sender import Sender
 from ibea_async.actors.stepper import Stepper
 from ibea_async.journal.orders import Orders
+from ibea_async.mechanism.step import Step
 from ibea_async.support.concurrency import single_error
 from tests.simulation.sale import simulate
 
@@ -28,7 +30,7 @@ def test_a_seed_repeats():
     assert [simulate(seed) for seed in range(8)] == [simulate(seed) for seed in range(8)]
 
 
-def sends_before_the_commit(monkeypatch):
+def before_the_commit(monkeypatch, send):
     start, decide = Auctioneer.__init__, Stepper._decide
 
     def started(self, *arguments, **options):
@@ -36,13 +38,40 @@ def sends_before_the_commit(monkeypatch):
         self._stepper.auctioneer = self
 
     def hasty(self, now):
-        step = decide(self, now)
-        self.auctioneer.deadlines.set(step.quotes, 1500)
-        self.auctioneer._sender.send(step)
+        send(self.auctioneer, step := decide(self, now))
         return step
 
     monkeypatch.setattr(Auctioneer, "__init__", started)
     monkeypatch.setattr(Stepper, "_decide", hasty)
+
+
+def quotes_before_the_commit(monkeypatch):
+    before_the_commit(monkeypatch, Auctioneer._announce)
+
+
+def tells_of_gains_before_the_commit(monkeypatch):
+    def send(auctioneer, step):
+        auctioneer._sender.send(Step(gains=step.gains))
+
+    before_the_commit(monkeypatch, send)
+
+
+def charges_the_losers(monkeypatch):
+    monkeypatch.setattr(
+        "ibea_async.actors.sender.Outcome", lambda items, paid: Outcome(items, paid + (not items))
+    )
+
+
+def ignores_orders(monkeypatch):
+    async def obey(self, order):
+        return True
+
+    monkeypatch.setattr(Auctioneer, "_obey", obey)
+
+
+def halves_deadlines(monkeypatch):
+    start = Deadlines.set
+    monkeypatch.setattr(Deadlines, "set", lambda self, who, seconds: start(self, who, seconds / 2))
 
 
 def forgets_new_tokens_on_a_restart(monkeypatch):
@@ -66,7 +95,11 @@ def never_sends_a_bid_again(monkeypatch):
 @pytest.mark.parametrize(
     ("plant", "complaint"),
     [
-        (sends_before_the_commit, "before its commit"),
+        (quotes_before_the_commit, "before its commit"),
+        (tells_of_gains_before_the_commit, "before its commit"),
+        (charges_the_losers, "wrong outcome"),
+        (ignores_orders, "not committed|revoked token"),
+        (halves_deadlines, "before its time"),
         (forgets_new_tokens_on_a_restart, "revoked token|did not close"),
         (never_greets_a_new_login, "ruled late|did not close"),
         (never_sends_a_bid_again, "ruled late|did not close"),

@@ -1,33 +1,72 @@
-"""Holds each message that the server sends to what its journal has at that moment."""
+"""Holds each message that the server sends, and each ruling of lateness, to the journal."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from types import SimpleNamespace
 
-from ibea_async.messages.definitions import Outcome, QuoteMessage, Welcome
+import trio
+
+from ibea_async import Past
+from ibea_async.journal.records import bids_in, unpack_allocation
+from ibea_async.messages.definitions import Gain, Notice, Outcome, QuoteMessage, Welcome
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder
+
+_NOTICE_OF = {"pause": "paused", "resume": "resumed", "extend": "extended"}
 
 
 class Witness:
-    def __init__(self, names):
-        self._names = names
-        self._quotes = Counter()
-        self._is_closed = False
+    def __init__(self, names, deadline):
+        self._names, self._deadline = names, deadline
+        self._facts = defaultdict(set)
+        """By bidder, all that the journal lets it be told."""
+        self._quotes, self._due = Counter(), {}
+        self.paused_at, self.extensions = None, 0
         self.being_replaced = set()
         """The bidders for whom the operator has asked for a new token."""
         self.revoked = set()
         """The tokens that the operator has been told are dead."""
 
     def committed(self, record):
-        self._quotes.update(self._names[bidder] for bidder in record.get("quoted", ()))
-        self._is_closed |= "payments" in record or _ends_with_no_winner(record)
+        now, facts = trio.current_time(), self._facts
+        if "operator" in record:
+            return self._committed_order(record, now)
+        for bidder, bid in bids_in(record):
+            facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
+        solves = record.get("solves", ())
+        allocations = [solve[1] for solve in solves] + [record.get("update", {}).get("holdings")]
+        for allocation in filter(None, allocations):
+            for bidder, bundle in unpack_allocation(allocation).items():
+                facts[bidder].add(("won", bundle))
+        for bidder in record.get("silenced", ()):
+            assert now >= self._due[bidder], "someone was ruled late before its time was up"
+            facts[bidder].add("late")
+        for bidder in record.get("quoted", ()):
+            self._quotes[bidder] += 1
+            self._due[bidder] = now + self._deadline
+            facts[bidder].add(("quote", self._quotes[bidder]))
+        if solves and solves[-1][3]:  # A step ends on a settled problem only at the close.
+            self._allow("outcome")
+        return None
+
+    def _committed_order(self, order, now):
+        verb, more_time = order["operator"], order.get("seconds", 0)
+        self.extensions += verb == "extend"
+        if verb == "pause" and self.paused_at is None:
+            self.paused_at = now
+        elif verb == "resume" and self.paused_at is not None:
+            more_time, self.paused_at = now - self.paused_at, None
+        self._due = {bidder: due + more_time for bidder, due in self._due.items()}
+        self._allow(_NOTICE_OF.get(verb))
+
+    def _allow(self, fact):
+        for bidder in range(len(self._names)):
+            self._facts[bidder].add(fact)
 
     def sent(self, hello, message):
-        if type(message) is QuoteMessage:
-            assert message.number <= self._quotes[hello.name], "a quote was sent before its commit"
-        elif type(message) is Outcome:
-            assert self._is_closed, "an outcome was sent before its commit"
         if type(message) in (Welcome, QuoteMessage, Outcome):
             assert hello.token not in self.revoked, "a revoked token is still served"
+        for fact in _facts_in(message):
+            is_committed = fact in self._facts[self._names.index(hello.name)]
+            assert is_committed, f"{message} was sent before its commit"
 
     def watching(self, server):
         """The same server, with all of its channels watched."""
@@ -38,12 +77,18 @@ class Witness:
         return SimpleNamespace(room=server.room, serve=serve)
 
 
-def _ends_with_no_winner(record):
-    return any(
-        is_settled and not won
-        for pivot, won, _, is_settled in record.get("solves", ())
-        if pivot is None
-    )
+def _facts_in(message):
+    if type(message) is QuoteMessage:
+        yield "quote", message.number
+    if type(message) in (QuoteMessage, Gain) and message.holding:
+        yield "won", message.holding.bundle
+        yield "bid", *message.holding
+    if type(message) is Past:
+        yield from (("bid", *offer) for offer in message.prices.items())
+    if type(message) is Notice and message.code in ("late", *_NOTICE_OF.values()):
+        yield message.code
+    if type(message) is Outcome:
+        yield "outcome"
 
 
 class _Watched:
