@@ -22,7 +22,7 @@ from ..model.money import EXACT, Amount
 from ..model.terms import Terms
 from ..support.logs import harmless
 from ..support.text import quoted
-from .calling import require_trio, same_arguments_as
+from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import File, checked_seconds
 from .strategies import StrategyLike, find_strategy, start_bidder
 from .think_times import ThinkModels, streams
@@ -121,7 +121,7 @@ def bid(bidder_file: File, **options: Any) -> Outcome:
 
     A bidder that was stopped carries on from its last bid. Inside Trio, use `bid_async`.
     """
-    return trio.run(partial(bid_async, bidder_file, **options))
+    return run_outside_trio("bid", partial(bid_async, bidder_file, **options))
 
 
 def _check_values(values: Values, terms: Terms) -> None:

@@ -1,7 +1,7 @@
 """Calling the async functions, from inside Trio and from outside."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any, ParamSpec, TypeVar
 
 import trio
@@ -29,6 +29,13 @@ def same_arguments_as(
         return function
 
     return decorate
+
+
+def run_outside_trio(name: str, function: Callable[[], Awaitable[_R]]) -> _R:
+    """`trio.run`, with an error that says what to do if Trio is running already."""
+    if trio.lowlevel.in_trio_run():
+        raise RuntimeError(f"{name} would block Trio: use await {name}_async(...)")
+    return trio.run(function)
 
 
 def require_trio(function: str) -> None:

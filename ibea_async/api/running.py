@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-import trio
 from attrs import evolve
 
 from ..actors.auctioneer import Auctioneer
@@ -19,14 +18,14 @@ from ..mechanism.settings import CHOICES, Settings, check_choice
 from ..model.choices import Mechanism, Payments, Pivots, PriceMode, SolverName, Ties, Transport
 from ..model.errors import InputError
 from ..model.increment import choose_terms
-from ..model.instance import Instance
+from ..model.instance import Instance, require_instance
 from ..model.money import Amount, to_decimal
 from ..model.result import Result
 from ..rules import RuleLike, find_rule
 from ..solver import make_solver
 from ..support.collector import collector_paused
 from ..support.concurrency import run_in_thread
-from .calling import require_trio, same_arguments_as
+from .calling import require_trio, run_outside_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import File
 from .simulator import simulate
@@ -52,7 +51,7 @@ def run(
     delay: ThinkModels | None = None,
     virtual_time: bool = False,
     seed: int = 0,
-    dump_wcnf: Path | None = None,
+    dump_wcnf: File | None = None,
     events: File | None = None,
 ) -> Result:
     """Run a whole auction on this machine, with a program bidding for each bidder.
@@ -131,8 +130,7 @@ class Experiment:
     """An auction and its bidders, checked and ready to run once. The options are `run`'s."""
 
     def __init__(self, instance: Instance, options: Mapping[str, Any]) -> None:
-        if not isinstance(instance, Instance):
-            raise TypeError("expected an Instance: see read_instance and Instance.of")
+        require_instance(instance)
         defaults = run.__kwdefaults__ or {}
         if unknown := options.keys() - defaults.keys():
             raise TypeError(f"unknown option {min(unknown)!r}")
@@ -172,7 +170,7 @@ class Experiment:
 
     def run(self, observers: Sequence[Observer] = ()) -> Result:
         if not self._is_virtual:
-            return trio.run(self.run_async, observers)
+            return run_outside_trio("run", partial(self.run_async, observers))
         with self._with_events(observers) as observers:
             return self._result(simulate(self.auction, self.participants, observers))
 

@@ -32,7 +32,7 @@ from ..solver import make_solver
 from ..support.concurrency import single_error
 from ..support.logs import Log, harmless
 from ..support.text import plural
-from .calling import require_trio, same_arguments_as
+from .calling import require_trio, run_outside_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import File, auction_file_in, checked_seconds
 
@@ -148,7 +148,7 @@ def serve(auction_file: File, **options: Any) -> Result:
 
     If the sale has a journal already, it resumes from there. Inside Trio, use `serve_async`.
     """
-    return trio.run(partial(serve_async, auction_file, **options))
+    return run_outside_trio("serve", partial(serve_async, auction_file, **options))
 
 
 def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext | None, int]:

@@ -1,7 +1,7 @@
 """Strategies by name."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import cast
+from typing import Any, cast
 
 from ..model.bidder_protocols import Bidder, KnowsReserves
 from ..model.errors import AuctionError, IbeaError, InputError
@@ -13,7 +13,7 @@ from .reserves import HeldToValues
 
 Strategy = Callable[[Values, Terms], Bidder]
 StrategyLike = str | Strategy
-Strategies = StrategyLike | Mapping[str | None, StrategyLike] | Mapping[str, StrategyLike]
+Strategies = StrategyLike | Mapping[Any, StrategyLike]
 """One strategy for all, or strategies by bidder, with the key None for all the others."""
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle, islice, repeat
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from attrs import frozen
 
@@ -23,7 +24,7 @@ _USAGE = {
 }
 _MAX_SECONDS = 1e9
 
-ThinkModels = str | float | Mapping[str | None, str | float] | Mapping[str, str | float]
+ThinkModels = str | float | Mapping[Any, str | float]
 """One model for all, or models by bidder, with the key None for all the others."""
 
 

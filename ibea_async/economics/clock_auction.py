@@ -16,7 +16,7 @@ from ..mechanism.settings import check_choice
 from ..model.bundles import Bundle, positions_of
 from ..model.choices import ClockBids, Payments, SolverName
 from ..model.errors import InputError
-from ..model.instance import Instance
+from ..model.instance import Instance, require_instance
 from ..model.money import Amount, tidy, to_decimal
 from ..model.result import Result, Stats
 from ..model.terms import Terms
@@ -68,6 +68,7 @@ def clock(
     Raises:
         InputError: If a choice is unknown, or an opening price is zero or for no item on sale.
     """
+    require_instance(instance)
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
     began, engine, terms = time.perf_counter(), make_solver(solver), instance.terms(Decimal(1))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
-from ..model.instance import Instance
+from ..model.instance import Instance, require_instance
 from ..model.money import common_unit, to_decimal, units_in
 from ..model.supply import together
 from ..solver.base import Solver
@@ -18,6 +18,7 @@ class Market:
     """
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
+        require_instance(instance)
         self.names = tuple(instance.bidders)
         self.solver = solver
         net = instance.net()

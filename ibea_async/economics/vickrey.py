@@ -1,7 +1,7 @@
 """The sealed-bid Vickrey-Clarke-Groves auction."""
 
 import time
-from pathlib import Path
+from os import PathLike
 
 from ..model.choices import SolverName
 from ..model.instance import Instance
@@ -11,7 +11,7 @@ from .market import Market
 
 
 def vcg(
-    instance: Instance, *, solver: SolverName = "auto", dump_wcnf: Path | None = None
+    instance: Instance, *, solver: SolverName = "auto", dump_wcnf: str | PathLike[str] | None = None
 ) -> Result:
     """Solve the sealed-bid Vickrey auction (VCG), in which every bidder states its true values.
 

@@ -66,7 +66,8 @@ class Watches(Protocol):
 
     Attributes:
         watch: Those bundles, read once at the start. Under `run`, the ask on any other bundle may
-            then be too low. If it is empty, the bidder is sent every ask.
+            then be too low. If it is empty, the bidder is sent every ask. For a type checker,
+            declare it as ``Iterable[int]``, or inherit from this class.
     """
 
     watch: Iterable[Bundle]

@@ -180,3 +180,9 @@ class InstanceBuilder:
 
     def build(self) -> Instance:
         return Instance(tuple(self._items), self._bidders)
+
+
+def require_instance(given: object) -> None:
+    """A file's name is the usual slip."""
+    if not isinstance(given, Instance):
+        raise TypeError("expected an Instance: see read_instance and Instance.of")

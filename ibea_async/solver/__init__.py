@@ -1,5 +1,6 @@
 """Winner determination: one weighted MaxSAT formula, and the ways to settle it."""
 
+from os import PathLike
 from pathlib import Path
 from typing import get_args
 
@@ -11,7 +12,7 @@ from .base import Solver
 SOLVERS = get_args(SolverName)
 
 
-def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:
+def make_solver(name: str = "auto", dump_wcnf: str | PathLike[str] | None = None) -> Solver:
     """A solver by name. Each is imported only when it is asked for, as the imports are slow."""
     solver: Solver
     if name == "auto":
@@ -32,5 +33,5 @@ def make_solver(name: str = "auto", dump_wcnf: Path | None = None) -> Solver:
         solver = MipSolver()
     else:
         raise InputError(f"unknown solver {quoted(name)}: choose from {', '.join(SOLVERS)}")
-    solver.dump_wcnf = dump_wcnf
+    solver.dump_wcnf = None if dump_wcnf is None else Path(dump_wcnf)
     return solver

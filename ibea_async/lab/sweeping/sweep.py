@@ -82,6 +82,8 @@ def sweep(
         InputError: A file or a setting cannot be used, or a function cannot be sent to a process.
         AuctionError: The Dask scheduler cannot be reached.
     """
+    if isinstance(think, Mapping) or isinstance(strategy, Mapping) or callable(strategy):
+        raise InputError("a sweep takes think and strategy as text, as in 'Ann=proxy'")
     named_rules = _by_name(["sync", *listed(rules)])
     thinks = [split_bidder(str(model)) for model in listed(think)]
     delays = [None if model is None else str(model) for model in listed(delay)] or [None]
