@@ -1,6 +1,8 @@
 """This checkout beside an earlier release, turn about in one run, as whole processes.
 
-python bench/release.py OTHER_IBEA [standard] [bids] [maxsat] [large] [bench] [crowd]
+python bench/release.py OTHER_IBEA [PART...]
+
+The parts are standard, start, bids, maxsat, large, bench, crowd and latency. By default all run.
 
 OTHER_IBEA is the `ibea` command of a release installed in another environment.
 """
@@ -12,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -56,6 +59,34 @@ def by_family(other, figure, *options):
 def standard(other):
     heading("Default options", "Release, s", "Now, s", "Ratio (worst)", "Files with `rc2`")
     by_family(other, lambda result: result["wall"])
+
+
+def start(other):
+    def seconds(*command):
+        began = time.perf_counter()
+        subprocess.run(command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir(), check=True)
+        return time.perf_counter() - began
+
+    heading("Start-up, median of 21", "Release, ms", "Now, ms", "Ratio")
+    for line in ("--help", "run example:example-2", "vcg example:example-2"):
+        pairs = [[seconds(*c, *line.split()) for c in (other, IBEA)] for _ in range(21)]
+        times = (f"{1000 * median(side):.0f}" for side in zip(*pairs, strict=True))
+        row(f"`ibea {line}`", *times, f"{median(new / old for old, new in pairs):.2f}")
+
+
+def latency(other):
+    heading("`ibea latency`, median of seven", "Release, bids a second", "Now", "Ratio")
+    for transport, count in product(("memory", "tcp", "tls"), (2, 1000)):
+        runs = [
+            both(other, "latency", "--transport", transport, "--bidders", count) for _ in range(7)
+        ]
+        pairs = [[side["runs"][0]["bids_per_second"] for side in pair] for pair in runs]
+        rates = (f"{median(side):,.0f}" for side in zip(*pairs, strict=True))
+        row(
+            f"{count:,} bidders, {transport}",
+            *rates,
+            f"{median(new / old for old, new in pairs):.2f}",
+        )
 
 
 def bids(other):
@@ -156,6 +187,6 @@ if __name__ == "__main__":
     # The first run after installing compiles the search.
     ibea("vcg", standard_files()[0], command=release)
     ibea("vcg", standard_files()[0], "--solver", "search")
-    for part in (standard, bids, maxsat, large, bench, crowd):
+    for part in (standard, start, bids, maxsat, large, bench, crowd, latency):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(release)
