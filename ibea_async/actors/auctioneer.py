@@ -47,6 +47,7 @@ from .stepper import Stepper
 
 _RESUME_GRACE_SECONDS = 5.0
 _LONG_STEP_SECONDS = 1.0
+_TOO_LATE = "the deadline passed, so the standing bid is final"
 
 
 class Auctioneer:
@@ -130,7 +131,7 @@ class Auctioneer:
         while not auction.closed:
             if self._has_news and self._is_running():
                 await self._step()
-            if auction.wake_at <= clock.now() and self._is_running():
+            if auction.wake_at < math.inf and auction.wake_at <= clock.now() and self._is_running():
                 await self._step(at_least=auction.wake_at)
             if not auction.closed:
                 self._sender.catch_up()
@@ -216,9 +217,9 @@ class Auctioneer:
     def _take(self, session: Session, message: BidMessage | Judged) -> None:
         bidder, ledger = session.bidder, self.auction.ledger
         try:
-            if ledger.is_silent(bidder):
-                raise BidRefused("deadline", "the deadline passed, so the standing bid is final")
             if message.quote != ledger.quotes_sent(bidder) or not self.awaits(bidder):
+                if ledger.is_silent(bidder):
+                    raise BidRefused("deadline", _TOO_LATE)
                 raise BidRefused("stale", f"quote {message.quote} is not open")
             if self.orders.is_paused:
                 self._paused_bids[bidder] = session, message
@@ -232,7 +233,7 @@ class Auctioneer:
         except BidRefused as refusal:
             self._sender.refuse_later(session, Refusal(message.quote, refusal.code, refusal.reason))
             return
-        self.deadlines.clear(bidder)
+        del self.deadlines.due[bidder]
         self._has_news = True
 
     def _silence_overdue(self) -> None:

@@ -27,15 +27,7 @@ from ..messages.definitions import (
 from ..messages.limits import MAX_QUOTE_BYTES
 from ..messages.msgpack_codec import decode_from_auctioneer, encode
 from ..messages.quote_stream import QuoteReader
-from ..model.bidder_protocols import (
-    Bidder,
-    HearsGains,
-    KeepsTime,
-    MayBlock,
-    Resumes,
-    ThreadSafe,
-    Watches,
-)
+from ..model.bidder_protocols import Bidder, KeepsTime, Resumes, ThreadSafe
 from ..model.bids import Bid, Past, Quote
 from ..model.errors import AuctionError, ProtocolError
 from ..model.terms import Terms
@@ -142,29 +134,32 @@ class BidderActor:
                 return message
             else:
                 self._take_news(message)
-            note_life()
+            if watchdog is not None:
+                note_life()
 
     def _join(self, channel: Channel, welcome: Welcome) -> None:
         if not self.welcomes:
             bidder = self._bidder = self._make_bidder(welcome.terms)
-            may_block = isinstance(bidder, MayBlock) and bidder.blocking
-            self._uses_thread = may_block or not self._is_local
-            self._hears_gains = isinstance(bidder, HearsGains)
+            # `isinstance` on `MayBlock`, `HearsGains` and `Watches` would slow a crowd's opening.
+            self._uses_thread = getattr(bidder, "blocking", False) or not self._is_local
+            self._hears_gains = hasattr(bidder, "gained")
         self._channel, self._is_packed = channel, "packed" in welcome.features
         self.welcomes += 1
         self._log(f"joined as {printable(self._name)}")
-        if self._is_local and isinstance(self._bidder, Watches):
-            watched = tuple(self._bidder.watch)
-            if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
-                self._send(Watch(watched))
+        watched = tuple(getattr(self._bidder, "watch", ())) if self._is_local else ()
+        if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
+            self._send(Watch(watched))
 
     def _take_quote(self, number: int, quote: Quote) -> None:
         """A new login is sent the open quote again, and it may be answered already."""
         self._open_quote = number, quote
         if self._last_bid is not None and self._last_bid.quote == number:
             self._send(self._last_bid)
-        else:
-            self._answer()
+        elif self._think is None and not self._uses_thread:
+            self._send_bid(number, ask_for_bid(self._name, self._bidder, quote))
+        elif not self._is_thinking:
+            self._is_thinking = True
+            self._nursery.start_soon(self._think_and_answer, number, quote)
 
     def _take_news(self, message: FromAuctioneer | None) -> None:
         name, bidder = self._name, self._bidder
@@ -186,7 +181,8 @@ class BidderActor:
             case Refusal() if message.code != "stale":
                 self._tell(partial(report_refusal, name, bidder, message.reason))
                 self._last_bid = None
-                self._answer()
+                if self._open_quote is not None:
+                    self._take_quote(*self._open_quote)
 
     def _tell(self, call: Callable[[], None]) -> None:
         """Call the strategy now, or else once `bid` has returned from its thread."""
@@ -198,16 +194,6 @@ class BidderActor:
     def _move_deadline(self, bidder: KeepsTime, left: float | None, heard_at: float) -> None:
         left = None if left is None else max(0.0, left - (monotonic() - heard_at))
         call_strategy(self._name, bidder.deadline_moved, left)
-
-    def _answer(self) -> None:
-        if self._is_thinking or self._open_quote is None:
-            return
-        number, quote = self._open_quote
-        if self._think is None and not self._uses_thread:
-            self._send_bid(number, self._decide(quote))
-        else:
-            self._is_thinking = True
-            self._nursery.start_soon(self._think_and_answer, number, quote)
 
     async def _think_and_answer(self, number: int, quote: Quote) -> None:
         if self._think is not None:
@@ -224,7 +210,7 @@ class BidderActor:
         for call in news:
             call()
         if self._open_quote is not None and self._open_quote[0] != number:
-            self._answer()
+            self._take_quote(*self._open_quote)
 
     def _decide(self, quote: Quote) -> Bid:
         past, self._past = self._past, None

@@ -54,7 +54,9 @@ class Clock:
 
     def when(self, seconds: float) -> float:
         """Trio's time when this clock will show so many seconds."""
-        return math.inf if self._origin is None else self._source.when(self._origin + seconds)
+        if self._origin is None or seconds == math.inf:
+            return math.inf
+        return self._source.when(self._origin + seconds)
 
 
 class Deadlines:
@@ -63,6 +65,7 @@ class Deadlines:
     def __init__(self, uptime: Uptime) -> None:
         self.clock = Clock(0.0, uptime)
         self.due: dict[int, float] = {}
+        """The auctioneer takes a bidder out when it answers."""
         self.next_check = math.inf
         """Nobody is late before this."""
         self._suspended: list[int] = []
@@ -70,15 +73,12 @@ class Deadlines:
         """The kinds of work whose time has been added to each bidder's open quote."""
 
     def set(self, bidders: Iterable[int], seconds: float) -> None:
-        expiry = self.clock.now() + seconds
+        expiry = seconds if seconds == math.inf else self.clock.now() + seconds
         for bidder in bidders:
             self.due[bidder] = expiry
             self._allowed_for.pop(bidder, None)
         if expiry + _GRACE_SECONDS < self.next_check:
             self.next_check = expiry + _GRACE_SECONDS
-
-    def clear(self, bidder: int) -> None:
-        del self.due[bidder]
 
     def extend(self, seconds: float) -> None:
         self.due = {bidder: expiry + seconds for bidder, expiry in self.due.items()}
@@ -110,7 +110,7 @@ class Deadlines:
                 self.due[bidder] += self.clock.now() - began
 
     def pop_overdue(self) -> list[int]:
-        if (now := self.clock.now()) < self.next_check:
+        if self.next_check == math.inf or (now := self.clock.now()) < self.next_check:
             return []
         expired = (bidder for bidder, expiry in self.due.items() if expiry + _GRACE_SECONDS <= now)
         overdue = [bidder for bidder in expired if bidder not in self._suspended]

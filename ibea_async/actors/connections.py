@@ -68,7 +68,10 @@ def connect_in_memory(auctioneer: Auctioneer, bidder: int) -> Channel:
     def read(payload: bytes) -> None:
         began, message = perf_counter(), decode_from_bidder(payload, packed=True)
         auctioneer.spent.decoding += perf_counter() - began
-        _pass_on(auctioneer, session, message)
+        if type(message) is BidMessage:
+            auctioneer.inbox.put(session, message)
+        else:
+            _pass_on(auctioneer, session, message)
 
     channel = MemoryChannel(read)
     session = Session(bidder, Outbox(channel.other_end()), LOCAL_FEATURES)
@@ -137,7 +140,7 @@ class Connections:
             if peer.silent_beats > MISSED_HEARTBEATS:
                 peer.session.outbox.dismiss("heartbeat", "the bidder does not answer pings")
             else:
-                peer.session.outbox.post_at_once(ping)
+                peer.session.outbox.post(ping, is_urgent=True)
 
     async def handle(self, channel: Channel) -> None:
         """Serve a channel of any kind to its end. This raises only if it fails before its hello."""

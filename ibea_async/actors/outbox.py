@@ -37,11 +37,14 @@ class Outbox:
         self._running = trio.CancelScope()
         self._dismissal: ProtocolError | None = None
 
-    def post(self, message: bytes) -> None:
-        if self._postponed:
+    def post(self, message: bytes, is_urgent: bool = False) -> None:
+        """Send a message in its turn, or if it is urgent, ahead of those that are postponed."""
+        if self._postponed and not is_urgent:
             self._postpone(message)
-        else:
-            self.post_at_once(message)
+        elif self._dismissal is None:
+            self._channel.send(message)
+            if self._channel.unsent:
+                self._check_backlog(len(message))
 
     def post_slow(self, encode: Encode) -> None:
         if self._in_thread is None:
@@ -49,14 +52,11 @@ class Outbox:
         else:
             self._postpone(encode)
 
-    def post_at_once(self, message: bytes) -> None:
-        """Send a message ahead of those that are postponed."""
+    def _check_backlog(self, length: int) -> None:
         # A login brings at most a past and a quote, and either may be over the limit by itself.
+        self._longest = max(self._longest, length)
         if self._channel.unsent > self._backlog_bytes + 2 * self._longest:
             self.dismiss("slow", "the bidder does not read its messages")
-        elif self._dismissal is None:
-            self._longest = max(self._longest, len(message))
-            self._channel.send(message)
 
     def dismiss(self, code: str, reason: str) -> None:
         """Send nothing more, and have `run` raise the reason."""
@@ -69,7 +69,8 @@ class Outbox:
             while True:
                 while self._postponed and self._in_thread is not None:
                     first = self._postponed[0]
-                    self.post_at_once(await self._in_thread(first) if callable(first) else first)
+                    message = await self._in_thread(first) if callable(first) else first
+                    self.post(message, is_urgent=True)
                     self._postponed.popleft()
                 await self._wakeup.park()
         assert self._dismissal is not None

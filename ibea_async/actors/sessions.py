@@ -41,7 +41,8 @@ class Session:
         if self._has_large_quotes:
             self.post_large(partial(self.quotes.write, number, quote, seconds_left))
         else:
-            self.post(self.quotes.write(number, quote, seconds_left))
+            message = self.quotes.write(number, quote, seconds_left)
+            self.outbox.post(encode(message, "packed" in self.features))
 
     def notify(self, code: str, text: str, seconds_left: float | None = None) -> None:
         if "notices" in self.features:

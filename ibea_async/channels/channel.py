@@ -21,7 +21,7 @@ class Channel(Protocol):
         and calls ``on_progress`` as each piece of a long one comes in.
         """
 
-    def send(self, message: bytes) -> None:
+    def send(self, message: bytes, /) -> None:
         """Send a message, or queue it. This never waits, and a failure shows in `receive`."""
 
     @property

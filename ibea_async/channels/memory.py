@@ -17,7 +17,7 @@ class MemoryChannel:
     unsent = 0
 
     def __init__(self, deliver: Callable[[bytes], None]) -> None:
-        self._deliver = deliver
+        self.send = deliver
         self._arrived: deque[bytes] = deque()
         self._wakeup = trio.lowlevel.ParkingLot()
 
@@ -33,9 +33,6 @@ class MemoryChannel:
         if not self._arrived:
             await self._wakeup.park()
         return self._arrived.popleft()
-
-    def send(self, message: bytes) -> None:
-        self._deliver(message)
 
     async def flush(self) -> None:
         pass

@@ -32,7 +32,7 @@ class TcpChannel:
     def __init__(self, stream: trio.abc.Stream) -> None:
         self._stream = stream
         self._frames = FrameReader()
-        self._queued = bytearray()
+        self._queued, self.unsent = bytearray(), 0
         self._is_writing = self._has_ended = False
         self._writer, self._flushers = trio.lowlevel.ParkingLot(), trio.lowlevel.ParkingLot()
         self._socket: socket.socket | None = None
@@ -62,39 +62,43 @@ class TcpChannel:
         if self._has_ended:
             return
         data = frame(message)
-        if self._socket is not None and not self._is_writing:
+        if self._socket is not None and not (self._is_writing or self._queued):
             try:  # noqa: SIM105, as `suppress` is slow for every bid.
                 data = data[self._socket.send(data) :]
             except OSError:
                 pass
         if data:
             self._queued += data
-            self._is_writing = True
+            self.unsent = len(self._queued)
             self._writer.unpark()
 
-    @property
-    def unsent(self) -> int:
-        return len(self._queued)
-
     async def flush(self) -> None:
-        if self._is_writing and not self._has_ended:
+        """The caller's own task writes, unless another is writing. Cancelling ends all sending."""
+        if self._is_writing:
             await self._flushers.park()
+            return
+        self._is_writing, has_failed = True, True
+        try:
+            while self._queued and not self._has_ended:
+                data, self._queued, self.unsent = self._queued, bytearray(), 0
+                await self._stream.send_all(data)
+            has_failed = False
+        except CONNECTION_ERRORS:
+            pass
+        finally:
+            self._is_writing, self._has_ended = False, self._has_ended or has_failed
+            if self._flushers:
+                self._flushers.unpark_all()
 
     async def write_queued(self) -> None:
         """The writer task. Nothing is sent once it has ended."""
         try:
-            with suppress(*CONNECTION_ERRORS):
-                while True:
-                    while self._queued:
-                        data, self._queued = self._queued, bytearray()
-                        await self._stream.send_all(data)
-                    self._is_writing = False
-                    if self._flushers:
-                        self._flushers.unpark_all()
-                    await self._writer.park()
+            while True:
+                if not self._is_writing:
+                    await self.flush()
+                await self._writer.park()
         finally:
             self._has_ended = True
-            self._flushers.unpark_all()
 
 
 class _BorrowedSocket(socket.socket):

@@ -8,7 +8,7 @@ from ..model.bids import MAX_ENTRIES, Bid, Quote
 from ..model.bundles import Bundle
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
-from ..model.representation import is_many
+from ..model.representation import is_many, is_table
 from .standing import StandingBid
 
 
@@ -24,7 +24,7 @@ def admit(
     if len(bid.entries) > MAX_ENTRIES:
         raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
     asks, holding = quote.asks_after(bid.steps), quote.holding
-    if is_many(bid.entries) or is_many(finals):
+    if is_many(bid.entries) or is_table(finals):
         return _admit_in_bulk(bid.entries, asks, holding, finals, item_count), asks
     entries: dict[Bundle, Entry] = {}
     for entry in bid.entries:

@@ -24,7 +24,6 @@ one bidder's seat, or `judge` its bid, while that bidder's quote is open: its pa
 
 from collections.abc import Collection, Iterable, Mapping
 from itertools import compress
-from typing import NamedTuple
 
 from attrs import Factory, define
 
@@ -63,7 +62,8 @@ class _Seat:
     is_watching: bool = False
 
 
-class LawfulBid(NamedTuple):
+@define
+class LawfulBid:
     """A bid that has been judged, and all that accepting it will write in its bidder's seat."""
 
     bid: Bid
@@ -149,17 +149,19 @@ class Ledger:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
             )
-        return LawfulBid(bid, standing, asks, revealed, undercut(seat.revealed, standing.prices))
+        is_all_at_ask = len(standing.competitive) == len(standing.entries)  # Asks never fall.
+        earlier = {} if is_all_at_ask else undercut(seat.revealed, standing.prices)
+        return LawfulBid(bid, standing, asks, revealed, earlier)
 
     def accept(self, bidder: int, lawful: LawfulBid) -> None:
-        seat, (bid, standing, asks, revealed, earlier_prices) = self._seats[bidder], lawful
+        seat, asks, revealed = self._seats[bidder], lawful.asks, lawful.revealed
         self.has_large_bids |= is_table(revealed)
-        for bundle, price in earlier_prices.items():
+        for bundle, price in lawful.undercut.items():
             seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
-        if bid.steps:
+        if lawful.bid.steps:
             seat.personal_asks = asks
         seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
-        self._replace_bid(bidder, standing)
+        self._replace_bid(bidder, lawful.standing)
 
     def silence(self, bidder: int) -> None:
         seat = self._seats[bidder]

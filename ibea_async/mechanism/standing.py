@@ -37,7 +37,7 @@ class StandingBid:
             in_arrays = bulk.PriceTable(table.bundles, table.prices)
             return _LargeBid(table, table.competitive(), in_arrays)
         prices = {bundle: price for bundle, price, _ in entries}
-        if any_nested(tuple(prices)):
+        if len(prices) > 1 and any_nested(tuple(prices)):
             return StandingBid(entries, competitive(entries), prices)
         return StandingBid(entries, tuple([e for e in entries if e[2] is Kind.ASK]), prices)
 

@@ -1,16 +1,18 @@
 """Messages to bytes and back."""
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from itertools import repeat
 
 import msgpack
 
+from ..model import bulk
 from ..model.bids import Bid, Past
 from ..model.bundles import Bundle, positions_of
 from ..model.entries import Entry, Holding
 from ..model.errors import ProtocolError
 from ..model.money import format_amount
-from ..model.representation import compact_entries, is_many, is_table
+from ..model.representation import is_many, is_table
 from ..model.terms import Terms
 from .definitions import (
     PROTOCOL_VERSION,
@@ -50,6 +52,15 @@ _WIDEST = 1 << 64
 """msgpack's integers end here."""
 
 
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.pack: Callable[[Fields], bytes] = msgpack.Packer().pack
+
+
+_packer = _PerThread()
+"""Making a packer takes longer than packing a bid."""
+
+
 def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
     """One message, for a channel to send. Give ``packed`` only if the peer has that feature."""
     if type(message) is BidMessage:
@@ -60,8 +71,7 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
         fields = _quote_fields(message, packed)
     else:
         fields = _other_fields(message, packed)
-    payload: bytes = msgpack.packb(fields)
-    return payload
+    return _packer.pack(fields)
 
 
 def _quote_fields(message: QuoteMessage, packed: bool) -> Fields:
@@ -127,7 +137,7 @@ def _welcome_fields(welcome: Welcome) -> Fields:
 
 
 def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
-    if packed and is_table(table := compact_entries(entries)) and (data := pack(table)):
+    if packed and is_many(entries) and (data := pack(bulk.EntryTable.of(entries))):
         return data
     return [
         (bundle if packed and bundle < _WIDEST else positions_of(bundle), price, kind)
@@ -168,9 +178,9 @@ def decode_from_bidder(payload: bytes, packed: bool = False) -> FromBidder:
 def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
     """The message, or None if its type is one that a later release added."""
     fields = _as_fields(unpack(payload, _MAX_ASKS))
+    if fields.get("type") == "quote":
+        return _decode_quote(fields)
     match get(fields, "type", str):
-        case "quote":
-            return _decode_quote(fields)
         case "holding":
             return Gain(Holding(*priced_bundle(fields.get("holding"))))
         case "welcome":
@@ -206,14 +216,17 @@ def _decode_hello(fields: Fields) -> Hello:
 
 
 def _decode_quote(fields: Fields) -> QuoteMessage:
-    holding, headroom = fields.get("holding"), get(fields, "headroom", int, 0)
+    holding, headroom = (
+        fields.get("holding"),
+        get(fields, "headroom", int) if "headroom" in fields else 0,
+    )
     return QuoteMessage(
         get(fields, "quote", int),
         _prices(fields, "asks"),
         None if holding is None else Holding(*priced_bundle(holding)),
         headroom,
         _entries(fields, "standing") if headroom else (),
-        seconds(fields, "seconds_left"),
+        seconds(fields, "seconds_left") if "seconds_left" in fields else None,
     )
 
 
@@ -233,13 +246,15 @@ def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
         return unpack_entries(raw)
     if type(raw) is list:  # `unpack_large` has decoded them.
         return tuple(raw)
-    return tuple([entry_of(entry, packed) for entry in get(fields, key, tuple)])
+    listed = raw if type(raw) is tuple else get(fields, key, tuple)
+    return tuple([entry_of(entry, packed) for entry in listed])
 
 
 def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
     if type(raw := fields.get(key)) is bytes:
         return unpack_prices(raw)
-    return dict(map(priced_bundle, get(fields, key, tuple), repeat(True)))
+    listed = raw if type(raw) is tuple else get(fields, key, tuple)
+    return dict(map(priced_bundle, listed, repeat(True)))
 
 
 def _as_fields(unpacked: object) -> Fields:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..model.asks import Asks
 from ..model.bids import Quote
 from ..model.bundles import Bundle
-from ..model.representation import is_many
+from ..model.representation import is_many, is_table
 from .definitions import QuoteMessage
 
 
@@ -13,20 +13,22 @@ class QuoteWriter:
     def __init__(self) -> None:
         self._sent = Asks()
         self._watched: dict[Bundle, int] | None = None
+        self._watches_many = False
 
     def watch(self, bundles: Iterable[Bundle]) -> None:
         """Send the asks on these bundles alone, so that a quote does not grow with the table."""
         self._watched = dict.fromkeys(bundles, 0)
+        self._watches_many = is_many(self._watched)
 
     def is_slow(self, quote: Quote) -> bool:
         """Whether writing this quote works on many bundles."""
-        return quote.asks.is_large or is_many(quote.standing) or is_many(self._watched or ())
+        return self._watches_many or quote.asks.is_large or is_table(quote.standing)
 
     def write(self, number: int, quote: Quote, seconds_left: float | None = None) -> QuoteMessage:
         asks = quote.asks
         if self._watched is None:
             changes, self._sent = asks.changes_since(self._sent), asks
-        elif is_many(self._watched):
+        elif self._watches_many:
             now = dict(zip(self._watched, asks.on(self._watched).tolist(), strict=True))
             changes, self._watched = dict(now.items() - self._watched.items()), now
         else:

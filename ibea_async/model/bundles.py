@@ -9,6 +9,10 @@ Bundle = int
 MAX_ITEMS = 4096
 
 
+class InArrays:
+    """Marks the tables of `bulk`, so that telling them apart need not load NumPy."""
+
+
 def bundle_of(positions: Iterable[int]) -> Bundle:
     bundle = 0
     for position in positions:

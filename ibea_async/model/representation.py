@@ -6,10 +6,10 @@ alike. This module alone says how many is many. Other code converts with `compac
 """
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from typing import TypeGuard, overload
+from typing import TYPE_CHECKING, TypeGuard, overload
 
 from . import bulk
-from .bundles import Bundle
+from .bundles import Bundle, InArrays
 from .entries import Entry
 
 FEW_BUNDLES = 64
@@ -33,10 +33,14 @@ def compact_prices(prices: Mapping[Bundle, int]) -> Mapping[Bundle, int]:
     return prices if type(prices) is dict else dict(prices.items())
 
 
-@overload
-def is_table(given: Mapping[Bundle, int]) -> "TypeGuard[bulk.PriceTable]": ...
-@overload
-def is_table(given: Iterable[Entry]) -> "TypeGuard[bulk.EntryTable]": ...
-def is_table(given: object) -> bool:
-    """Whether they are in arrays. Unlike `isinstance`, this does not load NumPy."""
-    return hasattr(given, "bundles")
+if TYPE_CHECKING:
+
+    @overload
+    def is_table(given: Mapping[Bundle, int]) -> TypeGuard[bulk.PriceTable]: ...
+    @overload
+    def is_table(given: Iterable[Entry]) -> TypeGuard[bulk.EntryTable]: ...
+    def is_table(given: object) -> bool: ...
+
+else:
+    is_table = InArrays.__instancecheck__
+    """Whether they are in arrays. Every bid asks a dozen times, so this is no Python function."""

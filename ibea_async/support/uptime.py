@@ -21,7 +21,8 @@ class Uptime:
         self._counts_until = math.inf
 
     def now(self) -> float:
-        return min(trio.current_time(), self._counts_until) - self._lost
+        now = trio.current_time()
+        return (now if now < self._counts_until else self._counts_until) - self._lost
 
     def when(self, uptime: float) -> float:
         """Trio's time when `now` reaches this, if there is no further stall."""

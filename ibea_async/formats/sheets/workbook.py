@@ -17,15 +17,7 @@ from ..numerals import Number
 from ..source import Source
 from ..vocabulary import bears_on_outcome
 from .rows import table_under
-from .table import (
-    MAX_CELLS,
-    MAX_ROWS_ABOVE_HEADER,
-    NO_HEADER,
-    Likeness,
-    Table,
-    likeness,
-    tidied,
-)
+from .table import MAX_CELLS, MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, likeness, tidied
 
 _MAX_ROWS = 1 << 20
 

@@ -5,7 +5,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ..bundles import Bundle
+from ..bundles import Bundle, InArrays
 from ..entries import Entry, Kind
 from .arrays import Flags, Numbers, numbers
 from .subsets import NONE, highest_within, undominated
@@ -14,7 +14,7 @@ KINDS = (Kind.ASK, Kind.REPEAT, Kind.FINAL)
 ASK, REPEAT, FINAL = range(3)
 
 
-class PriceTable(Mapping[Bundle, int]):
+class PriceTable(InArrays, Mapping[Bundle, int]):
     """Never changed in place. ``bundles`` are distinct and in rising order."""
 
     def __init__(self, bundles: Numbers, prices: Numbers) -> None:
@@ -96,7 +96,7 @@ class _Values(ValuesView[int]):
         yield from self._mapping.prices.tolist()
 
 
-class EntryTable(Sequence[Entry]):
+class EntryTable(InArrays, Sequence[Entry]):
     """Never changed in place. ``kinds`` are places in `KINDS`."""
 
     def __init__(self, bundles: Numbers, prices: Numbers, kinds: Numbers) -> None:
