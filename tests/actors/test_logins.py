@@ -16,16 +16,13 @@ from ibea_async.channels.memory import MemoryChannel
 from ibea_async.channels.tcp import TcpServer
 from ibea_async.messages.definitions import FEATURES, BidMessage, Dismissal, Hello, Welcome
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
+from tests.actors.test_crashes import run_inline
 
 DUEL = Instance.of({"ann": {"A": 9}, "bob": {"A": 5}})
 
 
 @pytest.fixture(autouse=True)
 def threads_take_no_time(monkeypatch, autojump_clock):
-    async def run_inline(function, *arguments, **options):
-        await trio.lowlevel.checkpoint()
-        return function(*arguments)
-
     monkeypatch.setattr(trio.to_thread, "run_sync", run_inline)
 
 
