@@ -4,10 +4,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from ibea_async import Asks, Bid, InputError, Instance, Past, Quote, Terms, Values
 
+from .headroom import inherits_jumps
 from .straightforward import Straightforward
 
 _Demanded = Mapping[Any, Decimal | int | str]
@@ -19,18 +21,19 @@ class DemandBidder:
     """A bidder backed by a function, for values that are too many to list.
 
     It turns each of the function's answers into a lawful bid, and remembers them, so that the
-    function need know nothing of holdings, reserves or last-and-final bids. It takes no headroom,
-    since new bundles may lie in between.
+    function need know nothing of holdings, reserves or last-and-final bids. To jump, it calls the
+    function again at the asks that the jump would write, until it learns of no new bundle.
 
     Args:
         demand: Called with each quote, and with the terms too if it needs a second argument. It
-            returns its best bundles at those asks as ``{items: value}``, written as for
+            returns all its best bundles at those asks as ``{items: value}``, written as for
             `Instance.of`. The values are money. The asks are increments, but with reserves
             included, which can make one a `Fraction`.
         terms: The terms of the auction.
 
     Attributes:
         knows_reserves: True. See `ibea_async.KnowsReserves`.
+        can_jump: As for `Straightforward`.
     """
 
     knows_reserves = True
@@ -42,10 +45,21 @@ class DemandBidder:
         self._known: dict[frozenset[str], Decimal] = {}
         self._bidder = Straightforward({}, terms)
 
+    @cached_property
+    def can_jump(self) -> bool:
+        return inherits_jumps(self, DemandBidder, self._terms)
+
     def bid(self, quote: Quote) -> Bid:
         """Ask the function about ``quote``, and bid straightforwardly on all its answers so far."""
         self._learn(self._ask(quote))
-        return self._bidder.bid(Quote(quote.asks, quote.holding))
+        if not quote.may_jump:  # Steps would have to stop at any new bundle, so it takes none.
+            return self._bidder.bid(Quote(quote.asks, quote.holding))
+        while True:
+            bid, known = self._bidder.bid(quote), len(self._known)
+            asks = quote.asks_after_jump(bid.entries)
+            self._learn(self._ask(Quote(asks, seconds_left=quote.seconds_left)))
+            if len(self._known) == known:
+                return bid
 
     def resumed(self, past: Past) -> None:
         """Ask again the value of each bundle in ``past``, with other items priced out of reach."""

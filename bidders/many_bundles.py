@@ -9,7 +9,7 @@ from ibea_async import Asks, Bid, Entry, Holding
 _ASK, _REPEAT, _FINAL = range(3)
 
 
-class Demand:
+class ManyBundles:
     """Values and the slack are in ``parts`` of an increment."""
 
     def __init__(self, worth: dict[int, int], parts: int, slack: int) -> None:
@@ -27,7 +27,7 @@ class Demand:
         self._parts = parts
         self._slack = slack
 
-    def __call__(self, asks: Asks, holding: Holding | None) -> Sequence[Entry]:
+    def demand(self, asks: Asks, holding: Holding | None) -> Sequence[Entry]:
         asked = asks.on(self._bundles).astype(self._limits.dtype, copy=False)
         prices = np.minimum(asked, self._limits)
         kinds = np.where(prices < asked, _FINAL, _ASK)
@@ -41,3 +41,16 @@ class Demand:
         is_bid[held] = True
         is_bid &= is_offered
         return Bid.from_arrays(self._bundles[is_bid], prices[is_bid], kinds[is_bid]).entries
+
+    def stops(self, asks: Asks, headroom: int) -> Sequence[Entry]:
+        """An entry for each bundle whose ask a jump would lift, as `bidders.headroom` explains."""
+        asked = asks.on(self._bundles).astype(self._limits.dtype, copy=False)
+        # Nothing changes further out, and 64 bits might not hold it.
+        beyond = int(self._limits.max()) + 2
+        asked, headroom = np.minimum(asked, beyond), min(headroom, beyond)
+        best = (self._values - asked * self._parts).max()
+        stops = np.minimum(asked, (self._values - best + self._slack) // self._parts) + headroom
+        is_lifted = (asked < stops) & (asked <= self._limits)
+        stops, limits = stops[is_lifted], self._limits[is_lifted]
+        kinds = np.where(stops > limits, _FINAL, _ASK)
+        return Bid.from_arrays(self._bundles[is_lifted], np.minimum(stops, limits), kinds).entries

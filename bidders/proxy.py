@@ -1,16 +1,20 @@
 """The proxy of section 6.1, which bids straightforwardly from bounds on its principal's values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import Protocol
+from functools import cached_property, partial
+from typing import Protocol, TypeVar
 
 from ibea_async import Asks, AuctionError, Bid, Entry, Holding, Quote, Terms, Values
 
-from .straightforward import catch_up, offer_on
+from .headroom import inherits_jumps, jump, take_steps
+from .straightforward import offer_on, stop_at
 
 Bounds = tuple[Decimal, Decimal]
+
+_T = TypeVar("_T")
 
 
 class Principal(Protocol):
@@ -77,6 +81,7 @@ class Proxy:
     Attributes:
         questions: How often it has asked the principal to refine its bounds.
         knows_reserves: True. See `ibea_async.KnowsReserves`.
+        can_jump: As for `Straightforward`.
 
     Raises:
         AuctionError: If the principal's bounds are negative or out of order.
@@ -96,6 +101,10 @@ class Proxy:
             self._believe(terms.bundle(items), bounds)
         self._subsets = {b: [s for s in self._low if s != b and s & b == s] for b in self._low}
 
+    @cached_property
+    def can_jump(self) -> bool:
+        return inherits_jumps(self, Proxy, self._terms)
+
     @property
     def exact_values(self) -> int:
         """How many values the principal has had to find exactly."""
@@ -107,12 +116,18 @@ class Proxy:
         Raises:
             AuctionError: If the principal's new bounds contradict its last, or do not narrow them.
         """
-        return catch_up(quote, self._demand)
+        if quote.may_jump:
+            stops = self._decided(partial(self._certain_stops, quote.asks, quote.headroom))
+            return jump(quote, stops, self._demand)
+        return take_steps(quote, self._demand)
 
     def _demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:
+        return self._decided(partial(self._certain_demand, asks, holding))
+
+    def _decided(self, decide: Callable[[], _T]) -> _T:
         while True:
             try:
-                return self._certain_demand(asks, holding)
+                return decide()
             except _Undecided as undecided:
                 self._ask(max(undecided.bundles, key=lambda b: self._high[b] - self._low[b]))
 
@@ -138,6 +153,31 @@ class Proxy:
             for entry in offers.values()
             if entry and (entry.bundle == held or self._is_among_best(entry, offers))
         ]
+
+    def _certain_stops(self, asks: Asks, headroom: int) -> list[Entry]:
+        """Where a jump lifts each ask, if that is the same for all values within the bounds."""
+        useful = [bundle for bundle in self._low if not self._is_useless(bundle)]
+        least = {bundle: self._low[bundle] - asks[bundle] for bundle in useful}
+        most = {bundle: self._high[bundle] - asks[bundle] for bundle in useful}
+        by_least = sorted(useful, key=least.__getitem__, reverse=True)
+        by_most = sorted(useful, key=most.__getitem__, reverse=True)
+        stops = []
+        for bundle in useful:
+            ask, low, high = asks[bundle], self._low[bundle], self._high[bundle]
+            lowest = highest = ask + headroom
+            # Its own value cancels out, so only a rival for the best surplus can hold it back.
+            rivals = [next((b for b in order if b != bundle), 0) for order in (by_most, by_least)]
+            if rivals[0]:
+                lowest = min(lowest, math.floor(low - most[rivals[0]]) + self._slack + headroom)
+                highest = min(highest, math.floor(high - least[rivals[1]]) + self._slack + headroom)
+            if highest <= ask or high < ask:
+                continue
+            stop = stop_at(bundle, math.floor(low), lowest)
+            if stop != stop_at(bundle, math.floor(high), highest):
+                is_rivals_doing = lowest < min(highest, math.floor(high) + 1)
+                raise _Undecided(bundle, *(rivals if is_rivals_doing else ()))
+            stops.append(stop)
+        return stops
 
     def _is_useless(self, bundle: int) -> bool:
         if not self._high[bundle] and not self._terms.reserve(bundle):

@@ -1,9 +1,15 @@
 """The straightforward bidder, who bids on whatever gives it the most surplus at the asks."""
 
 import math
-from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms, Values
+
+from .headroom import inherits_jumps, jump, take_steps
+
+if TYPE_CHECKING:
+    from .many_bundles import ManyBundles
 
 _FEW_BUNDLES = 64
 
@@ -40,15 +46,40 @@ def offer_on(bundle: int, limit: int, ask: int, holding: Holding | None) -> Entr
     return None
 
 
-def catch_up(quote: Quote, demand: Callable[[Asks, Holding | None], Sequence[Entry]]) -> Bid:
-    """Bid a demand, taking headroom until its bundles or their kinds change."""
-    entries, steps = demand(quote.asks, quote.holding), 0
-    if quote.headroom and len(entries) == len(quote.standing):
-        before = {(bundle, kind) for bundle, _, kind in quote.standing}
-        while steps < quote.headroom and {(bundle, kind) for bundle, _, kind in entries} == before:
-            steps += 1
-            entries = demand(quote.asks_after(steps), quote.holding)
-    return Bid(entries, steps)
+def stop_at(bundle: int, limit: int, ask: int) -> Entry:
+    """The entry of a jump that would lift a bundle's ask so far, if the bidder could pay it."""
+    return Entry(bundle, ask, Kind.ASK) if ask <= limit else Entry(bundle, limit, Kind.FINAL)
+
+
+class FewBundles:
+    """Straightforward bidding without arrays. Values and slack are in ``parts`` of an increment."""
+
+    def __init__(self, worth: dict[int, int], parts: int, slack: int) -> None:
+        self.values = [(b, value, value // parts) for b, value in without_useless(worth).items()]
+        self._parts = parts
+        self._slack = slack
+
+    def demand(self, asks: Asks, holding: Holding | None) -> list[Entry]:
+        offers, best, parts = [], 0, self._parts
+        for bundle, value, limit in self.values:
+            if entry := offer_on(bundle, limit, asks[bundle], holding):
+                surplus = value - entry.price * parts
+                offers.append((surplus, entry))
+                if surplus > best:
+                    best = surplus
+        held, enough = holding.bundle if holding else 0, best - self._slack
+        return [entry for surplus, entry in offers if surplus >= enough or entry.bundle == held]
+
+    def stops(self, asks: Asks, headroom: int) -> list[Entry]:
+        """An entry for each bundle whose ask a jump would lift, as `bidders.headroom` explains."""
+        parts, stops = self._parts, []
+        best = max((value - asks[bundle] * parts for bundle, value, _ in self.values), default=0)
+        for bundle, value, limit in self.values:
+            ask = asks[bundle]
+            stop = min(ask, (value - best + self._slack) // parts) + headroom
+            if ask < stop and ask <= limit:
+                stops.append(stop_at(bundle, limit, stop))
+        return stops
 
 
 class Straightforward:
@@ -65,38 +96,36 @@ class Straightforward:
         watch: The bundles whose asks it reads. It is empty, for all, in a subclass or with over
             64 bundles. See `ibea_async.Watches`.
         knows_reserves: False. See `ibea_async.KnowsReserves`.
+        can_jump: True, except in a subclass with its own ``bid``, where it is true only if the
+            sale requires jumps. See `ibea_async.CanJump`.
     """
 
     knows_reserves = False
 
     def __init__(self, values: Values, terms: Terms) -> None:
-        worth, self._parts = in_parts(values, terms)
+        worth, parts = in_parts(values, terms)
         # A value of nothing is no bid, unless it is what is left of one that just meets a reserve.
         worth = {bundle: value for bundle, value in worth.items() if value or terms.reserve(bundle)}
-        self._slack = 0 if terms.exact else self._parts
-        self._demand: Callable[[Asks, Holding | None], Sequence[Entry]] = self._demand_of_few
+        slack = 0 if terms.exact else parts
+        self._terms_of_sale = terms
+        self._table: FewBundles | ManyBundles
         self.watch: tuple[int, ...] = ()
         if len(worth) > _FEW_BUNDLES:
-            from .many_bundles import Demand
+            from . import many_bundles
 
-            self._demand = Demand(worth, self._parts, self._slack)
+            self._table = many_bundles.ManyBundles(worth, parts, slack)
             return
-        worth = without_useless(worth)
-        self._values = [(bundle, value, value // self._parts) for bundle, value in worth.items()]
+        self._table = FewBundles(worth, parts, slack)
         if type(self) is Straightforward:  # A subclass may well look at other asks.
-            self.watch = tuple(worth)
+            self.watch = tuple(bundle for bundle, _, _ in self._table.values)
+
+    @cached_property
+    def can_jump(self) -> bool:
+        return inherits_jumps(self, Straightforward, self._terms_of_sale)
 
     def bid(self, quote: Quote) -> Bid:
-        """Answer ``quote``, taking its headroom until the bundles or kinds to bid would change."""
-        return catch_up(quote, self._demand)
-
-    def _demand_of_few(self, asks: Asks, holding: Holding | None) -> list[Entry]:
-        offers, best, parts = [], 0, self._parts
-        for bundle, value, limit in self._values:
-            if entry := offer_on(bundle, limit, asks[bundle], holding):
-                surplus = value - entry.price * parts
-                offers.append((surplus, entry))
-                if surplus > best:
-                    best = surplus
-        held, enough = holding.bundle if holding else 0, best - self._slack
-        return [entry for surplus, entry in offers if surplus >= enough or entry.bundle == held]
+        """Answer ``quote``: with a jump if it may, or else with steps until its bid changes."""
+        table = self._table
+        if quote.may_jump:
+            return jump(quote, table.stops(quote.asks, quote.headroom), table.demand)
+        return take_steps(quote, table.demand)

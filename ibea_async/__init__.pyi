@@ -14,11 +14,13 @@ from .economics.vickrey import vcg as vcg
 from .formats import read_instance as read_instance
 from .mechanism.rule import Rule as Rule
 from .mechanism.rule import Update as Update
-from .mechanism.rule import View as View
 from .mechanism.standing import StandingBid as StandingBid
+from .mechanism.stride import Stride as Stride
+from .mechanism.view import View as View
 from .messages.definitions import Outcome as Outcome
 from .model.asks import Asks as Asks
 from .model.bidder_protocols import Bidder as Bidder
+from .model.bidder_protocols import CanJump as CanJump
 from .model.bidder_protocols import HearsGains as HearsGains
 from .model.bidder_protocols import HearsRefusals as HearsRefusals
 from .model.bidder_protocols import KeepsTime as KeepsTime

@@ -118,6 +118,7 @@ class BidderActor:
             if type(message) is Welcome:
                 self._join(channel, message)
                 heartbeat = message.heartbeat or math.inf
+                quotes.has_jumps = "jumps" in message.features
             elif not self.welcomes:
                 raise ProtocolError("unexpected", "the auctioneer sent no welcome")
             elif type(message) is QuoteMessage:

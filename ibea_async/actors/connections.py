@@ -66,7 +66,7 @@ def connect_in_memory(auctioneer: Auctioneer, bidder: int) -> Channel:
     """A channel for a bidder in this process, who needs no login and no limits."""
 
     def read(payload: bytes) -> None:
-        began, message = perf_counter(), decode_from_bidder(payload, packed=True)
+        began, message = perf_counter(), decode_from_bidder(payload, LOCAL_FEATURES)
         auctioneer.spent.decoding += perf_counter() - began
         if type(message) is BidMessage:
             auctioneer.inbox.put(session, message)
@@ -144,9 +144,9 @@ class Connections:
 
     async def handle(self, channel: Channel) -> None:
         """Serve a channel of any kind to its end. This raises only if it fails before its hello."""
-        whose, has_reserves = "", bool(self._auctioneer.auction.terms.reserves)
+        whose = ""
         try:
-            async with self.logins.logged_in(channel, has_reserves) as hello:
+            async with self.logins.logged_in(channel, self._auctioneer.auction.terms) as hello:
                 whose = f" of {printable(hello.name)}"
                 with suppress(*CONNECTION_ERRORS), single_error():
                     await self._read(channel, self._welcome(channel, hello))
@@ -186,16 +186,16 @@ class Connections:
 
     async def _decode_and_pace(self, peer: _Peer, payload: bytes) -> FromBidder | Judged:
         """The message, once the auctioneer may be given it. A large bid comes back judged."""
-        slow, bidder, is_packed = self._slow, peer.session.bidder, "packed" in peer.session.features
+        slow, bidder, features = self._slow, peer.session.bidder, peer.session.features
         if slow is None or len(payload) <= SMALL_BYTES:
-            began, message = perf_counter(), decode_from_bidder(payload, is_packed)
+            began, message = perf_counter(), decode_from_bidder(payload, features)
             self._auctioneer.spent.decoding += perf_counter() - began
             if slow is None or type(message) is not BidMessage or not slow.is_slow(bidder, message):
                 await self._pace(peer, message, len(payload))
                 return message
         with self._auctioneer.deadlines.suspended(bidder, "reading"):
             if len(payload) > SMALL_BYTES:
-                message = await slow.decode(bidder, payload, is_packed)
+                message = await slow.decode(bidder, payload, features)
             await self._pace(peer, message, len(payload))
             return await slow.judge(bidder, message) if type(message) is BidMessage else message
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 
 from ..model.bidder_protocols import Bidder, HearsGains, HearsRefusals
 from ..model.bids import Bid, Quote
@@ -45,7 +45,14 @@ def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _
         raise AuctionError(cause).caused_by(error) from error
 
 
+def can_jump(bidder: Bidder) -> bool:
+    return getattr(bidder, "can_jump", False) is True
+
+
 def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:
+    # It may be built round one of ours, and would pass on that one's jump as a plain bid.
+    if quote.may_jump and not can_jump(bidder):
+        quote = evolve(quote, may_jump=False)
     bid = call_strategy(name, bidder.bid, quote)
     if not isinstance(bid, Bid) or (
         type(bid.entries) is tuple and not all(map(_is_well_formed, bid.entries))

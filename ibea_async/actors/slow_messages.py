@@ -43,8 +43,8 @@ class SlowMessages:
         with self._deadlines.suspended(bidder, "writing"):
             return await self._in_thread(bidder, self._writers, encode)
 
-    async def decode(self, bidder: int, payload: bytes, is_packed: bool) -> FromBidder:
-        work = partial(decode_from_bidder, payload, is_packed)
+    async def decode(self, bidder: int, payload: bytes, features: frozenset[str]) -> FromBidder:
+        work = partial(decode_from_bidder, payload, features)
         return await self._in_thread(bidder, self._readers, work)
 
     async def _in_thread(self, bidder: int, threads: trio.Semaphore, work: Callable[[], _T]) -> _T:

@@ -100,6 +100,7 @@ def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
                 "quote": auction.ledger.quotes_sent(bidder) - (bidder in step.quotes),
                 "entries": len(bid.entries),
                 "steps": bid.steps,
+                "jump": bid.jump,
                 "final": auction.ledger.bid(bidder).is_final,
             },
         )
@@ -119,8 +120,12 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
             "revenue": format_amount(earned),
         }
 
-    for allocation in step.rule_solves:
-        yield solve(allocation, auction.pivot, "rule")
+    for asked in step.rule_solves:
+        event, fields = solve(asked.allocation, auction.pivot, "rule")
+        yield (
+            event,
+            fields | ({"without": [names[b] for b in asked.without]} if asked.without else {}),
+        )
     if step.update is not None:
         yield "update", {"raised": [names[b] for b in step.raised if b in step.update.raised]}
     for done in step.solves:
@@ -136,6 +141,7 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
                 "bidder": names[bidder],
                 "quote": ledger.quotes_sent(bidder),
                 "headroom": quote.headroom,
+                "gap": step.gaps.get(bidder, 0) if auction.rule.stride else quote.headroom,
                 "holding": auction.terms.names(quote.holding.bundle) if quote.holding else None,
             },
         )

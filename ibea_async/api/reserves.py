@@ -8,7 +8,10 @@ from ..model.money import EXACT
 from ..model.terms import Terms
 from ..support.text import quoted
 
-_OPTIONAL = ("refused", "gained", "resumed", "deadline_moved", "blocking", "thread_safe", "watch")
+_OPTIONAL = (
+    *("refused", "gained", "resumed", "deadline_moved"),
+    *("blocking", "can_jump", "thread_safe", "watch"),
+)
 
 
 class HeldToValues:

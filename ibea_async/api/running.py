@@ -17,11 +17,11 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import CHOICES, Settings, check_choice
 from ..model.choices import Mechanism, Payments, Pivots, PriceMode, SolverName, Ties, Transport
 from ..model.errors import InputError
-from ..model.increment import choose_terms
 from ..model.instance import Instance, require_instance
 from ..model.money import Amount, to_decimal
 from ..model.result import Result
 from ..rules import RuleLike, find_rule
+from ..rules.fitting import fit
 from ..solver import make_solver
 from ..support.collector import collector_paused
 from ..support.concurrency import run_in_thread
@@ -39,6 +39,7 @@ def run(
     increment: Amount | None = None,
     exact: bool = False,
     rule: RuleLike = "certain",
+    least_stride: Amount | None = None,
     prices: PriceMode = "dynamic",
     ties: Ties = "incumbent",
     pivots: Pivots = "keep",
@@ -69,8 +70,13 @@ def run(
             of the best, so that the outcome is exactly Vickrey's. Each value must be a multiple of
             the increment.
         rule: How prices rise while some bidders have yet to answer: ``"certain"``, ``"sync"``,
-            ``"eager"``, ``"catch-up"``, ``"batch:SECONDS"``, or your own as ``"module:name"``,
-            ``"path.py:name"``, a `Rule` or a function.
+            ``"eager"``, ``"catch-up"``, ``"batch:SECONDS"``, ``"stride"``, ``"stride:PERCENT"``,
+            or your own as ``"module:name"``, ``"path.py:name"``, ``"path.py:name:TEXT"``, a `Rule`
+            or a function. With ``"stride"`` a fine increment costs no more quotes than a coarse
+            one, so use it with ``exact``.
+        least_stride: For a rule with strides, the least by which a loser may raise its prices in
+            one answer: an amount of money, or ``"N%"`` of the median value. None is the rule's own
+            floor, which for ``"stride"`` is its percent of the median value.
         prices: ``"dynamic"`` has bidders share one table of prices for as long as they can.
             ``"personal"`` gives each its own from the start, and is implied by core payments and
             by a rule that needs it.
@@ -104,7 +110,7 @@ def run(
 
     Raises:
         InputError: If an option cannot be used, or the increment is so small that prices could
-            take over a million steps.
+            take over a million steps, unless the rule has strides and every bidder can jump.
         AuctionError: If the auction cannot finish, as when a rule or a strategy raises an
             exception, or a strategy with no ``refused`` method makes an unlawful bid.
         TypeError: If ``instance`` is not an `Instance`.
@@ -145,14 +151,17 @@ class Experiment:
         seed, names = options["seed"], list(instance.bidders)
         thinks = streams(options["think"], names, seed)
         delays = streams(options["delay"], names, seed, prefix="link/")
-        terms = choose_terms(instance, options["increment"], options["exact"])
+        rule = find_rule(options["rule"])
+        terms, least_stride = fit(
+            rule, instance, options["increment"], options["exact"], options["least_stride"]
+        )
         choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
         self.auction = Auction(
             terms,
             names,
-            find_rule(options["rule"]),
+            rule,
             make_solver(options["solver"], options["dump_wcnf"]),
-            Settings(seed=seed, **choices),
+            Settings(seed=seed, least_stride=least_stride, **choices),
         )
         strategies = assign(options["strategy"], names)
         with collector_paused():

@@ -28,6 +28,7 @@ from ..mechanism.settings import Settings
 from ..model.errors import InputError
 from ..model.result import Result
 from ..rules import find_rule
+from ..rules.fitting import in_increments, require_strides
 from ..solver import make_solver
 from ..support.concurrency import single_error
 from ..support.logs import Log, harmless
@@ -170,7 +171,13 @@ def open_auctioneer(
 ) -> Iterator[Auctioneer]:
     """An auctioneer that stands where the journal ends, and commits each step to it."""
     rule, solver = find_rule(config.rule), make_solver()
-    names, settings = list(config.token_hashes), Settings(prices=config.prices)
+    least_stride = None
+    if config.terms.requires_jumps:
+        require_strides([rule], "the sale's requires_jumps")
+    if config.least_stride is not None and rule.stride is not None:
+        least_stride = in_increments(config.least_stride, config.terms.increment)
+    names = list(config.token_hashes)
+    settings = Settings(prices=config.prices, least_stride=least_stride)
     auction, elapsed, orders = Auction(config.terms, names, rule, solver, settings), 0.0, None
     if journal is None:
         yield Auctioneer(auction, timing, log=log)

@@ -11,12 +11,12 @@ from ..formats.auction_folder import Identity, create_auction_folder
 from ..mechanism.settings import Settings
 from ..model.choices import PriceMode
 from ..model.errors import InputError
-from ..model.increment import choose_terms
 from ..model.instance import Instance
 from ..model.money import Amount
 from ..model.terms import Terms
 from ..plugins.loading import anchored
 from ..rules import find_rule
+from ..rules.fitting import fit
 
 File = str | PathLike[str]
 
@@ -44,6 +44,7 @@ def init(
     increment: Amount | None = None,
     exact: bool = False,
     rule: str = "certain",
+    least_stride: Amount | None = None,
     prices: PriceMode = "dynamic",
     deadline: float = 300,
     host: str | None = None,
@@ -63,6 +64,8 @@ def init(
             money.
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
         rule: The update rule, as for `run`, but only as text, since the server must load it.
+        least_stride: The floor of the rule's strides, as for `run`. If no bidder has values, it
+            must be an amount of money, and by default there is none.
         prices: Whether bidders share prices for as long as they can, as for `run`.
         deadline: The seconds that a bidder has to answer each quote, or 0 for no limit. If it is
             late, its standing bid becomes last-and-final.
@@ -81,14 +84,14 @@ def init(
             be written.
     """
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    if not any(instance.bidders.values()) and "%" in str(increment or "%"):
-        raise InputError(
-            "with no values to take a share of, --increment must be given as an amount"
-        )
+    for option, given in (("increment", increment or "%"), ("least-stride", least_stride)):
+        if "%" in str(given) and not any(instance.bidders.values()):
+            raise InputError(
+                f"with no values to take a share of, --{option} must be given as an amount"
+            )
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
-    terms = choose_terms(instance, increment, exact)
-    find_rule(rule)
+    terms, least = fit(find_rule(rule), instance, increment, exact, least_stride)
     identity = None
     if certificate or key:
         if not (certificate and key) or no_tls:
@@ -104,6 +107,7 @@ def init(
         prices=Settings(prices=prices).prices,
         deadline=checked_seconds("deadline", deadline) or math.inf,
         identity=identity,
+        least_stride=least,
     )
     return Sale(Path(folder, "auction.toml"), files, terms)
 

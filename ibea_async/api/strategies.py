@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
+from ..actors.participant import can_jump
 from ..model.bidder_protocols import Bidder, KnowsReserves
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..model.instance import Values
@@ -54,6 +55,12 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
             f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
             f"{type(error).__name__}: {error}"
         ).caused_by(error) from error
+    if terms.requires_jumps and not can_jump(bidder):
+        raise InputError(
+            f"the strategy of bidder {quoted(name)} cannot jump, and the increment "
+            f"{terms.increment:f} is too fine for single steps: use a built-in strategy, or teach "
+            "this one to jump and set its can_jump"
+        )
     if (
         not terms.reserves
         or strategy is find_strategy("straightforward")

@@ -13,6 +13,7 @@ from ..messages.definitions import Hello
 from ..messages.limits import MAX_HELLO_BYTES
 from ..messages.msgpack_codec import decode_from_bidder
 from ..model.errors import ProtocolError
+from ..model.terms import Terms
 from ..support.concurrency import single_error
 from ..support.uptime import Uptime
 from .channel import Channel
@@ -21,6 +22,21 @@ from .channel import Channel
 def hash_token(token: str) -> str:
     # A token is 256 random bits, so a slow hash would add nothing.
     return hashlib.sha256(token.encode()).hexdigest()
+
+
+def _require_features(hello: Hello, terms: Terms) -> None:
+    if terms.reserves and "reserves" not in hello.features:
+        raise ProtocolError(
+            "reserves",
+            "this sale has reserve prices, and a bidder program that does not know of them "
+            "would overpay: upgrade it",
+        )
+    if terms.requires_jumps and "jumps" not in hello.features:
+        raise ProtocolError(
+            "jumps",
+            "this sale's increment is too fine for single steps, and this bidder program cannot "
+            "jump: upgrade it",
+        )
 
 
 @frozen
@@ -61,7 +77,7 @@ class Logins:
         return old_hash
 
     @asynccontextmanager
-    async def logged_in(self, channel: Channel, has_reserves: bool) -> AsyncIterator[Hello]:
+    async def logged_in(self, channel: Channel, terms: Terms) -> AsyncIterator[Hello]:
         """The hello of a bidder who has shown its token, or else `ProtocolError`."""
         number = next(self._connections)
         if not isinstance(hello := decode_from_bidder(await self._first_message(channel)), Hello):
@@ -70,12 +86,7 @@ class Logins:
         expected = self._token_hashes.get(hello.name, "-" * 64)
         if not hmac.compare_digest(hash_token(hello.token), expected):
             raise ProtocolError("login", "the name or the token is wrong")
-        if has_reserves and "reserves" not in hello.features:
-            raise ProtocolError(
-                "reserves",
-                "this sale has reserve prices, and a bidder program that does not know of them "
-                "would overpay: upgrade it",
-            )
+        _require_features(hello, terms)
         login, live = _Login(hello, number), self._live.get(hello.name)
         if live is not None and login.is_older_than(live):
             raise ProtocolError("replaced", "this bidder has logged in on a later connection")

@@ -120,10 +120,12 @@ def by_bidder(models: Sequence[str]) -> dict[str | None, str]:
 def auction_rules(command: _Command) -> _Command:
     for option in (
         choice("--prices", PriceMode, "Dynamic prices are anonymous while they can be."),
+        least_stride,
         click.option(
             "--rule",
             default="certain",
-            help="sync, certain, eager, catch-up, batch:SECONDS, or path.py:name.",
+            help="sync, certain, eager, catch-up, batch:SECONDS, stride[:PERCENT], or "
+            "path.py:name[:TEXT]. Use stride with --exact.",
         ),
         click.option("--exact", is_flag=True, help="No slack, so that the outcome is exactly VCG."),
         click.option("--increment", help="An amount, or N% of the median value.  [default: 1%]"),
@@ -154,6 +156,11 @@ reserves = _repeatable("--reserve", metavar="[ITEM=]AMOUNT", help=_RESERVE_HELP)
 think_times = _repeatable("--think", metavar="[BIDDER=]MODEL", help=f"{THINK_HELP} {_BY_BIDDER}")
 strategies = _repeatable(
     "--strategy", metavar="[BIDDER=]NAME", help=f"{STRATEGY_HELP} {_BY_BIDDER}"
+)
+least_stride = click.option(
+    "--least-stride",
+    metavar="AMOUNT",
+    help="The floor of a stride: an amount, or N% of the median value.  [default: the rule's %]",
 )
 events = _path("--events", metavar="FILE", help=_EVENTS_HELP)
 dump_wcnf = _path("--dump-wcnf", metavar="DIR", help="Write each solve's MaxSAT formula here.")

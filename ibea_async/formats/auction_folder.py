@@ -59,6 +59,7 @@ def create_auction_folder(
     prices: str,
     deadline: float,
     identity: Identity | None,
+    least_stride: int | None = None,
 ) -> dict[str, Path]:
     """Write all of a new auction's files, or none. Returns each bidder's file."""
     tokens = {name: secrets.token_urlsafe(32) for name in instance.bidders}
@@ -78,6 +79,7 @@ def create_auction_folder(
         id=secrets.token_hex(16),
         terms=terms,
         rule=rule,
+        least_stride=None if least_stride is None else terms.amount(least_stride),
         prices=prices,
         deadline=deadline,
         token_hashes={name: hash_token(token) for name, token in tokens.items()},

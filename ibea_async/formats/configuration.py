@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from ..mechanism.settings import CHOICES, check_choice
 from ..model.errors import InputError
@@ -19,12 +19,14 @@ from .documents import names_in, read_bidders
 from .source import Source
 from .syntax import locate, parse_toml
 
-FORMAT_VERSION = 2
-"""Version 2 adds reserves. A file without them says 1, so that older releases can read it."""
+FORMAT_VERSION = 3
+"""Version 2 adds reserves, and 3 strides. A file says the lowest that it needs, so that older
+releases can read it."""
 
 _T = TypeVar("_T")
 _AUCTION_KEYS = (
-    "version id items increment exact rule prices deadline certificate key reserves bidders"
+    "version id items increment exact rule least_stride requires_jumps prices deadline "
+    "certificate key reserves bidders"
 )
 _BIDDER_KEYS = "version name token items values server_name certificate"
 
@@ -39,6 +41,7 @@ class AuctionConfig:
     prices: str
     deadline: float
     token_hashes: Mapping[str, str]
+    least_stride: Decimal | None = None
     certificate: Path | None = None
     key: Path | None = None
 
@@ -117,9 +120,15 @@ def read_auction_config(path: Path) -> AuctionConfig:
     if "reserves" in table.fields:
         table.get("reserves", dict)
         sale = table.checked("reserves", sale.with_reserves)
+    terms, least_stride = sale.terms(increment, table.get("exact", bool)), None
+    if "requires_jumps" in table.fields:
+        terms = evolve(terms, requires_jumps=table.get("requires_jumps", bool))
+    if "least_stride" in table.fields:
+        least_stride = table.checked("least_stride", parse_amount)
     return AuctionConfig(
         id=table.get("id", str),
-        terms=sale.terms(increment, table.get("exact", bool)),
+        terms=terms,
+        least_stride=least_stride,
         rule=table.get("rule", str),
         prices=table.get("prices", str),
         deadline=float(table.checked("deadline", lambda raw: parse_amount(raw or 0))) or math.inf,
@@ -145,13 +154,20 @@ def read_bidder_config(path: Path) -> BidderConfig:
 
 def write_auction_config(config: AuctionConfig) -> str:
     deadline = 0 if config.deadline == math.inf else Decimal(str(config.deadline))
+    strides = []
+    if config.least_stride is not None:
+        strides.append(f'least_stride = "{format_amount(config.least_stride)}"')
+    if strides or config.terms.requires_jumps:
+        strides.append("# Whether to refuse a bidder that can only take single increments.")
+        strides.append(f"requires_jumps = {str(config.terms.requires_jumps).lower()}")
     lines = [
-        f"version = {2 if config.terms.reserves else 1}",
+        f"version = {3 if strides else 2 if config.terms.reserves else 1}",
         f"id = {_string(config.id)}",
         f"items = {_strings(config.terms.items)}",
         f'increment = "{format_amount(config.terms.increment)}"',
         f"exact = {str(config.terms.exact).lower()}",
         f"rule = {_string(config.rule)}",
+        *strides,
         f"prices = {_string(config.prices)}",
         "# Seconds to answer each quote, or 0 for no deadline.",
         f"deadline = {format_amount(Decimal(deadline))}",

@@ -20,7 +20,14 @@ from ..solver.problem import Allocation
 Record = dict[str, Any]
 
 
-OLDER_HEADER: Record = {"reserves": [], "indexed_entries": 4096, "legacy": True}
+OLDER_HEADER: Record = {
+    "reserves": [],
+    "strides": False,
+    "least_stride": None,
+    "requires_jumps": False,
+    "indexed_entries": 4096,
+    "legacy": True,
+}
 """What an older header may leave unsaid."""
 
 SET_BY_RELEASE = ("indexed_entries", "legacy")
@@ -36,6 +43,9 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "bidders": list(auction.names),
         "rule": auction.rule.name,
         "headroom": auction.rule.headroom,
+        "strides": auction.rule.stride is not None,
+        "least_stride": auction.settings.least_stride,
+        "requires_jumps": auction.terms.requires_jumps,
         "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
         "reserves": list(map(format_amount, auction.terms.reserves)),
         "indexed_entries": auction.settings.indexed_entries,
@@ -44,9 +54,10 @@ def header_of(auction: Auction, auction_id: str) -> Record:
 
 
 def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
-    reserves = tuple(map(Decimal, header["reserves"]))
-    terms = Terms(tuple(header["items"]), Decimal(header["increment"]), header["exact"], reserves)
-    settings = Settings(prices=header["prices"], **{key: header[key] for key in SET_BY_RELEASE})
+    items, reserves = tuple(header["items"]), tuple(map(Decimal, header["reserves"]))
+    increment = Decimal(header["increment"])
+    terms = Terms(items, increment, header["exact"], reserves, header["requires_jumps"])
+    settings = Settings(**{key: header[key] for key in ("prices", "least_stride", *SET_BY_RELEASE)})
     return Auction(terms, header["bidders"], rule, solver, settings)
 
 
@@ -62,8 +73,12 @@ def record_of(auction: Auction, step: Step) -> Record:
             ]
             for bidder, bid in step.bids
         ],
+        "jumps": [bidder for bidder, bid in step.bids if bid.jump],
         "silenced": step.silenced,
-        "rule_solves": [_pack(allocation) for allocation in step.rule_solves],
+        "rule_solves": [_pack(solve.allocation) for solve in step.rule_solves],
+        "without": [
+            [k, solve.without] for k, solve in enumerate(step.rule_solves) if solve.without
+        ],
         "update": update
         and {
             "raised": sorted(update.raised),
@@ -72,6 +87,8 @@ def record_of(auction: Auction, step: Step) -> Record:
         "solves": [[s.pivot, _pack(s.allocation), s.revenue, s.settled] for s in step.solves],
         "dropped": step.dropped,
         "raised": step.raised,
+        "gaps": [list(pair) for pair in step.gaps.items()],
+        "spared": step.spared,
         "headroom": [list(pair) for pair in step.headroom.items()],
         "quoted": list(step.quotes),
     }
@@ -82,10 +99,11 @@ def record_of(auction: Auction, step: Step) -> Record:
 
 
 def bids_in(record: Record) -> list[tuple[int, Bid]]:
-    return [
-        (bidder, Bid((Entry(bundle_of(items), p, Kind(kind)) for items, p, kind in entries), steps))
-        for bidder, entries, steps in record.get("bids", ())
-    ]
+    jumps, bids = set(record.get("jumps", ())), []
+    for bidder, listed, steps in record.get("bids", ()):
+        entries = (Entry(bundle_of(items), price, Kind(kind)) for items, price, kind in listed)
+        bids.append((bidder, Bid(entries, steps, bidder in jumps)))
+    return bids
 
 
 def update_in(record: Record) -> Update:

@@ -7,12 +7,13 @@ from pathlib import Path
 from attrs import frozen
 
 from ..mechanism.auction import Auction, Observer
-from ..mechanism.rule import Rule, Update, View
+from ..mechanism.rule import Rule, Update
+from ..mechanism.view import View
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..plugins.loading import is_built_in
 from ..rules import find_rule
 from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem, is_feasible, revenue
+from ..solver.problem import Allocation, Gap, Problem, is_feasible, revenue
 from .orders import Orders
 from .records import (
     SET_BY_RELEASE,
@@ -31,6 +32,10 @@ _MEANINGS = {
     "solves": "the allocation",
     "dropped": "the move to personal prices",
     "raised": "the price step",
+    "jumps": "the list of jumps",
+    "gaps": "the list of gaps",
+    "spared": "the list of bidders spared a stride",
+    "headroom": "a headroom",
     "quoted": "the list of bidders quoted",
     "payments": "a payment",
 }
@@ -44,11 +49,14 @@ class _RecordedSolver(Solver):
         self.record: Record = {}
         self._prover = prover
         self._answers: deque[Allocation] = deque()
+        self._headroom: dict[int, int] = {}
+        self._gaps: dict[int, int] = {}
 
     def cue(self, record: Record) -> None:
         self.record = record
         packed = [*record.get("rule_solves", ()), *(solve[1] for solve in record.get("solves", ()))]
         self._answers = deque(map(unpack_allocation, packed))
+        self._headroom, self._gaps = dict(record.get("headroom", ())), dict(record.get("gaps", ()))
 
     def solve(self, problem: Problem, incumbent: object = None) -> Allocation:
         self.solves += 1
@@ -68,16 +76,37 @@ class _RecordedSolver(Solver):
                 )
         return answer, "recorded"
 
-    def headroom(self, problem: Problem, optimum: Allocation, loser: int) -> int:
-        recorded: int = dict(self.record["headroom"])[loser]
-        if self._prover is not None and recorded > self._prover.headroom(problem, optimum, loser):
-            raise AuctionError("a headroom is more than its bidder was behind")
-        return recorded
+    def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
+        self._prove(problem, optimum, {loser: self._headroom[loser]}, "headroom")
+        return Gap(self._headroom[loser])
+
+    def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
+        """Whether a loser can be spared turns on a tie among optima, so the record says who was."""
+        sizes, spared = {b: self._gaps[b] for b in losers}, set(self.record.get("spared", ()))
+        self._prove(problem, optimum, sizes, "gap")
+        return {b: Gap(size, optimum if b in spared else None) for b, size in sizes.items()}
+
+    def _prove(
+        self, problem: Problem, optimum: Allocation, sizes: dict[int, int], what: str
+    ) -> None:
+        if any(type(size) is not int or size < 0 for size in sizes.values()):
+            raise AuctionError(f"a {what} is not a whole number of increments")
+        if self._prover is None:
+            return
+        claims = {loser: size for loser, size in sizes.items() if size}
+        for loser, gap in self._prover.gaps(problem, optimum, list(claims)).items():
+            is_shown = claims[loser] <= gap.size  # That may be only a lower bound.
+            if not is_shown and claims[loser] > self._prover.gap(problem, optimum, loser).size:
+                raise AuctionError(f"a {what} is more than its bidder was behind")
 
     def recorded_rule(self, view: View) -> Update | None:
-        for _ in self.record.get("rule_solves", ()):
-            view.best_allocation()
+        left_out = dict(self.record.get("without", ()))
+        for number in range(len(self.record.get("rule_solves", ()))):
+            view.best_allocation(left_out.get(number))
         return update_in(self.record)
+
+    def recorded_stride(self, view: View, bidder: int) -> int:
+        return max(1, self._headroom[bidder] - self._gaps.get(bidder, 0) + 1)
 
 
 @frozen
@@ -101,7 +130,10 @@ def replay(
     rule is never loaded on a journal's say-so: its recorded updates face the core's checks.
     """
     solver = _RecordedSolver(prover)
-    rule = Rule(solver.recorded_rule, name=header["rule"], headroom=header["headroom"])
+    stride = solver.recorded_stride if header["strides"] else None
+    rule = Rule(
+        solver.recorded_rule, name=header["rule"], headroom=header["headroom"], stride=stride
+    )
     if prover and is_built_in(rule.name, "rule"):
         rule = find_rule(rule.name)
     auction = auction_of(header, rule, solver)

@@ -10,20 +10,22 @@ from random import Random
 from attrs import evolve
 
 from ..model.bids import Bid
-from ..model.errors import BadPrice, BidRefused, IbeaError, RuleError
+from ..model.errors import BadPrice, BidRefused, IbeaError
 from ..model.prices import Prices, asks_on, named, overlaid
 from ..model.result import Result, Stats
 from ..model.terms import Terms
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Problem, revenue, without
 from ..support.text import quoted
+from .headroom import Headroom
 from .invariants import check_step
 from .ledger import LawfulBid, Ledger
 from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
-from .rule import Rule, View, fault_in
+from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
 from .settings import Settings
-from .step import Solve, Step
+from .step import RuleSolve, Solve, Step
+from .view import View
 from .winners import in_paper_order, keeping_incumbent
 
 _MAX_WAKES_AT_ONCE = 1000
@@ -37,12 +39,9 @@ class Auction:
     ) -> None:
         self.terms = terms
         self.names = tuple(names)
-        self.use(rule, solver)
         self.settings = settings
         personal = rule.needs_personal_prices or settings.payments == "core"
-        self.ledger = Ledger(
-            len(names), len(terms.items), personal or settings.prices == "personal"
-        )
+        self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
         self.opened = self.closed = False
@@ -56,17 +55,20 @@ class Auction:
         if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
             self._random.shuffle(self._ranks)
         self._view = View(self.ledger, self._solve_for_rule, settings.indexed_entries)
+        self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
         self._step = Step()
         self._alarms: list[float] = []
         self._wakes_at_once = 0
+        self.use(rule, solver)
 
     def use(self, rule: Rule, solver: Solver) -> None:
         """Go on with this rule and solver, as when a journal's replay has ended."""
         self.rule, self.solver = rule, solver
         try:
             self._update = rule.start()
+            self._headroom.use(rule, solver)
         except Exception as error:
-            raise self._rule_failed(error) from error
+            raise blame_for_crash(rule, error) from error
 
     def leave_legacy(self) -> None:
         """Go on by today's rounds and payments, after the older rows of a journal."""
@@ -158,37 +160,35 @@ class Auction:
         offers = self.ledger.offers
         return offers if self.pivot is None else without(offers, [self.pivot])
 
-    def _solve(self) -> Allocation:
+    def _solve(self, absent: Sequence[int] = ()) -> Allocation:
+        problem = without(self.problem(), absent) if absent else self.problem()
         if self.settings.ties == "paper":
-            return in_paper_order(self.ledger, self.problem(), self.solver, self._ranks)
-        return keeping_incumbent(self.ledger, self.problem(), self.solver)
+            return in_paper_order(self.ledger, problem, self.solver, self._ranks)
+        return keeping_incumbent(self.ledger, problem, self.solver)
 
-    def _solve_for_rule(self) -> Allocation:
-        self._step.rule_solves.append(self._solve())
-        return dict(self._step.rule_solves[-1])
+    def _solve_for_rule(self, absent: list[int]) -> Allocation:
+        allocation = self._solve(absent)
+        self._step.rule_solves.append(RuleSolve(allocation, absent))
+        return dict(allocation)
 
     def _rings(self, now: float) -> bool:
         if self.wake_at > now:
             return False
         self._wakes_at_once = self._wakes_at_once + 1 if now == self._view.now else 0
         if self._wakes_at_once > _MAX_WAKES_AT_ONCE:
-            raise RuleError(f"{self._culprit} keeps waking with no time passing")
+            raise blame(self.rule, "keeps waking with no time passing")
         while self.wake_at <= now:
             heapq.heappop(self._alarms)
         return True
 
-    @property
-    def _culprit(self) -> str:
-        return f"the rule {quoted(self.rule.name, 200)}"
-
-    def _rule_failed(self, error: Exception) -> RuleError:
-        cause = f"{type(error).__name__}: {error}"
-        return RuleError(f"{self._culprit} failed: {cause}").caused_by(error)
+    def _refresh_view(self) -> None:
+        view = self._view
+        view.arrived = tuple([bidder for bidder, _ in self._step.bids])
+        view.pivot, view.now = self.pivot, self._step.now
 
     def _apply_rule(self) -> None:
         step, view = self._step, self._view
-        view.arrived = tuple([bidder for bidder, _ in step.bids])
-        view.pivot, view.now = self.pivot, step.now
+        self._refresh_view()
         if view.arrived:
             self._wakes_at_once = 0
         try:
@@ -196,11 +196,11 @@ class Auction:
         except IbeaError:
             raise
         except Exception as error:
-            raise self._rule_failed(error) from error
+            raise blame_for_crash(self.rule, error) from error
         if update is None:
             return
         if fault := fault_in(update, self.ledger, self.pivot):
-            raise RuleError(f"{self._culprit} made an update that cannot be applied: {fault}")
+            raise blame(self.rule, f"made an update that cannot be applied: {fault}")
         if update.wake_after is not None:
             step.wake_after = update.wake_after
             # Rounded, so that requests for one moment are one request.
@@ -212,7 +212,8 @@ class Auction:
         raised = sorted(update.raised & self.ledger.contenders)
         step.update = update
         self.async_updates += bool(moved or raised)
-        self._raise(raised, step.rule_solves[-1] if step.rule_solves else None)
+        optima = [solve.allocation for solve in step.rule_solves if not solve.without]
+        self._raise(raised, optima[-1] if optima else None)
 
     def _full_round(self) -> None:
         """Settle problems until one is left with a loser to raise or a winner to ask again."""
@@ -301,11 +302,12 @@ class Auction:
 
     def _raise(self, bidders: list[int], optimum: Allocation | None) -> None:
         self._step.raised += bidders
-        if self.rule.headroom and optimum is not None and bidders:
-            problem = self.problem()
-            for bidder in bidders:
-                if bidder not in optimum:
-                    self._step.headroom[bidder] = self.solver.headroom(problem, optimum, bidder)
+        if bidders and (self.rule.headroom or self.rule.stride is not None):
+            self._refresh_view()
+            rule_solves = len(self._step.rule_solves)
+            self._headroom.give(self._step, bidders, self.problem(), optimum)
+            # Replay takes each stride from the journal, and so makes none of a stride's solves.
+            del self._step.rule_solves[rule_solves:]
         self.ledger.raise_asks(bidders)
 
     def _close(self) -> None:

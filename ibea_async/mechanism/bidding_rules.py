@@ -4,16 +4,19 @@ from collections.abc import Mapping, Sequence
 
 from ..model import bulk
 from ..model.asks import Asks
-from ..model.bids import MAX_ENTRIES, Bid, Quote
+from ..model.bids import MAX_ENTRIES, MAX_PRICE, Bid, Quote
 from ..model.bundles import Bundle
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
 from ..model.representation import is_many, is_table
+from ..model.terms import Terms
 from .standing import StandingBid
+
+_MUST_JUMP = "this sale's increment is too fine for single steps, so headroom needs a jump"
 
 
 def admit(
-    bid: Bid, quote: Quote, finals: Mapping[Bundle, int], item_count: int
+    bid: Bid, quote: Quote, finals: Mapping[Bundle, int], terms: Terms
 ) -> tuple[StandingBid, Asks]:
     """Check a bid against the quote that it answers, and put back a holding that it left out.
 
@@ -23,7 +26,10 @@ def admit(
         raise BidRefused("headroom", f"{bid.steps} steps taken, of {quote.headroom} allowed")
     if len(bid.entries) > MAX_ENTRIES:
         raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
-    asks, holding = quote.asks_after(bid.steps), quote.holding
+    if terms.requires_jumps and quote.headroom and not bid.jump:
+        raise BidRefused("headroom", _MUST_JUMP)
+    holding, item_count = quote.holding, len(terms.items)
+    asks = _after_jump(bid, quote, item_count) if bid.jump else quote.asks_after(bid.steps)
     if is_many(bid.entries) or is_table(finals):
         return _admit_in_bulk(bid.entries, asks, holding, finals, item_count), asks
     entries: dict[Bundle, Entry] = {}
@@ -42,6 +48,31 @@ def admit(
     return StandingBid.of(tuple(entries.values())), asks
 
 
+def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:
+    """The asks that a jump writes, each of which must lie within the headroom.
+
+    Without the lower limit, a winner who is raised in Phase II could go last-and-final under its
+    earlier price, and so pay less than Vickrey's.
+    """
+    if bid.steps or quote.holding is not None:
+        raise BidRefused("headroom", "a jump takes no steps, and answers no quote with a holding")
+    suspects = bid.entries
+    if is_many(suspects):
+        table = bulk.EntryTable.of(suspects)
+        _check_on_sale(int(table.bundles.min()), int(table.bundles.max()), item_count)
+        rises = table.prices.clip(-1, MAX_PRICE + 1) - quote.asks.on(table.bundles)
+        rises = rises + (table.kinds == bulk.FINAL)
+        suspects = table.where((rises < 0) | (rises > quote.headroom) | (table.prices > MAX_PRICE))
+    for bundle, price, kind in suspects:
+        _check_on_sale(bundle, bundle, item_count)
+        _check_is_whole(price)
+        lowest = quote.asks[bundle] - (kind is Kind.FINAL)
+        if not lowest <= price <= (highest := min(lowest + quote.headroom, MAX_PRICE)):
+            reason = f"a jump's entry of kind {kind} needs a price from {{}} to {{}}, and not {{}}"
+            raise BadPrice("price", reason, bundle, max(0, lowest), highest, price)
+    return quote.asks_after_jump(bid.entries)
+
+
 def _admit_in_bulk(
     entries: Sequence[Entry],
     asks: Asks,
@@ -51,8 +82,8 @@ def _admit_in_bulk(
 ) -> StandingBid:
     table = bulk.EntryTable.of(entries).in_order()
     bundles, prices, kinds = table.bundles, table.prices, table.kinds
-    if len(table) and (bundles[0] <= 0 or int(bundles[-1]) >> item_count):
-        raise _bad_bundle(is_repeated=False)
+    if len(table):
+        _check_on_sale(int(bundles[0]), int(bundles[-1]), item_count)
     if not bulk.is_rising(bundles):
         raise _bad_bundle(is_repeated=True)
     asked = asks.on(bundles)
@@ -68,6 +99,16 @@ def _admit_in_bulk(
     if holding is not None and not is_held.any():
         return StandingBid.of(table + [_entry_for(holding, asks, finals)])  # noqa: RUF005
     return StandingBid.of(table)
+
+
+def _check_on_sale(lowest: Bundle, highest: Bundle, item_count: int) -> None:
+    if type(lowest) is not int or lowest <= 0 or highest >> item_count:
+        raise _bad_bundle(is_repeated=False)
+
+
+def _check_is_whole(price: object) -> None:
+    if type(price) is not int:
+        raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
 
 
 def _bad_bundle(*, is_repeated: bool) -> BidRefused:
@@ -94,8 +135,7 @@ def _check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
         allowed = price == ask - 1 >= floor or holding == (bundle, price)
     else:
         raise BidRefused("kind", f"{kind!r} is not a member of Kind")
-    if type(price) is not int:
-        raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
+    _check_is_whole(price)
     if not allowed:
         reason = f"an entry of kind {kind} cannot have price {{}} at ask {{}}"
         raise BadPrice("price", reason, bundle, price, ask)

@@ -34,6 +34,7 @@ from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import joined, overlaid, undercut
 from ..model.representation import is_table
+from ..model.terms import Terms
 from ..solver.problem import Offers
 from .bidding_rules import admit
 from .standing import NO_BID, StandingBid
@@ -76,7 +77,7 @@ class LawfulBid:
 class Ledger:
     """Bidders are numbered from 0. Other code may read the public attributes, and change none."""
 
-    def __init__(self, bidder_count: int, item_count: int, personal: bool) -> None:
+    def __init__(self, bidder_count: int, terms: Terms, personal: bool) -> None:
         self.bidders = range(bidder_count)
         self._seats = [_Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
         self.shared_asks = Asks()
@@ -90,7 +91,7 @@ class Ledger:
         self._touched: set[int] = set()
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
-        self._item_count = item_count
+        self._terms = terms
         self._watchers: dict[Bundle, set[int]] = {}
         """The current anonymous bidders on each bundle, less those with large bids."""
         self._large_watchers: set[int] = set()
@@ -144,7 +145,9 @@ class Ledger:
         seat = self._seats[bidder]
         if (quote := seat.open_quote) is None:
             raise BidRefused("stale", "there is no quote to answer")
-        standing, asks = admit(bid, quote, seat.finals, self._item_count)
+        if bid.jump and not quote.headroom:  # There is nothing to jump, so it is a plain bid.
+            bid = Bid(bid.entries, bid.steps)
+        standing, asks = admit(bid, quote, seat.finals, self._terms)
         if len(revealed := overlaid(seat.revealed, standing.prices)) > MAX_BUNDLES:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
@@ -158,7 +161,7 @@ class Ledger:
         self.has_large_bids |= is_table(revealed)
         for bundle, price in lawful.undercut.items():
             seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
-        if lawful.bid.steps:
+        if lawful.bid.steps or lawful.bid.jump:
             seat.personal_asks = asks
         seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
         self._replace_bid(bidder, lawful.standing)
@@ -187,9 +190,9 @@ class Ledger:
 
     def _quote(self, bidder: int, headroom: int) -> Quote:
         seat = self._seats[bidder]
-        seat.told_holding = self.holdings.get(bidder)
-        standing = seat.bid.entries if headroom else ()
-        seat.open_quote = Quote(self.asks(bidder), seat.told_holding, headroom, standing)
+        holding = seat.told_holding = self.holdings.get(bidder)
+        standing, may_jump = (seat.bid.entries, holding is None) if headroom else ((), False)
+        seat.open_quote = Quote(self.asks(bidder), holding, headroom, standing, None, may_jump)
         seat.quotes_sent += 1
         return seat.open_quote
 

@@ -3,18 +3,17 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from types import MappingProxyType
 from typing import cast
 
 from attrs import field, frozen
 
-from ..model.asks import Asks
 from ..model.bundles import Bundle
-from ..model.entries import Holding
-from ..solver.problem import Allocation, is_feasible
+from ..model.errors import RuleError
+from ..solver.problem import is_feasible
+from ..support.text import quoted
 from .ledger import Ledger
-from .neighbours import Neighbours
-from .standing import StandingBid
+from .stride import StrideFunction
+from .view import View
 
 
 def _as_set(bidders: Iterable[int]) -> frozenset[int]:
@@ -53,83 +52,6 @@ class Update:
     wake_after: float | None = field(default=None, converter=_as_seconds)
 
 
-class View:
-    """What a rule may read of the auction, which makes one and passes it to each call.
-
-    Bidders are numbered from 0, in the order of the input, and prices are whole increments.
-    Phase I finds the winners. Phase II finds the payments, by leaving out each winner in turn.
-
-    Attributes:
-        arrived: The bidders whose bids have just come in. It is empty if the call is for a timer
-            or a missed deadline alone.
-        pivot: The winner who is left out in Phase II, or None in Phase I.
-        now: The seconds since the auction opened.
-    """
-
-    def __init__(
-        self, ledger: Ledger, solve: Callable[[], Allocation], indexed_entries: int
-    ) -> None:
-        self._ledger = ledger
-        self._solve = solve
-        self._neighbours = Neighbours(ledger, indexed_entries)
-        self.arrived: tuple[int, ...] = ()
-        self.pivot: int | None = None
-        self.now = 0.0
-        self._everyone = frozenset(ledger.bidders)
-
-    @property
-    def members(self) -> frozenset[int]:
-        """All the bidders but the pivot."""
-        return self._everyone if self.pivot is None else self._everyone - {self.pivot}
-
-    @property
-    def waiting(self) -> frozenset[int]:
-        """The members who have yet to answer a quote."""
-        return frozenset(self._ledger.behind - self._ledger.unquoted - {self.pivot})
-
-    @property
-    def contenders(self) -> frozenset[int]:
-        """The current members who have a competitive entry: those whom a rule may raise."""
-        return frozenset(self._ledger.contenders - {self.pivot})
-
-    @property
-    def holdings(self) -> Mapping[int, Holding]:
-        """The provisional allocation: what each bidder who is winning for now holds."""
-        return MappingProxyType(self._ledger.holdings)
-
-    def bid(self, bidder: int) -> StandingBid:
-        """The latest bid of ``bidder``. Before its first, this has no entries."""
-        return self._ledger.bid(bidder).read_only()
-
-    def asks(self, bidder: int) -> Asks:
-        """The prices that ``bidder`` faces now."""
-        return self._ledger.asks(bidder)
-
-    def is_current(self, bidder: int) -> bool:
-        """Whether ``bidder`` has answered the present asks on its bundles, and its holding."""
-        return bidder not in self._ledger.behind
-
-    def is_anonymous(self, bidder: int) -> bool:
-        """Whether ``bidder`` faces the shared table of prices, and not a personal one."""
-        return self._ledger.is_anonymous(bidder)
-
-    def best_allocation(self) -> Allocation:
-        """A bundle for each winner, so as to earn the most from the members' standing bids.
-
-        Bids count whether they are current or not. Each call is a solve, which can be slow.
-        """
-        return self._solve()
-
-    def safe_contenders_near(self, bidders: Iterable[int]) -> set[int]:
-        """The contenders whom the bids of these ``bidders`` may have made certain to lose.
-
-        Use it to avoid looking at every bidder on each bid. It gives only those whose bids are
-        wholly safe: the bidders themselves, those with personal prices whom they dominate, and a
-        few dominators of each. In a crowd it may miss some, which leaves their raise for later.
-        """
-        return self._neighbours.near(bidders, self.pivot)
-
-
 RuleFunction = Callable[[View], Update | None]
 
 
@@ -146,29 +68,50 @@ class Rule:
             calls a fresh instance of it, so that the rule can keep state.
         personal_prices: Give each bidder its own prices from the start. A needless raise then
             cannot harm the outcome.
-        headroom: Tell each raised loser how many increments it is from winning, so that it can
-            skip rounds. The rule must have called `View.best_allocation` in that call. This
-            implies personal prices.
+        headroom: Tell each raised loser its *gap*, which is how many increments it is from
+            winning, so that it can skip rounds. The rule must have called `View.best_allocation`
+            in that call, with nobody left out. This implies personal prices.
+        stride: How many increments further each raised loser may go in one answer, whether the
+            rule or a full round raises it. It is a `Stride`, or a function of a `View` and a
+            bidder that returns 1 or more, or a class whose instances are such functions. No value
+            can harm the outcome. This implies personal prices.
         name: What reports and errors call it. By default it is the name of ``update``.
     """
 
     update: RuleFunction | Callable[[], RuleFunction]
     personal_prices: bool = field(default=False, kw_only=True)
     headroom: bool = field(default=False, kw_only=True)
+    stride: StrideFunction | Callable[[], StrideFunction] | None = field(default=None, kw_only=True)
     name: str = field(kw_only=True)
 
     @property
     def needs_personal_prices(self) -> bool:
-        """Whether it has ``personal_prices`` or ``headroom``."""
-        return self.personal_prices or self.headroom
+        """Whether it has ``personal_prices``, ``headroom`` or a ``stride``."""
+        return self.personal_prices or self.headroom or self.stride is not None
 
     def start(self) -> RuleFunction:
         """The function for one auction: ``update``, or a fresh instance if that is a class."""
         return cast(RuleFunction, self.update() if isinstance(self.update, type) else self.update)
 
+    @stride.validator
+    def _check_stride(self, _: object, stride: object) -> None:
+        if stride is not None and not callable(stride):
+            raise TypeError(
+                f"stride takes a Stride or a function, and not {stride!r}: "
+                "Stride(0, 10) is always 10 increments"
+            )
+
     @name.default
     def _name_of_function(self) -> str:
         return str(getattr(self.update, "__name__", "unnamed"))
+
+
+def blame(rule: Rule, fault: str) -> RuleError:
+    return RuleError(f"the rule {quoted(rule.name, 200)} {fault}")
+
+
+def blame_for_crash(rule: Rule, error: Exception) -> RuleError:
+    return blame(rule, f"failed: {type(error).__name__}: {error}").caused_by(error)
 
 
 def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:

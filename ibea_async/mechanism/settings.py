@@ -30,6 +30,8 @@ class Settings:
     mechanism: str = "ibea"
     payments: str = "vickrey"
     seed: int = 0
+    least_stride: int | None = None
+    """In increments. It replaces the floor of the rule's `Stride`."""
     indexed_entries: int = 64
     """`certain` examines a larger bid beside all the others, and not only its neighbours."""
     legacy: bool = False

@@ -19,6 +19,14 @@ class Solve:
 
 
 @define
+class RuleSolve:
+    """One winner determination that the rule asked for, with any bidders that it left out."""
+
+    allocation: Allocation
+    without: list[int]
+
+
+@define
 class Step:
     """The input that a step took, the decisions that it made, and the messages that it sends."""
 
@@ -26,7 +34,7 @@ class Step:
     bids: list[tuple[int, Bid]] = Factory(list)
     silenced: list[int] = Factory(list)
 
-    rule_solves: list[Allocation] = Factory(list)
+    rule_solves: list[RuleSolve] = Factory(list)
     update: Update | None = None
     wake_after: float | None = None
     solves: list[Solve] = Factory(list)
@@ -34,6 +42,9 @@ class Step:
     dropped: list[int] = Factory(list)
     raised: list[int] = Factory(list)
     headroom: dict[int, int] = Factory(dict)
+    gaps: dict[int, int] = Factory(dict)
+    """Only under a rule with strides. Under any other, the headroom is the gap."""
+    spared: list[int] = Factory(list)
 
     quotes: dict[int, Quote] = Factory(dict)
     gains: dict[int, Holding] = Factory(dict)

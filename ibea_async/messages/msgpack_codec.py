@@ -67,6 +67,8 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
         bid = message.bid
         entries = _pack_entries(bid.entries, packed)
         fields = {"type": "bid", "quote": message.quote, "entries": entries, "steps": bid.steps}
+        if bid.jump:
+            fields["jump"] = True
     elif type(message) is QuoteMessage:
         fields = _quote_fields(message, packed)
     else:
@@ -133,6 +135,8 @@ def _welcome_fields(welcome: Welcome) -> Fields:
         fields["features"] = sorted(welcome.features)
     if terms.reserves:
         fields["reserves"] = list(map(format_amount, terms.reserves))
+    if terms.requires_jumps:
+        fields["requires_jumps"] = True
     return fields
 
 
@@ -154,13 +158,17 @@ def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
     ]
 
 
-def decode_from_bidder(payload: bytes, packed: bool = False) -> FromBidder:
+def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -> FromBidder:
+    """The message, on a connection with these features."""
+    packed = "packed" in features
     fields = _as_fields(
         unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload, packed)
     )
     match fields.get("type"):
         case "bid":
-            bid = Bid(_entries(fields, "entries", packed), get(fields, "steps", int, 0))
+            # Without the feature this key is unknown, and so free to hold anything.
+            is_jump = "jump" in fields and "jumps" in features and get(fields, "jump", bool)
+            bid = Bid(_entries(fields, "entries", packed), get(fields, "steps", int, 0), is_jump)
             return BidMessage(get(fields, "quote", int), bid)
         case "hello":
             return _decode_hello(fields)
@@ -236,7 +244,8 @@ def _decode_welcome(fields: Fields) -> Welcome:
     reserves = tuple(amount_of(text, "reserves") for text in texts(fields, "reserves", ()))
     if not increment or len(reserves) not in (0, len(items)):
         raise malformed("the increment is zero, or the reserves do not match the items")
-    terms = Terms(items, increment, get(fields, "exact", bool), reserves)
+    requires_jumps = get(fields, "requires_jumps", bool, False)
+    terms = Terms(items, increment, get(fields, "exact", bool), reserves, requires_jumps)
     return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
 
 

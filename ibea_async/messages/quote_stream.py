@@ -41,11 +41,15 @@ class QuoteWriter:
 
 class QuoteReader:
     def __init__(self) -> None:
+        self.has_jumps = False
+        """Whether the connection has that feature."""
         self._asks = Asks()
 
     def read(self, message: QuoteMessage) -> Quote:
         if message.asks:
             self._asks = self._asks.updated(message.asks)
+        holding, headroom = message.holding, message.headroom
+        may_jump = headroom > 0 and holding is None and self.has_jumps
         return Quote(
-            self._asks, message.holding, message.headroom, message.standing, message.seconds_left
+            self._asks, holding, headroom, message.standing, message.seconds_left, may_jump
         )

@@ -21,7 +21,7 @@ _KINDS = {kind.value: kind for kind in Kind}
 _MAX_KEYS = 32
 _PLAIN_DECIMAL = re.compile(r"[0-9]{1,40}(\.[0-9]{1,60})?")
 _BINARY_MARKERS = b"\xc4\xc5\xc6"
-_BIDDERS_KEYS = ("type", "quote", "steps", "entries", "bundles")
+_BIDDERS_KEYS = ("type", "quote", "steps", "jump", "entries", "bundles")
 _FAULTS = (ValueError, TypeError, IndexError, msgpack.UnpackException)
 
 

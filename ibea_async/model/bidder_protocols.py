@@ -12,12 +12,26 @@ class Bidder(Protocol):
     """Anything that answers quotes. A strategy makes one from a bidder's `Values` and the `Terms`.
 
     It need not inherit from this class. It may also have the members of any of the optional
-    protocols: `HearsRefusals`, `HearsGains`, `Resumes`, `KeepsTime`, `KnowsReserves`, `MayBlock`,
-    `ThreadSafe` and `Watches`.
+    protocols: `CanJump`, `HearsRefusals`, `HearsGains`, `Resumes`, `KeepsTime`, `KnowsReserves`,
+    `MayBlock`, `ThreadSafe` and `Watches`.
     """
 
     def bid(self, quote: Quote) -> Bid:
         """Answer ``quote``. An exception here ends `ibea_async.run` or `ibea_async.bid`."""
+
+
+@runtime_checkable
+class CanJump(Protocol):
+    """A bidder that answers each quote that has ``may_jump`` with a `Bid` that has ``jump``.
+
+    Attributes:
+        can_jump: Unless this is True, no quote has ``may_jump``, and a sale whose `Terms` have
+            ``requires_jumps`` refuses the bidder at the start.
+    """
+
+    @property
+    def can_jump(self) -> bool:
+        """Whether it jumps. A plain attribute will do."""
 
 
 @runtime_checkable

@@ -8,10 +8,12 @@ from attrs import field, frozen
 from . import bulk
 from .asks import Asks
 from .bundles import Bundle
-from .entries import Entry, Holding, competitive
-from .representation import compact_entries, is_table
+from .entries import Entry, Holding, Kind, competitive
+from .representation import compact_entries, is_many, is_table
 
 MAX_ENTRIES = 1 << 20
+MAX_PRICE = 1 << 61
+"""No headroom lifts a price past this, so that each fits the wire's integers and NumPy's."""
 
 
 def _frozen(entries: Iterable[Entry]) -> Sequence[Entry]:
@@ -29,10 +31,13 @@ class Bid:
             `Entry` may be given.
         steps: How much of the quote's ``headroom`` the bidder takes. The entries then answer
             ``quote.asks_after(steps)``.
+        jump: Whether it takes the whole headroom, in place of ``steps``, and names its own prices
+            inside it. The entries then answer ``quote.asks_after_jump(entries)``.
     """
 
     entries: Sequence[Entry] = field(default=(), converter=_frozen)
     steps: int = 0
+    jump: bool = False
 
     @classmethod
     def from_arrays(
@@ -69,6 +74,8 @@ class Quote:
             that many more times. It is 0 unless the rule gives headroom.
         standing: The entries of its last bid if there is headroom, and otherwise none.
         seconds_left: The time that it has to answer, or None if no deadline is running.
+        may_jump: Whether the bid may be a jump. That needs headroom, no holding, and a bidder that
+            says that it `CanJump`.
     """
 
     asks: Asks
@@ -76,6 +83,7 @@ class Quote:
     headroom: int = 0
     standing: Sequence[Entry] = ()
     seconds_left: float | None = None
+    may_jump: bool = False
 
     def asks_after(self, steps: int) -> Asks:
         """The asks once the bidder takes ``steps`` of its headroom."""
@@ -85,6 +93,32 @@ class Quote:
             rising = standing.competitive().bundles
             return self.asks.updated(bulk.PriceTable.sorting(rising, self.asks.on(rising) + steps))
         return self.asks.raised((entry.bundle for entry in competitive(self.standing)), steps)
+
+    def asks_after_jump(self, entries: Sequence[Entry]) -> Asks:
+        """The asks once the bidder jumps with these ``entries``.
+
+        Each entry sets the ask on its bundle to its price, or to one more if it is last-and-final.
+        But each competitive bundle of the standing bid rises by the whole headroom, unless it has
+        a last-and-final entry. The jump is lawful only if each entry then fits its ask, and no
+        ask has fallen or has risen by more than the headroom.
+        """
+        asks, standing = self.asks, compact_entries(self.standing)
+        if is_many(entries) or is_table(standing):
+            return asks.updated(self._jumped_in_bulk(bulk.EntryTable.of(entries)))
+        jumped = {bundle: price for bundle, price, _ in entries}
+        jumped |= {bundle: asks[bundle] + self.headroom for bundle, _, _ in competitive(standing)}
+        jumped |= {bundle: price + 1 for bundle, price, kind in entries if kind is Kind.FINAL}
+        return asks.updated({bundle: ask for bundle, ask in jumped.items() if ask > asks[bundle]})
+
+    def _jumped_in_bulk(self, entries: "bulk.EntryTable") -> "bulk.PriceTable":
+        rising = bulk.EntryTable.of(self.standing).competitive().bundles
+        finals = entries.where(entries.kinds == bulk.FINAL)
+        jumped = (
+            bulk.PriceTable.sorting(entries.bundles, entries.prices)
+            .overlaid(bulk.PriceTable.sorting(rising, self.asks.on(rising) + self.headroom))
+            .overlaid(bulk.PriceTable.sorting(finals.bundles, finals.prices + 1))
+        )
+        return jumped.where(jumped.prices > self.asks.on(jumped.bundles))
 
 
 @frozen

@@ -1,42 +1,65 @@
 """Choosing the price step for an instance."""
 
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
+from attrs import evolve
+
 from ..support.text import quoted
-from .errors import InputError
+from .errors import InputError, InputWarning
 from .instance import Instance
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
 
 MAX_PRICE_STEPS = 1_000_000
+"""The most increments that prices may have to climb one at a time."""
+MAX_VALUE_STEPS = 10**18
+"""The most increments in a value, where bidders jump."""
+_TEDIOUS_STEPS = 10_000
 
 
-def choose_terms(instance: Instance, increment: Amount | None, exact: bool) -> Terms:
+def choose_terms(
+    instance: Instance, increment: Amount | None, exact: bool, has_strides: bool = False
+) -> Terms:
     """Resolve ``increment`` (an amount, ``"N%"`` or None) against the values less reserves."""
     whole, instance = instance, instance.net()
     if increment is None and exact:
         step = to_decimal(common_unit(instance.listed_values()))
     else:
-        step = _resolve("1%" if increment is None else increment, instance.median_value())
-    if exact:
-        _require_multiples(instance, step, bool(whole.reserves))
-    _require_finishable(instance, step, exact)
+        given = "1%" if increment is None else increment
+        if not parse_amount_or_share(given, "increment")[0]:
+            raise InputError("the increment must be above zero")
+        step = amount_or_share(given, instance, "increment") or Decimal(1)
+        if exact:
+            _require_multiples(instance, step, bool(whole.reserves))
+    tops = (max(values.values(), default=0) for values in instance.bidders.values())
+    # A price rises only while its bidder loses, so a lone giant value does not drive it.
+    reach, highest = map(Fraction, sorted([0, 0, *tops])[-2:])
+    if not has_strides:
+        _require_finishable(reach, step, exact)
+    elif reach / Fraction(step) > MAX_PRICE_STEPS:
+        _require_countable(highest, step, exact)
+        return evolve(whole.terms(step, exact), requires_jumps=True)
     return whole.terms(step, exact)
 
 
-def _resolve(increment: Amount, median: Fraction) -> Decimal:
-    text = str(increment).strip()
-    share = text[:-1] if text.endswith("%") else None
+def parse_amount_or_share(given: Amount, what: str) -> tuple[Decimal, bool]:
+    """The number in an amount or in ``"N%"``, and whether it is such a share."""
+    text = str(given).strip()
     try:
-        amount = parse_amount(increment if share is None else share)
+        return parse_amount(text[:-1] if text.endswith("%") else given), text.endswith("%")
     except InputError as error:
-        raise InputError(f"bad increment: {error}") from None
-    if not amount:
-        raise InputError("the increment must be above zero")
-    if share is None:
-        return amount
-    return tidy(median * Fraction(amount) / 100) if median else Decimal(1)
+        raise InputError(f"bad {what}: {error}") from None
+
+
+def amount_or_share(given: Amount, net: Instance, what: str) -> Decimal:
+    """An amount as it is, or ``"N%"`` of the median value, to two digits. With no values, 0."""
+    number, is_share = parse_amount_or_share(given, what)
+    if not is_share:
+        return number
+    share = net.median_value() * Fraction(number) / 100
+    return tidy(share) if share else Decimal(0)
 
 
 def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:
@@ -52,14 +75,27 @@ def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:
                 )
 
 
-def _require_finishable(instance: Instance, step: Decimal, exact: bool) -> None:
-    # A price rises only while its bidder loses, so a lone giant value does not drive it.
-    best = sorted(max(values.values(), default=Decimal(0)) for values in instance.bidders.values())
-    reach = Fraction(best[-2]) if len(best) > 1 else Fraction(0)
-    steps = reach / Fraction(step)
-    if steps > MAX_PRICE_STEPS:
+def _require_finishable(reach: Fraction, step: Decimal, exact: bool) -> None:
+    steps = int(reach / Fraction(step))
+    if reach / Fraction(step) > MAX_PRICE_STEPS:
         raise InputError(
-            f"the increment {format_amount(step)} is too small: prices could take "
-            f"{int(steps):,} steps, and the limit is {MAX_PRICE_STEPS:,}; try --increment "
-            f"{tidy(reach / 1000):f}{' without --exact' if exact else ''}"
+            f"the increment {format_amount(step)} is too small: prices could take {steps:,} "
+            f"steps, and the limit is {MAX_PRICE_STEPS:,}; try --rule stride, which takes many "
+            f"at once, or --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
+        )
+    if exact and steps > _TEDIOUS_STEPS:
+        warnings.warn(
+            f"prices could take {steps:,} steps of {format_amount(step)}; --rule stride is exact "
+            "too, and takes many at once",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _require_countable(highest: Fraction, step: Decimal, exact: bool) -> None:
+    if highest / Fraction(step) > MAX_VALUE_STEPS:
+        raise InputError(
+            f"the increment {format_amount(step)} is too small: the highest value is over the "
+            f"limit of 10^18 increments; try --increment {tidy(highest / 10**12):f}"
+            f"{' without --exact' * exact}"
         )

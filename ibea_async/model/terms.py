@@ -27,12 +27,15 @@ class Terms:
         exact: Whether bidders are asked to bid only on their very best bundles, and not on all
             within an increment of the best.
         reserves: Each item's reserve in money, in the same order. It is empty if there are none.
+        requires_jumps: Whether the increment is too fine for single steps, so that each quote with
+            headroom must be answered with a jump.
     """
 
     items: tuple[str, ...]
     increment: Decimal
     exact: bool = False
     reserves: tuple[Decimal, ...] = ()
+    requires_jumps: bool = False
 
     @cached_property
     def _bits(self) -> dict[str, Bundle]:

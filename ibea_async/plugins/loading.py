@@ -2,13 +2,14 @@
 
 import importlib
 import importlib.util
+import re
 import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import EntryPoint, distributions, entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..model.errors import InputError
 from ..support.exiting import note_users_code
@@ -17,6 +18,7 @@ from .sources import digest_of, sources_of
 
 _GROUPS = {"rule": "ibea_async.rules", "strategy": "ibea_async.strategies"}
 _OUR_PACKAGES = ("ibea_async.", "bidders.")
+_WITH_TEXT = re.compile(r"(.*?\.py|[\w.]+):(\w+):(.*)", re.DOTALL)
 
 _loaded_files: dict[Path, tuple[str, ModuleType]] = {}
 _neighbours: dict[str, str] = {}
@@ -27,14 +29,18 @@ def find_plugin(reference: str, role: str) -> Any:
     """What a rule's or a strategy's name stands for.
 
     An installed object with an ``argument`` attribute is a factory: ``name:TEXT`` calls it, and
-    that attribute is an example of the text.
+    that attribute is an example of the text. If it has a ``default`` text, its bare name will do.
     """
     name, colon, text = reference.partition(":")
     installed = _load_installed(name, role)
     if argument := getattr(installed, "argument", None):
+        if not colon and (default := getattr(installed, "default", None)):
+            return _call_factory(installed, f"{name}:{default}", role)
         if not colon:
             raise InputError(f"the {role} {quoted(name)} needs more, as in {name}:{argument}")
-        if not (text.isidentifier() and _is_module(name)):
+        if not (text.partition(":")[0].isidentifier() and _is_module(name)) or (
+            argument == "module:name" and ":" in text
+        ):
             return _call_factory(installed, reference, role)
     elif not colon:
         if installed is None:
@@ -49,7 +55,19 @@ def find_plugin(reference: str, role: str) -> Any:
 def is_built_in(reference: str, role: str) -> bool:
     point = _installed(role).get(reference.partition(":")[0])
     is_ours = point is not None and point.value.startswith(_OUR_PACKAGES)
-    return is_ours and not reference.partition(":")[2].isidentifier()
+    return is_ours and not reference.partition(":")[2].partition(":")[0].isidentifier()
+
+
+def split_list(text: str, role: str) -> list[str]:
+    """References with commas between them. A comma in the TEXT of ``path.py:name:TEXT`` stays."""
+    references: list[str] = []
+    for part in text.split(","):
+        is_reference = ":" in part or part in _installed(role)
+        if references and not is_reference and parts_of(references[-1]).text is not None:
+            references[-1] += f",{part}"
+        else:
+            references.append(part)
+    return references
 
 
 @cache
@@ -116,35 +134,62 @@ def _call_factory(factory: Any, reference: str, role: str) -> Any:
 
 
 def load_plugin(reference: str, role: str) -> object:
-    """The object that ``module:name`` or ``path.py:name`` refers to."""
+    """The object that ``module:name`` or ``path.py:name`` refers to, called with any ``:TEXT``."""
     note_users_code()
     try:
-        source, name = _split(reference)
+        source, name, text = parts_of(reference)
         module = _load_file(Path(source).resolve()) if source.endswith(".py") else _import(source)
     except Exception as error:
         raise _cannot_load(role, reference, error) from error
     if not hasattr(module, name):
         raise InputError(f"{quoted(source, 200)} has no {role} named {quoted(name)}")
-    return getattr(module, name)
+    if text is None:
+        return getattr(module, name)
+    if not callable(factory := getattr(module, name)):
+        raise InputError(
+            f"the {role} {quoted(name)} takes no {quoted(':' + text)}: for that, it must be a "
+            f"function that makes a {role} from the text"
+        )
+    try:
+        return factory(text)
+    except Exception as error:
+        raise _cannot_load(role, reference, error) from error
 
 
-def _split(reference: str) -> tuple[str, str]:
+class Reference(NamedTuple):
+    """The parts of ``source:name`` or ``source:name:TEXT``. The source is a path or a module."""
+
+    source: str
+    name: str
+    text: str | None
+
+    @property
+    def suffix(self) -> str:
+        """All that follows the source."""
+        return f":{self.name}" if self.text is None else f":{self.name}:{self.text}"
+
+
+def parts_of(reference: str) -> Reference:
     """``bidders:Mine`` means the user's ``bidders.py``, if our own package has no such name."""
-    source, _, name = reference.rpartition(":")
+    if found := _WITH_TEXT.fullmatch(reference):
+        source, name, text = found.groups()
+    else:
+        (source, _, name), text = reference.rpartition(":"), None
     if source == "bidders" and Path("bidders.py").is_file() and not hasattr(_import(source), name):
         source += ".py"
-    return source, name
+    return Reference(source, name, text)
 
 
 def anchored(reference: str) -> str:
     """The reference, made to mean the same from any working directory."""
-    source, name = _split(reference)
-    return f"{Path(source).resolve()}:{name}" if source.endswith(".py") else reference
+    parts = parts_of(reference)
+    is_path = parts.source.endswith(".py")
+    return f"{Path(parts.source).resolve()}{parts.suffix}" if is_path else reference
 
 
 def file_of(reference: str, role: str) -> Path | None:
     """The user's file that a reference leads to, if its module is loaded or it is a path."""
-    source = _split(reference)[0]
+    source = parts_of(reference).source
     point = _installed(role).get(reference.partition(":")[0])
     if point is not None and not point.value.startswith(_OUR_PACKAGES):
         source = point.value.partition(":")[0].strip()

@@ -42,6 +42,7 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
             f"bidder {bidder} "
             + ("passes" if offers == "-" else f"bids {offers}")
             + (f", having taken {bid.steps} of its headroom" * bool(bid.steps))
+            + ", in a jump" * bid.jump
         )
     if step.update is not None and step.update.holdings is not None:
         yield f"the rule sets the holdings: {described(step.update.holdings)}"
@@ -60,7 +61,8 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
     for bidder, quote in sorted(step.quotes.items()):
         if bundles := auction.ledger.bid(bidder).prices:
             asks = (f"{'+'.join(auction.terms.names(b))} {quote.asks[b]}" for b in bundles)
-            yield f"bidder {bidder} is quoted {', '.join(asks)}"
+            headroom = f", with a headroom of {quote.headroom}" * bool(quote.headroom)
+            yield f"bidder {bidder} is quoted {', '.join(asks)}{headroom}"
     if others := [bidder for bidder in step.quotes if not auction.ledger.bid(bidder).prices]:
         yield f"quotes go to {_listed(others)}"
     if auction.closed:

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from ..mechanism.rule import Rule, Update, View
+from ..mechanism.rule import Rule, Update
+from ..mechanism.view import View
 from ..model.errors import InputError
 from .eager import raise_present_losers
 

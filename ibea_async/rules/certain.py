@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Set
 
 from ..mechanism.dominance import EntryIndex, mutually_redundant
-from ..mechanism.rule import Rule, Update, View
+from ..mechanism.rule import Rule, Update
 from ..mechanism.standing import StandingBid
+from ..mechanism.view import View
 
 
 def unhappy_certain(bids: Mapping[int, StandingBid]) -> set[int]:

@@ -5,7 +5,8 @@ its values (Definition 9), and no problem settles while a raised winner repeats 
 needless raise reveals more, but cannot harm the outcome.
 """
 
-from ..mechanism.rule import Rule, Update, View
+from ..mechanism.rule import Rule, Update
+from ..mechanism.view import View
 
 
 def raise_present_losers(view: View) -> Update:

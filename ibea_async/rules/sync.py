@@ -1,6 +1,7 @@
 """Section 4.1: prices move only in full rounds."""
 
-from ..mechanism.rule import Rule, View
+from ..mechanism.rule import Rule
+from ..mechanism.view import View
 
 
 def wait_for_everyone(view: View) -> None:

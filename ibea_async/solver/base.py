@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ..model.bundles import Bundle
@@ -11,7 +11,7 @@ from ..model.errors import AuctionError
 from ..model.supply import clash
 from .effort import Effort
 from .formula import write_wcnf
-from .problem import Allocation, Problem, is_feasible, revenue, still_offered
+from .problem import Allocation, Gap, Problem, filled_up, is_feasible, revenue, still_offered
 
 
 class Solver(ABC):
@@ -37,17 +37,20 @@ class Solver(ABC):
         self.seconds += self.clock() - began
         return best
 
-    def headroom(self, problem: Problem, optimum: Allocation, loser: int) -> int:
-        """How much revenue it would cost to make this bidder win."""
+    def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
+        """This bidder's gap exactly, by one more solve."""
         began = self.clock()
         best = revenue(problem, optimum)
         bonus = best + 1
         forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
         bundle = max(forced[loser], key=forced[loser].__getitem__)
         start = {b: won for b, won in optimum.items() if not clash(won, bundle)} | {loser: bundle}
-        shortfall = best - revenue(problem, self._checked_optimum(forced, start))
+        allocation = filled_up(problem, self._checked_optimum(forced, start))
         self.seconds += self.clock() - began
-        return shortfall
+        return Gap(best - revenue(problem, allocation), allocation)
+
+    def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
+        return {loser: self.gap(problem, optimum, loser) for loser in losers}
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from ..model.bundles import Bundle, positions_of
 from ..model.supply import clash, fit_together, left_of, together
@@ -20,6 +21,16 @@ FLOAT_SAFE_WEIGHT = 1 << 42
 _CROWD_PER_ITEM = 8
 _OUTSIZED_BID = 2000
 _MOST_RIVAL_ENTRIES = 1000
+
+
+class Gap(NamedTuple):
+    """How much revenue it would cost to make a loser win, and the best allocation in which it does.
+
+    If ``forced`` is None, ``size`` is only a lower bound.
+    """
+
+    size: int
+    forced: Allocation | None = None
 
 
 def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:

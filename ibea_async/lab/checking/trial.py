@@ -9,13 +9,15 @@ from attrs import evolve
 from ...api.strategies import find_strategy
 from ...mechanism.auction import Auction
 from ...mechanism.invariants import BrokenInvariant
-from ...mechanism.rule import Rule, Update, View, fault_in
+from ...mechanism.rule import Rule, Update, fault_in
 from ...mechanism.settings import Settings
 from ...mechanism.step import Step
+from ...mechanism.view import View
 from ...model.bidder_protocols import Bidder
 from ...model.bids import Quote
 from ...model.errors import IbeaError
 from ...model.instance import Instance
+from ...rules.fitting import choose_least_stride
 from ...solver.problem import without
 from ...solver.search import SearchSolver
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
@@ -80,7 +82,9 @@ class Trial:
         self._punctual_wakes_left = _PUNCTUAL_WAKES_IN_SILENCES
         self._is_retracing = False
         self._raises = self._suspect_raises = 0
-        names, settings = list(self._instance.bidders), Settings(prices=case.prices)
+        least_stride = choose_least_stride(rule, self._instance, terms.increment)
+        names = list(self._instance.bidders)
+        settings = Settings(prices=case.prices, least_stride=least_stride)
         solver = SearchSolver()
         if case.size > _FEW_ENTRIES:
             solver.skip_exhaustive_search()

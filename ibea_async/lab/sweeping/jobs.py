@@ -9,7 +9,7 @@ from attrs import field, frozen
 
 from ...model.errors import AuctionError
 from ...model.instance import Instance
-from ...plugins.loading import file_of
+from ...plugins.loading import file_of, parts_of
 from ...plugins.sources import digest_of, sources_of
 from ...rules import RuleLike
 
@@ -73,11 +73,11 @@ def text_of(reference: str, role: str) -> Text | None:
         path = Path(reference.removeprefix("trace:")).resolve()
         return Text("trace:", path, "", _read(path)) if reference.startswith("trace:") else None
     prefix = "demand:" if reference.startswith("demand:") and reference.count(":") > 1 else ""
-    source, _, name = reference.removeprefix(prefix).rpartition(":")
+    source = (parts := parts_of(reference.removeprefix(prefix))).source
     if (file := file_of(reference.removeprefix(prefix), role)) is None or file.suffix != ".py":
         return None
     is_loose = source.endswith(".py") or (file.stem == source and "site-packages" not in file.parts)
-    return Text(prefix, file.resolve(), f":{name}", _read(file), is_installed=not is_loose)
+    return Text(prefix, file.resolve(), parts.suffix, _read(file), is_installed=not is_loose)
 
 
 @frozen

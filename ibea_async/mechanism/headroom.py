@@ -1,0 +1,86 @@
+"""How many raises a loser may skip in its next answer.
+
+A raise lifts a loser's asks by one increment. Its headroom says how much further it may go:
+
+- Its *gap* is what the seller would lose by making it win. It would lose that many more times.
+- Its *stride* takes it past that, so that rivals do not overtake each other by single increments.
+- It is *spared* the stride if its winning would displace nobody who could answer back, since it
+  would then only reveal more. It is never spared twice running, which bounds its quotes.
+
+A bid made with headroom is the one that single raises would have reached. So headroom cannot
+change an outcome, and any number would be lawful.
+"""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import cast
+
+from attrs import evolve
+
+from ..model.bids import MAX_PRICE
+from ..model.errors import IbeaError
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Gap, Problem
+from .ledger import Ledger
+from .rule import Rule, blame, blame_for_crash
+from .step import Step
+from .stride import Stride, StrideFunction
+from .view import View
+
+_NO_GAP = Gap(0)
+
+
+class Headroom:
+    """One auction's. ``least_stride`` is in increments, and replaces a `Stride`'s own floor."""
+
+    def __init__(self, ledger: Ledger, view: View, least_stride: int | None) -> None:
+        self._ledger = ledger
+        self._view = view
+        self._least_stride = least_stride
+        self._spared_last_time: set[int] = set()
+
+    def use(self, rule: Rule, solver: Solver) -> None:
+        stride = rule.stride() if isinstance(rule.stride, type) else rule.stride
+        if isinstance(stride, Stride) and self._least_stride is not None:
+            stride = evolve(stride, floor=self._least_stride)
+        self._rule, self._solver, self._stride = rule, solver, cast(StrideFunction | None, stride)
+
+    def give(
+        self, step: Step, raised: Sequence[int], problem: Problem, optimum: Allocation | None
+    ) -> None:
+        """Write the headroom of these bidders in the step, before their asks rise."""
+        if self._stride is None:
+            if optimum is not None:
+                losers = [bidder for bidder in raised if bidder not in optimum]
+                step.headroom = {b: self._solver.gap(problem, optimum, b).size for b in losers}
+            return
+        unheld = [bidder for bidder in raised if bidder not in self._ledger.holdings]
+        gaps: Mapping[int, Gap] = {}
+        if self._rule.headroom and optimum is not None:
+            gaps = self._solver.gaps(problem, optimum, [b for b in unheld if b not in optimum])
+        could_answer = self._ledger.unfinished.intersection(optimum or ())
+        for bidder in unheld:
+            size, forced = gaps.get(bidder, _NO_GAP)
+            is_unopposed = forced is not None and could_answer <= forced.keys()
+            if is_spared := is_unopposed and bidder not in self._spared_last_time:
+                step.spared.append(bidder)
+            wanted = size if is_spared else size + self._stride_of(self._stride, bidder) - 1
+            level = max(self._ledger.bid(bidder).prices.values())
+            step.headroom[bidder] = max(0, min(wanted, MAX_PRICE - level - 1))
+        step.gaps = {bidder: gap.size for bidder, gap in gaps.items()}
+        self._spared_last_time.difference_update(raised)
+        self._spared_last_time.update(step.spared)
+
+    def _stride_of(self, function: StrideFunction, bidder: int) -> int:
+        try:
+            stride: object = function(self._view, bidder)
+            if isinstance(stride, Real | Decimal) and not stride < 1:
+                return max(int(cast(int, stride)), self._least_stride or 1)
+        except IbeaError:
+            raise
+        except Exception as error:
+            raise blame_for_crash(self._rule, error) from error
+        raise blame(
+            self._rule, f"gave bidder {bidder} the stride {stride!r}, and not a number from 1 up"
+        )

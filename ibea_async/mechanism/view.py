@@ -1,0 +1,101 @@
+"""What an update rule may read of the auction."""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+
+from ..model.asks import Asks
+from ..model.entries import Holding
+from ..solver.problem import Allocation
+from .ledger import Ledger
+from .neighbours import Neighbours
+from .standing import StandingBid
+
+
+class View:
+    """What a rule may read of the auction, which makes one and passes it to each call.
+
+    Bidders are numbered from 0, in the order of the input, and prices are whole increments.
+    Phase I finds the winners. Phase II finds the payments, by leaving out each winner in turn.
+
+    Attributes:
+        arrived: The bidders whose bids have just come in. It is empty if the call is for a timer
+            or a missed deadline alone.
+        pivot: The winner who is left out in Phase II, or None in Phase I.
+        now: The seconds since the auction opened.
+    """
+
+    def __init__(
+        self, ledger: Ledger, solve: Callable[[list[int]], Allocation], indexed_entries: int
+    ) -> None:
+        self._ledger = ledger
+        self._solve = solve
+        self._neighbours = Neighbours(ledger, indexed_entries)
+        self.arrived: tuple[int, ...] = ()
+        self.pivot: int | None = None
+        self.now = 0.0
+        self._everyone = frozenset(ledger.bidders)
+
+    @property
+    def members(self) -> frozenset[int]:
+        """All the bidders but the pivot."""
+        return self._everyone if self.pivot is None else self._everyone - {self.pivot}
+
+    @property
+    def waiting(self) -> frozenset[int]:
+        """The members who have yet to answer a quote."""
+        return frozenset(self._ledger.behind - self._ledger.unquoted - {self.pivot})
+
+    @property
+    def contenders(self) -> frozenset[int]:
+        """The current members who have a competitive entry: those whom a rule may raise."""
+        return frozenset(self._ledger.contenders - {self.pivot})
+
+    @property
+    def holdings(self) -> Mapping[int, Holding]:
+        """The provisional allocation: what each bidder who is winning for now holds."""
+        return MappingProxyType(self._ledger.holdings)
+
+    def bid(self, bidder: int) -> StandingBid:
+        """The latest bid of ``bidder``. Before its first, this has no entries."""
+        return self._ledger.bid(bidder).read_only()
+
+    def asks(self, bidder: int) -> Asks:
+        """The prices that ``bidder`` faces now."""
+        return self._ledger.asks(bidder)
+
+    def is_current(self, bidder: int) -> bool:
+        """Whether ``bidder`` has answered the present asks on its bundles, and its holding."""
+        return bidder not in self._ledger.behind
+
+    def is_anonymous(self, bidder: int) -> bool:
+        """Whether ``bidder`` faces the shared table of prices, and not a personal one."""
+        return self._ledger.is_anonymous(bidder)
+
+    def best_allocation(self, without: int | Iterable[int] | None = None) -> Allocation:
+        """A bundle for each winner, so as to earn the most from the members' standing bids.
+
+        Bids count whether they are current or not. Each call is a solve, which can be slow.
+
+        Args:
+            without: A bidder, or several, whose bids are left out too. Leaving out a winner gives
+                the *marginal economy* on which its Vickrey payment depends.
+
+        Raises:
+            ValueError: If ``without`` has a number that is no bidder's.
+        """
+        if not isinstance(without, Iterable):
+            without = () if without is None else (without,)
+        absent = set(map(operator.index, without))
+        if strangers := absent - self._everyone:
+            raise ValueError(f"there is no bidder {min(strangers)}")
+        return self._solve(sorted(absent))
+
+    def safe_contenders_near(self, bidders: Iterable[int]) -> set[int]:
+        """The contenders whom the bids of these ``bidders`` may have made certain to lose.
+
+        Use it to avoid looking at every bidder on each bid. It gives only those whose bids are
+        wholly safe: the bidders themselves, those with personal prices whom they dominate, and a
+        few dominators of each. In a crowd it may miss some, which leaves their raise for later.
+        """
+        return self._neighbours.near(bidders, self.pivot)

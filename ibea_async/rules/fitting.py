@@ -1,0 +1,57 @@
+"""Fitting a sale's increment, and the floor of its strides, to its rule and its values."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+from attrs import evolve
+
+from ..mechanism.rule import Rule
+from ..mechanism.stride import Stride
+from ..model.errors import InputError
+from ..model.increment import MAX_PRICE_STEPS, amount_or_share, choose_terms
+from ..model.instance import Instance
+from ..model.money import Amount
+from ..model.terms import Terms
+from ..support.text import quoted
+
+_STRIDES_IN_A_VALUE = 20
+"""Where values are unknown, the floor is taken to be the usual 5% of one."""
+
+
+def fit(
+    rule: Rule,
+    instance: Instance,
+    increment: Amount | None,
+    exact: bool = False,
+    least_stride: Amount | None = None,
+) -> tuple[Terms, int | None]:
+    """The terms, and the least stride in increments, unless the rule is left to its own."""
+    if least_stride is not None:
+        require_strides([rule], "--least-stride")
+    terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
+    least = choose_least_stride(rule, instance, terms.increment, least_stride)
+    if least and not any(instance.bidders.values()):
+        terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
+    return terms, least
+
+
+def choose_least_stride(
+    rule: Rule, instance: Instance, increment: Decimal, given: Amount | None = None
+) -> int | None:
+    if given is None and isinstance(rule.stride, Stride) and rule.stride.floor is None:
+        given = f"{rule.stride.percent}%"
+    elif given is None:
+        return None
+    return in_increments(amount_or_share(given, instance.net(), "least stride"), increment)
+
+
+def in_increments(amount: Decimal, increment: Decimal) -> int:
+    return math.ceil(Fraction(amount) / Fraction(increment))
+
+
+def require_strides(rules: list[Rule], option: str) -> None:
+    """An option that only strides use would be ignored in silence, unless some rule has them."""
+    if all(rule.stride is None for rule in rules):
+        names = ", ".join(quoted(rule.name, 200) for rule in rules)
+        raise InputError(f"{option} needs a rule with strides, like --rule stride, and not {names}")
