@@ -20,7 +20,7 @@ def main():
     rules = [f"{SLY}:{name}" for name in NAMES.split()]
     rules += [f"{SLY.with_name('broken_rules.py')}:{name}" for name in BROKEN.split()]
     with tempfile.TemporaryDirectory() as directory:
-        for rule in (*rules, "sync", "certain", "eager", "catch-up", "batch:0.05"):
+        for rule in (*rules, "sync", "certain", "eager", "catch-up", "batch:0.05", "stride"):
             began = time.perf_counter()
             done = subprocess.run(
                 [*IBEA, "check-rule", rule], capture_output=True, text=True, cwd=directory

@@ -13,12 +13,12 @@ from ibea_async import Instance, read_instance, run
 from ibea_async.lab import summarise, sweep
 from ibea_async.report.sweeps import plot
 
-RULES = ("sync", "certain", "eager", "catch-up")
-BATCHES = ("batch:0.25", "batch:1", "batch:4")
+RULES = ("sync", "certain", "eager", "catch-up", "stride")
+VARIANTS = ("stride:10", "batch:0.25", "batch:1", "batch:4")
 
 
 def measured(instances, rules, prices="dynamic"):
-    return sweep(instances, rules=rules, prices=prices, seeds=1, jobs=2)
+    return sweep(instances, rules=rules, prices=prices, exact="stride" in rules, seeds=1, jobs=2)
 
 
 def show(title, summary):
@@ -26,21 +26,23 @@ def show(title, summary):
         title,
         "Gain (95% CI)",
         "With solver time",
-        "Queries",
+        "Quotes a bidder (most)",
         "kB",
         "Solves",
-        "Revealed",
+        "Winners reveal",
+        "Losers reveal",
         "Efficiency",
     )
     for line in summary:
         row(
-            f"`{line['rule']}`, {line['prices']}",
+            f"`{line['rule']}`, {'exact' if line['exact'] else line['prices']}",
             "{gain:.2f} ({gain_low:.2f}–{gain_high:.2f})".format(**line),
             f"{line['charged_gain']:.2f}",
-            f"{line['queries']:,.0f}",
+            "{quotes_per_bidder:.1f} ({most_quotes:.0f})".format(**line),
             f"{line['bytes'] / 1000:,.0f}",
             f"{line['solves']:,.0f}",
-            f"{line['revealed']:.1%}",
+            f"{line['winners_revealed']:.1%}",
+            f"{line['losers_revealed']:.1%}",
             f"{line['efficiency']:.2%}",
         )
 
@@ -70,7 +72,7 @@ def main():
     standard = {file.stem: read_instance(file) for file in standard_files()}
     auctions = {str(seed): one_item(seed) for seed in range(20)}
     for name, instances in (("rules", standard), ("one-item", auctions)):
-        rows = measured(instances, (*RULES, *BATCHES))
+        rows = measured(instances, (*RULES, *VARIANTS))
         show(name, summarise(rows) + summarise(measured(instances, RULES[:2], "personal")))
         if sys.argv[1:]:
             plot(summarise(rows), Path(sys.argv[1], f"{name}.png"))

@@ -21,6 +21,7 @@ from ibea_async.lab import generate
 
 SEEDS = range(101, 201)
 COMPARED = {"gsvm": (SEEDS, (1, 2, 5)), "lsvm": (SEEDS[:20], (2, 5))}
+STRIDE = {"rule": "stride", "exact": True}
 CLOCKS = ("clock", "raised", "profit-max")
 COLUMNS = {
     "Efficiency": ".2%",
@@ -28,14 +29,17 @@ COLUMNS = {
     "From Vickrey": ".1%",
     "Rounds": ".0f",
     "Bundles revealed": ",.0f",
+    "Quotes a bidder": ".0f",
+    "Winners reveal": ".1%",
 }
 
 
-def figures(instance, result, sealed, revealed):
+def figures(instance, result, sealed, revealed, quotes):
     check = verify(instance, result, claims=(), vickrey=sealed)
     distance = sum(map(abs, check.payoff_errors.values()))
     shares = (float(amount / sealed.welfare) for amount in (result.revenue, distance))
-    return check.efficiency, *shares, result.stats.rounds, revealed
+    winners_reveal = float(sum(result.prices.values()) / result.welfare)
+    return check.efficiency, *shares, result.stats.rounds, revealed, quotes, winners_reveal
 
 
 def matches(published, seed, sealed, clocks):
@@ -57,22 +61,25 @@ def measure(model, published):
         matching += bool(published) and matches(published, seed, sealed, clocks)
         if seed not in seeds:
             continue
-        for step in increments:
-            experiment = Experiment(instance, {"increment": step, "virtual_time": True})
+        auctions = {f"increment {step}": {"increment": step} for step in increments}
+        for name, options in (auctions | {"`stride`, exact": STRIDE}).items():
+            experiment = Experiment(instance, options | {"virtual_time": True})
             result = experiment.run()
             ledger = experiment.auction.ledger
             revealed = sum(len(ledger.past(bidder).prices) for bidder in ledger.bidders)
-            runs[f"iBEA, increment {step}"].append(figures(instance, result, sealed, revealed))
+            quotes = result.stats.queries / len(instance.bidders)
+            runs[f"iBEA, {name}"].append(figures(instance, result, sealed, revealed, quotes))
         for bids, result in clocks.items():
             revealed = sum(map(len, result.final_prices.values()))
-            runs[f"Clock, `{bids}` bids"].append(figures(instance, result, sealed, revealed))
+            found = figures(instance, result, sealed, revealed, result.stats.rounds)
+            runs[f"Clock, `{bids}` bids"].append(found)
         listed = len(list(instance.listed_values()))
-        runs["Sealed-bid VCG"].append(figures(instance, sealed, sealed, listed))
+        runs["Sealed-bid VCG"].append(figures(instance, sealed, sealed, listed, 1))
     means = {name: list(map(fmean, zip(*each, strict=True))) for name, each in runs.items()}
     heading("Model", "Auction", "Efficiency", "Published", *list(COLUMNS)[1:])
     for name, values in means.items():
         cells = list(map(format, values, COLUMNS.values()))
-        key = name.split("`")[1].replace("-", "_") if published and "`" in name else None
+        key = name.split("`")[1].replace("-", "_") if published and "Clock" in name else None
         theirs = f"{fmean(published['seeds'][str(s)][key] for s in seeds):.2%}" if key else ""
         row(model.upper(), name, cells[0], theirs, *cells[1:])
     if published:
@@ -83,14 +90,14 @@ def measure(model, published):
 def draw(results, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 5.2), layout="constrained")
+    figure = Figure(figsize=(14, 5.6), layout="constrained")
     for panels, (model, means) in zip(
-        figure.subplots(2, 4, sharey="row"), results.items(), strict=True
+        figure.subplots(2, 5, sharey="row"), results.items(), strict=True
     ):
         names = [name for name in means if "VCG" not in name]
         labels = [f"{model.upper()}: {name.replace('`', '')}" for name in names]
         colours = ["C0" if "iBEA" in name else "C1" for name in names]
-        for axes, column in zip(panels, (0, 1, 2, 4), strict=True):
+        for axes, column in zip(panels, (0, 1, 2, 5, 4), strict=True):
             title, style = list(COLUMNS.items())[column]
             values = [means[name][column] for name in names]
             bars = axes.barh(labels, values, color=colours, log=column == 4)

@@ -43,14 +43,14 @@ class ManyBundles:
         return Bid.from_arrays(self._bundles[is_bid], prices[is_bid], kinds[is_bid]).entries
 
     def stops(self, asks: Asks, headroom: int) -> Sequence[Entry]:
-        """An entry for each bundle whose ask a jump would lift, as `bidders.headroom` explains."""
+        """An entry for each bundle that a jump would reach, as `bidders.headroom` explains."""
         asked = asks.on(self._bundles).astype(self._limits.dtype, copy=False)
         # Nothing changes further out, and 64 bits might not hold it.
         beyond = int(self._limits.max()) + 2
         asked, headroom = np.minimum(asked, beyond), min(headroom, beyond)
         best = (self._values - asked * self._parts).max()
         stops = np.minimum(asked, (self._values - best + self._slack) // self._parts) + headroom
-        is_lifted = (asked < stops) & (asked <= self._limits)
-        stops, limits = stops[is_lifted], self._limits[is_lifted]
+        is_reached = (asked <= stops) & (asked <= self._limits + 1)
+        stops, limits = stops[is_reached], self._limits[is_reached]
         kinds = np.where(stops > limits, _FINAL, _ASK)
-        return Bid.from_arrays(self._bundles[is_lifted], np.minimum(stops, limits), kinds).entries
+        return Bid.from_arrays(self._bundles[is_reached], np.minimum(stops, limits), kinds).entries

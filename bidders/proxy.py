@@ -170,7 +170,7 @@ class Proxy:
             if rivals[0]:
                 lowest = min(lowest, math.floor(low - most[rivals[0]]) + self._slack + headroom)
                 highest = min(highest, math.floor(high - least[rivals[1]]) + self._slack + headroom)
-            if highest <= ask or high < ask:
+            if highest < ask or high < ask - 1:
                 continue
             stop = stop_at(bundle, math.floor(low), lowest)
             if stop != stop_at(bundle, math.floor(high), highest):

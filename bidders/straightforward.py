@@ -71,13 +71,13 @@ class FewBundles:
         return [entry for surplus, entry in offers if surplus >= enough or entry.bundle == held]
 
     def stops(self, asks: Asks, headroom: int) -> list[Entry]:
-        """An entry for each bundle whose ask a jump would lift, as `bidders.headroom` explains."""
+        """An entry for each bundle that a jump would reach, as `bidders.headroom` explains."""
         parts, stops = self._parts, []
         best = max((value - asks[bundle] * parts for bundle, value, _ in self.values), default=0)
         for bundle, value, limit in self.values:
             ask = asks[bundle]
             stop = min(ask, (value - best + self._slack) // parts) + headroom
-            if ask < stop and ask <= limit:
+            if ask <= stop and ask <= limit + 1:
                 stops.append(stop_at(bundle, limit, stop))
         return stops
 

@@ -1,11 +1,11 @@
 """A person at a terminal."""
 
-import re
 import sys
 import threading
 import time
-from collections.abc import Iterable
-from decimal import localcontext
+from collections.abc import Iterable, Sequence
+from decimal import Decimal, localcontext
+from functools import cached_property
 from typing import TextIO
 
 from ibea_async import (
@@ -22,18 +22,26 @@ from ibea_async import (
     printable,
 )
 
+from .adviser import Adviser, promise_on
+from .answers import Part, Wording
+from .headroom import inherits_jumps
 from .keyboard import discard_typed_ahead
-from .straightforward import Straightforward
+from .screen import Screen
 
 _HELP = """\
 Type the bundles to bid on, with commas between them. You win one at most.
-  A+B, C      bid the ask on A+B and on C (on your holding, the price you hold it at)
-  A+B final   last-and-final: one increment under the ask, and never more
-  1, 3 final  the same by row number, written #1 where an item has that name
-  pass        bid on nothing new; if you hold nothing, or lose it, you cannot bid again
-  auto        bid straightforwardly on your values from now on
-  (Enter)     take the suggestion
-A pass or a final bid cannot be taken back, so you are asked to confirm it.
+  (Enter)        take the suggestion
+  A+B, C         bid the ask on each, or keep your holding
+  1, 3           the same by row (#1 if an item is named 1)
+  A+B final      your last price, one step under the ask
+  up to 90       bid for me until my highest price is 90
+  A up to 50, B up to 40      the same, bundle by bundle
+  auto           bid for me up to my values
+  pass           bid on nothing new, perhaps for good
+When prices rise by a stride, you can also name them:
+  stay           keep all your bundles, at the new prices
+  1, 2 at 45     stay on row 1, and add row 2 at 45
+  1 at 72 final  stop on row 1, with a last price of 72
 Any bid that you have made may still win, even after a pass. You never pay more than you bid."""
 _MAX_ROWS = 20
 
@@ -53,6 +61,7 @@ class Terminal:
 
     Attributes:
         blocking: True. See `ibea_async.MayBlock`.
+        can_jump: As for `Straightforward`.
         knows_reserves: True. See `ibea_async.KnowsReserves`.
         thread_safe: True. See `ibea_async.ThreadSafe`.
     """
@@ -69,27 +78,38 @@ class Terminal:
         screen: TextIO | None = None,
     ) -> None:
         self._terms = terms
+        self._wording = Wording(terms)
         self._values = {terms.bundle(items): value for items, value in values.items()}
         self._deadline: float | None = None
-        self._adviser = Straightforward(values, terms)
+        self._adviser = Adviser(self._values, terms)
+        self._stand_in: Adviser | None = None
+        """Who bids for the person, once asked to."""
         self._keyboard = keyboard or sys.stdin
-        self._screen = screen or sys.stderr
+        self._screen = Screen(screen or sys.stderr)
         self._rows = (
             list(self._values)[:_MAX_ROWS] or [1 << k for k in range(len(terms.items))][:_MAX_ROWS]
         )
-        self._is_automatic = False
         self._has_seen_help = False
         self._finals: dict[int, int] = {}
-        self._last_bid = Bid()
-        self._was_refused = False
+        self._standing: Sequence[Entry] = ()
+        self._unconfirmed: Bid | None = None
+        """The bid last sent. It stands if the next thing heard is a quote, and not a refusal."""
+
+    @cached_property
+    def can_jump(self) -> bool:
+        return inherits_jumps(self, Terminal, self._terms)
 
     def gained(self, holding: Holding) -> None:
         """Tell the person of a new ``holding``."""
-        self._say(f"You now hold {self._describe(Entry(*holding))}.")
+        self._screen.notify(f"You now hold {self._wording.describe([Entry(*holding)])}.")
+
+    def heard(self, news: str) -> None:
+        """Show the ``news`` above the prompt, clear of anything that is half typed."""
+        self._screen.notify(printable(news))
 
     def resumed(self, past: Past) -> None:
-        """Recall from ``past`` the standing bid's bundles, and the last-and-final prices."""
-        self._finals = dict(past.finals.items())
+        """Recall from ``past`` the standing bid, and the last-and-final prices."""
+        self._finals, self._standing = dict(past.finals.items()), past.standing
         self._add_rows(past.standing)
 
     def deadline_moved(self, seconds_left: float | None) -> None:
@@ -98,8 +118,8 @@ class Terminal:
 
     def refused(self, reason: str) -> None:
         """Show the ``reason`` for a refusal, and stop any automatic bidding."""
-        self._was_refused, self._is_automatic = True, False
-        self._say(f"The auctioneer refused that bid: {printable(reason)}.")
+        self._unconfirmed = self._stand_in = None
+        self._screen.say(f"The auctioneer refused that bid: {printable(reason)}.")
 
     def bid(self, quote: Quote) -> Bid:
         """Show ``quote`` and read a bid, asking again after a typing mistake.
@@ -107,133 +127,135 @@ class Terminal:
         Raises:
             AuctionError: If the input has ended.
         """
-        if not self._was_refused:
-            for bundle, price, kind in self._last_bid.entries:
+        if self._unconfirmed is not None:
+            self._standing = self._unconfirmed.entries
+            for bundle, price, kind in self._standing:
                 if kind is Kind.FINAL:
                     self._finals.setdefault(bundle, price)
-        self._was_refused = False
         self.deadline_moved(quote.seconds_left)
-        advice = self._adviser.bid(Quote(quote.asks, quote.holding))
-        suggestion = Bid(filter(self._keeps_promises, advice.entries))
-        with _KEYBOARD:
-            self._last_bid = suggestion if self._is_automatic else self._converse(quote, suggestion)
-        return self._last_bid
+        bid = (self._stand_in or self._adviser).bid(quote, self._finals)
+        if self._stand_in is None:
+            with _KEYBOARD:
+                bid = self._converse(quote, bid)
+        self._add_rows(bid.entries)
+        self._unconfirmed = bid
+        return bid
 
     def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
         if not self._has_seen_help:
-            self._say(_HELP)
+            self._screen.say(_HELP)
             self._has_seen_help = True
         self._show(quote, suggestion)
         while True:
-            line = self._prompt("Your bid")
-            command = line.lower()
-            if command in ("help", "?"):
-                self._say(_HELP)
+            if (line := self._prompt("Your bid")).lower() in ("help", "?"):
+                self._screen.say(_HELP)
                 continue
-            self._is_automatic = command == "auto"
             try:
-                bid = suggestion if command in ("", "auto") else self._parse_bid(line, quote)
+                answer = self._read(line, quote) if line else suggestion
             except InputError as mistake:
-                self._say(f"Not sent: {mistake}. Try again, or type help.")
+                self._screen.say(f"Not sent: {mistake}. Try again, or type help.")
                 continue
-            if self._is_automatic or self._is_confirmed(bid, quote):
-                self._add_rows(bid.entries)
-                return bid
-            self._say("Not sent.")
+            if not self._is_confirmed(answer, quote):
+                self._screen.say("Not sent.")
+            elif isinstance(answer, Bid):
+                return answer
+            else:
+                self._stand_in = answer
+                return answer.bid(quote, self._finals)
+
+    def _read(self, line: str, quote: Quote) -> Bid | Adviser:
+        """A bid, or who is to bid for the person from now on."""
+        command = line.lower()
+        if command == "auto":
+            return self._adviser
+        if command == "pass":
+            return Bid(jump=quote.may_jump)
+        if command == "stay" and command not in map(str.lower, self._terms.items):
+            parts = self._staying(quote)
+        else:
+            parts = self._wording.parts(line, self._rows)
+        if any(part.limit is not None for part in parts):
+            return self._adviser.limited(parts, self._standing)
+        bid = self._wording.bid(parts, quote)
+        for bundle, price, _ in bid.entries:
+            if (most := promise_on(bundle, self._finals)) is not None and price > most:
+                name = self._wording.name(bundle)
+                raise InputError(f"that is above your last-and-final bid on {name}")
+        return bid
+
+    def _staying(self, quote: Quote) -> list[Part]:
+        """Each bundle of the standing bid, less any final one that its ask has left behind."""
+        asks = quote.asks_after(quote.headroom if quote.may_jump else 0)
+        parts = [
+            Part(bundle, is_final=kind is Kind.FINAL)
+            for bundle, price, kind in self._standing
+            if kind is not Kind.FINAL or price + 1 == asks[bundle]
+        ]
+        if not parts:
+            raise InputError("you have no bid to stay on")
+        return parts
 
     def _prompt(self, question: str) -> str:
         if self._deadline is not None:
             question += f" ({max(0.0, self._deadline - time.monotonic()):.0f} s left)"
         discard_typed_ahead(self._keyboard)
-        self._say(f"{question}> ", end="")
-        if not (line := self._keyboard.readline()):
+        self._screen.prompt(f"{question}> ")
+        line = self._keyboard.readline()
+        self._screen.close_prompt()
+        if not line:
             raise AuctionError("the terminal's input ended before the auction did")
         return line.strip()
 
-    def _is_confirmed(self, bid: Bid, quote: Quote) -> bool:
+    def _is_confirmed(self, answer: Bid | Adviser, quote: Quote) -> bool:
         """A script at the other end of a pipe means what it says, and is not asked."""
-        finals = [entry for entry in bid.entries if entry.kind is Kind.FINAL]
-        if not self._keyboard.isatty() or (bid.entries and not finals):
+        if not self._keyboard.isatty() or not (warning := self._warning(answer, quote)):
             return True
-        if finals:
-            described = ", ".join(map(self._describe, finals))
-            self._say(f"You can never offer more than this for it, or any part of it: {described}.")
-        elif quote.holding:
-            self._say("This bids on nothing new. If you lose what you hold, you may not bid again.")
-        else:
-            self._say("This ends your bidding for good. Any earlier bid of yours may still win.")
+        self._screen.say(warning)
         return self._prompt("Type yes to confirm").lower() in ("y", "yes")
 
-    def _parse_bid(self, line: str, quote: Quote) -> Bid:
-        if line.lower() == "pass":
-            return Bid()
-        entries = [self._parse(part.strip(), quote) for part in line.split(",") if part.strip()]
-        if not entries:
-            raise InputError("there is no bundle in that")
-        return Bid({entry.bundle: entry for entry in entries}.values())
+    def _warning(self, answer: Bid | Adviser, quote: Quote) -> str:
+        """What cannot be taken back in an answer, if anything."""
+        if isinstance(answer, Adviser):
+            if answer is self._adviser and answer.values:
+                return ""
+            limits = ", ".join(
+                f"{self._wording.name(bundle)} up to {self._in_full(bundle, limit)}"
+                for bundle, limit in list(answer.values.items())[:_MAX_ROWS]
+            )
+            return f"This bids for you to the end, and you are not asked again: {limits or 'pass'}."
+        if finals := [entry for entry in answer.entries if entry.kind is Kind.FINAL]:
+            described = self._wording.describe(finals)
+            return f"You can never offer more than this for it, or any part of it: {described}."
+        if answer.entries:
+            return ""
+        if quote.holding:
+            return "This bids on nothing new. If you lose what you hold, you may not bid again."
+        return "This ends your bidding for good. Any earlier bid of yours may still win."
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))
 
     def _show(self, quote: Quote, suggestion: Bid) -> None:
         self._add_rows(suggestion.entries)
-        width = max(len("bundle"), *(len(self._name(bundle)) for bundle in self._rows))
-        self._say(f"\n  #  {'bundle':<{width}}  {'ask':>10}  {'your value':>10}")
+        wording, rises = self._wording, (0, quote.headroom) if quote.may_jump else (0,)
+        table = [["#", "bundle", *("ask", "new ask")[: len(rises)], "your value"]]
         for number, bundle in enumerate(self._rows, 1):
-            ask, value = self._terms.price(bundle, quote.asks[bundle]), self._full_value(bundle)
-            self._say(f"{number:>3}  {self._name(bundle):<{width}}  {ask:>10f}  {value:>10}")
-        holding = self._describe(Entry(*quote.holding)) if quote.holding else "nothing"
-        advice = ", ".join(map(self._describe, suggestion.entries)) or "pass"
-        self._say(f"You hold {holding}. Suggestion: {advice}.")
-
-    def _parse(self, text: str, quote: Quote) -> Entry:
-        words, is_final = re.subn(r"\s+final$", "", text, flags=re.I)
-        bundle = self._bundle(words)
-        ask, holding = quote.asks[bundle], quote.holding
-        if holding is not None and holding.bundle == bundle:
-            kind = Kind.REPEAT if holding.price < ask else Kind.ASK
-            return Entry(bundle, holding.price, Kind.FINAL if is_final else kind)
-        if is_final and not ask:
-            raise InputError(
-                f"the ask on {self._name(bundle)} has not risen, so no bid can be under it"
+            asks = [wording.price(bundle, quote.asks[bundle] + rise) for rise in rises]
+            value = self._in_full(bundle, self._values[bundle]) if bundle in self._values else ""
+            table.append([str(number), wording.name(bundle), *asks, value])
+        self._screen.say("")
+        self._screen.show_table(table)
+        if quote.may_jump:
+            self._screen.say(
+                f"Your prices rise by {wording.money(self._terms.amount(quote.headroom))}. Stay, "
+                "or name a last price. You can add a bundle at any price from its ask to its "
+                "new ask."
             )
-        entry = Entry(bundle, ask - 1, Kind.FINAL) if is_final else Entry(bundle, ask)
-        if not self._keeps_promises(entry):
-            raise InputError(f"that is above your last-and-final bid on {self._name(bundle)}")
-        return entry
+        else:
+            holding = wording.describe([Entry(*quote.holding)]) if quote.holding else "nothing"
+            self._screen.say(f"You hold {holding}.")
+        self._screen.say(f"Suggestion: {wording.describe(suggestion.entries) or 'pass'}.")
 
-    def _bundle(self, text: str) -> int:
-        if text not in self._terms.items and (row := re.fullmatch(r"#?([0-9]{1,6})", text)):
-            if not 1 <= int(row[1]) <= len(self._rows):
-                raise InputError(f"there is no row {row[1]}")
-            return self._rows[int(row[1]) - 1]
-        spelling = {item.casefold(): item for item in self._terms.items}
-        names = [name.strip() for name in text.split("+")]
-        return self._terms.bundle(
-            name if name in self._terms.items else spelling.get(name.casefold(), name)
-            for name in names
-        )
-
-    def _keeps_promises(self, entry: Entry) -> bool:
-        return all(
-            entry.price <= price or entry.bundle & bundle != entry.bundle
-            for bundle, price in self._finals.items()
-        )
-
-    def _full_value(self, bundle: int) -> str:
-        if bundle not in self._values:
-            return ""
+    def _in_full(self, bundle: int, net: Decimal) -> str:
         with localcontext(prec=120):
-            return f"{self._values[bundle] + self._terms.reserve(bundle):f}"
-
-    def _name(self, bundle: int) -> str:
-        return printable("+".join(self._terms.names(bundle)))
-
-    def _describe(self, entry: Entry) -> str:
-        final = " final" if entry.kind is Kind.FINAL else ""
-        return (
-            f"{self._name(entry.bundle)} at {self._terms.price(entry.bundle, entry.price):f}{final}"
-        )
-
-    def _say(self, text: str, end: str = "\n") -> None:
-        print(text, end=end, file=self._screen, flush=True)
+            return self._wording.money(net + self._terms.reserve(bundle))

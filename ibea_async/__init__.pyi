@@ -22,6 +22,7 @@ from .model.asks import Asks as Asks
 from .model.bidder_protocols import Bidder as Bidder
 from .model.bidder_protocols import CanJump as CanJump
 from .model.bidder_protocols import HearsGains as HearsGains
+from .model.bidder_protocols import HearsNews as HearsNews
 from .model.bidder_protocols import HearsRefusals as HearsRefusals
 from .model.bidder_protocols import KeepsTime as KeepsTime
 from .model.bidder_protocols import KnowsReserves as KnowsReserves

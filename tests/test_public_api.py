@@ -21,12 +21,13 @@ NAMES = {
         Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
         read_instance run run_async vcg verify
         Outcome Past Sale StandingBid bid bid_async clock init serve serve_async
-        HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches""",
+        HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches
+        CanJump HearsNews Stride""",
     lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",
     bidders: "DemandBidder Principal Proxy Straightforward TablePrincipal Terminal limited shading",
 }
-RUN_OPTIONS = """increment exact rule prices ties pivots mechanism payments solver strategy
-    transport think delay virtual_time seed dump_wcnf events"""
+RUN_OPTIONS = """increment exact rule least_stride prices ties pivots mechanism payments solver
+    strategy transport think delay virtual_time seed dump_wcnf events"""
 READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet"
 FLAGS = {
     "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report reserve {READING}",
@@ -34,17 +35,17 @@ FLAGS = {
     "analyze": f"solver json csv reserve {READING}",
     "clock": f"bids payments opening solver json csv reserve {READING}",
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
-        item bidder reserve {READING}""",
+        item bidder least-stride reserve {READING}""",
     "serve": "listen journal no-journal join-window min-bidders linger events json csv",
     "bid": f"connect retry values think seed strategy json csv {READING}",
     "admin": "json",
     "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot
-        {READING}""",
+        least-stride {READING}""",
     "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
-        json csv runs output plot checkpoint reserve {READING}""",
+        json csv runs output plot checkpoint exact least-stride reserve {READING}""",
     "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
-        gap {READING}""",
+        gap least-stride {READING}""",
     "generate": "items bidders bundles seed format output",
 }
 

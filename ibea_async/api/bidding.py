@@ -15,7 +15,7 @@ from ..channels.tcp import dial_to
 from ..formats import read_values
 from ..formats.configuration import BidderConfig, read_bidder_config
 from ..messages.definitions import Hello, Outcome
-from ..model.bidder_protocols import Bidder
+from ..model.bidder_protocols import Bidder, HearsNews
 from ..model.errors import InputWarning
 from ..model.instance import Instance, Values
 from ..model.money import EXACT, Amount
@@ -99,20 +99,32 @@ async def bid_as(
     seed: int,
     retry: float,
     log: Callable[[str], None],
+    is_log_on_screen: bool = False,
 ) -> Outcome:
     """`bid_async`, for a caller that has read the bidder's file."""
+    listener: HearsNews | None = None
     name, chosen = config.name, find_strategy(strategy)
     if not config.values and strategy == "straightforward":
         _warn(f"{file} lists no values, so this bidder will bid on nothing")
 
     def make_bidder(terms: Terms) -> Bidder:
+        nonlocal listener
         _check_values(config.values, terms)
-        return start_bidder(name, chosen, config.values, terms)
+        bidder = start_bidder(name, chosen, config.values, terms)
+        if isinstance(bidder, HearsNews) and getattr(bidder, "thread_safe", False):
+            listener = bidder
+        return bidder
+
+    def tell(news: str) -> None:
+        if listener is not None:
+            harmless(listener.heard)(news)
+        if listener is None or not is_log_on_screen:
+            harmless(log)(news)
 
     (think_time,) = streams(think, [name], seed)
     dial = dial_to(*parse_address(connect), config.certificate, config.server_name)
     hello, retry = Hello(name, config.token), checked_seconds("retry", retry)
-    return await bid_remotely(hello, make_bidder, dial, retry, think_time, harmless(log))
+    return await bid_remotely(hello, make_bidder, dial, retry, think_time, tell)
 
 
 @same_arguments_as(bid_async)

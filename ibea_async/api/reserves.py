@@ -9,7 +9,7 @@ from ..model.terms import Terms
 from ..support.text import quoted
 
 _OPTIONAL = (
-    *("refused", "gained", "resumed", "deadline_moved"),
+    *("refused", "gained", "heard", "resumed", "deadline_moved"),
     *("blocking", "can_jump", "thread_safe", "watch"),
 )
 

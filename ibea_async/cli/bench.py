@@ -11,7 +11,7 @@ import click
 from . import options
 from .output import check_can_plot, check_writable, progress_bar, say, say_trace, write_text
 
-_SETTINGS = "think increment delay seeds seed strategy solver scheduler"
+_SETTINGS = "think increment exact least_stride delay seeds seed strategy solver scheduler"
 
 
 @click.command()
@@ -34,6 +34,10 @@ _SETTINGS = "think increment delay seeds seed strategy solver scheduler"
 @click.option(
     "--increment", multiple=True, default=["2%"], help="An amount, or N% of the median value."
 )
+@click.option(
+    "--exact", is_flag=True, help="Run rules with strides exactly. The rest keep --increment."
+)
+@options.least_stride
 @click.option("--prices", multiple=True, default=["dynamic"], help="dynamic or personal.")
 @click.option("--seeds", type=click.IntRange(1), default=3, help="Runs for each file and setting.")
 @click.option("--seed", default=0, help="The first seed.")
@@ -62,6 +66,7 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     """
     from ..lab.sweeping.summary import summarise
     from ..lab.sweeping.sweep import sweep
+    from ..plugins.loading import split_list
     from ..report import sweeps
     from ..report.spreadsheets import as_csv
 
@@ -70,8 +75,8 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     check_can_plot(plot)
     read = options.reader(given)
     settings = {key: given[key] for key in _SETTINGS.split()}
-    for key in ("rules", "prices"):
-        settings[key] = [name for names in given[key] for name in names.split(",")]
+    settings["rules"] = [name for names in given["rules"] for name in split_list(names, "rule")]
+    settings["prices"] = [name for names in given["prices"] for name in names.split(",")]
     checkpoint = given["checkpoint"] or _scratch_checkpoint(repr((files, settings)))
     if checkpoint.exists():
         say(f"resuming from {checkpoint}")

@@ -43,7 +43,8 @@ def bid(file: Path, values: str | None, strategy: str, style: str | None, **give
     if values is not None:
         config = evolve(config, values=read_values(values, name, config.items, **reading))
     given["think"] = options.by_bidder(given["think"])
-    outcome = trio.run(partial(bid_as, config, file, strategy=strategy, log=say, **given))
+    given |= {"strategy": strategy, "log": say, "is_log_on_screen": True}
+    outcome = trio.run(partial(bid_as, config, file, **given))
     payment = format_amount(outcome.payment)
     if style == "json":
         print_json({"items": outcome.items, "payment": payment})

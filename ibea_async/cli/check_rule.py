@@ -24,6 +24,9 @@ from .output import progress_bar, write_text
 @click.option(
     "--gap", default=86400.0, metavar="SECONDS", help="The longest time between two bids."
 )
+@click.option(
+    "--least-stride", type=int, metavar="INCREMENTS", help="The floor of a rule's strides."
+)
 @click.option("--seed", default=0, help="For the random runs.")
 @click.option("--prices", type=click.Choice(get_args(PriceMode)), help="[default: both]")
 @click.option(
@@ -41,6 +44,7 @@ def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given:
     """Search for an instance and arrival order on which RULE goes wrong."""
     from ..lab.checking import checker
     from ..lab.checking.case_files import read_case, write_case
+    from ..plugins.loading import parts_of
     from ..report.counterexample import ReplayTrace
 
     if trace and replay is None:
@@ -57,7 +61,7 @@ def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given:
     _print_lines(str(report))
     if replay is None and not report.passed:
         save.mkdir(parents=True, exist_ok=True)
-        stem = re.sub(r"\W", "-", rule.rpartition(":")[2])
+        stem = re.sub(r"\W", "-", parts_of(rule).name)
         for verdict, failure in report.failures.items():
             path = save / f"counterexample-{stem}-{verdict}.json"
             write_text(path, write_case(failure.case))

@@ -20,6 +20,7 @@ from .stopping import run_stoppably
 @click.option("--delay", multiple=True, metavar="MODEL", help=options.DELAY_HELP)
 @options.think_times
 @click.option("--increment", help="An amount, or N% of the median value.")
+@options.least_stride
 @click.option("--journal", is_flag=True, help="Commit each step to a temporary journal.")
 @click.option(
     "--samples", type=click.IntRange(1), default=2000, help="Repeat until so many, or 4 s."

@@ -67,7 +67,8 @@ def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:
         _check_on_sale(bundle, bundle, item_count)
         _check_is_whole(price)
         lowest = quote.asks[bundle] - (kind is Kind.FINAL)
-        if not lowest <= price <= (highest := min(lowest + quote.headroom, MAX_PRICE)):
+        highest = min(lowest + quote.headroom, MAX_PRICE)
+        if not lowest <= price <= highest:
             reason = f"a jump's entry of kind {kind} needs a price from {{}} to {{}}, and not {{}}"
             raise BadPrice("price", reason, bundle, max(0, lowest), highest, price)
     return quote.asks_after_jump(bid.entries)

@@ -12,8 +12,8 @@ class Bidder(Protocol):
     """Anything that answers quotes. A strategy makes one from a bidder's `Values` and the `Terms`.
 
     It need not inherit from this class. It may also have the members of any of the optional
-    protocols: `CanJump`, `HearsRefusals`, `HearsGains`, `Resumes`, `KeepsTime`, `KnowsReserves`,
-    `MayBlock`, `ThreadSafe` and `Watches`.
+    protocols: `CanJump`, `HearsRefusals`, `HearsGains`, `HearsNews`, `Resumes`, `KeepsTime`,
+    `KnowsReserves`, `MayBlock`, `ThreadSafe` and `Watches`.
     """
 
     def bid(self, quote: Quote) -> Bid:
@@ -48,6 +48,14 @@ class HearsGains(Protocol):
 
     def gained(self, holding: Holding) -> None:
         """Hear of a new ``holding``, unless a quote brings it. Only a quote tells of a loss."""
+
+
+@runtime_checkable
+class HearsNews(Protocol):
+    """A bidder that shows a served sale's news itself. It must also be `ThreadSafe`."""
+
+    def heard(self, news: str) -> None:
+        """Hear a line of ``news``, such as of a pause, which ``ibea bid`` then does not print."""
 
 
 @runtime_checkable

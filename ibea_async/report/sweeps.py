@@ -9,6 +9,7 @@ from ..support.text import printable
 
 _LINES = {
     "prices": ("prices", ""),
+    "exact": ("exact", ""),
     "runs": ("runs", ","),
     "failed": ("failed runs", ","),
     "seconds": ("time to close, s", ",.1f"),
@@ -16,6 +17,8 @@ _LINES = {
     "charged_seconds": ("time with solver, s", ",.1f"),
     "charged_gain": ("gain with solver", ".2f"),
     "queries": ("queries", ",.0f"),
+    "quotes_per_bidder": ("quotes a bidder", ",.1f"),
+    "most_quotes": ("most quotes to one", ",.1f"),
     "messages": ("messages", ",.0f"),
     "bytes": ("bytes", ",.0f"),
     "solves": ("solves", ",.0f"),
@@ -23,12 +26,14 @@ _LINES = {
     "efficiency": ("efficiency", ".2%"),
     "payoff_error": ("payoff error", ".2%"),
     "revealed": ("values revealed", ".1%"),
+    "winners_revealed": ("  by winners", ".1%"),
+    "losers_revealed": ("  by losers", ".1%"),
 }
 _PANELS = {
     "gain": "Gain over sync",
     "charged_gain": "Gain, solver time charged",
-    "queries": "Queries",
-    "revealed": "Share of values revealed",
+    "quotes_per_bidder": "Quotes a bidder",
+    "winners_revealed": "Share of value that winners reveal",
 }
 
 
@@ -64,6 +69,8 @@ def as_text(summary: Sequence[Row]) -> str:
 def _cell(line: Row, key: str) -> str:
     if line[key] is None:
         return "-"
+    if key == "exact":
+        return "yes" if line[key] else "no"
     style = _LINES[key][1]
     text = format(line[key], style)
     if line.get(f"{key}_margin") is not None:
@@ -97,7 +104,8 @@ def plot(summary: Sequence[Row], path: Path) -> None:
             errors = [low, high] if any(high) else None
             bars = axes.barh(places, values, xerr=errors, color=[f"C{k}" for k in places])
             axes.bar_label(bars, [format(value, _LINES[key][1]) for value in values], padding=3)
-            axes.set_yticks(places, [printable(line["rule"]) for line in lines], parse_math=False)
+            names = [printable(line["rule"]) + ", exact" * line["exact"] for line in lines]
+            axes.set_yticks(places, names, parse_math=False)
             axes.set_title(title, fontsize=10)
             axes.margins(x=0.22)
             axes.spines[["top", "right"]].set_visible(False)

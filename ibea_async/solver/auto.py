@@ -1,17 +1,19 @@
 """The default solver: MaxSAT, until its work would have paid for loading the compiled search."""
 
 import math
+from collections.abc import Sequence
 
 from .base import Solver
 from .cliques import Conflicts
 from .effort import OverBudget
 from .maxsat.solver import MaxSatSolver
-from .problem import Allocation, Problem
+from .problem import Allocation, Gap, Problem
 from .search import SearchSolver
 from .small import is_tiny
 
 LOADING_EFFORT = 380_000
 """About what importing Numba and loading its cache costs."""
+_UNCOUNTED_EFFORT_OF_A_GAP = 1500
 
 
 class AutoSolver(Solver):
@@ -28,6 +30,14 @@ class AutoSolver(Solver):
 
     def is_quick(self, problem: Problem) -> bool:
         return is_tiny(problem)
+
+    def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
+        if not is_tiny(problem):  # There are so many that even MaxSAT's easy solves add up.
+            self.effort.budget -= _UNCOUNTED_EFFORT_OF_A_GAP * len(losers)
+        return super().gaps(problem, optimum, losers)
+
+    def effort_spent(self) -> int:
+        return self.effort.spent + self._search.effort.spent
 
     def interrupt(self) -> None:
         super().interrupt()

@@ -4,14 +4,36 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
 from ..model.supply import clash
 from .effort import Effort
 from .formula import write_wcnf
-from .problem import Allocation, Gap, Problem, filled_up, is_feasible, revenue, still_offered
+from .problem import (
+    Allocation,
+    Gap,
+    Problem,
+    entry_count,
+    filled_up,
+    is_feasible,
+    revenue,
+    still_offered,
+)
+
+if TYPE_CHECKING:
+    from .gap_bounds import GapBounds
+
+# In the units of `Effort`.
+_GAP_ALLOWANCE = 2_000_000
+_STEPS_SHARING_THE_REST = 4
+_GAP_EFFORT_OF_ANY_STEP = 20_000
+_EFFORT_OF_ANY_SOLVE = 200
+_BOUNDING_EFFORT_PER_ENTRY = 10
 
 
 class Solver(ABC):
@@ -25,6 +47,8 @@ class Solver(ABC):
         self.on_solve: Callable[[], None] = lambda: None
         self.effort = effort or Effort()
         self.clock: Callable[[], float] = time.perf_counter
+        self._gap_allowance = _GAP_ALLOWANCE
+        self._effort_of_last_solve = 0
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
         """An optimal allocation: what is left of the incumbent, if that is optimal."""
@@ -41,16 +65,55 @@ class Solver(ABC):
         """This bidder's gap exactly, by one more solve."""
         began = self.clock()
         best = revenue(problem, optimum)
-        bonus = best + 1
-        forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
-        bundle = max(forced[loser], key=forced[loser].__getitem__)
+        bundle = max(problem[loser].items(), key=itemgetter(1))[0]
         start = {b: won for b, won in optimum.items() if not clash(won, bundle)} | {loser: bundle}
+        bonus = best + 1 - revenue(problem, start)  # More than the gap, so that it must win.
+        forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
         allocation = filled_up(problem, self._checked_optimum(forced, start))
         self.seconds += self.clock() - began
         return Gap(best - revenue(problem, allocation), allocation)
 
     def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
-        return {loser: self.gap(problem, optimum, loser) for loser in losers}
+        """Exact gaps while those are cheap, and lower bounds for the rest.
+
+        Bounds for everyone cost one LP, but bidders then need up to twice the quotes. So each step
+        may spend a little on exact gaps, and more while the auction's allowance lasts.
+        """
+        gaps: dict[int, Gap] = {}
+        entries, spent = entry_count(problem), 0
+        most = max(
+            _GAP_EFFORT_OF_ANY_STEP,
+            _BOUNDING_EFFORT_PER_ENTRY * entries,
+            self._gap_allowance // _STEPS_SHARING_THE_REST,
+        )
+        overhead = _EFFORT_OF_ANY_SOLVE + entries
+        for loser in losers:
+            each = overhead + (spent // len(gaps) if gaps else self._effort_of_last_solve)
+            if each * len(losers) > most:
+                break
+            gaps[loser] = self.gap(problem, optimum, loser)
+            spent += self._effort_of_last_solve
+        self._gap_allowance -= spent + overhead * len(gaps)
+        rest = losers[len(gaps) :]
+        return gaps | self._gap_bounds(problem, optimum, rest) if rest else gaps
+
+    def _gap_bounds(
+        self, problem: Problem, optimum: Allocation, losers: Sequence[int]
+    ) -> dict[int, Gap]:
+        began, best = self.clock(), revenue(problem, optimum)
+        sizes = self._bounds.at_least(problem, best, losers) if best else dict.fromkeys(losers, 0)
+        self.seconds += self.clock() - began
+        return {loser: Gap(size) for loser, size in sizes.items()}
+
+    @cached_property
+    def _bounds(self) -> "GapBounds":
+        from .gap_bounds import GapBounds
+
+        return GapBounds()
+
+    def effort_spent(self) -> int:
+        """All the search that has been counted so far."""
+        return self.effort.spent
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""
@@ -65,7 +128,9 @@ class Solver(ABC):
 
     def _checked_optimum(self, problem: Problem, start: Allocation) -> Allocation:
         self.effort.check()
+        before = self.effort_spent()
         found, stage = self.optimise(problem, start)
+        self._effort_of_last_solve = self.effort_spent() - before
         self.effort.check()
         self.stages[stage] += 1
         if found == start:

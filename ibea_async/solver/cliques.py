@@ -11,7 +11,7 @@ from attrs import frozen
 
 from .effort import Effort
 from .problem import (
-    FLOAT_SAFE_WEIGHT,
+    MOST_IN_64_BITS,
     Allocation,
     Column,
     Problem,
@@ -37,7 +37,7 @@ class Graph:
 
     @property
     def is_heavy(self) -> bool:
-        return sum(self.weights) > FLOAT_SAFE_WEIGHT
+        return sum(self.weights) > MOST_IN_64_BITS
 
     def revenue(self, allocation: Allocation) -> int:
         pairs = zip(self.entries, self.weights, strict=True)

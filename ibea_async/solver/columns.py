@@ -36,6 +36,10 @@ class Columns:
     def places(self, allocation: Allocation) -> list[int]:
         return [self._places[bidder][bundle] for bidder, bundle in allocation.items()]
 
+    def places_of(self, bidder: int) -> list[int]:
+        """The columns of a bidder's present offers."""
+        return [self._places[bidder][bundle] for bundle in self._offers[bidder]]
+
     def update(self, problem: Problem) -> dict[int, int]:
         """Take the problem, and return the new weight of each column that may have changed."""
         known, self.late_rows = self._offers, []

@@ -12,6 +12,8 @@ from .maxsat.solver import MaxSatSolver
 from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, conflict_rows, weighted_columns
 from .sigint import with_sigint_deferred
 
+_EFFORT_PER_ENTRY = 200
+
 
 class MipSolver(Solver):
     def __init__(self, effort: Effort | None = None) -> None:
@@ -25,6 +27,7 @@ class MipSolver(Solver):
         if sum(weights.values()) > FLOAT_SAFE_WEIGHT:
             return self._exact.optimise(problem, start)
         columns = list(weights)
+        self.effort.spend(_EFFORT_PER_ENTRY * len(columns))
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", 0.0)

@@ -17,6 +17,8 @@ Column = tuple[int, Bundle]
 
 # Above this total weight, floating point cannot be trusted to tell two revenues apart.
 FLOAT_SAFE_WEIGHT = 1 << 42
+# Compiled code works in integers, and must be able to add a few sums of this size.
+MOST_IN_64_BITS = 1 << 61
 
 _CROWD_PER_ITEM = 8
 _OUTSIZED_BID = 2000
@@ -50,10 +52,6 @@ def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
 
 def entry_count(problem: Problem) -> int:
     return sum(map(len, problem.values()))
-
-
-def is_heavy(problem: Problem) -> bool:
-    return sum(sum(offers.values()) for offers in problem.values()) > FLOAT_SAFE_WEIGHT
 
 
 def items_in(problem: Problem) -> Bundle:

@@ -8,7 +8,7 @@ from ..support.collector import collector_paused
 from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
-from .problem import Allocation, Crowd, Problem, is_heavy, still_offered
+from .problem import Allocation, Crowd, Problem, still_offered
 from .small import is_small, is_tiny, solve_small
 
 if TYPE_CHECKING:
@@ -79,10 +79,9 @@ class SearchSolver(Solver):
         graph = self._conflicts.graph_if_dense(problem) if self._wants_cliques else None
         if graph is not None and (found := self._best_clique(graph, start)) is not None:
             return found, "clique"
-        if (self._engine is None and is_heavy(problem)) or not has_numba():
+        if not has_numba():
             return self._maxsat.optimise(problem, start)
         found, stage = self._loaded_engine().optimise(problem, start)
-        self.effort.check()
         return (found, stage) if stage else self._mip.optimise(problem, found)
 
     def _best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
@@ -96,7 +95,7 @@ class SearchSolver(Solver):
         if self._engine is None:
             from .compiled.engine import Engine
 
-            self._engine = Engine()
+            self._engine = Engine(self.effort)
             self.effort.check()
         return self._engine
 

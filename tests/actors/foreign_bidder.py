@@ -1,5 +1,6 @@
 """A straightforward bidder written from docs/protocol.md alone. It imports nothing of ours."""
 
+import math
 import socket
 import ssl
 from fractions import Fraction
@@ -21,8 +22,11 @@ def take_part(config, port):
         def receive():
             return msgpack.unpackb(incoming.read(int.from_bytes(incoming.read(4), "big")))
 
-        send(type="hello", version=1, name=config["name"], token=config["token"])
+        send(
+            type="hello", version=1, name=config["name"], token=config["token"], features=["jumps"]
+        )
         welcome, table = receive(), {}
+        slack, has_jumps = 0 if welcome["exact"] else 1, "jumps" in welcome.get("features", [])
         values = {
             frozenset(map(welcome["items"].index, offer["bundle"])): Fraction(offer["value"])
             / Fraction(welcome["increment"])
@@ -35,17 +39,37 @@ def take_part(config, port):
                 send(type="ping")
             elif message["type"] == "quote":
                 table |= {frozenset(items): price for items, price in message["asks"]}
-                entries = bid(values, table, message.get("holding"), 0 if welcome["exact"] else 1)
-                send(type="bid", quote=message["quote"], entries=entries)
+                if has_jumps and "headroom" in message and "holding" not in message:
+                    entries = jump(values, table, message["headroom"], slack)
+                    send(type="bid", quote=message["quote"], entries=entries, jump=True)
+                else:
+                    entries = bid(values, table, message.get("holding"), slack)
+                    send(type="bid", quote=message["quote"], entries=entries)
         send(type="receipt")
         return message
+
+
+def ask_on(bundle, table):
+    return max((price for subset, price in table.items() if subset <= bundle), default=0)
+
+
+def jump(values, table, headroom, slack):
+    best = max(values, key=values.get)
+    level, entries = ask_on(best, table) + headroom, []
+    for bundle, value in values.items():
+        price = level - max(0, math.ceil(values[best] - value - slack))
+        if price > value:
+            entries.append([sorted(bundle), math.floor(value), "final"])
+        elif price >= 0:
+            entries.append([sorted(bundle), price, "ask"])
+    return entries
 
 
 def bid(values, table, holding, slack):
     held, held_price = (frozenset(holding[0]), holding[1]) if holding else (None, None)
     offers = {}
     for bundle, value in values.items():
-        ask = max((price for subset, price in table.items() if subset <= bundle), default=0)
+        ask = ask_on(bundle, table)
         if bundle == held and held_price < ask:
             offers[bundle] = held_price, "final" if value < held_price + 1 else "repeat"
         elif value >= ask:

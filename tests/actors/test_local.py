@@ -10,7 +10,7 @@ from tests.actors.harness import serving
 from tests.support import assert_is_vickrey, example
 
 
-@pytest.mark.parametrize("rule", ["certain", "catch-up"])
+@pytest.mark.parametrize("rule", ["certain", "catch-up", "stride"])
 async def test_a_bidder_written_from_the_protocol_page(tmp_path, rule):
     async with serving(tmp_path, example("3"), tls=True, rule=rule) as running:
         running.start("23")

@@ -85,7 +85,9 @@ def audited(sale):
     return audit(sale.auction_file.with_suffix(".journal"), make_solver()).auction.result(0)
 
 
-@pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up", "batch:0.002"])
+@pytest.mark.parametrize(
+    "rule", ["sync", "certain", "eager", "catch-up", "batch:0.002", "stride:20"]
+)
 @pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 async def test_reserves_served_equal_brute_force_and_the_audit_agrees(tmp_path, rule):
     for seed in range(5):

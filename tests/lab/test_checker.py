@@ -39,6 +39,7 @@ SMALLEST = {"bidders": 5, "items": 4, "increments": 12}
         ("eager", False),
         ("catch-up", False),
         ("batch:0.05", False),
+        ("stride:20", False),
     ],
 )
 def test_the_built_in_rules_pass(rule, is_certain):

@@ -1,15 +1,19 @@
 """Small auctions from a seed, each held to brute force. bench/soak.py runs many more of them."""
 
+import io
 from itertools import combinations
 from random import Random
 
-from ibea_async import Instance, Rule, Update
+from bidders import DemandBidder, Straightforward, Terminal
+from ibea_async import Bid, Instance, Quote, Rule, Stride, Update
 from ibea_async.api.running import Experiment
 from ibea_async.lab.checking.erratic import Erratic
+from ibea_async.rules import find_rule
+from ibea_async.rules.eager import raise_present_losers
 from tests.mechanism.invariants import Lawful, Settling
 from tests.support import assert_is_vickrey, random_instance
 
-RULES = ("sync", "certain", "certain", "eager", "catch-up", "batch:0.7")
+RULES = ("sync", "certain", "certain", "eager", "catch-up", "batch:0.7", "stride:30")
 
 
 def raising_at_random(random):
@@ -21,7 +25,50 @@ def raising_at_random(random):
         best = view.best_allocation() if solves and random.random() < 0.5 else None
         return Update(raised=raised, holdings=random.choice((best, None)))
 
-    return Rule(update, personal_prices=True, headroom=random.random() < 0.5)
+    stride = random.choice((None, None, Stride(40), lambda view, bidder: random.randint(1, 9)))
+    return Rule(update, personal_prices=True, headroom=random.random() < 0.5, stride=stride)
+
+
+class TakesSteps(Straightforward):
+    """As before there were jumps: it passes on the entries and the steps, and nothing else."""
+
+    def bid(self, quote):
+        bid = super().bid(quote)
+        return Bid(bid.entries, bid.steps)
+
+
+class IgnoresHeadroom(Straightforward):
+    def bid(self, quote):
+        return super().bid(Quote(quote.asks, quote.holding))
+
+
+def by_demand_function(table, terms):
+    def demand(quote):
+        surplus = {b: v - terms.amount(quote.asks[terms.bundle(b)]) for b, v in full.items()}
+        return {b: full[b] for b in full if surplus[b] == max(surplus.values())}
+
+    full = {items: value + terms.reserve(terms.bundle(items)) for items, value in table.items()}
+    return DemandBidder(demand, terms)
+
+
+def taking_each_suggestion(table, terms):
+    return Terminal(table, terms, io.StringIO("\n" * 1000), io.StringIO())
+
+
+JUMPING = (
+    "straightforward",
+    "proxy",
+    "limited:9",
+    "shade:1",
+    by_demand_function,
+    taking_each_suggestion,
+)
+
+
+def any_stride(random):
+    stride = Stride(random.choice((2, 5, 50, 300)), random.choice((None, None, 3000)))
+    update = random.choice((raise_present_losers, find_rule("batch:0.7").update, lambda view: None))
+    return Rule(update, headroom=random.random() < 0.8, stride=stride)
 
 
 def overlapping_pairs(random):
@@ -66,7 +113,35 @@ def erratic_bidders(random):
     return instance, options | {"strategy": strategies, "exact": random.random() < 0.5}
 
 
-KINDS = (any_rule, random_raises, slow_outsider, erratic_bidders)
+def fine_increments(random):
+    instance = random_instance(random, top=random.choice((10**4, 10**9)))
+    strategies = {name: random.choice(JUMPING) for name in instance.bidders}
+    return instance, {
+        "rule": any_stride(random),
+        "think": "lognormal:1,1.5",
+        "strategy": strategies,
+    }
+
+
+def old_and_new_bidders(random):
+    instance = random.choice((random_instance, overlapping_pairs))(random)
+    kinds = (TakesSteps, IgnoresHeadroom, "straightforward")
+    strategies = {name: random.choice(kinds) for name in instance.bidders}
+    return instance, {
+        "rule": any_stride(random),
+        "think": "lognormal:1,1.5",
+        "strategy": strategies,
+    }
+
+
+KINDS = (
+    any_rule,
+    random_raises,
+    slow_outsider,
+    erratic_bidders,
+    fine_increments,
+    old_and_new_bidders,
+)
 
 
 def run_and_check(kind, seed):
@@ -80,7 +155,7 @@ def run_and_check(kind, seed):
     }
     fixed = {"exact": True, "increment": 1, "virtual_time": True, "seed": seed}
     experiment = Experiment(instance, fixed | choices | options)
-    if "strategy" in options:
+    if kind is erratic_bidders:
         return experiment.run([Lawful()]).stats.queries
     is_personal = not experiment.auction.ledger.is_anonymous(0)
     result = experiment.run([Lawful(), Settling(instance, is_personal)])

@@ -1,6 +1,8 @@
+from decimal import Decimal
+
 import pytest
 
-from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Update, run
+from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms, Update, run
 from ibea_async.api.running import Experiment
 from ibea_async.mechanism.bidding_rules import admit
 from ibea_async.model.bids import MAX_ENTRIES
@@ -8,6 +10,7 @@ from ibea_async.model.errors import BidRefused, RuleError
 from tests.support import example, new_auction
 
 A, B, AB = 1, 2, 3
+TERMS = Terms(("A", "B"), Decimal(1))
 QUOTE = Quote(Asks({A: 5, AB: 8}), Holding(A, 3))
 
 
@@ -27,23 +30,23 @@ QUOTE = Quote(Asks({A: 5, AB: 8}), Holding(A, 3))
 )
 def test_unlawful_entries_are_refused(entries, code):
     with pytest.raises(BidRefused) as refusal:
-        admit(Bid(entries), QUOTE, {}, item_count=2)
+        admit(Bid(entries), QUOTE, {}, TERMS)
     assert refusal.value.code == code
 
 
 def test_a_last_and_final_binds_every_subset():
     with pytest.raises(BidRefused, match="last-and-final"):
-        admit(Bid([Entry(A, 5)]), QUOTE, {AB: 4}, item_count=2)
-    assert admit(Bid([Entry(AB, 8)]), QUOTE, {A: 4}, item_count=2)[0].prices[AB] == 8
+        admit(Bid([Entry(A, 5)]), QUOTE, {AB: 4}, TERMS)
+    assert admit(Bid([Entry(AB, 8)]), QUOTE, {A: 4}, TERMS)[0].prices[AB] == 8
 
 
 def test_no_more_steps_than_the_headroom():
     with pytest.raises(BidRefused, match="1 steps taken, of 0"):
-        admit(Bid(steps=1), QUOTE, {}, item_count=2)
+        admit(Bid(steps=1), QUOTE, {}, TERMS)
 
 
 def test_a_holding_that_is_left_out_is_put_back():
-    assert admit(Bid(), QUOTE, {}, item_count=2)[0].entries == (Entry(A, 3, Kind.REPEAT),)
+    assert admit(Bid(), QUOTE, {}, TERMS)[0].entries == (Entry(A, 3, Kind.REPEAT),)
 
 
 def test_a_refused_bid_leaves_the_quote_open_and_an_accepted_one_closes_it():

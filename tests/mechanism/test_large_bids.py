@@ -97,9 +97,10 @@ def test_a_large_bid_is_judged_as_a_small_one_would_be(monkeypatch):
             bundle, price, _ = entries.pop(random.randrange(4))
             bundle = random.choice([bundle] * 9 + [0, 512, bundles[-1]])
             entries.append(Entry(bundle, price - random.randint(0, 1), random.choice(list(Kind))))
+            terms = Terms(tuple("ABCDEFGHI"), Decimal(1))
             finals = {random.randrange(512): random.randint(16, 40)}
             try:
-                bid = admit(Bid(entries), Quote(asks, holding), finals, 9)[0]
+                bid = admit(Bid(entries), Quote(asks, holding), finals, terms)[0]
                 yield set(bid.entries), set(bid.competitive), bid.is_safe, bid.agrees_with(None)
             except BidRefused:
                 yield None

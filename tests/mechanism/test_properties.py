@@ -24,6 +24,7 @@ VARIANTS = [
     ("certain", "personal"),
     ("eager", "personal"),
     ("catch-up", "personal"),
+    ("stride:25", "personal"),
 ]
 SHUFFLED = {"virtual_time": True, "think": "lognormal:1,1.5"}
 

@@ -20,6 +20,7 @@ ENTRIES = (Entry(WIDE, 4), Entry(2, 1, Kind.FINAL))
 FROM_BIDDER = [
     m.Hello("Zoë", "secret"),
     m.BidMessage(3, Bid(ENTRIES, 2)),
+    m.BidMessage(4, Bid(ENTRIES, jump=True)),
     m.Watch((WIDE, 2)),
     m.Ping(),
     m.Receipt(),
@@ -28,6 +29,7 @@ FROM_AUCTIONEER = [
     m.Welcome(Terms(("A", "東"), Decimal("0.25"), True), 5.0),
     m.QuoteMessage(7, {WIDE: 3}, Holding(2, 1), 4, ENTRIES, 1.5),
     m.Welcome(Terms(("A",), Decimal(1), False, (Decimal("2.5"),)), None, m.FEATURES),
+    m.Welcome(Terms(("A",), Decimal("0.01"), True, requires_jumps=True), None, m.FEATURES),
     m.Notice("paused", "wait", 2.0),
     Past(ENTRIES, {WIDE: 3}, {2: 1}),
     m.Gain(Holding(WIDE, 0)),
@@ -48,6 +50,10 @@ VALUES = st.recursive(
 )
 
 
+def features(packed):
+    return m.FEATURES if packed else m.FEATURES - {"packed"}
+
+
 def assert_decodes_or_refuses(payload):
     for decode, kinds in (
         (decode_from_bidder, m.FromBidder),
@@ -59,7 +65,9 @@ def assert_decodes_or_refuses(payload):
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_round_trips(packed):
-    assert [decode_from_bidder(encode(x, packed), packed) for x in FROM_BIDDER] == FROM_BIDDER
+    assert [
+        decode_from_bidder(encode(x, packed), features(packed)) for x in FROM_BIDDER
+    ] == FROM_BIDDER
     assert [decode_from_auctioneer(encode(x, packed)) for x in FROM_AUCTIONEER] == FROM_AUCTIONEER
 
 
@@ -135,8 +143,8 @@ def test_a_watching_bidder_is_sent_the_asks_on_its_own_bundles_alone():
 def test_large_messages_round_trip(packed, shift):
     entries = tuple(Entry(b << shift, b % 7, list(Kind)[b % 3]) for b in range(1, 6000))
     prices = PriceTable.of({bundle: price for bundle, price, _ in entries})
-    answer, past = m.BidMessage(1, Bid(entries, 2)), Past(entries, prices, {1: 2})
-    assert decode_from_bidder(encode(answer, packed), packed) == answer
+    answer, past = m.BidMessage(1, Bid(entries, 2, jump=True)), Past(entries, prices, {1: 2})
+    assert decode_from_bidder(encode(answer, packed), features(packed)) == answer
     assert decode_from_auctioneer(encode(past, packed)) == past
 
 
@@ -157,7 +165,7 @@ def test_a_large_frame_is_refused_before_it_swells(entries):
     )
     tracemalloc.start()
     with pytest.raises(ProtocolError):
-        decode_from_bidder(payload, packed=True)
+        decode_from_bidder(payload, m.FEATURES)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 3 * len(payload) + (2 << 20)

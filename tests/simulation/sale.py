@@ -42,7 +42,7 @@ from tests.simulation.network import Network
 from tests.simulation.witness import Witness
 from tests.support import random_instance
 
-RULES = ["sync", "certain", "eager", "catch-up", "batch:0.5"]
+RULES = ["sync", "certain", "eager", "catch-up", "batch:0.5", "stride:20"]
 AMPLE_DEADLINE = 1500
 """Longer than all of a run's faults together, so that nobody may be late."""
 MOST_SECONDS = 4000

@@ -22,7 +22,8 @@ print(sorted({"numba", "pysat"} & sys.modules.keys()))
 CLIQUE = """
 from ibea_async.solver.cliques import Graph
 from ibea_async.solver.compiled.engine import Engine, heaviest_clique
-print(Engine().best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), {}))
+from ibea_async.solver.effort import Effort
+print(Engine(Effort()).best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), {}))
 print(len(heaviest_clique.stats.cache_hits))
 """
 

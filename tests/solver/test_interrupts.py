@@ -8,6 +8,7 @@ import pytest
 PRELUDE = """
 import os, signal, sys, threading
 import ibea_async as ibea
+from ibea_async.solver.effort import Effort
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def is_interrupted(function, *arguments):
@@ -80,11 +81,12 @@ def losses(count):
 def tree(count):
     bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(count)]
     problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
-    engine.Engine().optimise(problem, {})
+    engine.Engine(Effort()).optimise(problem, {})
 
 def clique(count):
     clashes = [draw.getrandbits(count) & draw.getrandbits(count) | 1 << k for k in range(count)]
-    engine.Engine().best_clique(Graph([(k, 1) for k in range(count)], [1] * count, clashes), {})
+    graph = Graph([(k, 1) for k in range(count)], [1] * count, clashes)
+    engine.Engine(Effort()).best_clique(graph, {})
 
 def signalled(search):
     def start(*arguments):

@@ -7,9 +7,9 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from ibea_async.solver import SOLVERS, auto, make_solver, search
+from ibea_async.solver import SOLVERS, auto, base, make_solver, search
 from ibea_async.solver.compiled import engine
-from ibea_async.solver.effort import Interrupted
+from ibea_async.solver.effort import Effort, Interrupted
 from ibea_async.solver.problem import is_feasible, revenue, thinned
 
 
@@ -34,7 +34,7 @@ def brute_force(problem):
 
 
 @pytest.mark.parametrize("name", SOLVERS)
-@pytest.mark.parametrize("top", [2, 50, 10**9, 10**25])
+@pytest.mark.parametrize("top", [2, 50, 10**9, 10**15, 10**25])
 def test_solvers_agree_with_brute_force_as_a_problem_changes(name, top):
     for seed in range(12):
         random, solver, found = Random(seed), make_solver(name), {}
@@ -59,7 +59,7 @@ def test_with_many_winners_the_search_does_not_crowd_out_the_tree(monkeypatch):
     monkeypatch.setattr(engine, "_FIRST_ROOT_BUDGET", 10**12)
     for winners in (3, 80):
         problem = {bidder: {1 << bidder: 5} for bidder in range(winners)}
-        engine.Engine().optimise(problem, {bidder: 1 << bidder for bidder in problem})
+        engine.Engine(Effort()).optimise(problem, {bidder: 1 << bidder for bidder in problem})
     assert budgets == [10**12, engine._MOST_ROOT_BUDGET]
 
 
@@ -95,7 +95,7 @@ def test_an_optimal_incumbent_is_kept(name):
     assert solver.solve({}) == {}
 
 
-def test_headroom_is_exactly_what_forcing_a_loser_costs():
+def test_a_gap_is_exactly_what_forcing_a_loser_costs():
     for seed in range(20):
         random, solver = Random(seed), make_solver()
         problem = {bidder: random_offers(random, 8, 20) for bidder in range(25)}
@@ -103,7 +103,43 @@ def test_headroom_is_exactly_what_forcing_a_loser_costs():
         loser = min(problem.keys() - optimum.keys())
         bonus = {b: w + 10**6 for b, w in problem[loser].items()}
         forced = brute_force(problem | {loser: bonus}) - 10**6
-        assert solver.headroom(problem, optimum, loser) == brute_force(problem) - forced
+        size, allocation = solver.gap(problem, optimum, loser)
+        assert size == brute_force(problem) - forced
+        assert loser in allocation and revenue(problem, allocation) == forced
+
+
+@pytest.mark.parametrize("top", [20, 10**12, 10**25])
+def test_when_exact_gaps_cost_too_much_bounds_stand_in(monkeypatch, top):
+    for name in ("_GAP_ALLOWANCE", "_GAP_EFFORT_OF_ANY_STEP", "_BOUNDING_EFFORT_PER_ENTRY"):
+        monkeypatch.setattr(base, name, 0)
+    bounded = exact = 0
+    for seed in range(6):
+        random, solver = Random(seed), make_solver("search")
+        problem = {bidder: random_offers(random, 8, top) for bidder in range(20)}
+        for _ in range(2):
+            optimum = solver.solve(problem)
+            losers = sorted(problem.keys() - optimum.keys())
+            for loser, (size, forced) in solver.gaps(problem, optimum, losers).items():
+                true = solver.gap(problem, optimum, loser).size
+                assert forced is None and 0 <= size <= true
+                bounded, exact = bounded + size, exact + true
+            problem[losers[0]] = random_offers(random, 8, top)
+            del problem[min(optimum)]
+    assert bounded > exact / 2
+
+
+def test_heavy_weights_stay_in_the_compiled_search():
+    for seed in range(6):
+        random, solver = Random(seed), make_solver("search")
+        # Near ties, which differ in digits that a float does not have.
+        problem = {
+            bidder: {
+                b: (w << 48) + random.randrange(3) for b, w in random_offers(random, 9, 3).items()
+            }
+            for bidder in range(40)
+        }
+        assert revenue(problem, solver.solve(problem)) == brute_force(problem)
+        assert "_mip" not in vars(solver) and solver._engine is not None
 
 
 def test_thinning_a_crowd_keeps_the_optimum():

@@ -6,6 +6,8 @@ from decimal import Decimal
 from itertools import chain
 from pathlib import Path
 
+from attrs import evolve
+
 from ...formats.documents import read_json
 from ...formats.source import Source
 from ...formats.syntax import field_of, locate, parse_json
@@ -22,6 +24,7 @@ def write_case(case: Case) -> str:
     extra += f'  "pace": {case.pace},\n'
     extra += f'  "silence": {case.silence},\n' * bool(case.silence)
     extra += '  "erratic": true,\n' * case.erratic
+    extra += f'  "least_stride": {case.least_stride},\n' * (case.least_stride is not None)
     return write_json(case.instance).replace('  "items"', extra + '  "items"', 1)
 
 
@@ -50,6 +53,9 @@ def read_case(path: Path) -> Case:
             seconds[key] = float(given)
     if not isinstance(erratic := field_of(fields, "erratic"), bool | None):
         raise source.error(locate(source, ("erratic", 0)), "'erratic' must be true or false")
+    if (least := field_of(fields, "least_stride")) is not None and not _is_small_whole(least):
+        fault = f"'least_stride' must be a whole number, up to {MAX_VALUE:,}"
+        raise source.error(locate(source, ("least_stride", 0)), fault)
     if not all(map(_is_small_whole, instance.listed_values())):
         raise source.error(1, f"a counter-example needs whole values, up to {MAX_VALUE:,}")
     numbers = tuple(map(str, range(len(instance.bidders))))
@@ -58,9 +64,9 @@ def read_case(path: Path) -> Case:
     terms, tables = Terms(items, Decimal(1)), map(instance.bidders.__getitem__, names)
     values = [{terms.bundle(b): int(v) for b, v in table.items()} for table in tables]
     batches = tuple(tuple(map(int, batch)) for batch in order)
-    return Case(
-        len(instance.items), tuple(values), prices, batches, **seconds, erratic=bool(erratic)
-    )
+    case = Case(len(instance.items), tuple(values), prices, batches, erratic=bool(erratic))
+    least_stride = int(least) if isinstance(least, Decimal) else None
+    return evolve(case, pace=seconds["pace"], silence=seconds["silence"], least_stride=least_stride)
 
 
 def _in_order(names: tuple[str, ...], usual: tuple[str, ...], what: str) -> tuple[str, ...]:

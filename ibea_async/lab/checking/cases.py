@@ -56,7 +56,8 @@ class Case:
     """Each bidder's values by bundle, in increments, and the order in which bids arrive.
 
     ``pace`` is the usual number of seconds from one arrival to the next, and ``silence`` those of
-    an empty batch. The bidders are straightforward, or else all ``erratic``.
+    an empty batch. The bidders are straightforward, or else all ``erratic``. A rule with strides
+    has the floor ``least_stride``, or else the one that it would have in a run.
     """
 
     item_count: int
@@ -66,6 +67,7 @@ class Case:
     pace: float = 1.0
     silence: float = 0.0
     erratic: bool = False
+    least_stride: int | None = None
 
     @property
     def terms(self) -> Terms:

@@ -7,10 +7,12 @@ from attrs import evolve, frozen
 
 from ...mechanism.rule import Rule
 from ...model.choices import PriceMode
+from ...model.errors import InputError
 from ...model.instance import Instance
 from ...rules import RuleLike, find_rule
+from ...rules.fitting import require_strides
 from ...support.text import plural
-from .cases import LONGEST_GAP_IN_PACES, Case, Ranges, case_of
+from .cases import LONGEST_GAP_IN_PACES, MAX_VALUE, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial, Watcher
@@ -120,6 +122,7 @@ def check_rule(
     items: int = _DEFAULT.items,
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
+    least_stride: int | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
     """Search for an instance, and an order of bids, on which an update rule goes wrong.
@@ -142,6 +145,8 @@ def check_rule(
         increments: The highest value in one, in whole increments, from 12 to 1,000,000. The values
             of ``instances`` are rounded to fit it too.
         gap: The most seconds between two bids, from 0.01 to 10^9. They are simulated.
+        least_stride: The floor of the rule's strides, in increments. By default each instance has
+            the one that `ibea_async.run` would give it.
         on_progress: Called before each instance with how many are done, and how many there are.
 
     Returns:
@@ -153,9 +158,16 @@ def check_rule(
     (ranges := Ranges(bidders, items, increments, gap)).check()
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
-    search = _Search(found, modes, ranges, random)
+    if least_stride is not None:
+        require_strides([found], "--least-stride")
+        if type(least_stride) is not int or not 0 <= least_stride <= MAX_VALUE:
+            raise InputError(f"least_stride must be a whole number from 0 to {MAX_VALUE:,}")
+    search = _Search(found, modes, ranges, random, least_stride)
     pace = min(1.0, gap / LONGEST_GAP_IN_PACES)
-    tiny = [evolve(case, prices=modes[0], pace=pace) for case in tiny_cases()] if exhaustive else []
+    tiny = [
+        evolve(case, prices=modes[0], pace=pace, least_stride=least_stride)
+        for case in (tiny_cases() if exhaustive else ())
+    ]
     own = [case_of(one, increments) for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
     total = len(tiny) + len(own) + trials
     for number in range(total):
@@ -184,12 +196,15 @@ class _Search:
     Each kind of large case gets an equal share of the work.
     """
 
-    def __init__(self, rule: Rule, modes: list[str], ranges: Ranges, random: Random) -> None:
+    def __init__(
+        self, rule: Rule, modes: list[str], ranges: Ranges, random: Random, least_stride: int | None
+    ) -> None:
         self.failed: dict[str, list[Trial]] = {}
         self.runs = self.acted = 0
         self.tried = Ranges(0, 0, 0, 0)
         self._ranges = ranges
         self._rule = rule
+        self._least_stride = least_stride
         self._modes = modes
         self._random = random
         self._situations: set[Hashable] = set()
@@ -212,7 +227,8 @@ class _Search:
             self.failed.setdefault(verdict, []).append(trial)
 
     def run(self, case: Case, mode: str) -> Trial:
-        case = evolve(case, prices=mode, pace=random_pace(self._random, self._ranges))
+        pace = random_pace(self._random, self._ranges)
+        case = evolve(case, prices=mode, pace=pace, least_stride=self._least_stride)
         self.note(trial := Trial(self._rule, case, self.checks_certainty()).finish(self._random))
         return trial
 

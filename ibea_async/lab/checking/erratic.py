@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from random import Random
 
+from ...model.asks import Asks
 from ...model.bids import Bid, Quote
 from ...model.bundles import Bundle
 from ...model.entries import Entry, Kind
@@ -11,6 +12,8 @@ from ...model.entries import Entry, Kind
 class Erratic:
     """Makes random lawful bids. ``limits`` are its bundles' highest prices, so that it stops."""
 
+    can_jump = True
+
     def __init__(self, limits: Mapping[Bundle, int], random: Random) -> None:
         self._limits = limits
         self._random = random
@@ -18,22 +21,44 @@ class Erratic:
         self._keenness = random.choice((0.6, 0.9, 1.0))
 
     def bid(self, quote: Quote) -> Bid:
-        random, entries = self._random, []
-        steps = random.choice((0, random.randint(0, quote.headroom)))
-        asks = quote.asks_after(steps)
-        for bundle in self._limits:
-            options = [
-                entry
-                for entry in self._options(bundle, asks[bundle], quote)
-                if entry.price <= self._limits[bundle] and self._keeps_promises(entry)
-            ]
-            if options and random.random() < self._keenness:
-                weights = [1 if entry.kind is Kind.FINAL else 5 for entry in options]
-                entries += random.choices(options, weights)
-        for bundle, price, kind in entries:
+        random = self._random
+        if quote.may_jump and random.randrange(2):
+            bid = Bid(self._jump(quote), jump=True)
+        else:
+            steps = random.choice((0, random.randint(0, quote.headroom)))
+            bid = Bid(self._entries(quote.asks_after(steps), quote), steps)
+        for bundle, price, kind in bid.entries:
             if kind is Kind.FINAL:
                 self._finals.setdefault(bundle, price)
-        return Bid(entries, steps)
+        return bid
+
+    def _jump(self, quote: Quote) -> list[Entry]:
+        """Any prices inside the headroom, less the entries that the others make unlawful."""
+        random, asks, entries = self._random, quote.asks, []
+        for bundle, limit in self._limits.items():
+            rise = random.choice((0, quote.headroom, random.randint(0, quote.headroom)))
+            ask = max(asks[bundle], min(asks[bundle] + rise, limit + 1))
+            entries += self._choice_on(bundle, ask, quote)
+        while True:
+            asks = quote.asks_after_jump(entries)
+            fitting = [e for e in entries if e.price + (e.kind is Kind.FINAL) == asks[e.bundle]]
+            if fitting == entries:
+                return entries
+            entries = fitting
+
+    def _entries(self, asks: Asks, quote: Quote) -> list[Entry]:
+        return [e for bundle in self._limits for e in self._choice_on(bundle, asks[bundle], quote)]
+
+    def _choice_on(self, bundle: Bundle, ask: int, quote: Quote) -> list[Entry]:
+        """One entry, or none."""
+        options = [
+            entry
+            for entry in self._options(bundle, ask, quote)
+            if entry.price <= self._limits[bundle] and self._keeps_promises(entry)
+        ]
+        if not options or self._random.random() >= self._keenness:
+            return []
+        return self._random.choices(options, [1 if e.kind is Kind.FINAL else 5 for e in options])
 
     @staticmethod
     def _options(bundle: Bundle, ask: int, quote: Quote) -> list[Entry]:

@@ -82,7 +82,7 @@ class Trial:
         self._punctual_wakes_left = _PUNCTUAL_WAKES_IN_SILENCES
         self._is_retracing = False
         self._raises = self._suspect_raises = 0
-        least_stride = choose_least_stride(rule, self._instance, terms.increment)
+        least_stride = choose_least_stride(rule, self._instance, terms.increment, case.least_stride)
         names = list(self._instance.bidders)
         settings = Settings(prices=case.prices, least_stride=least_stride)
         solver = SearchSolver()

@@ -24,6 +24,9 @@ class Point:
     increment: str
     prices: str
     seed: int
+    exact: bool = False
+    """If so, ``increment`` is only that of its baseline."""
+    least_stride: str | None = None
     delay: str | None = None
     solver: str = "search"
     strategy: tuple[str, ...] = ()

@@ -3,9 +3,10 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
 from fractions import Fraction
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from attrs import asdict, evolve
@@ -22,7 +23,7 @@ from ...messages.msgpack_codec import encode
 from ...messages.quote_stream import QuoteWriter
 from ...model.errors import IbeaError
 from ...model.instance import Instance
-from ...model.money import EXACT
+from ...model.money import EXACT, total
 from ...model.result import Result
 from ...rules import find_rule
 from .jobs import Job, Point
@@ -111,7 +112,9 @@ def _figures(job: Job) -> Row:
             "rule": job.rule or evolve(find_rule(job.local(point.rule)), name=point.rule),
             "think": {bidder: job.local(model) for bidder, model in thinks.items()},
             "delay": point.delay and job.local(point.delay),
-            "increment": point.increment,
+            "increment": None if point.exact else point.increment,
+            "exact": point.exact,
+            "least_stride": point.least_stride,
             "prices": point.prices,
             "seed": point.seed,
             "solver": point.solver,
@@ -122,7 +125,8 @@ def _figures(job: Job) -> Row:
     auction, traffic = experiment.auction, Traffic()
     auction.solver.clock = time.thread_time  # Other work on a busy machine is not the solver's.
     result = experiment.run([traffic])
-    stats = result.stats
+    stats, ledger = result.stats, auction.ledger
+    quotes = [ledger.quotes_sent(bidder) for bidder in ledger.bidders] or [0]
     return {
         "prices": "personal" if auction.rule.needs_personal_prices else point.prices,
         "seconds": stats.elapsed_seconds,
@@ -130,21 +134,38 @@ def _figures(job: Job) -> Row:
         "charged_seconds": stats.elapsed_seconds + stats.solver_seconds,
         "rounds": stats.rounds,
         "queries": stats.queries,
+        "quotes_per_bidder": fmean(quotes),
+        "most_quotes": max(quotes),
         "messages": traffic.messages,
         "bytes": traffic.bytes,
         "solves": stats.solves,
         "solver_seconds": stats.solver_seconds,
-        "revealed": _revealed(instance, auction),
+        **_revelation(instance, auction, result),
         "achievement": achievement(instance, result),
     }
 
 
-def _revealed(instance: Instance, auction: Auction) -> float:
-    """The last price bid on each listed bundle, as a share of all listed values."""
-    terms, shown = auction.terms, Decimal(0)
-    for bidder, values in enumerate(instance.bidders.values()):
+def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
+    """Last prices as shares of values: on all listed bundles, the losers', and those that won.
+
+    Losers reveal nearly all under any rule, and most bidders lose. So the first hides the last.
+    """
+    terms, shown = auction.terms, dict.fromkeys(instance.bidders, Decimal(0))
+    for bidder, (name, values) in enumerate(instance.bidders.items()):
         prices = dict(auction.ledger.past(bidder).prices.items())
         for items, value in values.items():
             if (bundle := terms.bundle(items)) in prices:
-                shown = EXACT.add(shown, min(value, terms.price(bundle, prices[bundle])))
-    return float(shown / (sum(instance.listed_values()) or 1))
+                shown[name] = EXACT.add(
+                    shown[name], min(value, terms.price(bundle, prices[bundle]))
+                )
+
+    def share_of(names: Collection[str]) -> float | None:
+        listed = sum(sum(instance.bidders[name].values()) for name in names)
+        return float(sum(shown[name] for name in names) / listed) if listed else None
+
+    won = instance.welfare(result.allocation)
+    return {
+        "revealed": share_of(instance.bidders) or 0.0,
+        "winners_revealed": float(Fraction(total(result.prices.values())) / won) if won else None,
+        "losers_revealed": share_of(instance.bidders.keys() - result.allocation.keys()),
+    }

@@ -13,6 +13,8 @@ _AVERAGED = (
     "charged_seconds",
     "rounds",
     "queries",
+    "quotes_per_bidder",
+    "most_quotes",
     "messages",
     "bytes",
     "solves",
@@ -20,6 +22,8 @@ _AVERAGED = (
     "efficiency",
     "payoff_error",
     "revealed",
+    "winners_revealed",
+    "losers_revealed",
 )
 _T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)
 
@@ -49,7 +53,10 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
         line: Row = {"rule": rule, **dict(zip(SETTINGS, setting, strict=True))}
         line["prices"] = (good or group)[0]["prices"]
         line |= {"runs": len(good), "failed": len(group) - len(good)}
-        line |= {key: statistics.fmean(r[key] for r in good) if good else None for key in _AVERAGED}
+        line["exact"] = group[0].get("exact", False)
+        for key in _AVERAGED:
+            figures = [row[key] for row in good if row.get(key) is not None]
+            line[key] = statistics.fmean(figures) if figures else None
         margin = _margin(_by_file([(row["file"], row["seconds"]) for row in good]))
         line["seconds_margin"] = margin
         baseline = {(row["file"], row["seed"]): row for row in groups.get((*setting, "sync"), ())}

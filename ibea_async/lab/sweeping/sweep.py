@@ -6,6 +6,7 @@ from functools import cache, partial
 from itertools import product
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ...api.strategies import find_strategy, parse_assignments
 from ...api.think_times import parse_think, split_bidder
@@ -15,10 +16,11 @@ from ...formats.writing import write_json
 from ...mechanism.settings import Settings
 from ...model.choices import PriceMode, SolverName
 from ...model.errors import InputError
-from ...model.increment import choose_terms
+from ...model.increment import choose_terms, parse_amount_or_share
 from ...model.instance import Instance
 from ...model.money import Amount
 from ...rules import RuleLike, find_rule
+from ...rules.fitting import require_strides
 from ...solver import make_solver
 from ...spectrum import expanded, is_model_name
 from ..one_or_many import listed
@@ -37,6 +39,8 @@ def sweep(
     rules: RuleLike | Iterable[RuleLike] = DEFAULT_RULES,
     think: str | float | Iterable[str | float] = "lognormal:1,1",
     increment: Amount | Iterable[Amount] = "2%",
+    exact: bool = False,
+    least_stride: Amount | None = None,
     prices: PriceMode | Iterable[PriceMode] = "dynamic",
     delay: str | float | Iterable[str | float | None] | None = None,
     seeds: int = 3,
@@ -60,6 +64,9 @@ def sweep(
         think: Models of the seconds that a bidder takes to answer. One in the form
             ``BIDDER=MODEL`` holds for that bidder in every run.
         increment: Amounts, or shares of the median value such as ``"2%"``.
+        exact: Run each rule that has strides exactly, at the values' last digit. The others would
+            take too long at that, and keep ``increment``.
+        least_stride: The floor for each rule that has strides, as for `ibea_async.run`.
         prices: ``"dynamic"`` or ``"personal"``.
         delay: Models of the network's one-way delay. None means no delay.
         seeds: How many seeds to run for each combination.
@@ -85,9 +92,11 @@ def sweep(
     if isinstance(think, Mapping) or isinstance(strategy, Mapping) or callable(strategy):
         raise InputError("a sweep takes think and strategy as text, as in 'Ann=proxy'")
     named_rules = _by_name(["sync", *listed(rules)])
+    own_options = _stride_options(named_rules, exact, least_stride)
     thinks = [split_bidder(str(model)) for model in listed(think)]
     delays = [None if model is None else str(model) for model in listed(delay)] or [None]
-    fixed = {
+    fixed: dict[str, Any] = {
+        "solver": solver,
         "strategy": tuple(listed(strategy)),
         "bidder_think": tuple(f"{who}={model}" for who, model in thinks if who is not None),
     }
@@ -100,7 +109,15 @@ def sweep(
     )
     points = dict.fromkeys(
         Point(
-            file=f, rule=r, think=t, delay=d, increment=i, prices=p, seed=s, solver=solver, **fixed
+            file=f,
+            rule=r,
+            think=t,
+            delay=d,
+            increment=i,
+            prices=p,
+            seed=s,
+            **fixed,
+            **own_options[r],
         )
         for t, d, i, p, f, s, r in grid
     )
@@ -118,6 +135,20 @@ def _by_name(rules: list[RuleLike]) -> dict[str, RuleLike]:
         if named.setdefault(name, rule) != rule:
             raise InputError(f"two rules are called {name}: give each a name, with Rule(name=...)")
     return named
+
+
+def _stride_options(
+    rules: dict[str, RuleLike], exact: bool, least_stride: Amount | None
+) -> dict[str, dict[str, Any]]:
+    """By rule, the options that only those with strides take."""
+    found = {name: find_rule(rule) for name, rule in rules.items()}
+    if exact:
+        require_strides(list(found.values()), "a sweep's --exact")
+    if least_stride is not None:
+        require_strides(list(found.values()), "--least-stride")
+        parse_amount_or_share(least_stride, "least stride")
+    options = {"exact": exact, "least_stride": None if least_stride is None else str(least_stride)}
+    return {name: {} if rule.stride is None else options for name, rule in found.items()}
 
 
 def _check(

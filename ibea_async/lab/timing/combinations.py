@@ -24,10 +24,10 @@ from ...mechanism.rule import Rule
 from ...mechanism.settings import check_choice
 from ...model.choices import TimedTransport
 from ...model.errors import InputError
-from ...model.increment import choose_terms
 from ...model.instance import Instance
 from ...model.money import Amount
 from ...rules import RuleLike, find_rule
+from ...rules.fitting import fit, require_strides
 from ...support.concurrency import single_error
 from ..one_or_many import listed
 from .processes import workers
@@ -59,6 +59,7 @@ async def latency_async(
     delay: str | float | Iterable[str | float | None] | None = None,
     think: ThinkModels | None = None,
     increment: Amount | None = None,
+    least_stride: Amount | None = None,
     journal: bool = False,
     samples: int = 2000,
     seed: int = 0,
@@ -73,20 +74,23 @@ async def latency_async(
         raise InputError(f"--bidders must be from 2 to {MAX_BIDDERS:,}")
     for name in transports:
         check_choice("transport", name, get_args(TimedTransport))
+    found = list(map(find_rule, listed(rules)))
+    if least_stride is not None:
+        require_strides(found, "--least-stride")
     crowds = [
-        _crowd(sale, count, increment, think, one_way, seed)
-        for count, one_way in product(counts or [2], listed(delay) or [None])
+        (_crowd(sale, count, rule, increment, least_stride, think, one_way, seed), rule)
+        for count, one_way, rule in product(counts or [2], listed(delay) or [None], found)
     ]
-    grid = list(product(transports, crowds, map(find_rule, listed(rules))))
+    grid = list(product(transports, crowds))
     is_networked, runs = transports != ["memory"], list[Row]()
     if is_networked:
-        claim_sockets(max(len(crowd.names) for crowd in crowds) + 16)
+        claim_sockets(max(len(crowd.names) for crowd, _ in crowds) + 16)
     count = min(_MOST_WORKERS, max(1, (os.cpu_count() or 1) - 1)) if is_networked else 0
     with workers(count) as pool, single_error():
         networks = {"memory": Network(), "tcp": Network(pool)}
         if "tls" in transports:
             networks["tls"] = _with_tls(networks["tcp"])
-        for name, crowd, rule in grid:
+        for name, (crowd, rule) in grid:
             on_progress(f"{rule.name}, {name}, {len(crowd.names):,} bidders", len(runs), len(grid))
             # A machine's speed drifts, so the echo is timed on both sides of the auctions.
             echo = await run_echo(networks[name])
@@ -116,6 +120,7 @@ def latency(instance: Instance | File | None = None, **options: Any) -> list[Row
         think: How long a bidder takes over each answer, as for `ibea_async.run`.
         increment: The price step: an amount of money, or ``"N%"`` of the median positive value.
             None is ``"1%"``, or 1 for the made-up crowd.
+        least_stride: The floor for each rule that has strides, as for `ibea_async.run`.
         journal: Commit each step to a temporary journal, as a served sale does to its own.
         samples: Repeat each combination's auction until so many bids are timed, or four seconds
             have passed. One auction is always timed to its close.
@@ -138,7 +143,9 @@ def latency(instance: Instance | File | None = None, **options: Any) -> list[Row
 def _crowd(
     sale: Instance | None,
     count: int,
+    rule: Rule,
     increment: Amount | None,
+    least_stride: Amount | None,
     think: ThinkModels | None,
     delay: ThinkModels | None,
     seed: int,
@@ -152,9 +159,8 @@ def _crowd(
         top = max(8, min(max(60, 2000 // count), math.ceil(2 / (slowest or 1e-9))))
         sale = Instance.of({name: {"A": top - k % min(top, 60)} for k, name in enumerate(names)})
         increment = increment or 1
-    return Crowd(
-        names, dict(sale.bidders), choose_terms(sale, increment, False), think, delay, seed
-    )
+    terms, least = fit(rule, sale, increment, False, least_stride if rule.stride else None)
+    return Crowd(names, dict(sale.bidders), terms, think, delay, seed, least)
 
 
 def _with_tls(network: Network) -> Network:

@@ -49,6 +49,7 @@ class Crowd:
     think: ThinkModels | None
     delay: ThinkModels | None
     seed: int
+    least_stride: int | None = None
 
     def participants(self) -> list[Participant]:
         thinks = streams(self.think, self.names, self.seed)
@@ -77,7 +78,8 @@ class TimedAuction:
 async def time_auction(
     crowd: Crowd, rule: Rule, network: Network, has_journal: bool
 ) -> TimedAuction:
-    auction = Auction(crowd.terms, crowd.names, rule, make_solver(), Settings())
+    settings = Settings(least_stride=crowd.least_stride)
+    auction = Auction(crowd.terms, crowd.names, rule, make_solver(), settings)
     auction.solver.prepare(
         {
             k: dict.fromkeys(map(crowd.terms.bundle, v), 1)

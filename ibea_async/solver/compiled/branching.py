@@ -6,7 +6,6 @@ from .cache import entry_point
 from .losses import search_losses
 from .simplex import relax
 from .structures import (
-    SCALE,
     Basis,
     Experience,
     Floats,
@@ -38,8 +37,8 @@ def branch_and_bound(
     With few winners the loss search alone is best, and with many the LP tree is. So the search
     goes first, and ``root_budget`` learns how long for: about what the tree would cost.
     """
-    _, rows, weights = packing
-    falls, root_budget = experience
+    _, rows, weights, scale = packing
+    falls, root_budget, work = experience
     height, width = len(basis.variables), len(weights)
     costs = np.zeros(height + width)
     # The depth at which each column left the problem, to put it back when the search returns.
@@ -53,7 +52,7 @@ def branch_and_bound(
     depth, earned, proof = 0, 0, BY_LP_BOUND
     # For each depth, the bound and the branching column's level when it branched.
     bound_at, level_at = np.zeros(height + 1), np.zeros(height + 1)
-    parent, side = -1, 0
+    parent, side, work[0] = -1, 0, 0
 
     for node in range(max_nodes):
         if (node + 1) % (1 + (1 << 23) // (height + 64) ** 2) == 0:  # A node costs about height².
@@ -66,18 +65,20 @@ def branch_and_bound(
                 free[count] = column
                 count += 1
         cutoff = best.revenue[0] - earned + 0.98
+        age = basis.age[0]
         duals, levels = relax(packing, basis, costs, free[:count], cutoff)
+        work[0] += (2 + max(0, basis.age[0] - age)) * (height * height // 8 + len(rows))
         prices, ceiling = _exact_bound(packing, free[:count], duals, losses)
-        ceiling += earned * SCALE
+        ceiling += earned * scale
         if parent >= 0:
-            fall = max(0.0, bound_at[parent] - ceiling / SCALE) / max(
+            fall = max(0.0, bound_at[parent] - ceiling / scale) / max(
                 0.1, abs(side - level_at[parent])
             )
             known = falls[side, taken[parent]]
             falls[side, taken[parent]] = 1e-3 + (0.7 * known + 0.3 * fall if known else fall)
-        if ceiling >= (best.revenue[0] + 1) * SCALE:
+        if ceiling >= (best.revenue[0] + 1) * scale:
             _round_off(packing, free[:count], levels[height:], taken[:depth], is_sold, best)
-        gap = ceiling - (best.revenue[0] + 1) * SCALE
+        gap = ceiling - (best.revenue[0] + 1) * scale
 
         chosen = -1
         if gap >= 0:
@@ -104,6 +105,7 @@ def branch_and_bound(
                 budget,
                 stop,
             )
+            work[0] += budget - left
             if node == 0 and left >= 0:
                 root_budget[0] = max(budget, 8 * (budget - left))
             if left < 0:
@@ -112,7 +114,7 @@ def branch_and_bound(
         if chosen >= 0:
             removed_at[chosen] = depth
             taken[depth], parent, side = chosen, depth, 1
-            bound_at[depth], level_at[depth] = ceiling / SCALE, levels[height + chosen]
+            bound_at[depth], level_at[depth] = ceiling / scale, levels[height + chosen]
             depth, earned = depth + 1, earned + weights[chosen]
             for row in range(height):
                 is_sold[row] = 0
@@ -138,17 +140,17 @@ def branch_and_bound(
 @compiled
 def _exact_bound(packing: Packing, free: Ints, duals: Floats, losses: Ints) -> tuple[Ints, int]:
     """Integer row prices that cover every free column, their sum, and each column's loss."""
-    starts, rows, weights = packing
+    starts, rows, weights, scale = packing
     prices, heaviest = np.zeros(len(duals), np.int64), np.zeros(len(duals), np.int64)
     for column in free:
         for entry in range(starts[column], starts[column + 1]):
             heaviest[rows[entry]] = max(heaviest[rows[entry]], weights[column])
     for row in range(len(duals)):
         if duals[row] > 0.0:
-            prices[row] = int(min(duals[row], float(heaviest[row])) * SCALE)
+            prices[row] = int(min(duals[row], float(heaviest[row])) * scale)
     for _top_up_then_measure in range(2):
         for column in free:
-            loss = -weights[column] * SCALE
+            loss = -weights[column] * scale
             for entry in range(starts[column], starts[column + 1]):
                 loss += prices[rows[entry]]
             if loss < 0:
@@ -166,10 +168,13 @@ def _round_off(
 ) -> None:
     """Take columns greedily, fullest first, and keep the result if it is the best so far."""
     rank, order = np.zeros(len(levels), np.int64), np.zeros(len(free), np.int64)
+    heaviest = 1
+    for column in free:
+        heaviest = max(heaviest, packing.weights[column])
     for place in range(len(free)):
         order[place] = free[place]
         rank[free[place]] = -(int(min(1.0, max(0.0, levels[free[place]])) * 1000) << 44)
-        rank[free[place]] -= packing.weights[free[place]]
+        rank[free[place]] -= int(packing.weights[free[place]] / heaviest * (1 << 43))
     _sort_by(order, rank)
     chosen, revenue = np.zeros(len(levels), np.int64), 0
     for row in range(len(is_sold)):

@@ -9,8 +9,11 @@ _NODES_BETWEEN_SIGNALS = 1 << 16
 
 
 @entry_point
-def heaviest_clique(weights: Ints, clashes: Ints, best: Incumbent, budget: int, stop: Ints) -> bool:
-    """Improve the incumbent to an optimum, or return False. Entries fall in weight."""
+def heaviest_clique(weights: Ints, clashes: Ints, best: Incumbent, budget: int, stop: Ints) -> int:
+    """Improve the incumbent to an optimum. Entries fall in weight.
+
+    Returns the budget left, which is negative if it gave up.
+    """
     count, words = clashes.shape
     levels = 64
     candidates = np.zeros((levels, words), np.int64)
@@ -26,7 +29,7 @@ def heaviest_clique(weights: Ints, clashes: Ints, best: Incumbent, budget: int, 
             if budget % _NODES_BETWEEN_SIGNALS == 0:
                 check_signals()
             if budget < 0 or stop[0] or depth + 1 == levels:
-                return False
+                return -1
             if earned[depth] > best.revenue[0]:
                 best.revenue[0] = earned[depth]
                 for entry in range(count):
@@ -59,7 +62,7 @@ def heaviest_clique(weights: Ints, clashes: Ints, best: Incumbent, budget: int, 
                 candidates[depth + 1, word] = candidates[depth, word] & ~clashes[entry, word]
             earned[depth + 1] = earned[depth] + weights[entry]
         depth += 1 if descending else -1
-    return True
+    return budget
 
 
 @compiled

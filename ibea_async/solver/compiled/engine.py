@@ -4,7 +4,8 @@ import numpy as np
 
 from ..cliques import Graph
 from ..columns import Columns
-from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, still_offered
+from ..effort import Effort
+from ..problem import MOST_IN_64_BITS, Allocation, Problem, still_offered
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 from .cliques import heaviest_clique
 from .structures import Basis, Experience, Incumbent, Packing
@@ -15,11 +16,14 @@ _MAX_CLIQUE_NODES = 100_000_000
 _FIRST_ROOT_BUDGET = 50_000_000
 _FEW_WINNERS = 32
 _MOST_ROOT_BUDGET = 10_000_000
+_WORK_PER_EFFORT = 500
+_FINEST_SCALE = 1 << 14
 _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 
 
 class Engine:
-    def __init__(self) -> None:
+    def __init__(self, effort: Effort) -> None:
+        self._effort = effort
         self._stop = np.zeros(1, np.int64)
         self.clear()
 
@@ -27,10 +31,12 @@ class Engine:
         self._columns = Columns()
         self._previous: Allocation = {}
         self._packing = Packing(
-            np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64)
+            np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64), 1
         )
         self._basis = _slack_basis(0)
-        self._experience = Experience(np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64))
+        self._experience = Experience(
+            np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64), np.zeros(1, np.int64)
+        )
 
     def interrupt(self) -> None:
         self._stop[0] = 1
@@ -55,6 +61,7 @@ class Engine:
         proof = branch_and_bound(
             self._packing, self._basis, best, _MAX_NODES, self._experience, self._stop
         )
+        self._effort.spend(int(self._experience.work[0]) // _WORK_PER_EFFORT)
         self._previous = dict(
             self._columns.entries[place] for place in best.chosen.nonzero()[0].tolist()
         )
@@ -72,7 +79,9 @@ class Engine:
         clashes = np.packbits(flags, bitorder="little").view(np.int64).reshape(count, -1)
         weights, revenue = np.array(graph.weights[::-1], np.int64), graph.revenue(start)
         best = Incumbent(np.zeros(count, np.int64), np.array([revenue], np.int64))
-        if not heaviest_clique(weights, clashes, best, _MAX_CLIQUE_NODES, self._stop):
+        left = heaviest_clique(weights, clashes, best, _MAX_CLIQUE_NODES, self._stop)
+        self._effort.spend(count * count // 50 + (_MAX_CLIQUE_NODES - left) // 2)
+        if left < 0:
             return None
         chosen = dict(graph.entries[-1 - entry] for entry in best.chosen.nonzero()[0].tolist())
         return chosen or start
@@ -80,19 +89,23 @@ class Engine:
     def _load(self, problem: Problem) -> bool:
         """Apply what changed since the last solve. False if the problem is beyond this engine."""
         columns, changes = self._columns, self._columns.update(problem)
-        if columns.row_count > _MAX_ROWS or max(changes.values(), default=0) > FLOAT_SAFE_WEIGHT:
+        if columns.row_count > _MAX_ROWS or max(changes.values(), default=0) > MOST_IN_64_BITS:
             return False
         if len(columns) > len(self._packing.weights):
             self._repack()
         self._packing.weights[list(changes)] = list(changes.values())
-        return bool(self._packing.weights.sum(dtype=float) <= FLOAT_SAFE_WEIGHT)
+        # No row's price passes the heaviest weight, so no sum of prices can overflow.
+        heaviest = int(self._packing.weights.max(initial=0))
+        room = MOST_IN_64_BITS // (1 + columns.row_count * heaviest)
+        self._packing = self._packing._replace(scale=min(room, _FINEST_SCALE))
+        return room > 0
 
     def _repack(self) -> None:
         added = len(self._columns) - len(self._packing.weights)
         weights = np.concatenate((self._packing.weights, np.zeros(added, np.int64)))
         falls = np.hstack((self._experience.falls, np.zeros((2, added))))
         self._experience = self._experience._replace(falls=falls)
-        self._packing = Packing(*self._columns.packed(), weights)
+        self._packing = Packing(*self._columns.packed(), weights, 1)
         if self._columns.row_count > len(self._basis.variables):
             self._basis = _slack_basis(self._columns.row_count)
 

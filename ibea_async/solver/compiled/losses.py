@@ -6,7 +6,7 @@ taken. The search spends the gap from the bound to the incumbent, and turns back
 
 import numpy as np
 
-from .structures import SCALE, Incumbent, Ints, Packing, check_signals, compiled, count_bits
+from .structures import Incumbent, Ints, Packing, check_signals, compiled, count_bits
 
 _UNSOLD = -1
 _WORK_BETWEEN_SIGNALS = 10_000_000
@@ -28,7 +28,7 @@ def search_losses(
 
     ``ceiling`` is the scaled bound. Returns the budget left, which is negative if it ran out.
     """
-    starts, rows, _ = packing
+    starts, rows, _, scale = packing
     height, words = len(prices), (len(columns) + 63) // 64
     members = np.zeros((height, words), np.int64)
     for place in range(len(columns)):
@@ -51,7 +51,7 @@ def search_losses(
 
     depth, descending, unchecked = 0, True, 0
     while depth >= 0:
-        gap = worth[depth] - (best.revenue[0] + 1) * SCALE
+        gap = worth[depth] - (best.revenue[0] + 1) * scale
         if descending:
             cost = int(open_count[depth]) * words + 20
             budget, unchecked = budget - cost, unchecked + cost
@@ -79,7 +79,7 @@ def search_losses(
                         scarcest, lowest = row, scarcity
             open_count[depth], branch_row[depth] = count, scarcest
             if gap >= 0 and count == 0:
-                _record(columns, choice, depth, taken, worth[depth] // SCALE, best)
+                _record(columns, choice, depth, taken, worth[depth] // scale, best)
             if gap < 0 or count == 0:
                 depth, descending = depth - 1, False
                 continue

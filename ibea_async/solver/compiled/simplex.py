@@ -34,7 +34,7 @@ def relax(
     """
     if basis.age[0] > _PIVOTS_BEFORE_RESTART:
         restart(basis)
-    starts, rows, _ = packing
+    starts, rows, _, _ = packing
     variables, inverse, norms, age = basis
     height, width = len(variables), len(costs)
     prices, remainder, direction = np.zeros(height), np.zeros(height), np.zeros(height)

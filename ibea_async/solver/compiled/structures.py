@@ -14,9 +14,6 @@ Floats = NDArray[np.float64]
 Index = int | np.int64
 Indices = NDArray[np.uint32]
 
-SCALE = 1 << 14
-"""Row prices are rounded to this many parts of one unit of weight."""
-
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -57,11 +54,15 @@ check_signals = cast(Callable[[], None], intrinsic(_signal_check))
 
 
 class Packing(NamedTuple):
-    """Columns with weights. Column j is in ``rows[starts[j]:starts[j + 1]]``."""
+    """Columns with weights. Column j is in ``rows[starts[j]:starts[j + 1]]``.
+
+    Row prices are rounded to ``scale`` parts of one unit of weight.
+    """
 
     starts: Indices
     rows: Indices
     weights: Ints
+    scale: int
 
 
 class Basis(NamedTuple):
@@ -80,11 +81,13 @@ class Experience(NamedTuple):
     """What earlier solves teach about how to search.
 
     ``falls[side, j]`` is the mean fall of the LP bound, for each unit that column j had to move,
-    on leaving it out (side 0) or taking it (side 1). These are the pseudocosts.
+    on leaving it out (side 0) or taking it (side 1). These are the pseudocosts. ``work`` counts the
+    inner steps of the last solve.
     """
 
     falls: Floats
     root_budget: Ints
+    work: Ints
 
 
 class Incumbent(NamedTuple):

@@ -19,6 +19,7 @@ SCALE = 1 << 10
 """Duals are rounded to this many parts of one unit of weight."""
 
 _HEAVY = 1 << 34
+_MOST_PARTS = 1 << 32
 _PRIMAL_SIMPLEX = 4
 _MOST_PIECES = 16
 _FREE_EFFORT = 450
@@ -54,7 +55,7 @@ class Relaxation:
             self.weights = self.weights.astype(object)
         before = self.weights.copy()
         self.weights[list(changes)] = list(changes.values())
-        self._unit = max(1, int(self.weights.max(initial=0)) >> 16)
+        self._unit = 1 << max(0, int(self.weights.max(initial=0)).bit_length() - 17)
         costs = self.costs = (self.weights / self._unit).astype(float)
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         return np.asarray(self.weights > before)
@@ -75,8 +76,12 @@ class Relaxation:
         self._effort.spend(max(0, effort - _FREE_EFFORT * is_first))
         solution = self._highs.getSolution()
         self.levels = np.array(solution.col_value)
-        prices = (np.array(solution.row_dual) * SCALE + 0.999).clip(0, 2.0**28).astype(np.int64)
-        prices = prices.astype(self.weights.dtype, copy=False) * self._unit
+        # Every digit counts: a bound that is one unit of weight too high proves nothing of a tie.
+        parts = min(self._unit, _MOST_PARTS)
+        prices = (np.array(solution.row_dual).clip(0, 2.0**18) * (SCALE * parts) + 0.999).astype(
+            np.int64
+        )
+        prices = prices.astype(self.weights.dtype, copy=False) * (self._unit // parts)
         losses = self.losses(prices)
         if len(short := np.flatnonzero(free & (losses < 0))):
             top_up = np.zeros_like(prices)
