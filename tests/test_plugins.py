@@ -113,3 +113,36 @@ def test_a_shadowed_package_offers_no_names(tmp_path):
     both = searching(f"{tmp_path / 'newer'}{os.pathsep}{tmp_path / 'older'}")
     refusal = ibea("run", "example:example-2", "--rule", "unknown", env=both).stderr
     assert "kept" in refusal and "removed" not in refusal
+
+
+WITH_TEXT = """
+from ibea_async import Rule, Stride
+
+plain = Rule(lambda view: None)
+
+def fixed(text):
+    percent, floor = text.split(",")
+    return Rule(lambda view: None, stride=Stride(percent, int(floor)))
+"""
+
+
+def test_a_rule_in_a_file_takes_text_wherever_a_rule_goes(cli):
+    Path("a:b").mkdir()
+    Path("a:b/mine.py").write_text(WITH_TEXT)
+    short, long = "a:b/mine.py:fixed:0,100", "a:b/mine.py:fixed:0,900"
+    assert find_rule(short).stride.floor == 100
+    options = ["example:spectrum", "--exact", "--rule"]
+    sweep = cli("bench", *options, f"{short},eager,{long}", "--seeds", 1, "-j", 2, "--json")
+    lines = {line["rule"]: line for line in sweep.json["summary"]}
+    assert [(name, line["exact"]) for name, line in lines.items()] == [
+        ("sync", False),
+        (short, True),
+        ("eager", False),
+        (long, True),
+    ]
+    assert lines[short]["quotes_per_bidder"] > 3 * lines[long]["quotes_per_bidder"]
+    assert lines[short]["payoff_error"] == 0 < lines["sync"]["payoff_error"]
+    assert cli("init", "sale", "--from", *options, short).status == 0
+    assert f"{Path('a:b/mine.py').resolve()}:fixed:0,100" in Path("sale/auction.toml").read_text()
+    assert cli("run", *options, "a:b/mine.py:plain:1").refuses("takes no ':1'")
+    assert "ValueError" in cli("run", *options, "a:b/mine.py:fixed:1").err

@@ -55,6 +55,17 @@ def test_version_2_files_open_whole(cli, tmp_path):
     assert audited["payments"] == {"1": "30", "2": "25"} and cli(*SERVE).json == audited
 
 
+@pytest.mark.parametrize(
+    ("version", "payments"),
+    [(3, {"1": "25", "2": "25"}), (4, {"Ann": "1023456.68", "Bob": "2111111.11"})],
+)
+def test_later_files_open_whole(cli, tmp_path, version, payments):
+    """Version 3 has headroom and steps, and version 4 strides and jumps."""
+    shutil.copytree(FIXTURES.with_name(f"version-{version}"), tmp_path, dirs_exist_ok=True)
+    audited = cli("audit", "auction.journal", "--json").json
+    assert audited["payments"] == payments and cli(*SERVE).json == audited
+
+
 def first_with(records, key):
     return next(record for record in records[3:] if key in record)
 

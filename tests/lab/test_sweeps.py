@@ -270,3 +270,13 @@ def test_a_range_of_model_seeds(cli):
 def test_help_explains_every_argument(function):
     for heading in (*inspect.signature(function).parameters, "Args", "Returns", "Raises"):
         assert f" {heading}:" in function.__doc__
+
+
+def test_winners_and_losers_reveal_apart(cli):
+    """x must pass y's last price of 50, which is one increment more, of a value of 200."""
+    Path("two.csv").write_text("bidder,items,value\nx,A,200\ny,A,50\nz,A,1\n")
+    options = ["--exact", "--think", "fixed:1", "--least-stride", 100, "--seeds", 1, "-j", 1]
+    (_, run) = cli("bench", "two.csv", "--rule", "stride", *options, "--json").json["runs"]
+    assert (run["winners_revealed"], run["losers_revealed"]) == (51 / 200, 1.0)
+    assert (run["quotes_per_bidder"], run["most_quotes"]) == (2, 2)
+    assert cli("bench", "two.csv", *options).refuses("needs a rule with strides")

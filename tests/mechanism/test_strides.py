@@ -276,7 +276,7 @@ def test_a_bidder_that_cannot_jump_is_refused_only_where_the_increment_is_too_fi
         def __init__(self, values, terms):
             self.bid = IgnoresHeadroom(values, terms).bid
 
-    with pytest.raises(InputError, match="'Bob' cannot jump.*too fine"):
+    with pytest.raises(InputError, match=r"'Bob' cannot jump.*too fine"):
         run(CENTS, strategy={"Bob": Old}, **EXACT)
     assert_is_vickrey(example("3"), run(example("3"), strategy={"2": Old}, **EXACT))
 
