@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ibea_async import Bid, Entry, InputError, Kind, Quote, Terms
 
-from .answers import Part
+from .answers import Part, Wording
 from .straightforward import Straightforward
 
 
@@ -31,6 +31,9 @@ class Adviser:
             }
             if not broken:
                 return bid
+            if quote.holding and broken.keys() == {quote.holding.bundle}:
+                # No value can change a held price. The auctioneer will put the holding back.
+                return Bid(entry for entry in bid.entries if entry.bundle not in broken)
             self.values |= {bundle: self._terms.amount(most) for bundle, most in broken.items()}
             self._bidder = self._straightforward()
 
@@ -47,7 +50,8 @@ class Adviser:
         counts = {b: (limit - Fraction(terms.reserve(b))) // step for b, limit in limits.items()}
         for bundle, price, _ in last_bid:
             if counts.get(bundle, price) < price:
-                raise InputError(f"you have bid {terms.price(bundle, price):f} already")
+                offer = Wording(terms).describe([Entry(bundle, price)])
+                raise InputError(f"that is under your bid of {offer}")
         if not (values := {b: terms.amount(count) for b, count in counts.items() if count >= 0}):
             raise InputError("that is under the reserve")
         return Adviser(values, terms)

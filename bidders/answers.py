@@ -21,7 +21,9 @@ _PART = re.compile(
 _BETWEEN_COMMAS = re.compile(
     r"(?:\b(?:at|to|final)\s+[0-9.]+(?:,[0-9][0-9.]*)+|[^,])+", re.IGNORECASE
 )
-_NUMBER = re.compile(r"([0-9]{1,40}|[0-9]{1,3}(,[0-9]{3}){1,12})(\.[0-9]{0,40})?|\.[0-9]{1,40}")
+_NUMBER = re.compile(
+    r"([0-9]{1,40}|[1-9][0-9]{0,2}(,[0-9]{3}){1,12})(\.[0-9]{0,40})?|\.[0-9]{1,40}"
+)
 
 
 class Part(NamedTuple):
@@ -57,16 +59,25 @@ class Wording:
             for bundle, price, kind in entries
         )
 
-    def parts(self, line: str, rows: Sequence[int]) -> list[Part]:
+    def parts(self, line: str, rows: Sequence[int], staying: Sequence[Part]) -> list[Part]:
+        """One for each bundle. The word ``stay`` stands for those of ``staying`` not named too."""
         line = re.sub(r"(?i)^bid\s+(for\s+me\s+)?(?=.*up\s+to\s)", "", line)
-        texts = filter(None, map(str.strip, _BETWEEN_COMMAS.findall(line)))
-        if not (parts := [self._part(text, rows) for text in texts]):
+        is_stay_an_item = "stay" in map(str.lower, self._terms.items)
+        implied: dict[int, Part] = {}
+        named: dict[int, Part] = {}
+        for text in filter(None, map(str.strip, _BETWEEN_COMMAS.findall(line))):
+            if text.lower() == "stay" and not is_stay_an_item:
+                if not staying:
+                    raise InputError("you have no bid to stay on")
+                implied = {part.bundle: part for part in staying}
+            elif named.setdefault((part := self._part(text, rows)).bundle, part) != part:
+                raise InputError(f"that says two things of {self.name(part.bundle) or 'the limit'}")
+        if not (implied or named):
             raise InputError("there is no bundle in that")
-        return parts
+        return list((implied | named).values())
 
     def bid(self, parts: Sequence[Part], quote: Quote) -> Bid:
         """The bid that these parts make, none of which has a limit."""
-        parts = list({part.bundle: part for part in parts}.values())
         if quote.may_jump:
             return Bid(self._jump(parts, quote), jump=True)
         return Bid([self._at_the_ask(part, quote) for part in parts])
@@ -92,9 +103,13 @@ class Wording:
             return rows[int(text.lstrip("#")) - 1]
         spelling = {item.casefold(): item for item in items}
         names = [name.strip() for name in text.split("+")]
-        return self._terms.bundle(
-            name if name in items else spelling.get(name.casefold(), name) for name in names
-        )
+        names = [name if name in items else spelling.get(name.casefold(), name) for name in names]
+        if not set(names) <= set(items) and re.search(r"(?i)\b(at|up\s*to|final)\b", text):
+            raise InputError(
+                f"'{printable(text[:60])}' is not like 'A+B at 12.50 final' or 'up to 90', with "
+                "digits alone in the amount"
+            )
+        return self._terms.bundle(names)
 
     def _at_the_ask(self, part: Part, quote: Quote) -> Entry:
         bundle, holding = part.bundle, quote.holding
@@ -116,13 +131,10 @@ class Wording:
         asks = quote.asks_after_jump(list(named.values()))
         for entry in named.values():
             if (ask := asks[entry.bundle]) != entry.price + (entry.kind is Kind.FINAL):
-                advice = (
-                    "" if entry.kind is Kind.FINAL else ", unless you add 'final' to stop lower"
-                )
-                raise InputError(
-                    f"{self.name(entry.bundle)} rises to {self.price(entry.bundle, ask)}, with "
-                    f"itself or a part of it{advice}"
-                )
+                name, price = self.name(entry.bundle), self.price(entry.bundle, ask)
+                if entry.kind is Kind.FINAL or all(e[0] != entry.bundle for e in quote.standing):
+                    raise InputError(f"{name} rises to {price}, because a part of it does")
+                raise InputError(f"{name} rises to {price}; to stop before that, add 'final'")
         return [named.get(p.bundle) or Entry(p.bundle, asks[p.bundle]) for p in parts]
 
     def _named(self, part: Part, quote: Quote) -> Entry:

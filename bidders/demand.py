@@ -9,7 +9,7 @@ from typing import Any
 
 from ibea_async import Asks, Bid, InputError, Instance, Past, Quote, Terms, Values
 
-from .headroom import inherits_jumps
+from .headroom import has_our_bid
 from .straightforward import Straightforward
 
 _Demanded = Mapping[Any, Decimal | int | str]
@@ -47,7 +47,7 @@ class DemandBidder:
 
     @cached_property
     def can_jump(self) -> bool:
-        return inherits_jumps(self, DemandBidder, self._terms)
+        return has_our_bid(self, DemandBidder)
 
     def bid(self, quote: Quote) -> Bid:
         """Ask the function about ``quote``, and bid straightforwardly on all its answers so far."""

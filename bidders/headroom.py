@@ -12,19 +12,18 @@ is content with k less, and each bundle's ask *stops* at the first of these:
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms
+from ibea_async import Asks, Bid, Bidder, Entry, Holding, Kind, Quote
 
 Demand = Callable[[Asks, Holding | None], Sequence[Entry]]
 """The straightforward entries at some asks."""
 
 
-def inherits_jumps(bidder: object, base: type, terms: Terms) -> bool:
-    """Whether a bidder that may be a subclass of one of ours should be offered jumps.
+def has_our_bid(bidder: Bidder, base: type[Bidder]) -> bool:
+    """Whether a bidder, which may be a user's subclass of one of ours, still bids as ours does.
 
-    One with its own ``bid`` may be older than jumps, and pass ours on as a plain bid. But it cannot
-    be older than a sale that requires them.
+    A user's own ``bid`` may be older than jumps, and pass ours on as a plain bid.
     """
-    return terms.requires_jumps or getattr(type(bidder), "bid") is getattr(base, "bid")  # noqa: B009
+    return getattr(bidder.bid, "__func__", None) is base.bid
 
 
 def jump(quote: Quote, stops: Sequence[Entry], demand: Demand) -> Bid:

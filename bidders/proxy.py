@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 from ibea_async import Asks, AuctionError, Bid, Entry, Holding, Quote, Terms, Values
 
-from .headroom import inherits_jumps, jump, take_steps
+from .headroom import has_our_bid, jump, take_steps
 from .straightforward import offer_on, stop_at
 
 Bounds = tuple[Decimal, Decimal]
@@ -103,7 +103,7 @@ class Proxy:
 
     @cached_property
     def can_jump(self) -> bool:
-        return inherits_jumps(self, Proxy, self._terms)
+        return has_our_bid(self, Proxy)
 
     @property
     def exact_values(self) -> int:

@@ -10,36 +10,38 @@ WIDTH = 60
 
 _NARROWEST_NAME = 12
 # A terminal keeps a half-typed line to itself, so it cannot be written out again. Instead these
-# make room under it, note the cursor, open a line above it, and come back.
-_OPEN_LINE_ABOVE = "\x1bD\x1b[A\x1b7\r\n\x1b[A\x1b[L"
+# make room under it, note the cursor, open a line above it, and come back. The prompt follows a
+# blank line, so that the new line is clear of input that has wrapped on to a second row too.
+_OPEN_LINE_ABOVE = "\x1bD\x1b[A\x1b7\r\n\x1b[2A\x1b[L"
 _BACK_TO_INPUT = "\r\n\x1b8\x1b[B"
+
+_open_prompts: dict[int, str] = {}
+"""By the id of the file, since several people may share one."""
 
 
 class Screen:
     def __init__(self, file: TextIO) -> None:
         self._file = file
-        self._open_prompt = ""
 
     def say(self, text: str) -> None:
         self._write("".join(f"{line}\n" for part in text.split("\n") for line in wrapped(part)))
 
     def prompt(self, question: str) -> None:
-        self._open_prompt = question
-        self._write(question)
+        _open_prompts[id(self._file)] = question
+        self._write(f"\n{question}")
 
     def close_prompt(self) -> None:
-        self._open_prompt = ""
+        _open_prompts.pop(id(self._file), None)
 
     def notify(self, text: str) -> None:
         """Show news from another thread, and leave whatever is being typed as it is."""
-        lines = wrapped(text)
-        if self._file.isatty() and os.environ.get("TERM", "dumb") != "dumb":
-            # Always so, since the prompt may be that of someone who shares the terminal.
-            self._write("".join(f"{_OPEN_LINE_ABOVE}{line}{_BACK_TO_INPUT}" for line in lines))
-        elif prompt := self._open_prompt:
-            self._write("\n".join(["", *lines, prompt]))
-        else:
+        lines, prompt = wrapped(text), _open_prompts.get(id(self._file))
+        if prompt is None:
             self.say(text)
+        elif self._file.isatty() and os.environ.get("TERM", "dumb") != "dumb":
+            self._write("".join(f"{_OPEN_LINE_ABOVE}{line}{_BACK_TO_INPUT}" for line in lines))
+        else:
+            self._write("\n".join(["", *lines, prompt]))
 
     def show_table(self, rows: Sequence[Sequence[str]]) -> None:
         """Each row is a number, a name, and amounts. A long name takes several lines."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms, Values
 
-from .headroom import inherits_jumps, jump, take_steps
+from .headroom import has_our_bid, jump, take_steps
 
 if TYPE_CHECKING:
     from .many_bundles import ManyBundles
@@ -96,8 +96,8 @@ class Straightforward:
         watch: The bundles whose asks it reads. It is empty, for all, in a subclass or with over
             64 bundles. See `ibea_async.Watches`.
         knows_reserves: False. See `ibea_async.KnowsReserves`.
-        can_jump: True, except in a subclass with its own ``bid``, where it is true only if the
-            sale requires jumps. See `ibea_async.CanJump`.
+        can_jump: True, except in a subclass with its own ``bid``, which must set it for itself.
+            See `ibea_async.CanJump`.
     """
 
     knows_reserves = False
@@ -107,7 +107,6 @@ class Straightforward:
         # A value of nothing is no bid, unless it is what is left of one that just meets a reserve.
         worth = {bundle: value for bundle, value in worth.items() if value or terms.reserve(bundle)}
         slack = 0 if terms.exact else parts
-        self._terms_of_sale = terms
         self._table: FewBundles | ManyBundles
         self.watch: tuple[int, ...] = ()
         if len(worth) > _FEW_BUNDLES:
@@ -121,7 +120,7 @@ class Straightforward:
 
     @cached_property
     def can_jump(self) -> bool:
-        return inherits_jumps(self, Straightforward, self._terms_of_sale)
+        return has_our_bid(self, Straightforward)
 
     def bid(self, quote: Quote) -> Bid:
         """Answer ``quote``: with a jump if it may, or else with steps until its bid changes."""

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import TextIO
@@ -24,7 +24,7 @@ from ibea_async import (
 
 from .adviser import Adviser, promise_on
 from .answers import Part, Wording
-from .headroom import inherits_jumps
+from .headroom import has_our_bid
 from .keyboard import discard_typed_ahead
 from .screen import Screen
 
@@ -39,8 +39,8 @@ Type the bundles to bid on, with commas between them. You win one at most.
   auto           bid for me up to my values
   pass           bid on nothing new, perhaps for good
 When prices rise by a stride, you can also name them:
-  stay           keep all your bundles, at the new prices
-  1, 2 at 45     stay on row 1, and add row 2 at 45
+  stay           keep all your bundles, at their new asks
+  stay, 2 at 45  and add row 2, at 45 or else at its ask
   1 at 72 final  stop on row 1, with a last price of 72
 Any bid that you have made may still win, even after a pass. You never pay more than you bid."""
 _MAX_ROWS = 20
@@ -97,7 +97,7 @@ class Terminal:
 
     @cached_property
     def can_jump(self) -> bool:
-        return inherits_jumps(self, Terminal, self._terms)
+        return has_our_bid(self, Terminal)
 
     def gained(self, holding: Holding) -> None:
         """Tell the person of a new ``holding``."""
@@ -158,6 +158,8 @@ class Terminal:
             if not self._is_confirmed(answer, quote):
                 self._screen.say("Not sent.")
             elif isinstance(answer, Bid):
+                if line:
+                    self._screen.say(f"Sent: {self._wording.describe(answer.entries) or 'pass'}.")
                 return answer
             else:
                 self._stand_in = answer
@@ -170,10 +172,7 @@ class Terminal:
             return self._adviser
         if command == "pass":
             return Bid(jump=quote.may_jump)
-        if command == "stay" and command not in map(str.lower, self._terms.items):
-            parts = self._staying(quote)
-        else:
-            parts = self._wording.parts(line, self._rows)
+        parts = self._wording.parts(line, self._rows, self._staying(quote))
         if any(part.limit is not None for part in parts):
             return self._adviser.limited(parts, self._standing)
         bid = self._wording.bid(parts, quote)
@@ -186,22 +185,21 @@ class Terminal:
     def _staying(self, quote: Quote) -> list[Part]:
         """Each bundle of the standing bid, less any final one that its ask has left behind."""
         asks = quote.asks_after(quote.headroom if quote.may_jump else 0)
-        parts = [
+        return [
             Part(bundle, is_final=kind is Kind.FINAL)
             for bundle, price, kind in self._standing
             if kind is not Kind.FINAL or price + 1 == asks[bundle]
         ]
-        if not parts:
-            raise InputError("you have no bid to stay on")
-        return parts
 
     def _prompt(self, question: str) -> str:
         if self._deadline is not None:
             question += f" ({max(0.0, self._deadline - time.monotonic()):.0f} s left)"
         discard_typed_ahead(self._keyboard)
         self._screen.prompt(f"{question}> ")
-        line = self._keyboard.readline()
-        self._screen.close_prompt()
+        try:
+            line = self._keyboard.readline()
+        finally:
+            self._screen.close_prompt()
         if not line:
             raise AuctionError("the terminal's input ended before the auction did")
         return line.strip()
@@ -223,14 +221,27 @@ class Terminal:
                 for bundle, limit in list(answer.values.items())[:_MAX_ROWS]
             )
             return f"This bids for you to the end, and you are not asked again: {limits or 'pass'}."
-        if finals := [entry for entry in answer.entries if entry.kind is Kind.FINAL]:
-            described = self._wording.describe(finals)
-            return f"You can never offer more than this for it, or any part of it: {described}."
         if answer.entries:
-            return ""
+            return " ".join(self._hazards(answer, quote))
         if quote.holding:
             return "This bids on nothing new. If you lose what you hold, you may not bid again."
         return "This ends your bidding for good. Any earlier bid of yours may still win."
+
+    def _hazards(self, bid: Bid, quote: Quote) -> Iterator[str]:
+        describe = self._wording.describe
+        if finals := [entry for entry in bid.entries if entry.kind is Kind.FINAL]:
+            yield "You can never offer more than this for it, or any part of it:"
+            yield f"{describe(finals)}."
+        if not bid.jump:  # Single increments leave no room for a costly slip.
+            return
+        values, amount = self._values, self._terms.amount
+        if dear := [e for e in bid.entries if e[0] in values and amount(e.price) > values[e[0]]]:
+            yield f"This is over your value: {describe(dear)}."
+        kept = {entry.bundle for entry in bid.entries}
+        left = [b for b, _, kind in self._standing if kind is Kind.ASK and b not in kept]
+        if left:
+            names = ", ".join(map(self._wording.name, left))
+            yield f"This gives up {names}, and the ask rises all the same. To keep it, add 'stay'."
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))

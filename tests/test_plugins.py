@@ -145,4 +145,5 @@ def test_a_rule_in_a_file_takes_text_wherever_a_rule_goes(cli):
     assert cli("init", "sale", "--from", *options, short).status == 0
     assert f"{Path('a:b/mine.py').resolve()}:fixed:0,100" in Path("sale/auction.toml").read_text()
     assert cli("run", *options, "a:b/mine.py:plain:1").refuses("takes no ':1'")
+    assert cli("run", *options, "a:b/mine.py:fixed").refuses("add it, after a colon")
     assert "ValueError" in cli("run", *options, "a:b/mine.py:fixed:1").err

@@ -46,7 +46,9 @@ def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _
 
 
 def can_jump(bidder: Bidder) -> bool:
-    return getattr(bidder, "can_jump", False) is True
+    """A wrapper that passes on every attribute of one of ours has not said so of itself."""
+    is_its_own = hasattr(type(bidder), "can_jump") or "can_jump" in getattr(bidder, "__dict__", ())
+    return is_its_own and getattr(bidder, "can_jump", False) is True
 
 
 def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:

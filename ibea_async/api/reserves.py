@@ -1,5 +1,6 @@
 """Keeping a strategy that has not heard of reserves from paying them on top of its value."""
 
+from ..actors.participant import can_jump
 from ..model.bidder_protocols import Bidder
 from ..model.bids import Bid, Quote
 from ..model.errors import AuctionError
@@ -8,10 +9,8 @@ from ..model.money import EXACT
 from ..model.terms import Terms
 from ..support.text import quoted
 
-_OPTIONAL = (
-    *("refused", "gained", "heard", "resumed", "deadline_moved"),
-    *("blocking", "can_jump", "thread_safe", "watch"),
-)
+_METHODS = ("refused", "gained", "heard", "resumed", "deadline_moved")
+_OPTIONAL = (*_METHODS, "blocking", "thread_safe", "watch")
 
 
 class HeldToValues:
@@ -21,6 +20,7 @@ class HeldToValues:
         self._name = name
         self._bidder = bidder
         self._terms = terms
+        self.can_jump = can_jump(bidder)
         self._limits = {
             terms.bundle(items): int(EXACT.divide_int(value, terms.increment))
             for items, value in net_values.items()

@@ -1,6 +1,7 @@
 """Making a sale's folder."""
 
 import math
+import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ..formats import read_instance
 from ..formats.auction_folder import Identity, create_auction_folder
 from ..mechanism.settings import Settings
 from ..model.choices import PriceMode
-from ..model.errors import InputError
+from ..model.errors import InputError, InputWarning
 from ..model.instance import Instance
 from ..model.money import Amount
 from ..model.terms import Terms
@@ -92,6 +93,13 @@ def init(
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
     terms, least = fit(find_rule(rule), instance, increment, exact, least_stride)
+    if least == 0 and least_stride is None:
+        warnings.warn(
+            "with no values there is no floor for the strides, so prices will start slowly: give "
+            "--least-stride, at about a twentieth of a typical value",
+            InputWarning,
+            stacklevel=2,
+        )
     identity = None
     if certificate or key:
         if not (certificate and key) or no_tls:

@@ -58,8 +58,8 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
     if terms.requires_jumps and not can_jump(bidder):
         raise InputError(
             f"the strategy of bidder {quoted(name)} cannot jump, and the increment "
-            f"{terms.increment:f} is too fine for single steps: use a built-in strategy, or teach "
-            "this one to jump and set its can_jump"
+            f"{terms.increment:f} is too fine for single steps: use a built-in strategy, or "
+            "have this one answer with jumps and set can_jump = True"
         )
     if (
         not terms.reserves

@@ -15,6 +15,7 @@ from ..messages.msgpack_codec import decode_from_bidder
 from ..model.errors import ProtocolError
 from ..model.terms import Terms
 from ..support.concurrency import single_error
+from ..support.text import quoted
 from ..support.uptime import Uptime
 from .channel import Channel
 
@@ -34,8 +35,8 @@ def _require_features(hello: Hello, terms: Terms) -> None:
     if terms.requires_jumps and "jumps" not in hello.features:
         raise ProtocolError(
             "jumps",
-            "this sale's increment is too fine for single steps, and this bidder program cannot "
-            "jump: upgrade it",
+            "this sale's increment is too fine for single steps, and the program of bidder "
+            f"{quoted(hello.name)} cannot jump: upgrade it",
         )
 
 

@@ -156,6 +156,7 @@ def write_auction_config(config: AuctionConfig) -> str:
     deadline = 0 if config.deadline == math.inf else Decimal(str(config.deadline))
     strides = []
     if config.least_stride is not None:
+        strides.append("# The least that a loser may add to its prices in one answer, or 0.")
         strides.append(f'least_stride = "{format_amount(config.least_stride)}"')
     if strides or config.terms.requires_jumps:
         strides.append("# Whether to refuse a bidder that can only take single increments.")

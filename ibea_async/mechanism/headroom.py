@@ -7,8 +7,8 @@ A raise lifts a loser's asks by one increment. Its headroom says how much furthe
 - It is *spared* the stride if its winning would displace nobody who could answer back, since it
   would then only reveal more. It is never spared twice running, which bounds its quotes.
 
-A bid made with headroom is the one that single raises would have reached. So headroom cannot
-change an outcome, and any number would be lawful.
+A bid made with headroom is the one that single raises would have reached. So no headroom,
+however large, can change an outcome. But a gap is never overstated, since the bidder is told it.
 """
 
 from collections.abc import Mapping, Sequence

@@ -41,7 +41,12 @@ class Bid:
 
     @classmethod
     def from_arrays(
-        cls, bundles: "bulk.Numbers", prices: "bulk.Numbers", kinds: Any, steps: int = 0
+        cls,
+        bundles: "bulk.Numbers",
+        prices: "bulk.Numbers",
+        kinds: Any,
+        steps: int = 0,
+        jump: bool = False,
     ) -> "Bid":
         """Make a large bid from NumPy arrays of integers, with one element for each entry.
 
@@ -50,6 +55,7 @@ class Bid:
             prices: Their prices, in whole increments.
             kinds: 0 for `Kind.ASK`, 1 for `Kind.REPEAT` and 2 for `Kind.FINAL`.
             steps: How much of the quote's headroom the bidder takes.
+            jump: Whether the bid is a jump.
 
         Raises:
             ValueError: If the lengths differ, a bundle is negative, or a kind is unknown.
@@ -60,7 +66,8 @@ class Bid:
             raise ValueError("the arrays differ in length")
         if len(kinds) and (bundles.min() < 0 or kinds.min() < 0 or kinds.max() > bulk.FINAL):
             raise ValueError("a bundle is negative, or a kind is not 0, 1 or 2")
-        return cls(compact_entries(bulk.EntryTable(bundles, prices, kinds.astype("uint8"))), steps)
+        table = bulk.EntryTable(bundles, prices, kinds.astype("uint8"))
+        return cls(compact_entries(table), steps, jump)
 
 
 @frozen

@@ -1,13 +1,12 @@
 """Choosing the price step for an instance."""
 
-import warnings
 from decimal import Decimal
 from fractions import Fraction
 
 from attrs import evolve
 
 from ..support.text import quoted
-from .errors import InputError, InputWarning
+from .errors import InputError
 from .instance import Instance
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
@@ -84,11 +83,12 @@ def _require_finishable(reach: Fraction, step: Decimal, exact: bool) -> None:
             f"at once, or --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
         )
     if exact and steps > _TEDIOUS_STEPS:
-        warnings.warn(
-            f"prices could take {steps:,} steps of {format_amount(step)}; --rule stride is exact "
-            "too, and takes many at once",
-            InputWarning,
-            stacklevel=2,
+        import logging
+
+        # Not a warning, which a program may have made an error, since nothing is wrong.
+        logging.getLogger("ibea_async").warning(
+            f"note: prices could take {steps:,} steps of {format_amount(step)}; --rule stride is "
+            "exact too, and takes many at once"
         )
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import os
 import re
 import sys
 from contextlib import suppress
@@ -59,7 +60,10 @@ def is_built_in(reference: str, role: str) -> bool:
 
 
 def split_list(text: str, role: str) -> list[str]:
-    """References with commas between them. A comma in the TEXT of ``path.py:name:TEXT`` stays."""
+    """References with commas between them.
+
+    After ``path.py:name:TEXT``, a part that has no colon and is no installed name is more TEXT.
+    """
     references: list[str] = []
     for part in text.split(","):
         is_reference = ":" in part or part in _installed(role)
@@ -171,10 +175,9 @@ class Reference(NamedTuple):
 
 def parts_of(reference: str) -> Reference:
     """``bidders:Mine`` means the user's ``bidders.py``, if our own package has no such name."""
-    if found := _WITH_TEXT.fullmatch(reference):
+    (source, _, name), text = reference.rpartition(":"), None
+    if (found := _WITH_TEXT.fullmatch(reference)) and not os.path.isfile(source):
         source, name, text = found.groups()
-    else:
-        (source, _, name), text = reference.rpartition(":"), None
     if source == "bidders" and Path("bidders.py").is_file() and not hasattr(_import(source), name):
         source += ".py"
     return Reference(source, name, text)

@@ -21,4 +21,12 @@ def find_rule(rule: RuleLike) -> Rule:
         return evolve(found, name=rule)
     if not callable(found):
         raise InputError(f"{quoted(rule, 200)} is neither a function nor a Rule")
+    if _is_factory(found):
+        raise InputError(f"{quoted(rule, 200)} makes a rule from some text: add it, after a colon")
     return Rule(found, name=rule)
+
+
+def _is_factory(function: object) -> bool:
+    """Or it would be called with a view in place of its text, and perhaps never."""
+    code = getattr(function, "__code__", None)
+    return code is not None and code.co_varnames[: code.co_argcount] == ("text",)

@@ -33,7 +33,18 @@ def fit(
     least = choose_least_stride(rule, instance, terms.increment, least_stride)
     if least and not any(instance.bidders.values()):
         terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
+    if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
+        _require_progress(instance, terms, stride.floor if least is None else least)
     return terms, least
+
+
+def _require_progress(instance: Instance, terms: Terms, stride: int | None) -> None:
+    highest = max(instance.listed_values(), default=Decimal(0))
+    if in_increments(highest, terms.amount(stride or 1)) > MAX_PRICE_STEPS:
+        raise InputError(
+            f"prices could take over {MAX_PRICE_STEPS:,} of this rule's strides, which do not "
+            "grow: give a larger --least-stride"
+        )
 
 
 def choose_least_stride(

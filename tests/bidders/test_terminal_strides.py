@@ -1,6 +1,7 @@
 """A person who answers strides, and what that person sees."""
 
 import io
+import os
 import unicodedata
 from decimal import Decimal
 from random import Random
@@ -10,6 +11,7 @@ import pytest
 
 from bidders import Terminal
 from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, read_instance, run
+from tests.bidders.test_strategies import Typist
 from tests.mechanism.test_strides import CENTS
 from tests.support import assert_is_vickrey, random_instance
 
@@ -34,6 +36,7 @@ def answering(*lines):
         ("stay", [Entry(A, 5101)]),
         ("a", [Entry(A, 5101)]),
         ("1, B at 12.5", [Entry(A, 5101), Entry(B, 1250)]),
+        ("stay, B at 12.5", [Entry(A, 5101), Entry(B, 1250)]),
         ("1,2", [Entry(A, 5101), Entry(B, 0)]),
         (
             "A at 1,020.50 final, A + B at 1030 final",
@@ -63,7 +66,10 @@ def test_a_stride_is_answered_in_money(line, entries):
         ("A, B at 12,5", "not an amount"),
         ("A+B at 1020", "rises to 1051.01"),
         ("1020.50", "no row"),
-        ("up to 1000.50", "bid 1001"),
+        ("up to 1000.50", "your bid of A at 1001.00"),
+        ("A at 1020 final, 1", "two things of A"),
+        ("B at 0,100", "not an amount"),
+        ("B at $5", "digits alone"),
         ("up to 5, A", "every bundle"),
     ],
 )
@@ -131,25 +137,50 @@ class Emulated(io.StringIO):
         self.stream.feed(text.replace("\n", "\r\n"))
 
 
-@pytest.mark.parametrize("rows", [10, 50])
-def test_news_leaves_half_typed_input_alone(monkeypatch, rows):
+@pytest.mark.parametrize("rows", [12, 50])
+@pytest.mark.parametrize("padding", ["", "." * 60], ids=["short", "wrapped"])
+def test_news_leaves_half_typed_input_alone(monkeypatch, rows, padding):
     monkeypatch.setenv("TERM", "xterm")
     terminal = Emulated(rows)
 
     class Interrupted(io.StringIO):
         def readline(self):
-            terminal.write("A +")
+            terminal.write(f"{padding}A +")
             person.heard("the operator has paused the sale; " * 2)
             person.gained(Holding(B, 5))
-            terminal.write(" B")
+            terminal.write(" B\n")
             return "A + B\n"
 
     person = Terminal({}, TERMS, Interrupted(), terminal)
     person.bid(Quote(Asks()))
-    assert [line.rstrip() for line in terminal.screen.display if line.strip()][-5:] == [
+    typed = ["Your bid> " + "." * 50, "." * 10 + "A + B"] if padding else ["Your bid> A + B"]
+    assert [line.rstrip() for line in terminal.screen.display if line.strip()][
+        -5 - len(typed) :
+    ] == [
         "Suggestion: pass.",
         "the operator has paused the sale; the operator has paused",
         "the sale;",
         "You now hold B at 0.05.",
-        "Your bid> A + B",
+        *typed,
+        "Sent: A+B at 1000.00.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"), [("stay", "over your value: A at 1051.01"), ("B at 5", "gives up A")]
+)
+def test_a_costly_jump_must_be_confirmed(line, warning):
+    controller, device = os.openpty()
+    with open(device) as keyboard, open(controller):
+        screen = Typist(controller, ["A", line, "no", "", "yes"])
+        person = Terminal({frozenset("A"): Decimal(20)}, TERMS, keyboard, screen)
+        person.bid(Quote(Asks({A: 100})))
+        assert person.bid(STRIDE).entries == (Entry(A, 2000, FINAL),)
+    assert warning in " ".join(screen.getvalue().split())
+
+
+def test_a_holding_above_a_final_on_a_larger_bundle_is_left_to_the_auctioneer():
+    values, terms = {frozenset("A"): Decimal(50)}, Terms(("A", "B"), Decimal(1))
+    person = Terminal(values, terms, io.StringIO("A, A+B final\n\n"), io.StringIO())
+    person.bid(Quote(Asks({A: 5})))
+    assert person.bid(Quote(Asks({A: 6}), Holding(A, 5))) == Bid()

@@ -14,6 +14,7 @@ from ibea_async.api.running import Experiment
 from ibea_async.api.strategies import find_strategy, start_bidder
 from ibea_async.journal.records import header_of, record_of
 from ibea_async.journal.replay import replay
+from ibea_async.journal.store import read_journal
 from ibea_async.rules import find_rule
 from ibea_async.solver import make_solver
 from tests.actors.foreign_bidder import take_part
@@ -115,15 +116,18 @@ async def test_a_rule_of_ones_own_is_audited_without_being_loaded(tmp_path):
     (file := tmp_path / "mine.py").write_text(OWN_RULE)
     sale = new_sale(tmp_path / "sale", CENTS, rule=f"{file}:geometric:0.1")
     async with served(sale) as running:
-        running.start(CENTS.bidders, think="uniform:0,0.003")
+        running.start(["Ann", "Cy"])
+        running.start(["Bob"], think=0.02)
     file.unlink()
+    with read_journal(sale.auction_file.with_suffix(".journal")) as (_, records):
+        assert any(record.get("without") == [[0, [0, 1]], [2, [2]]] for record in records)
     assert_is_vickrey(CENTS, audited(sale))
 
 
 @pytest.mark.parametrize(
     ("options", "least", "required"),
     [
-        ([], None, False),
+        ([], "0", False),
         (["--least-stride", 100], "100", False),
         (["--least-stride", 9000], "9000", True),
     ],
@@ -131,12 +135,10 @@ async def test_a_rule_of_ones_own_is_audited_without_being_loaded(tmp_path):
 def test_with_no_values_the_floor_is_given_or_absent(cli, options, least, required):
     blank = ["--items", "A", "--bidders", "x,y", "--increment", "0.01", "--rule", "stride"]
     assert cli("init", "bad", *blank, "--least-stride", "5%").refuses("--least-stride", "amount")
-    assert cli("init", "sale", *blank, *options).status == 0
+    done = cli("init", "sale", *blank, *options)
+    assert done.status == 0 and ("no floor" in done.err) == (not options)
     settings = tomllib.loads(Path("sale/auction.toml").read_text())
-    assert (settings.get("least_stride", "0"), settings["requires_jumps"]) == (
-        least or "0",
-        required,
-    )
+    assert (settings["least_stride"], settings["requires_jumps"]) == (least, required)
 
 
 def widen(records, key):

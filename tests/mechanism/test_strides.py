@@ -13,8 +13,8 @@ import pytest
 from bidders import Straightforward
 from ibea_async import (
     AuctionError,
+    Bid,
     InputError,
-    InputWarning,
     Instance,
     Rule,
     Stride,
@@ -26,7 +26,7 @@ from ibea_async.api.running import Experiment
 from ibea_async.lab.checking.erratic import Erratic
 from ibea_async.rules.eager import raise_present_losers
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
-from tests.mechanism.random_auctions import JUMPING, IgnoresHeadroom
+from tests.mechanism.random_auctions import JUMPING, IgnoresHeadroom, TakesSteps
 from tests.support import (
     SHARED,
     assert_is_vickrey,
@@ -263,22 +263,52 @@ def test_a_marginal_economy_is_solved_and_gives_no_gap():
     assert quotes_of(CENTS, rule=mine) == quotes_of(CENTS) and asked
 
 
-def test_too_many_steps_name_the_rule_that_takes_them_at_once():
+def test_too_many_steps_name_the_rule_that_takes_them_at_once(caplog):
     with pytest.raises(InputError, match="--rule stride"):
         run(CENTS, exact=True)
     sale = Instance.of({"x": {"A": 10_001}, "y": {"B": 10_002}})
-    with pytest.warns(InputWarning, match=r"10,001 steps.*--rule stride"):
-        run(sale, exact=True)
+    run(sale, exact=True)
+    assert "10,001 steps of 1; --rule stride" in caplog.text
+    with pytest.raises(InputError, match="do not grow"):
+        run(CENTS, exact=True, rule=Rule(raise_present_losers, stride=Stride(0)))
 
 
-def test_a_bidder_that_cannot_jump_is_refused_only_where_the_increment_is_too_fine():
-    class Old:
-        def __init__(self, values, terms):
-            self.bid = IgnoresHeadroom(values, terms).bid
+class Delegating:
+    def __init__(self, values, terms):
+        self.inner = Straightforward(values, terms)
 
+    def __getattr__(self, name):
+        return getattr(self.inner, name)
+
+    def bid(self, quote):
+        bid = self.inner.bid(quote)
+        return Bid(bid.entries, bid.steps)
+
+
+def patched(values, terms):
+    bidder = Straightforward(values, terms)
+    bidder.bid = Delegating(values, terms).bid
+    return bidder
+
+
+@pytest.mark.parametrize("old", [IgnoresHeadroom, TakesSteps, Delegating, patched])
+def test_a_bidder_that_cannot_jump_is_refused_only_where_the_increment_is_too_fine(old):
     with pytest.raises(InputError, match=r"'Bob' cannot jump.*too fine"):
-        run(CENTS, strategy={"Bob": Old}, **EXACT)
-    assert_is_vickrey(example("3"), run(example("3"), strategy={"2": Old}, **EXACT))
+        run(CENTS, strategy={"Bob": old}, **EXACT)
+    for rule in ("stride", "catch-up"):
+        assert_is_vickrey(example("3"), run(example("3"), strategy=old, **EXACT | {"rule": rule}))
+    sale = example("3").with_reserves(5)
+    assert_is_vickrey_with_seller(sale, run(sale, strategy=old, **EXACT))
+
+
+def test_a_subclass_may_say_that_it_jumps():
+    class Counting(Straightforward):
+        can_jump = True
+
+        def bid(self, quote):
+            return super().bid(quote)
+
+    assert_is_vickrey(CENTS, run(CENTS, strategy=Counting, **EXACT))
 
 
 @pytest.mark.parametrize(
