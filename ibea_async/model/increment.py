@@ -79,8 +79,8 @@ def _require_finishable(reach: Fraction, step: Decimal, exact: bool) -> None:
     if reach / Fraction(step) > MAX_PRICE_STEPS:
         raise InputError(
             f"the increment {format_amount(step)} is too small: prices could take {steps:,} "
-            f"steps, and the limit is {MAX_PRICE_STEPS:,}; try --rule stride, which takes many "
-            f"at once, or --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
+            f"steps, and the limit is {MAX_PRICE_STEPS:,}; --rule stride takes many at once, "
+            f"or else try --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
         )
     if exact and steps > _TEDIOUS_STEPS:
         import logging

@@ -125,7 +125,7 @@ def test_init_with_blank_values_and_a_brought_certificate(cli):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 3", "newer"),
+        ("version = 1", "version = 99", "newer"),
         ("deadline =", "dealine =", "unknown key"),
         ('"dynamic"', '"odd"', "line 7"),
     ],

@@ -25,7 +25,7 @@ def test_increments(given, exact, step):
         ("-1%", False, "negative"),
         ("lots", False, "not a number"),
         (0.1, False, "float"),
-        ("1e-9", False, "try --rule stride.* or --increment 0.61"),
+        ("1e-9", False, "--rule stride.* try --increment 0.61"),
         ("1", True, "0.25"),
     ],
 )

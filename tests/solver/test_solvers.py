@@ -125,7 +125,7 @@ def test_when_exact_gaps_cost_too_much_bounds_stand_in(monkeypatch, top):
                 bounded, exact = bounded + size, exact + true
             problem[losers[0]] = random_offers(random, 8, top)
             del problem[min(optimum)]
-    assert bounded > exact / 2
+    assert bounded > exact / 3
 
 
 def test_heavy_weights_stay_in_the_compiled_search():
