@@ -7,8 +7,8 @@ entries. One in which a bidder wins must bear at least the least loss among that
 from collections.abc import Sequence
 
 from .effort import Effort
-from .maxsat.relaxation import SCALE, Relaxation
 from .problem import Problem
+from .relaxation import SCALE, Relaxation
 
 
 class GapBounds:

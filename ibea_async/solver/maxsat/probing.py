@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .relaxation import Flags, Numbers
+from ..relaxation import Flags, Numbers
 
 MAX_CELLS = 4_000_000
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ..effort import Effort
 from ..problem import Allocation, Problem
+from ..relaxation import SCALE, Flags, Numbers, Relaxation
 from .probing import MAX_CELLS, hopeful_entries
 from .rc2 import OutOfCores, least_loss
-from .relaxation import SCALE, Flags, Numbers, Relaxation
 
 _Places = NDArray[np.intp]
 _Branch = tuple[list[int], Flags]

@@ -1,4 +1,4 @@
-"""The LP relaxation that guides the MaxSAT solver, kept warm in HiGHS from solve to solve."""
+"""The LP relaxation that guides MaxSAT and bounds gaps, kept warm in HiGHS from solve to solve."""
 
 from itertools import chain
 from typing import Any
@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..columns import Columns
-from ..effort import Effort
-from ..problem import Problem
+from .columns import Columns
+from .effort import Effort
+from .problem import Problem
 
 Numbers = NDArray[Any]
 """Exact integers: 64 bits wide, or Python's own where weights are too heavy for that."""
