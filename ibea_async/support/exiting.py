@@ -4,6 +4,7 @@ Live threads are no sign of that, since Trio keeps idle ones for ten seconds.
 """
 
 import gc
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -41,6 +42,16 @@ def exit_with(status: int) -> NoReturn:
             stream.flush()
         except OSError:  # The shutdown would try again, and replace the status with 120.
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    if not _has_users_code:
+    if _has_users_code:
+        _flush_open_files()
+    else:
         gc.freeze()  # Spares the last collection, which would walk all of Numba.
     sys.exit(status)
+
+
+def _flush_open_files() -> None:
+    """In a cycle of garbage, Python may close a file's descriptor before it flushes the buffer."""
+    for found in gc.get_objects():
+        if type(found) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with suppress(OSError, ValueError):
+                found.flush()
