@@ -71,10 +71,7 @@ class Adviser:
         return {bundle: price - shift for bundle, price in prices.items()}
 
     def _straightforward(self) -> Straightforward:
-        names = self._terms.names
-        return Straightforward(
-            {frozenset(names(b)): v for b, v in self.values.items()}, self._terms
-        )
+        return Straightforward({self._terms.key(b): v for b, v in self.values.items()}, self._terms)
 
 
 def promise_on(bundle: int, finals: Mapping[int, int]) -> int | None:

@@ -44,7 +44,7 @@ class Wording:
         self._places = max(0, -min(map(int, exponents)))
 
     def name(self, bundle: int) -> str:
-        return printable("+".join(self._terms.names(bundle)))
+        return printable(self._terms.describe(bundle))
 
     def money(self, amount: Decimal) -> str:
         return f"{amount:.{max(self._places, -int(amount.as_tuple().exponent))}f}"
@@ -104,12 +104,21 @@ class Wording:
         spelling = {item.casefold(): item for item in items}
         names = [name.strip() for name in text.split("+")]
         names = [name if name in items else spelling.get(name.casefold(), name) for name in names]
+        if self._terms.supply:
+            names = [name if name in items else self._respelled(name) for name in names]
         if not set(names) <= set(items) and re.search(r"(?i)\b(at|up\s*to|final)\b", text):
             raise InputError(
                 f"'{printable(text[:60])}' is not like 'A+B at 12.50 final' or 'up to 90', with "
                 "digits alone in the amount"
             )
         return self._terms.bundle(names)
+
+    def _respelled(self, counted: str) -> str:
+        """Something like ``2xa``, with the item in its own letter case."""
+        for item in sorted(self._terms.items, key=len, reverse=True):
+            if (start := counted.lower().rfind(item.lower())) >= 0:
+                return counted[:start] + item + counted[start + len(item) :]
+        return counted
 
     def _at_the_ask(self, part: Part, quote: Quote) -> Entry:
         bundle, holding = part.bundle, quote.holding

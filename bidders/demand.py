@@ -42,7 +42,8 @@ class DemandBidder:
         self._demand = demand
         self._more = (terms,) if _takes_terms(demand) else ()
         self._terms = terms
-        self._known: dict[frozenset[str], Decimal] = {}
+        self._supply = dict(zip(terms.items, terms.supply, strict=False))
+        self._known: dict[Any, Decimal] = {}
         self._bidder = Straightforward({}, terms)
 
     @cached_property
@@ -62,11 +63,16 @@ class DemandBidder:
                 return bid
 
     def resumed(self, past: Past) -> None:
-        """Ask again the value of each bundle in ``past``, with other items priced out of reach."""
+        """Ask again the value of each bundle in ``past``, with all else priced out of reach."""
         for bundle, price in past.prices.items():
-            items = frozenset(self._terms.names(bundle))
+            items = self._terms.key(bundle)
             if items not in self._known:
-                others = (1 << k for k in range(len(self._terms.items)) if not bundle >> k & 1)
+                names, counts = self._terms.names(bundle), self._supply
+                others = [
+                    self._terms.bundle([item] * (names.count(item) + 1))
+                    for item in self._terms.items
+                    if names.count(item) < counts.get(item, 1)
+                ]
                 demanded = self._ask(Quote(Asks(dict.fromkeys(others, _OUT_OF_REACH))))
                 self._known[items] = demanded.get(items, self._terms.price(bundle, price))
         self._bidder = Straightforward(self._terms.net(self._known), self._terms)
@@ -75,9 +81,8 @@ class DemandBidder:
         if self._terms.reserves:
             asks = _FullAsks(quote.asks, self._terms)
             quote = Quote(asks, quote.holding, seconds_left=quote.seconds_left)
-        return Instance.of({"me": self._demand(quote, *self._more)}, self._terms.items).bidders[
-            "me"
-        ]
+        demanded = {"me": self._demand(quote, *self._more)}
+        return Instance.of(demanded, self._terms.items, supply=self._supply).bidders["me"]
 
     def _learn(self, demanded: Values) -> None:
         if not demanded.items() <= self._known.items():

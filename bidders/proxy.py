@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ibea_async import Asks, AuctionError, Bid, Entry, Holding, Quote, Terms, Values
 
@@ -20,13 +20,14 @@ _T = TypeVar("_T")
 class Principal(Protocol):
     """Someone for whom a `Proxy` bids, and for whom finding an exact value is costly.
 
-    Bounds are a pair ``(low, high)`` of `Decimal` money, with no reserve taken off.
+    Bounds are a pair ``(low, high)`` of `Decimal` money, with no reserve taken off. Bundles are
+    written as the keys of `ibea_async.Values` are.
     """
 
-    def bounds(self) -> Mapping[frozenset[str], Bounds]:
+    def bounds(self) -> Mapping[Any, Bounds]:
         """The first bounds on the value of each bundle of interest, by its item names."""
 
-    def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
+    def refine(self, items: Any, known: Bounds) -> Bounds:
         """Bounds inside ``known`` on the value of ``items``. Asked often enough, they must meet."""
 
 
@@ -46,7 +47,7 @@ class TablePrincipal:
         places = (amount.as_tuple().exponent for amount in (terms.increment, *values.values()))
         self._last_digit = Decimal(1).scaleb(min(map(int, places)))
 
-    def bounds(self) -> dict[frozenset[str], Bounds]:
+    def bounds(self) -> dict[Any, Bounds]:
         """The same first bounds for every bundle, from 0 to at least the highest value."""
         top = self._increment
         with localcontext(prec=120):
@@ -54,7 +55,7 @@ class TablePrincipal:
                 top *= 2
             return dict.fromkeys(self._values, (Decimal(0), top - self._last_digit))
 
-    def refine(self, items: frozenset[str], known: Bounds) -> Bounds:
+    def refine(self, items: Any, known: Bounds) -> Bounds:
         """The half of ``known`` that holds the value of ``items``."""
         (low, high), digit = known, self._last_digit
         with localcontext(prec=120):
@@ -207,12 +208,12 @@ class Proxy:
 
     def _ask(self, bundle: int) -> None:
         self.questions += 1
-        items, known = frozenset(self._terms.names(bundle)), self._bounds[bundle]
+        items, known = self._terms.key(bundle), self._bounds[bundle]
         low, high = self._principal.refine(items, known)
         if low < known[0] or high > known[1] or (low, high) == known:
             raise AuctionError(
-                f"the principal's bounds {low} to {high} on {'+'.join(sorted(items))} contradict, "
-                f"or do not narrow, its earlier {known[0]} to {known[1]}"
+                f"the principal's bounds {low} to {high} on {self._terms.describe(bundle)} "
+                f"contradict, or do not narrow, its earlier {known[0]} to {known[1]}"
             )
         self._believe(bundle, (low, high))
 

@@ -86,9 +86,9 @@ class Terminal:
         """Who bids for the person, once asked to."""
         self._keyboard = keyboard or sys.stdin
         self._screen = Screen(screen or sys.stderr)
-        self._rows = (
-            list(self._values)[:_MAX_ROWS] or [1 << k for k in range(len(terms.items))][:_MAX_ROWS]
-        )
+        self._rows = list(self._values or (terms.bundle([item]) for item in terms.items))[
+            :_MAX_ROWS
+        ]
         self._has_seen_help = False
         self._finals: dict[int, int] = {}
         self._standing: Sequence[Entry] = ()
@@ -144,6 +144,9 @@ class Terminal:
     def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
         if not self._has_seen_help:
             self._screen.say(_HELP)
+            if self._terms.supply:
+                everything = self._wording.name((1 << sum(self._terms.supply)) - 1)
+                self._screen.say(f"On sale: {everything}. For two of an item, type 2x before it.")
             self._has_seen_help = True
         self._show(quote, suggestion)
         while True:

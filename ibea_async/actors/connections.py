@@ -165,7 +165,8 @@ class Connections:
 
     async def _read(self, channel: Channel, session: Session) -> NoReturn:
         auctioneer = self._auctioneer
-        inbox, limit = auctioneer.inbox, bid_limit(len(auctioneer.auction.terms.items))
+        inbox, terms = auctioneer.inbox, auctioneer.auction.terms
+        limit = bid_limit(sum(terms.supply) or len(terms.items))
         peer = _Peer(session, RateLimit(self._limits.burst, self._limits.messages_per_second))
         self._peers[session] = peer
         inbox.put(session, Joined())

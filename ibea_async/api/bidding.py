@@ -73,9 +73,11 @@ async def bid_async(
     config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file))
     name, table = config.name, config.values
     if isinstance(values, Mapping):
-        table = Instance.of({name: values}, config.items).bidders[name]
+        table = Instance.of({name: values}, config.items, supply=config.supply).bidders[name]
     elif values is not None:
-        table = await trio.to_thread.run_sync(read_values, values, name, config.items)
+        table = await trio.to_thread.run_sync(
+            partial(read_values, values, name, config.items, supply=config.supply)
+        )
     config = evolve(config, values=table)
     return await bid_as(
         config,
@@ -144,7 +146,7 @@ def _check_values(values: Values, terms: Terms) -> None:
         if EXACT.remainder(value, terms.increment):
             _warn(
                 f"this sale is exact, but your value {values[items]:f} for "
-                f"{quoted('+'.join(terms.names(terms.bundle(items))))} is not "
+                f"{quoted(terms.describe(terms.bundle(items)))} is not "
                 f"{'its reserve plus ' * bool(terms.reserves)}a multiple of the increment "
                 f"{terms.increment:f}, so the outcome may not be exactly Vickrey"
             )

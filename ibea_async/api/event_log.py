@@ -10,7 +10,6 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.step import Step
 from ..model.errors import InputError
 from ..model.money import format_amount, total
-from ..model.supply import together
 from ..solver.problem import Allocation, revenue
 from ..support.logs import BackgroundWriter, Log
 
@@ -111,7 +110,7 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
 
     def solve(allocation: Allocation, pivot: int | None, source: str) -> _Event:
         earned = auction.terms.price(
-            together(*allocation.values()), revenue(ledger.offers, allocation)
+            ledger.supply.together(allocation.values()), revenue(ledger.offers, allocation)
         )
         return "solve", {
             "source": source,

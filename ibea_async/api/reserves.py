@@ -34,7 +34,7 @@ class HeldToValues:
                 raise AuctionError(
                     f"the strategy of bidder {quoted(self._name)} would pay "
                     f"{self._terms.price(bundle, price):f} with the reserves for "
-                    f"{quoted('+'.join(self._terms.names(bundle)))}, which it does not list at "
+                    f"{quoted(self._terms.describe(bundle))}, which it does not list at "
                     "that much: for values of its own, use terms.net and set knows_reserves"
                 )
         return bid

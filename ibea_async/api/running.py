@@ -160,7 +160,7 @@ class Experiment:
             terms,
             names,
             rule,
-            make_solver(options["solver"], options["dump_wcnf"]),
+            make_solver(options["solver"], options["dump_wcnf"], terms.supply),
             Settings(seed=seed, least_stride=least_stride, **choices),
         )
         strategies = assign(options["strategy"], names)

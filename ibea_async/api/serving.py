@@ -170,7 +170,7 @@ def open_auctioneer(
     config: AuctionConfig, journal: Path | None, timing: Timing, log: Log
 ) -> Iterator[Auctioneer]:
     """An auctioneer that stands where the journal ends, and commits each step to it."""
-    rule, solver = find_rule(config.rule), make_solver()
+    rule, solver = find_rule(config.rule), make_solver(supply=config.terms.supply)
     least_stride = None
     if config.terms.requires_jumps:
         require_strides([rule], "the sale's requires_jumps")

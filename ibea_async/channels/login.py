@@ -32,6 +32,12 @@ def _require_features(hello: Hello, terms: Terms) -> None:
             "this sale has reserve prices, and a bidder program that does not know of them "
             "would overpay: upgrade it",
         )
+    if terms.supply and "units" not in hello.features:
+        raise ProtocolError(
+            "units",
+            "this sale has several units of an item, and the program of bidder "
+            f"{quoted(hello.name)} knows only of one: upgrade it",
+        )
     if terms.requires_jumps and "jumps" not in hello.features:
         raise ProtocolError(
             "jumps",

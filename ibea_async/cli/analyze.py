@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+from ..model.items import spelled
 from . import options
 from .output import print_csv, print_json, progress_bar, say
 
@@ -32,7 +33,7 @@ def analyze(file: str, style: str | None, **given: Any) -> None:
             "greedy_chain": found.greedy_chain_payments,
         }
         rows = [
-            {"bidder": name, "items": "+".join(items)} | {k: v[name] for k, v in columns.items()}
+            {"bidder": name, "items": spelled(items)} | {k: v[name] for k, v in columns.items()}
             for name, items in found.allocation.items()
         ]
         print_csv(rows, ["bidder", "items", *columns])

@@ -18,11 +18,10 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
     from ..journal import replay
     from ..plugins.loading import is_built_in
     from ..report.history import History
-    from ..solver import make_solver
 
     check_writable(report, journal)
     history = History()
-    past = replay.audit(journal, make_solver(solver), [history] if report else [])
+    past = replay.audit(journal, solver, [history] if report else [])
     auction, steps = past.auction, plural(past.steps, "step")
     if not auction.closed:
         raise AuctionError(f"{journal}: no fault in {steps}, but the auction has not closed")

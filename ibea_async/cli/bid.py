@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..model.items import spelled
 from ..model.money import format_amount
 from ..support.text import printable
 from . import options
@@ -49,6 +50,10 @@ def bid(file: Path, values: str | None, strategy: str, style: str | None, **give
     if style == "json":
         print_json({"items": outcome.items, "payment": payment})
     elif style == "csv":
-        print_csv([{"bidder": name, "items": "+".join(outcome.items), "payment": outcome.payment}])
+        print_csv([{"bidder": name, "items": spelled(outcome.items), "payment": outcome.payment}])
     else:
-        print(printable(f"{name} wins {' + '.join(outcome.items) or 'nothing'} and pays {payment}"))
+        print(
+            printable(
+                f"{name} wins {spelled(outcome.items, ' + ') or 'nothing'} and pays {payment}"
+            )
+        )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
+from ..model.items import spelled
 from ..support.text import printable
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def show_result(
         rows = [
             {
                 "bidder": name,
-                "items": "+".join(items),
+                "items": spelled(items),
                 "bid": result.prices[name],
                 "payment": result.payments[name],
             }

@@ -12,11 +12,10 @@ from ..model.choices import SolverName
 from ..model.instance import Instance, Values
 from ..model.money import format_amount, total
 from ..model.result import amounts_to_json
-from ..solver import make_solver
 from ..solver.core import best_coalition, core_payoffs
 from ..solver.problem import revenue
 from ..support.text import plural
-from .market import Market
+from .market import Market, solver_for
 
 MAX_COALITIONS = 1 << 12
 
@@ -131,7 +130,7 @@ def analyze(
     Raises:
         InputError: If the solver is unknown.
     """
-    engine = make_solver(solver)
+    engine = solver_for(instance, solver)
 
     def begin(stage: int) -> None:
         engine.on_solve = lambda: on_progress(
@@ -177,7 +176,7 @@ def _translated(market: Market, payoffs: Mapping[int, int | Fraction]) -> dict[s
     terms = market.terms
     return {
         market.names[bidder]: {
-            frozenset(terms.names(bundle)): terms.price(bundle, max(0, value - payoff))
+            terms.key(bundle): terms.price(bundle, max(0, value - payoff))
             for bundle, value in market.problem[bidder].items()
         }
         for bidder, payoff in payoffs.items()

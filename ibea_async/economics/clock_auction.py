@@ -23,7 +23,7 @@ from ..model.terms import Terms
 from ..solver import make_solver
 from ..solver.base import Solver
 from ..solver.core import core_payoffs
-from ..solver.problem import Allocation, filled_up, without
+from ..solver.problem import Allocation, without
 from ..spectrum import MODELS, model_of, opening_prices
 from .linear_demand import LinearDemand
 
@@ -167,7 +167,7 @@ def _winners(
     problem = {
         who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()
     }
-    best = dict(sorted(filled_up(problem, solver.solve(problem)).items()))
+    best = dict(sorted(solver.filled_up(problem, solver.solve(problem)).items()))
     rest = {winner: solver.solve(without(problem, [winner]), best) for winner in best}
     vickrey = vickrey_discounts(problem, best, rest)
     discounts = core_payoffs(problem, best, vickrey, solver) if payments == "core" else vickrey

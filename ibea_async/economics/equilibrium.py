@@ -5,16 +5,18 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from attrs import evolve
+
 from ..model.asks import Asks
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
+from ..model.items import Items
 from ..model.money import EXACT, Amount, parse_amount, units_in
 from ..model.prices import asks_on
 from ..model.terms import Terms
-from ..solver import make_solver
 from ..solver.problem import Allocation, revenue
 from ..support.text import quoted
-from .market import Market
+from .market import Market, solver_for
 
 
 class PriceCheck:
@@ -42,16 +44,20 @@ class PriceCheck:
         tolerance: Amount = 0,
         seller_tolerance: Amount = 0,
     ) -> None:
-        given = Instance.of(prices, instance.items, instance.reserves).net().bidders
+        given = (
+            Instance.of(prices, instance.items, instance.reserves, supply=instance.supply)
+            .net()
+            .bidders
+        )
         instance = self._instance = instance.net()
         self._check_names(given)
         self._tolerance = parse_amount(tolerance)
-        terms, worth, tables = Terms(instance.items, Decimal(1)), [], {}
+        terms, worth, tables = instance.terms(Decimal(1)), [], {}
         for name, values in instance.bidders.items():
             bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
             tables[name] = _closed(given.get(name, {}), bundles, terms)
             worth.append(_closed(values, bundles, terms))
-        self._seller = Market(Instance(instance.items, tables), make_solver())
+        self._seller = Market(evolve(instance, bidders=tables), solver_for(instance))
         self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
         self._responses = list(map(self._best_responses, worth, tables.values()))
 
@@ -133,7 +139,7 @@ class PriceCheck:
         return found if is_supported else None
 
 
-def _closed(listed: Values, bundles: list[frozenset[str]], terms: Terms) -> Values:
+def _closed(listed: Values, bundles: list[Items], terms: Terms) -> Values:
     """The highest listed amount on a subset of each bundle."""
     amounts = sorted({Decimal(0), *listed.values()})
     rank = {amount: place for place, amount in enumerate(amounts)}

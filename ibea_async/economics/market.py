@@ -3,12 +3,20 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from os import PathLike
 
 from ..model.instance import Instance, require_instance
 from ..model.money import common_unit, to_decimal, units_in
-from ..model.supply import together
+from ..solver import make_solver
 from ..solver.base import Solver
-from ..solver.problem import Allocation, filled_up, revenue, without
+from ..solver.problem import Allocation, revenue, without
+
+
+def solver_for(
+    instance: Instance, name: str = "auto", dump_wcnf: str | PathLike[str] | None = None
+) -> Solver:
+    require_instance(instance)
+    return make_solver(name, dump_wcnf, instance.terms(Decimal(1)).supply)
 
 
 class Market:
@@ -18,7 +26,6 @@ class Market:
     """
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
-        require_instance(instance)
         self.names = tuple(instance.bidders)
         self.solver = solver
         net = instance.net()
@@ -33,7 +40,9 @@ class Market:
             for bidder, values in enumerate(net.bidders.values())
         }
         solver.prepare(self.problem)
-        self.optimum = dict(sorted(filled_up(self.problem, solver.solve(self.problem)).items()))
+        self.optimum = dict(
+            sorted(solver.filled_up(self.problem, solver.solve(self.problem)).items())
+        )
         self.welfare = revenue(self.problem, self.optimum)
         self._best_without: dict[frozenset[int], Allocation] = {frozenset(): self.optimum}
 
@@ -66,4 +75,4 @@ class Market:
         }
 
     def winners_value(self) -> Decimal:
-        return self.terms.price(together(*self.optimum.values()), self.welfare)
+        return self.terms.price(self.solver.supply.together(self.optimum.values()), self.welfare)

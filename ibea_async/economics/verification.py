@@ -1,5 +1,6 @@
 """An auction's outcome beside the sealed-bid one, and beside the paper's bounds."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -77,9 +78,10 @@ def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
 
 def total_welfare(instance: Instance, result: Result) -> Fraction:
     """The winners' values, and the reserves of the items that the seller keeps."""
-    sold = {item for items in result.allocation.values() for item in items}
-    kept = total(reserve for item, reserve in instance.reserves.items() if item not in sold)
-    return instance.welfare(result.allocation) + Fraction(kept)
+    sold = Counter(item for items in result.allocation.values() for item in items)
+    unsold = {item: instance.supply.get(item, 1) - sold[item] for item in instance.reserves}
+    kept = sum(Fraction(instance.reserves[item]) * count for item, count in unsold.items())
+    return instance.welfare(result.allocation) + kept
 
 
 def verify(
@@ -117,7 +119,7 @@ def verify(
     vickrey = vickrey or vcg(instance)
     step = Fraction(0 if exact else result.increment or 0)
     bidders = len(instance.bidders)
-    most_winners = min(len(instance.items), bidders)
+    most_winners = min(sum(instance.supply.get(item, 1) for item in instance.items), bidders)
     best, achieved = total_welfare(instance, vickrey), total_welfare(instance, result)
     ours, ideal, zero = payoffs(instance, result), payoffs(instance, vickrey), Decimal(0)
     errors = {

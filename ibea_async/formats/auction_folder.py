@@ -71,6 +71,7 @@ def create_auction_folder(
             token=tokens[name],
             values=values,
             items=terms.items,
+            supply=instance.supply,
             server_name=identity.server_name if identity else None,
             certificate=identity.trusted_pem if identity else None,
         )

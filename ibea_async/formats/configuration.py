@@ -19,16 +19,16 @@ from .documents import names_in, read_bidders
 from .source import Source
 from .syntax import locate, parse_toml
 
-FORMAT_VERSION = 3
-"""Version 2 adds reserves, and 3 strides. A file says the lowest that it needs, so that older
-releases can read it."""
+FORMAT_VERSION = 4
+"""Version 2 adds reserves, 3 strides and 4 supply. A file says the lowest that it needs, so that
+older releases can read it."""
 
 _T = TypeVar("_T")
 _AUCTION_KEYS = (
     "version id items increment exact rule least_stride requires_jumps prices deadline "
-    "certificate key reserves bidders"
+    "certificate key reserves supply bidders"
 )
-_BIDDER_KEYS = "version name token items values server_name certificate"
+_BIDDER_KEYS = "version name token items supply values server_name certificate"
 
 
 @frozen(kw_only=True)
@@ -54,6 +54,7 @@ class BidderConfig:
     token: str = field(repr=False)
     values: Values = field(repr=False)
     items: tuple[str, ...]
+    supply: Mapping[str, int] = field(factory=dict)
     server_name: str | None = None
     certificate: str | None = field(default=None, repr=False)
 
@@ -95,10 +96,13 @@ class _Table:
         except InputError as error:
             raise self.error(key, f"{key}: {error}") from None
 
-    def items(self) -> tuple[str, ...]:
-        return self.checked(
+    def sale(self) -> Instance:
+        """The items and their supply, with no bidders."""
+        items = self.checked(
             "items", lambda raw: InstanceBuilder(names_in(raw, "items")).build().items
         )
+        supply = self.get("supply", dict) if "supply" in self.fields else {}
+        return self.checked("supply", lambda _: InstanceBuilder(items, supply).build())
 
 
 def read_auction_config(path: Path) -> AuctionConfig:
@@ -116,7 +120,7 @@ def read_auction_config(path: Path) -> AuctionConfig:
     certificate, key = table.optional_text("certificate"), table.optional_text("key")
     if (certificate is None) != (key is None):
         raise table.error("certificate", "TLS needs both 'certificate' and 'key'")
-    sale = Instance(table.items(), {})
+    sale = table.sale()
     if "reserves" in table.fields:
         table.get("reserves", dict)
         sale = table.checked("reserves", sale.with_reserves)
@@ -140,12 +144,14 @@ def read_auction_config(path: Path) -> AuctionConfig:
 
 def read_bidder_config(path: Path) -> BidderConfig:
     table = _Table(path, "token", "a bidder's file", _BIDDER_KEYS)
-    name, items = table.get("name", str), table.items()
-    instance = read_bidders(table.source, {name: table.fields.get("values", [])}, items, "values")
+    name, sale = table.get("name", str), table.sale()
+    bids = {name: table.fields.get("values", [])}
+    instance = read_bidders(table.source, bids, sale.items, "values", supply=sale.supply)
     return BidderConfig(
         name=name,
         token=table.get("token", str),
         items=instance.items,
+        supply=sale.supply,
         values=instance.bidders[name],
         server_name=table.optional_text("server_name"),
         certificate=table.optional_text("certificate"),
@@ -161,10 +167,12 @@ def write_auction_config(config: AuctionConfig) -> str:
     if strides or config.terms.requires_jumps:
         strides.append("# Whether to refuse a bidder that can only take single increments.")
         strides.append(f"requires_jumps = {str(config.terms.requires_jumps).lower()}")
+    needs = {1: True, 2: config.terms.reserves, 3: strides, 4: config.terms.supply}
     lines = [
-        f"version = {3 if strides else 2 if config.terms.reserves else 1}",
+        f"version = {max(version for version, is_needed in needs.items() if is_needed)}",
         f"id = {_string(config.id)}",
         f"items = {_strings(config.terms.items)}",
+        *_supply_lines(dict(zip(config.terms.items, config.terms.supply, strict=False))),
         f'increment = "{format_amount(config.terms.increment)}"',
         f"exact = {str(config.terms.exact).lower()}",
         f"rule = {_string(config.rule)}",
@@ -188,10 +196,11 @@ def write_auction_config(config: AuctionConfig) -> str:
 def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -> str:
     lines = [
         "# Keep this file to yourself: whoever has the token can bid in your name.",
-        "version = 1",
+        f"version = {4 if config.supply else 1}",
         f"name = {_string(config.name)}",
         f"token = {_string(config.token)}",
         f"items = {_strings(config.items)}",
+        *_supply_lines(config.supply),
         *(
             f"# The reserve on {_string(item)} is {format_amount(r)}."
             for item, r in reserves.items()
@@ -211,6 +220,12 @@ def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -
         lines += ["", f"server_name = {_string(config.server_name or '')}"]
         lines.append(f'certificate = """\n{config.certificate}"""')
     return "\n".join(lines) + "\n"
+
+
+def _supply_lines(supply: Mapping[str, int]) -> list[str]:
+    counts = ", ".join(f"{_string(item)} = {count}" for item, count in supply.items() if count > 1)
+    note = "# The number of units of each item. A bundle names an item once for each unit."
+    return [note, f"supply = {{ {counts} }}"] if counts else []
 
 
 def _string(text: str) -> str:

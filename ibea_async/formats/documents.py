@@ -1,7 +1,7 @@
 """Instances as JSON or TOML. Whatever their shape, their bids become rows of a table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -73,7 +73,12 @@ def _read(source: Source, document: Any) -> Instance:
 
 
 def read_bidders(
-    source: Source, body: Any, items: Sequence[str] | None, holder: str, reserves: Any = None
+    source: Source,
+    body: Any,
+    items: Sequence[str] | None,
+    holder: str,
+    reserves: Any = None,
+    supply: Mapping[str, int] | None = None,
 ) -> Instance:
     """From bids by bidder, a list of bidders with their bids, or a flat list of bids."""
     bidders, bids = _flattened(source, body, ((holder, 0),) if holder else ())
@@ -98,7 +103,7 @@ def read_bidders(
             source, reading=evolve(source.options, sole_bidder=source.options.sole_bidder or "b0")
         )
     source = evolve(source, line_of=line_of)
-    offers = Offers(source, items)
+    offers = Offers(source, items, supply)
     for name in bidders:
         offers.add_bidder(0, name)
     for item, amount in reserves.items() if isinstance(reserves, dict) else ():

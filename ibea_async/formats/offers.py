@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import filterfalse
 
@@ -24,7 +24,13 @@ Cell = str | list[str]
 class Offers:
     """Keeps the bids until the whole file is seen, since that shows what its names mean."""
 
-    def __init__(self, source: Source, items: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        items: Sequence[str] | None = None,
+        supply: Mapping[str, int] | None = None,
+    ) -> None:
+        self._supply = {**(supply or {}), **source.options.supply}
         self._source = source
         self._items = source.options.items if items is None else items
         self._bids: list[tuple[int, str, list[str] | None, str]] = []
@@ -77,13 +83,21 @@ class Offers:
     def build(self) -> Instance:
         source, parts = self._source, self._split_names()
         with source.at(None):
-            builder = InstanceBuilder(self._items)
+            builder = InstanceBuilder(self._items, self._supply)
         repeated = None
         for line, bidder, items, value in self._bids:
             try:
                 if items is None:
                     builder.add_bidder(bidder)
-                elif builder.add(bidder, _distinct(_expanded(items, parts)), value):
+                elif builder.add(
+                    bidder,
+                    (
+                        _expanded(items, parts)
+                        if self._supply
+                        else _distinct(_expanded(items, parts))
+                    ),
+                    value,
+                ):
                     repeated = repeated or (line, bidder)
             except InputError as error:
                 source.bad_bid(line, error)

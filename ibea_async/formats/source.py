@@ -52,6 +52,7 @@ class Reading:
     """The role of each header that the user has named."""
     item_separator: str | None = None
     sheet: str | None = None
+    supply: Mapping[str, int] = field(factory=dict)
     sole_bidder: str | None = None
     """Whose the bids are, if the file names nobody. Otherwise each is a bidder's only bid."""
     items: tuple[str, ...] | None = None

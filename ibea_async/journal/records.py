@@ -22,6 +22,7 @@ Record = dict[str, Any]
 
 OLDER_HEADER: Record = {
     "reserves": [],
+    "supply": [],
     "strides": False,
     "least_stride": None,
     "requires_jumps": False,
@@ -48,6 +49,7 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "requires_jumps": auction.terms.requires_jumps,
         "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
         "reserves": list(map(format_amount, auction.terms.reserves)),
+        "supply": list(auction.terms.supply),
         "indexed_entries": auction.settings.indexed_entries,
         "legacy": auction.settings.legacy,
     }
@@ -55,8 +57,8 @@ def header_of(auction: Auction, auction_id: str) -> Record:
 
 def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
     items, reserves = tuple(header["items"]), tuple(map(Decimal, header["reserves"]))
-    increment = Decimal(header["increment"])
-    terms = Terms(items, increment, header["exact"], reserves, header["requires_jumps"])
+    increment, supply = Decimal(header["increment"]), tuple(header["supply"])
+    terms = Terms(items, increment, header["exact"], reserves, header["requires_jumps"], supply)
     settings = Settings(**{key: header[key] for key in ("prices", "least_stride", *SET_BY_RELEASE)})
     return Auction(terms, header["bidders"], rule, solver, settings)
 

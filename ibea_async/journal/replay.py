@@ -10,8 +10,10 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.rule import Rule, Update
 from ..mechanism.view import View
 from ..model.errors import AuctionError, IbeaError, InputError
+from ..model.supply import Supply, supply_of
 from ..plugins.loading import is_built_in
 from ..rules import find_rule
+from ..solver import make_solver
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Gap, Problem, is_feasible, revenue
 from .orders import Orders
@@ -44,8 +46,8 @@ _MEANINGS = {
 class _RecordedSolver(Solver):
     """Gives the recorded answers, since a solver may pick another optimum next time."""
 
-    def __init__(self, prover: Solver | None) -> None:
-        super().__init__()
+    def __init__(self, prover: Solver | None, supply: Supply) -> None:
+        super().__init__(supply=supply)
         self.record: Record = {}
         self._prover = prover
         self._answers: deque[Allocation] = deque()
@@ -66,8 +68,8 @@ class _RecordedSolver(Solver):
         if not self._answers:
             raise AuctionError("an allocation is missing")
         answer = self._answers.popleft()
-        if not is_feasible(problem, answer):
-            raise AuctionError("the allocation sells an item twice, or is not among the bids")
+        if not is_feasible(problem, answer, self.supply):
+            raise AuctionError("the allocation sells more than there is, or is not among the bids")
         if self._prover is not None:
             best, earned = revenue(problem, self._prover.solve(problem)), revenue(problem, answer)
             if earned < best:
@@ -121,15 +123,18 @@ class Replayed:
 def replay(
     header: Record,
     records: Iterable[Record],
-    prover: Solver | None = None,
+    prover: str | None = None,
     observers: Sequence[Observer] = (),
 ) -> Replayed:
     """Rebuild the auction, or raise `AuctionError` at the first step that does not follow.
 
-    With a prover, each allocation is proved optimal and a built-in rule is run again. A user's
-    rule is never loaded on a journal's say-so: its recorded updates face the core's checks.
+    Given a solver's name, each allocation is proved optimal and a built-in rule is run again. A
+    user's rule is never loaded on a journal's say-so: its recorded updates face the core's checks.
     """
-    solver = _RecordedSolver(prover)
+    supply = tuple(header["supply"])
+    solver = _RecordedSolver(
+        make_solver(prover, supply=supply) if prover else None, supply_of(supply)
+    )
     stride = solver.recorded_stride if header["strides"] else None
     rule = Rule(
         solver.recorded_rule, name=header["rule"], headroom=header["headroom"], stride=stride
@@ -191,7 +196,7 @@ def resume(journal: Path, header: Record) -> Replayed:
             raise DamagedJournal(f"{journal}: the journal is damaged: {error}") from None
 
 
-def audit(path: Path, prover: Solver, observers: Sequence[Observer] = ()) -> Replayed:
+def audit(path: Path, prover: str = "auto", observers: Sequence[Observer] = ()) -> Replayed:
     """Check every bid, price step, allocation and payment in a journal."""
     with read_journal(path) as (header, records):
         if header is None:

@@ -24,6 +24,7 @@ from .payments import Bill, bills, core_discounts, final_prices, vickrey_discoun
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
 from .settings import Settings
+from .standing import is_narrow
 from .step import RuleSolve, Solve, Step
 from .view import View
 from .winners import in_paper_order, keeping_incumbent
@@ -54,7 +55,7 @@ class Auction:
         self._ranks = list(reversed(range(len(names))))
         if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
             self._random.shuffle(self._ranks)
-        self._view = View(self.ledger, self._solve_for_rule, settings.indexed_entries)
+        self._view = View(self.ledger, terms, self._solve_for_rule, settings.indexed_entries)
         self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
         self._step = Step()
         self._alarms: list[float] = []
@@ -283,12 +284,12 @@ class Auction:
             for bidder in ledger.unfinished
             if ledger.is_anonymous(bidder) and bidder != self.pivot
         }
-        self._step.dropped = sorted(select_drop(anonymous, unhappy))
+        self._step.dropped = sorted(select_drop(anonymous, unhappy, ledger.supply))
         for bidder in self._step.dropped:
             ledger.drop(bidder)
             del anonymous[bidder]
-        # An unsafe bidder who stays anonymous is redundant, so the others' raises lift its asks.
-        return sorted(b for b in unhappy if b not in anonymous or anonymous[b].is_safe)
+        # Any other who stays anonymous is redundant, so the others' raises lift its asks.
+        return sorted(b for b in unhappy if b not in anonymous or is_narrow(anonymous[b]))
 
     def _hold(self, allocation: Mapping[int, int]) -> bool:
         ledger = self.ledger
@@ -323,9 +324,7 @@ class Auction:
 
 def _in_money(refusal: BadPrice, terms: Terms) -> str:
     amounts = (f"{terms.price(refusal.bundle, int(price)):f}" for price in refusal.prices)
-    return (
-        f"on {quoted('+'.join(terms.names(refusal.bundle)))}, {refusal.template.format(*amounts)}"
-    )
+    return f"on {quoted(terms.describe(refusal.bundle))}, {refusal.template.format(*amounts)}"
 
 
 Observer = Callable[[Auction, Step, float], None]

@@ -9,8 +9,9 @@ from ..model.bundles import Bundle
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
 from ..model.representation import is_many, is_table
+from ..model.supply import Supply, supply_of
 from ..model.terms import Terms
-from .standing import StandingBid
+from .standing import StandingBid, standing_bid
 
 _MUST_JUMP = "this sale's increment is too fine for single steps, so headroom needs a jump"
 
@@ -28,10 +29,15 @@ def admit(
         raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
     if terms.requires_jumps and quote.headroom and not bid.jump:
         raise BidRefused("headroom", _MUST_JUMP)
-    holding, item_count = quote.holding, len(terms.items)
+    holding, item_count = quote.holding, sum(terms.supply) or len(terms.items)
+    supply = supply_of(terms.supply)
+    if supply.has_units:
+        _check_units_are_in_order(bid.entries, supply, item_count)
     asks = _after_jump(bid, quote, item_count) if bid.jump else quote.asks_after(bid.steps)
     if is_many(bid.entries) or is_table(finals):
-        return _admit_in_bulk(bid.entries, asks, holding, finals, item_count), asks
+        return standing_bid(
+            _admit_in_bulk(bid.entries, asks, holding, finals, item_count), supply
+        ), asks
     entries: dict[Bundle, Entry] = {}
     for entry in bid.entries:
         bundle, price, kind = entry
@@ -45,7 +51,7 @@ def admit(
         entries[bundle] = entry
     if holding is not None and holding.bundle not in entries:
         entries[holding.bundle] = _entry_for(holding, asks, finals)
-    return StandingBid.of(tuple(entries.values())), asks
+    return standing_bid(tuple(entries.values()), supply), asks
 
 
 def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:
@@ -80,7 +86,7 @@ def _admit_in_bulk(
     holding: Holding | None,
     finals: Mapping[Bundle, int],
     item_count: int,
-) -> StandingBid:
+) -> Sequence[Entry]:
     table = bulk.EntryTable.of(entries).in_order()
     bundles, prices, kinds = table.bundles, table.prices, table.kinds
     if len(table):
@@ -98,8 +104,15 @@ def _admit_in_bulk(
         for place in ((limits != bulk.NONE) & (prices > limits)).nonzero()[0][:1].tolist():
             raise _above_final(table[place], int(limits[place]))
     if holding is not None and not is_held.any():
-        return StandingBid.of(table + [_entry_for(holding, asks, finals)])  # noqa: RUF005
-    return StandingBid.of(table)
+        return (*table, _entry_for(holding, asks, finals))
+    return table
+
+
+def _check_units_are_in_order(entries: Sequence[Entry], supply: Supply, bits: int) -> None:
+    """Or one quantity could go by several names, each with an ask of its own."""
+    for bundle in entries.bundles.tolist() if is_table(entries) else [e[0] for e in entries]:
+        if type(bundle) is int and 0 < bundle < 1 << bits and supply.gaps_in(bundle):
+            raise BidRefused("bundle", "a bundle must have the first of each item's units")
 
 
 def _check_on_sale(lowest: Bundle, highest: Bundle, item_count: int) -> None:

@@ -1,6 +1,6 @@
 """Weak dominance (Definition 12): a subset of the items, at the same price or more."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 
 from ..model import bulk
 from ..model.bundles import Bundle
@@ -132,10 +132,13 @@ def mutually_redundant(
     others: Iterable[int],
     *,
     all_entries: bool,
+    backed_among: Callable[[set[int], list[int]], set[int]] | None = None,
 ) -> set[int]:
     """The losers who can go on sharing prices: the fixed point in Figures 6 and 8.
 
     Each must be redundant given the rest, helped by those ``others`` whom they make redundant.
+    Where that is not enough, ``backed_among`` says which losers may stay, given them and the
+    helpers.
     """
 
     def judged(bidder: int) -> Sequence[Entry]:
@@ -145,9 +148,12 @@ def mutually_redundant(
     while staying:
         index = EntryIndex.of_competitive(bids, staying)
         helpers = [helper for helper in helpers if index.covers(helper, judged(helper))]
-        for helper in helpers:
-            index.add(helper, bids[helper].competitive)
-        leaving = {loser for loser in staying if not index.covers(loser, judged(loser))}
+        if backed_among is not None:
+            leaving = staying - backed_among(staying, helpers)
+        else:
+            for helper in helpers:
+                index.add(helper, bids[helper].competitive)
+            leaving = {loser for loser in staying if not index.covers(loser, judged(loser))}
         if not leaving:
             break
         staying -= leaving

@@ -6,7 +6,6 @@ These are the checks that cost next to nothing. Those that need the bidders' val
 
 from ..model.errors import AuctionError
 from ..model.representation import is_table
-from ..model.supply import fit_together
 from .ledger import Ledger
 from .step import Step
 
@@ -29,8 +28,8 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
     if not (is_closed or ledger.behind):
         raise BrokenInvariant("termination", "it has not closed, and no quote is open")
     may_have_moved = step.solves or step.update is not None
-    if may_have_moved and not fit_together([bundle for bundle, _ in ledger.holdings.values()]):
-        raise BrokenInvariant("outcome", "two bidders hold one item")
+    if may_have_moved and not ledger.supply.fit_together([b for b, _ in ledger.holdings.values()]):
+        raise BrokenInvariant("outcome", "the holdings have more of an item than there is")
     for bidder, quote in step.quotes.items():
         asks, prices = quote.asks, ledger.bid(bidder).prices
         for bundle, price in () if is_table(prices) else prices.items():

@@ -34,6 +34,7 @@ from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import joined, overlaid, undercut
 from ..model.representation import is_table
+from ..model.supply import supply_of
 from ..model.terms import Terms
 from ..solver.problem import Offers
 from .bidding_rules import admit
@@ -92,6 +93,7 @@ class Ledger:
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._terms = terms
+        self.supply = supply_of(terms.supply)
         self._watchers: dict[Bundle, set[int]] = {}
         """The current anonymous bidders on each bundle, less those with large bids."""
         self._large_watchers: set[int] = set()

@@ -7,8 +7,9 @@ from itertools import chain, islice
 from ..model.entries import Entry
 from .dominance import EntryIndex
 from .ledger import Ledger
+from .standing import is_narrow
 
-_DOMINATORS_PER_ENTRY = 3
+_SPARE_DOMINATORS = 2
 _MOST_FOLLOWED = 8
 
 
@@ -24,7 +25,9 @@ class Neighbours:
         """What `View.safe_contenders_near` describes."""
         ledger, bidders = self._ledger, set(bidders) - {pivot}
         if len(ledger.contenders) < 2:
-            return {b for b in bidders & ledger.contenders if ledger.bid(b).is_wholly_safe}
+            return {
+                b for b in bidders & ledger.contenders if is_narrow(ledger.bid(b), all_entries=True)
+            }
         self._update_indexes()
         if not self._unindexed.isdisjoint(bidders):
             return (self._unindexed | set(self._competitive.bidders)) - {pivot}
@@ -44,13 +47,17 @@ class Neighbours:
 
     def _some_dominators(self, entry: Entry) -> list[int]:
         """Ties first. The choice must not hang on the index's history, or replay would differ."""
-        tied = nsmallest(
-            _DOMINATORS_PER_ENTRY, self._competitive.exactly(entry.bundle, entry.price)
-        )
-        if len(tied) == _DOMINATORS_PER_ENTRY:
+        supply = self._ledger.supply
+        wanted = _SPARE_DOMINATORS + 1
+        if supply.has_units:  # It takes enough of them to use up the supply.
+            wanted = _SPARE_DOMINATORS + max(
+                supply.count_of(i) for i, _ in supply.quantities(entry.bundle)
+            )
+        tied = nsmallest(wanted, self._competitive.exactly(entry.bundle, entry.price))
+        if len(tied) == wanted:
             return tied
         others = chain.from_iterable(self._competitive.dominating(entry.bundle, entry.price))
-        return tied + sorted(others)[:_DOMINATORS_PER_ENTRY]
+        return tied + sorted(others)[:wanted]
 
     def _update_indexes(self) -> None:
         ledger = self._ledger
@@ -59,7 +66,7 @@ class Neighbours:
             self._competitive.discard(bidder)
             self._unindexed.discard(bidder)
             bid = ledger.bid(bidder)
-            if bidder in ledger.contenders and bid.is_wholly_safe:
+            if bidder in ledger.contenders and is_narrow(bid, all_entries=True):
                 if len(bid.entries) > self._indexed_entries:
                     self._unindexed.add(bidder)
                     continue

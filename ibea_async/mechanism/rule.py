@@ -124,7 +124,8 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
     if strangers:
         return f"it raises bidder {min(strangers)}, who is not current or has no competitive entry"
     if update.holdings is not None and not (
-        isinstance(update.holdings, Mapping) and is_feasible(ledger.offers, update.holdings)
+        isinstance(update.holdings, Mapping)
+        and is_feasible(ledger.offers, update.holdings, ledger.supply)
     ):
-        return "its holdings sell an item twice, or are not among the standing bids"
+        return "its holdings sell more of an item than there is, or are not among the standing bids"
     return None

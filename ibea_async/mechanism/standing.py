@@ -1,17 +1,18 @@
 """A bidder's latest bid."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 from types import MappingProxyType
 
-from attrs import frozen
+from attrs import field, frozen
 
 from ..model import bulk
 from ..model.asks import Asks
 from ..model.bundles import Bundle, any_nested
 from ..model.entries import Entry, Holding, Kind, competitive
 from ..model.representation import compact_entries, is_table
-from ..model.supply import all_clash
+from ..model.supply import ONE_OF_EACH, Supply, UnitSupply
 
 
 @frozen(eq=False)
@@ -28,29 +29,29 @@ class StandingBid:
     entries: Sequence[Entry]
     competitive: Sequence[Entry]
     prices: Mapping[Bundle, int]
+    _supply: Supply = field(default=ONE_OF_EACH, init=False, repr=False)
 
     @staticmethod
     def of(entries: Sequence[Entry]) -> "StandingBid":
-        """The standing bid that has these ``entries``."""
-        if is_table(entries := compact_entries(entries)):
-            table = entries.in_order()
-            in_arrays = bulk.PriceTable(table.bundles, table.prices)
-            return _LargeBid(table, table.competitive(), in_arrays)
-        prices = {bundle: price for bundle, price, _ in entries}
-        if len(prices) > 1 and any_nested(tuple(prices)):
-            return StandingBid(entries, competitive(entries), prices)
-        return StandingBid(entries, tuple([e for e in entries if e[2] is Kind.ASK]), prices)
+        """The standing bid that has these ``entries``, in a sale with one of each item."""
+        return standing_bid(entries, ONE_OF_EACH)
 
     @property
     def is_safe(self) -> bool:
-        """Whether every two competitive bundles share an item (Definition 15, corrected)."""
+        """Whether no two competitive bundles can both be sold (Definition 15, corrected).
+
+        With one of each item, that is when every two share an item. With several units, nor may
+        there be enough to sell any of them twice.
+        """
         entries = self.competitive
-        return len(entries) < 2 or all_clash([entry[0] for entry in entries])
+        if len(entries) < 2 and self._supply is ONE_OF_EACH:
+            return True
+        return self._supply.all_clash([entry[0] for entry in entries])
 
     @property
     def is_wholly_safe(self) -> bool:
-        """Whether every two of its bundles share an item, competitive or not."""
-        return all_clash(self.prices)
+        """Whether it is safe on all its bundles, competitive or not."""
+        return self._supply.all_clash(self.prices)
 
     @property
     def is_final(self) -> bool:
@@ -78,7 +79,8 @@ class StandingBid:
 
     def made_final(self) -> "StandingBid":
         """A copy with every entry last-and-final, at the same price."""
-        return self.of([Entry(bundle, price, Kind.FINAL) for bundle, price, _ in self.entries])
+        entries = [Entry(bundle, price, Kind.FINAL) for bundle, price, _ in self.entries]
+        return standing_bid(entries, self._supply)
 
     def agrees_with(self, holding: Holding | None) -> bool:
         """Whether it has an entry for any ``holding``, and repeats nothing else."""
@@ -94,7 +96,9 @@ class StandingBid:
 
     def read_only(self) -> "StandingBid":
         """The same bid, with ``prices`` that cannot be changed."""
-        return StandingBid(self.entries, self.competitive, MappingProxyType(self.prices))
+        return _in(
+            self._supply, StandingBid(self.entries, self.competitive, MappingProxyType(self.prices))
+        )
 
 
 @frozen(eq=False)
@@ -107,11 +111,19 @@ class _LargeBid(StandingBid):
 
     @cached_property
     def is_safe(self) -> bool:
-        return bulk.all_overlap(self.competitive.bundles)
+        return self._all_clash(self.competitive.bundles)
 
     @cached_property
     def is_wholly_safe(self) -> bool:
-        return bulk.all_overlap(self.entries.bundles)
+        return self._all_clash(self.entries.bundles)
+
+    def _all_clash(self, bundles: "bulk.Numbers") -> bool:
+        if not isinstance(supply := self._supply, UnitSupply):
+            return bulk.all_overlap(bundles)
+        if not supply.all_clash(bundles[:2].tolist()):  # The first are small, and usually decide.
+            return False
+        left = bulk.numbers([supply.left_beside(bundle) for bundle in bundles.tolist()])
+        return bool((bulk.PriceTable(bundles, bundles * 0).within(left) == bulk.NONE).all())
 
     @property
     def is_final(self) -> bool:
@@ -127,9 +139,9 @@ class _LargeBid(StandingBid):
     def raised_prices(self) -> Mapping[Bundle, int]:
         return bulk.PriceTable(self.competitive.bundles, self.competitive.prices + 1)
 
-    def made_final(self) -> "_LargeBid":
+    def made_final(self) -> StandingBid:
         final = self.entries.made_final()
-        return _LargeBid(final, final.where(slice(0)), self.prices)
+        return _in(self._supply, _LargeBid(final, final.where(slice(0)), self.prices))
 
     def agrees_with(self, holding: Holding | None) -> bool:
         if holding is not None and holding.bundle not in self.prices:
@@ -141,6 +153,44 @@ class _LargeBid(StandingBid):
 
     def read_only(self) -> "_LargeBid":
         return self
+
+
+def standing_bid(entries: Sequence[Entry], supply: Supply) -> StandingBid:
+    if is_table(entries := compact_entries(entries)):
+        table = entries.in_order()
+        in_arrays = bulk.PriceTable(table.bundles, table.prices)
+        return _in(supply, _LargeBid(table, table.competitive(), in_arrays))
+    prices = {bundle: price for bundle, price, _ in entries}
+    if len(prices) > 1 and any_nested(tuple(prices)):
+        return _in(supply, StandingBid(entries, competitive(entries), prices))
+    return _in(
+        supply, StandingBid(entries, tuple([e for e in entries if e[2] is Kind.ASK]), prices)
+    )
+
+
+def _in(supply: Supply, new: StandingBid) -> StandingBid:
+    """The supply is no argument of the public constructor, so it is put in afterwards."""
+    if supply is not ONE_OF_EACH:
+        object.__setattr__(new, "_supply", supply)
+    return new
+
+
+def least_of(entries: Sequence[Entry]) -> Bundle:
+    """What a bidder takes, whichever of these entries wins."""
+    if is_table(entries):
+        return bulk.intersection(entries.bundles)
+    return reduce(and_, [bundle for bundle, _, _ in entries]) if entries else 0
+
+
+def is_narrow(bid: StandingBid, *, all_entries: bool = False) -> bool:
+    """Whether it is safe, or takes some of one item whichever entry wins.
+
+    Only of such a bidder can we tell how it stands in others' way. With one of each item this is
+    the same as safe.
+    """
+    if bid.is_wholly_safe if all_entries else bid.is_safe:
+        return True
+    return least_of(bid.entries if all_entries else bid.competitive) != 0
 
 
 NO_BID = StandingBid.of(())

@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 from ..model.asks import Asks
 from ..model.entries import Holding
+from ..model.terms import Terms
 from ..solver.problem import Allocation
 from .ledger import Ledger
 from .neighbours import Neighbours
@@ -23,10 +24,15 @@ class View:
             or a missed deadline alone.
         pivot: The winner who is left out in Phase II, or None in Phase I.
         now: The seconds since the auction opened.
+        terms: The sale's `Terms`, whose ``supply`` says if there are several units of an item.
     """
 
     def __init__(
-        self, ledger: Ledger, solve: Callable[[list[int]], Allocation], indexed_entries: int
+        self,
+        ledger: Ledger,
+        terms: Terms,
+        solve: Callable[[list[int]], Allocation],
+        indexed_entries: int,
     ) -> None:
         self._ledger = ledger
         self._solve = solve
@@ -34,6 +40,7 @@ class View:
         self.arrived: tuple[int, ...] = ()
         self.pivot: int | None = None
         self.now = 0.0
+        self.terms = terms
         self._everyone = frozenset(ledger.bidders)
 
     @property
@@ -97,5 +104,7 @@ class View:
         Use it to avoid looking at every bidder on each bid. It gives only those whose bids are
         wholly safe: the bidders themselves, those with personal prices whom they dominate, and a
         few dominators of each. In a crowd it may miss some, which leaves their raise for later.
+        With several units of an item it also gives unsafe bidders whose bundles all have one item
+        in common, and enough dominators to take the whole supply.
         """
         return self._neighbours.near(bidders, self.pivot)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from ..model.entries import Kind
 from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem, filled_up, items_in
+from ..solver.problem import Allocation, Problem, items_in
 from .ledger import Ledger
 
 
 def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Allocation:
     """The holdings while they are optimal, else any optimum; unsold items go to bids of zero."""
     held = {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
-    return filled_up(problem, solver.solve(problem, held))
+    return solver.filled_up(problem, solver.solve(problem, held))
 
 
 def in_paper_order(

@@ -12,10 +12,10 @@ from ..model.terms import Terms
 
 PROTOCOL_VERSION = 1
 
-FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps"})
+FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units"})
 """What a connection may use beyond version 1, if both of its ends name it."""
 
-LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps"})
+LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units"})
 """A bidder that starts and ends with its auction needs no notices and has no past."""
 
 MISSED_HEARTBEATS = 4

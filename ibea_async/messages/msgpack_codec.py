@@ -8,7 +8,7 @@ import msgpack
 
 from ..model import bulk
 from ..model.bids import Bid, Past
-from ..model.bundles import Bundle, positions_of
+from ..model.bundles import MAX_ITEMS, Bundle, positions_of
 from ..model.entries import Entry, Holding
 from ..model.errors import ProtocolError
 from ..model.money import format_amount
@@ -135,6 +135,8 @@ def _welcome_fields(welcome: Welcome) -> Fields:
         fields["features"] = sorted(welcome.features)
     if terms.reserves:
         fields["reserves"] = list(map(format_amount, terms.reserves))
+    if terms.supply:
+        fields["supply"] = terms.supply
     if terms.requires_jumps:
         fields["requires_jumps"] = True
     return fields
@@ -244,8 +246,12 @@ def _decode_welcome(fields: Fields) -> Welcome:
     reserves = tuple(amount_of(text, "reserves") for text in texts(fields, "reserves", ()))
     if not increment or len(reserves) not in (0, len(items)):
         raise malformed("the increment is zero, or the reserves do not match the items")
+    supply = get(fields, "supply", tuple, ())
+    is_whole = len(supply) in (0, len(items)) and all(type(n) is int and n > 0 for n in supply)
+    if not is_whole or sum(supply) > MAX_ITEMS:
+        raise malformed("the supply does not match the items, or is too large")
     requires_jumps = get(fields, "requires_jumps", bool, False)
-    terms = Terms(items, increment, get(fields, "exact", bool), reserves, requires_jumps)
+    terms = Terms(items, increment, get(fields, "exact", bool), reserves, requires_jumps, supply)
     return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
 
 

@@ -1,4 +1,4 @@
-"""Bundles of items. A bundle is an int whose bit k says whether it holds item k."""
+"""Bundles of items. A bundle is an int with a bit for each unit on sale, as `supply` explains."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -7,6 +7,7 @@ from itertools import combinations
 Bundle = int
 
 MAX_ITEMS = 4096
+"""The most bits in a bundle, and so also the most units of all the items together."""
 
 
 class InArrays:

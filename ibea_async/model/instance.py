@@ -1,25 +1,34 @@
 """Bidders' private values."""
 
 import statistics
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, get_args
 
 from attrs import evolve, field, frozen
 
 from ..support.text import quoted
 from .bundles import MAX_ITEMS
+from .choices import Language
 from .errors import InputError
+from .items import Items, Units, key_of, with_counts_read
 from .money import Amount, parse_amount
+from .or_bids import OrBids
 from .terms import Terms
 
-Values = Mapping[frozenset[str], Decimal]
-"""One bidder's values in money, by sets of item names. A bundle is worth its best listed subset."""
+Values = Mapping[Any, Decimal]
+"""One bidder's values in money. A bundle is worth its best listed subset.
+
+A key is a frozenset of item names. If it has several units of an item, it is instead a sorted tuple
+that names the item once for each, and that compares with ``<=`` as a set does.
+"""
 
 
 def value_of(values: Values, items: Iterable[str]) -> Decimal:
-    owned = frozenset(items)
+    owned = key_of(tuple(items))
     return max((value for bundle, value in values.items() if bundle <= owned), default=Decimal(0))
 
 
@@ -31,15 +40,18 @@ class Instance:
     does not.
 
     Attributes:
-        items: The names of the items. There is one of each.
-        bidders: Each bidder's `Values` by its name: a value for each frozenset of items that it
-            lists. Any bundle is worth as much as its best listed subset, so values do not add up.
-        reserves: The least that an item sells for, for each item that has a reserve.
+        items: The names of the items.
+        bidders: Each bidder's `Values` by its name: a value for each bundle that it lists. Any
+            bundle is worth as much as its best listed subset, so values do not add up. A bidder
+            with OR bids lists each bundle that they add up to, once its values are first read.
+        reserves: The least that one unit of an item sells for, for each item that has a reserve.
+        supply: The number of units of each item of which there is more than one.
     """
 
     items: tuple[str, ...]
     bidders: Mapping[str, Values]
     reserves: Mapping[str, Decimal] = field(factory=dict)
+    supply: Mapping[str, int] = field(factory=dict)
 
     @classmethod
     def of(
@@ -47,25 +59,37 @@ class Instance:
         bidders: Mapping[str, Mapping[Any, Amount]],
         items: Iterable[str] | None = None,
         reserves: Mapping[str, Amount] | Amount | None = None,
+        *,
+        supply: Mapping[str, int] | None = None,
+        language: Language = "xor",
     ) -> "Instance":
         """Build an instance from plain data, like ``{"Ann": {"A": 30, "A+B": "42.5"}}``.
 
         Args:
             bidders: ``{bidder: {bundle: value}}``. A bundle is a collection of item names, or one
                 string like ``"A+B"``. A value is money, as an int, a str or a `Decimal`. A bundle
-                that is listed twice keeps its higher value.
+                that is listed twice keeps its higher value. For several units, name an item once
+                for each, or write ``"2×A + B"``.
             items: All the items, in order. By default they are those that the bundles name.
             reserves: An amount for each item named, or one amount for every item.
+            supply: The number of units of each item named. There is one of any other.
+            language: With ``"xor"`` a bidder wins at most one of its bundles. With ``"or"`` it may
+                win any that can be sold together, and their values add up.
 
         Raises:
             InputError: If an amount is a float, negative or over 10^18, a name is empty or too
-                long, an item is not among ``items``, or there are over 4,096 items.
+                long, an item is not among ``items``, a bundle has more of an item than its supply,
+                or there are over 4,096 units of all the items together.
         """
-        builder = InstanceBuilder(items)
+        if language not in get_args(Language):
+            raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
+        builder = InstanceBuilder(items, supply)
         for name, values in bidders.items():
             builder.add_bidder(name)
-            for bundle, value in values.items():
-                builder.add(name, bundle.split("+") if isinstance(bundle, str) else bundle, value)
+            for number, (bundle, value) in enumerate(values.items()):
+                if isinstance(bundle, str):
+                    bundle = map(str.strip, bundle.split("+")) if supply else bundle.split("+")
+                builder.add(name, bundle, value, group=number if language == "or" else None)
         return builder.build() if reserves is None else builder.build().with_reserves(reserves)
 
     def with_reserves(
@@ -90,14 +114,16 @@ class Instance:
     def terms(self, increment: Decimal, exact: bool = False) -> Terms:
         """The `Terms` of a sale of these items, with this ``increment`` and ``exact``."""
         reserves = [self.reserves.get(item, Decimal(0)) for item in self.items]
-        return Terms(self.items, increment, exact, tuple(reserves) if any(reserves) else ())
+        counts = tuple(self.supply.get(item, 1) for item in self.items) if self.supply else ()
+        return Terms(self.items, increment, exact, tuple(reserves) * any(reserves), supply=counts)
 
     def net(self) -> "Instance":
         """This instance with its reserves taken off the values, as `Terms.net` does it."""
         if not self.reserves:
             return self
         net = self.terms(Decimal(1)).net
-        return Instance(self.items, {name: net(values) for name, values in self.bidders.items()})
+        tables = {name: net(values) for name, values in self.bidders.items()}
+        return Instance(self.items, tables, supply=self.supply)
 
     def listed_values(self) -> Iterator[Decimal]:
         """Every value that any bidder lists."""
@@ -136,20 +162,57 @@ class TooManyItems(InputError):
         super().__init__(cause)
 
 
-class InstanceBuilder:
-    """Collects listed values, with the checks that every source of them needs."""
+class NoSupply(InputError):
+    """Several units of an item are wanted, and nothing says how many there are.
 
-    def __init__(self, items: Iterable[str] | None = None) -> None:
+    Leaving such a bid out would change the sale, so it is never skipped.
+    """
+
+    def __init__(self, cause: str, item: str = "ITEM") -> None:
+        super().__init__(
+            f"{cause}, which means multi-unit goods, but no supply is given: say how many there "
+            f"are, as in --supply {quoted(f'{item}=3')}"
+        )
+
+
+def parse_supply(item: str, raw: object) -> int:
+    """A number of units, which may be written as ``3`` or as ``3.0``."""
+    with suppress(InputError):
+        if (count := parse_amount(raw)) >= 1 and count == int(count):
+            return int(count)
+    raise InputError(
+        f"the supply of {quoted(item)} must be a whole number from 1 up, and not {quoted(raw)}"
+    )
+
+
+class InstanceBuilder:
+    """Collects listed values, with the checks that every source of them needs.
+
+    An item that has a supply is on sale, whether or not anyone bids on it.
+    """
+
+    def __init__(
+        self, items: Iterable[str] | None = None, supply: Mapping[str, object] | None = None
+    ) -> None:
         self._items: dict[str, None] = {}
-        self._bidders: dict[str, dict[frozenset[str], Decimal]] = {}
+        self._bidders: dict[str, dict[Hashable, dict[Items, Decimal]]] = {}
+        """Each bidder's bids by their group."""
         self._items_are_fixed = items is not None
+        self._supply = {item: parse_supply(item, raw) for item, raw in (supply or {}).items()}
+        self._extra_units = sum(self._supply.values()) - len(self._supply)
         for item in items or ():
+            self.add_item(item)
+        for item in self._supply:
+            if self._items_are_fixed and item not in self._items:
+                raise InputError(f"there is a supply of {quoted(item)}, which is not on sale")
             self.add_item(item)
 
     def add_item(self, item: str) -> None:
         self._items[checked_name(item, "an item")] = None
         if len(self._items) > MAX_ITEMS:
             raise TooManyItems
+        if len(self._items) + self._extra_units > MAX_ITEMS:
+            raise TooManyItems(f"there are more than {MAX_ITEMS} units of all the items together")
 
     def has_item(self, item: str) -> bool:
         return item in self._items
@@ -158,10 +221,17 @@ class InstanceBuilder:
         if name not in self._bidders:
             self._bidders[checked_name(name, "a bidder")] = {}
 
-    def add(self, bidder: str, items: Iterable[str], value: object) -> bool:
-        """A repeated bundle keeps its highest value. Says whether it had another."""
-        amount = parse_amount(value)
-        listed = list(items)
+    def add(self, bidder: str, items: Iterable[str], value: object, group: Hashable = None) -> bool:
+        """A bundle repeated in a group keeps its highest value. Says whether it had another.
+
+        A bidder wins at most one bid of each ``group``. ``items`` may have counts, as in ``2×A``.
+        """
+        amount, listed = parse_amount(value), list(items)
+        if self._supply:
+            known = self._items if self._items_are_fixed else ()
+            listed = with_counts_read(listed, self._supply, known)
+        if isinstance(bundle := key_of(listed), Units):
+            self._check_quantities(bundle)
         for item in listed:
             if item not in self._items:
                 if self._items_are_fixed:
@@ -169,7 +239,7 @@ class InstanceBuilder:
                 self.add_item(item)
         self.add_bidder(bidder)
         if listed:
-            values, bundle = self._bidders[bidder], frozenset(listed)
+            values = self._bidders[bidder].setdefault(group, {})
             earlier = values.setdefault(bundle, amount)
             if amount > earlier:
                 values[bundle] = amount
@@ -178,8 +248,23 @@ class InstanceBuilder:
             raise InputError(f"bidder {quoted(bidder)} has a value for a bundle with no items")
         return False
 
+    def _check_quantities(self, bundle: Units) -> None:
+        for item, count in Counter(bundle).items():
+            if count > 1 and item not in self._supply:
+                raise NoSupply(f"a bundle has {count} of {quoted(item)}", item)
+            if count > (most := self._supply.get(item, 1)):
+                raise InputError(
+                    f"a bundle has {count} of {quoted(item)}, and the supply is only {most}"
+                )
+
     def build(self) -> Instance:
-        return Instance(tuple(self._items), self._bidders)
+        supply = {item: count for item, count in self._supply.items() if count > 1}
+        sale = Instance(tuple(self._items), {}, supply=supply)
+        terms, tables = sale.terms(Decimal(1)), dict[str, Values]()
+        for name, by_group in self._bidders.items():
+            groups = list(by_group.values()) or [{}]
+            tables[name] = groups[0] if len(groups) == 1 else OrBids(name, groups, terms)
+        return evolve(sale, bidders=tables)
 
 
 def require_instance(given: object) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from . import bulk
 from .asks import Asks
@@ -48,13 +49,13 @@ def asks_on(asks: Asks, bundles: Prices) -> Prices:
     return {bundle: asks[bundle] for bundle in listed}
 
 
-def named(terms: Terms, prices: Prices) -> Mapping[frozenset[str], Decimal]:
-    """Prices as money, by sets of item names."""
+def named(terms: Terms, prices: Prices) -> Mapping[Any, Decimal]:
+    """Prices as money, by item names, as a bidder's values are."""
     table = _NamedLater(terms, prices)
     return table if len(prices) > 4096 else table.whole
 
 
-class _NamedLater(Mapping[frozenset[str], Decimal]):
+class _NamedLater(Mapping[Any, Decimal]):
     """Naming very many bundles is slow, so it waits until someone reads them."""
 
     def __init__(self, terms: Terms, prices: Prices) -> None:
@@ -62,14 +63,14 @@ class _NamedLater(Mapping[frozenset[str], Decimal]):
         self.prices = prices
 
     @cached_property
-    def whole(self) -> dict[frozenset[str], Decimal]:
+    def whole(self) -> dict[Any, Decimal]:
         terms = self.terms
-        return {frozenset(terms.names(b)): terms.price(b, p) for b, p in self.prices.items()}
+        return {terms.key(b): terms.price(b, p) for b, p in self.prices.items()}
 
-    def __getitem__(self, items: frozenset[str]) -> Decimal:
+    def __getitem__(self, items: Any) -> Decimal:
         return self.whole[items]
 
-    def __iter__(self) -> Iterator[frozenset[str]]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self.whole)
 
     def __len__(self) -> int:

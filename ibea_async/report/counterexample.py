@@ -32,8 +32,8 @@ class ReplayTrace:
 
 def _events(auction: Auction, step: Step) -> Iterator[str]:
     def described(allocation: Mapping[int, int]) -> str:
-        names = auction.terms.names
-        parts = [f"{'+'.join(names(won))} to bidder {k}" for k, won in sorted(allocation.items())]
+        describe = auction.terms.describe
+        parts = [f"{describe(won)} to bidder {k}" for k, won in sorted(allocation.items())]
         return ", ".join(parts) or "nothing sold"
 
     for bidder, bid in step.bids:
@@ -60,7 +60,7 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
         yield f"the round raises {_listed(step.raised)}"
     for bidder, quote in sorted(step.quotes.items()):
         if bundles := auction.ledger.bid(bidder).prices:
-            asks = (f"{'+'.join(auction.terms.names(b))} {quote.asks[b]}" for b in bundles)
+            asks = (f"{auction.terms.describe(b)} {quote.asks[b]}" for b in bundles)
             headroom = f", with a headroom of {quote.headroom}" * bool(quote.headroom)
             yield f"bidder {bidder} is quoted {', '.join(asks)}{headroom}"
     if others := [bidder for bidder in step.quotes if not auction.ledger.bid(bidder).prices]:

@@ -5,7 +5,6 @@ from operator import itemgetter
 
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
-from ..model.supply import together
 
 Moment = tuple[float, int]
 """The time in seconds, and the number of the step."""
@@ -45,7 +44,7 @@ class History:
         self._quoted |= dict.fromkeys(step.quotes, now)
         if step.solves:
             last = step.solves[-1]
-            sold, earned = together(*last.allocation.values()), last.revenue
+            sold, earned = auction.ledger.supply.together(last.allocation.values()), last.revenue
             self.revenue.append((now, float(auction.terms.price(sold, earned))))
         elif step.update is not None and step.update.holdings is not None:
             held = auction.ledger.holdings.values()

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from ..economics.verification import Verification
+from ..model.items import spelled
 from ..model.money import difference, format_amount
 from ..model.result import Result
 from ..support.text import printable
@@ -54,6 +55,7 @@ def render_report(title: str, result: Result, history: History, check: Verificat
 
     return environment.get_template("page.html").render(
         title=title,
+        spelled=spelled,
         result=result,
         work=describe_work(result, history.is_simulated),
         rule=history.rule,

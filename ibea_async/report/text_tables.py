@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..model.items import spelled
 from ..model.money import difference, total
 from ..model.result import Result
 from ..support.text import plural, printable
@@ -58,7 +59,7 @@ def print_result(
     rows: dict[str, list[Cell]] = {}
     for name, items in result.allocation.items():
         price, payment = result.prices[name], result.payments[name]
-        rows[name] = [name, " + ".join(items), price, difference(price, payment), payment]
+        rows[name] = [name, spelled(items, " + "), price, difference(price, payment), payment]
     if check is not None:
         headings += ["Vickrey", "Payoff error"]
         for name, error in check.payoff_errors.items():
@@ -111,7 +112,7 @@ def print_analysis(analysis: "Analysis") -> None:
         "Greedy chain": analysis.greedy_chain_payments,
     }
     rows: list[list[Cell]] = [
-        [name, " + ".join(items), *(column[name] for column in columns.values())]
+        [name, spelled(items, " + "), *(column[name] for column in columns.values())]
         for name, items in analysis.allocation.items()
     ]
     rows.append(["Total", "", *(total(column.values()) for column in columns.values())])

@@ -47,8 +47,7 @@ def bid_cell(auction: Auction, bidder: int, won: int | None = None) -> str:
     """A bidder's standing bid, with a star on the bundle that it has won."""
     terms = auction.terms
     entries = [
-        f"{'+'.join(terms.names(bundle))} {terms.amount(price):f}{_MARKS[kind]}"
-        + "*" * (bundle == won)
+        f"{terms.describe(bundle)} {terms.amount(price):f}{_MARKS[kind]}" + "*" * (bundle == won)
         for bundle, price, kind in auction.ledger.bid(bidder).entries
     ]
     return ", ".join(entries) or "-"

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
-from ..model.supply import clash
+from ..model.supply import ONE_OF_EACH, Supply
 from .effort import Effort
 from .formula import write_wcnf
 from .problem import (
     Allocation,
+    Column,
     Gap,
     Problem,
     entry_count,
-    filled_up,
     is_feasible,
     revenue,
     still_offered,
@@ -39,7 +39,8 @@ _BOUNDING_EFFORT_PER_ENTRY = 10
 class Solver(ABC):
     """Finds proven optima. One solver serves one auction, and may keep what it learns."""
 
-    def __init__(self, effort: Effort | None = None) -> None:
+    def __init__(self, effort: Effort | None = None, supply: Supply = ONE_OF_EACH) -> None:
+        self.supply = supply
         self.solves = 0
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
@@ -55,21 +56,40 @@ class Solver(ABC):
         self.solves += 1
         self.on_solve()
         if self.dump_wcnf is not None:
-            write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
+            write_wcnf(problem, self.supply, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
         began = self.clock()
         best = self._checked_optimum(problem, still_offered(problem, incumbent or {}))
         self.seconds += self.clock() - began
         return best
+
+    def filled_up(self, problem: Problem, optimum: Allocation) -> Allocation:
+        """An optimum with its unsold items given to offers of zero, which no solve looks at."""
+        rest = (
+            (b, bundle) for b, offers in problem.items() if b not in optimum for bundle in offers
+        )
+        return self._packed(optimum, rest)
+
+    def _packed(self, start: Allocation, candidates: Iterable[Column]) -> Allocation:
+        """An allocation with each candidate added that still fits."""
+        allocation, joined, sold = (
+            dict(start),
+            self.supply.joined,
+            self.supply.together(start.values()),
+        )
+        for bidder, bundle in candidates:
+            if bidder not in allocation and (more := joined(sold, bundle)) is not None:
+                allocation[bidder], sold = bundle, more
+        return allocation
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
         """This bidder's gap exactly, by one more solve."""
         began = self.clock()
         best = revenue(problem, optimum)
         bundle = max(problem[loser].items(), key=itemgetter(1))[0]
-        start = {b: won for b, won in optimum.items() if not clash(won, bundle)} | {loser: bundle}
+        start = self._packed({loser: bundle}, optimum.items())
         bonus = best + 1 - revenue(problem, start)  # More than the gap, so that it must win.
         forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
-        allocation = filled_up(problem, self._checked_optimum(forced, start))
+        allocation = self.filled_up(problem, self._checked_optimum(forced, start))
         self.seconds += self.clock() - began
         return Gap(best - revenue(problem, allocation), allocation)
 
@@ -101,9 +121,13 @@ class Solver(ABC):
         self, problem: Problem, optimum: Allocation, losers: Sequence[int]
     ) -> dict[int, Gap]:
         began, best = self.clock(), revenue(problem, optimum)
-        sizes = self._bounds.at_least(problem, best, losers) if best else dict.fromkeys(losers, 0)
+        sizes = self.least_gaps(problem, best, losers) if best else dict.fromkeys(losers, 0)
         self.seconds += self.clock() - began
         return {loser: Gap(size) for loser, size in sizes.items()}
+
+    def least_gaps(self, problem: Problem, best: int, losers: Sequence[int]) -> dict[int, int]:
+        """Lower bounds on these bidders' gaps. ``best``, the optimum's revenue, is above 0."""
+        return self._bounds.at_least(problem, best, losers)
 
     @cached_property
     def _bounds(self) -> "GapBounds":
@@ -135,7 +159,7 @@ class Solver(ABC):
         self.stages[stage] += 1
         if found == start:
             return start
-        if not is_feasible(problem, found):
+        if not is_feasible(problem, found, self.supply):
             raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
         return found if revenue(problem, found) > revenue(problem, start) else start
 

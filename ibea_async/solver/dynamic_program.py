@@ -13,7 +13,6 @@ from ..model.bulk.arrays import Numbers, inside, packed_down, sizes, union
 from ..model.bulk.subsets import MAX_SWEPT_ITEMS, swept
 from ..model.bulk.tables import PriceTable
 from ..model.bundles import Bundle, positions_of
-from ..model.supply import left_of
 from .effort import Effort
 from .problem import Allocation, Offers, Problem
 
@@ -54,7 +53,7 @@ class SubsetSolver:
             earned = table[left ^ packed_down(offers.bundles, live)] + offers.prices.astype(kind)
             if len(earned) and earned.max() > table[left]:
                 allocation[bidder] = int(offers.bundles[earned.argmax()])
-                unsold = left_of(unsold, allocation[bidder])
+                unsold &= ~allocation[bidder]
         return allocation
 
     def _bids(self, problem: Problem) -> list[tuple[int, PriceTable, Bundle]]:

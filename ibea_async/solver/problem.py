@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..model.bundles import Bundle, positions_of
-from ..model.supply import clash, fit_together, left_of, together
+from ..model.supply import ONE_OF_EACH, Supply
 
 Offers = Mapping[Bundle, int]
 """One bidder's weight on each bundle. Never changed in place, so solvers compare by identity."""
@@ -42,12 +42,14 @@ def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
     return total
 
 
-def is_feasible(problem: Problem, allocation: Mapping[int, Bundle]) -> bool:
-    """Whether every winner offers for its bundle, and no item is sold twice."""
+def is_feasible(
+    problem: Problem, allocation: Mapping[int, Bundle], supply: Supply = ONE_OF_EACH
+) -> bool:
+    """Whether every winner offers for its bundle, and no item is oversold."""
     for bidder, bundle in allocation.items():
         if bundle not in problem.get(bidder, ()):
             return False
-    return fit_together(allocation.values())
+    return supply.fit_together(allocation.values())
 
 
 def entry_count(problem: Problem) -> int:
@@ -65,18 +67,6 @@ def items_in(problem: Problem) -> Bundle:
 
 def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocation:
     return {who: bundle for who, bundle in allocation.items() if bundle in problem.get(who, ())}
-
-
-def filled_up(problem: Problem, optimum: Allocation) -> Allocation:
-    """An optimum with its unsold items given to offers of zero, which no solver looks at."""
-    allocation, sold = dict(optimum), together(*optimum.values())
-    for bidder, offers in problem.items():
-        if bidder not in allocation:
-            for bundle in offers:
-                if not clash(bundle, sold):
-                    allocation[bidder], sold = bundle, together(sold, bundle)
-                    break
-    return allocation
 
 
 def without(problem: Problem, absent: Iterable[int]) -> dict[int, Offers]:
@@ -101,14 +91,26 @@ def rows_of(bidder: int, bundle: Bundle) -> tuple[int, ...]:
     return (*positions_of(bundle), -1 - bidder)
 
 
-def conflict_rows(columns: Sequence[Column]) -> list[list[int]]:
-    """For each item and each bidder, the positions of the columns of which at most one can win."""
-    by_item, by_bidder = defaultdict(list), defaultdict(list)
-    for position, (bidder, bundle) in enumerate(columns):
-        by_bidder[bidder].append(position)
-        for item in positions_of(bundle):
-            by_item[item].append(position)
-    return [row for row in (*by_item.values(), *by_bidder.values()) if len(row) > 1]
+class Row(NamedTuple):
+    """Columns by their places, how much each takes if it wins, and how much there is."""
+
+    places: list[int]
+    amounts: list[int]
+    limit: int
+
+
+def limiting_rows(columns: Sequence[Column], supply: Supply) -> list[Row]:
+    """One for each item and each bidder that its columns could together overdraw."""
+    by_item: dict[int, Row] = {}
+    by_bidder: dict[int, Row] = {}
+    for place, (bidder, bundle) in enumerate(columns):
+        rows = [(by_bidder.setdefault(bidder, Row([], [], 1)), 1)]
+        for item, quantity in supply.quantities(bundle):
+            rows.append((by_item.setdefault(item, Row([], [], supply.count_of(item))), quantity))
+        for row, amount in rows:
+            row.places.append(place)
+            row.amounts.append(amount)
+    return [row for row in (*by_item.values(), *by_bidder.values()) if sum(row.amounts) > row.limit]
 
 
 class Crowd:
@@ -154,7 +156,7 @@ def thinned(problem: Problem) -> Problem:
             by_bundle[bundle].append((-weight, bidder))
     kept: defaultdict[int, dict[Bundle, int]] = defaultdict(dict)
     for bundle, ranking in by_bundle.items():
-        for negated, bidder in sorted(ranking)[: left_of(everything, bundle).bit_count() + 1]:
+        for negated, bidder in sorted(ranking)[: (everything & ~bundle).bit_count() + 1]:
             kept[bidder][bundle] = -negated
             if len(problem[bidder]) == 1:
                 break

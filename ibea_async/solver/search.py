@@ -103,4 +103,4 @@ class SearchSolver(Solver):
     def _mip(self) -> Solver:
         from .mip import MipSolver
 
-        return MipSolver(self.effort)
+        return MipSolver(self._maxsat)

@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from ..model.supply import clash, together
+from ..model.supply import clash
 from .problem import Allocation, Problem, entry_count, items_in
 
 _FEW_BIDDERS = 12
@@ -50,7 +50,7 @@ def solve_small(problem: Problem) -> Allocation | None:
                     break
                 if clash(bundle, sold):
                     continue
-                if (total := weight + best_from(place + 1, together(sold, bundle))) > most:
+                if (total := weight + best_from(place + 1, sold | bundle)) > most:
                     most, choice = total, bundle
             known[place, sold] = most, choice
         return known[place, sold][0]
@@ -62,5 +62,5 @@ def solve_small(problem: Problem) -> Allocation | None:
     allocation, sold = {}, 0
     for place, bidder in enumerate(bidders):
         if bundle := known[place, sold][1]:
-            allocation[bidder], sold = bundle, together(sold, bundle)
+            allocation[bidder], sold = bundle, sold | bundle
     return allocation

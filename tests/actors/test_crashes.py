@@ -17,7 +17,6 @@ from ibea_async.formats.configuration import read_auction_config
 from ibea_async.journal.replay import audit
 from ibea_async.journal.store import JournalWriter, read_journal
 from ibea_async.messages.quote_stream import QuoteWriter
-from ibea_async.solver import make_solver
 from ibea_async.support.concurrency import single_error
 from tests.actors.harness import bid_honestly, serving, set_up
 from tests.lab import broken_rules
@@ -116,7 +115,7 @@ async def test_a_crash_before_and_after_every_commit(
             with trio.move_on_after(100), contextlib.suppress(Crash):
                 await serve_once()
 
-    audited = audit(journal, make_solver())
+    audited = audit(journal)
     result = audited.auction.result(0)
     assert_is_vickrey(instance, result)
     assert {name: o.payment for name, o in outcomes.items() if o.items} == result.payments
@@ -164,4 +163,4 @@ async def test_a_users_rule_is_served_resumed_and_audited(tmp_path):
         read_auction_config(tmp_path / "auction.toml"), journal, Timing(), print
     ) as again:
         assert_is_vickrey(example("4b"), await again.run())
-    assert_is_vickrey(example("4b"), audit(journal, make_solver()).auction.result(0))
+    assert_is_vickrey(example("4b"), audit(journal).auction.result(0))

@@ -22,7 +22,6 @@ from ibea_async.api.strategies import find_strategy
 from ibea_async.formats.configuration import read_bidder_config
 from ibea_async.journal.replay import audit
 from ibea_async.journal.store import file_uri, read_journal
-from ibea_async.solver import make_solver
 from tests.actors.harness import Peer
 from tests.economics.test_reserves import assert_is_vickrey_with_seller, reserved_instance
 from tests.journal.test_journal import FIXTURES
@@ -82,7 +81,7 @@ def new_sale(folder, instance, **options):
 
 
 def audited(sale):
-    return audit(sale.auction_file.with_suffix(".journal"), make_solver()).auction.result(0)
+    return audit(sale.auction_file.with_suffix(".journal")).auction.result(0)
 
 
 @pytest.mark.parametrize(

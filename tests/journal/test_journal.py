@@ -90,7 +90,7 @@ def test_the_audit_finds_a_forged_step(cli, journal, change, cause):
 @pytest.mark.parametrize(
     ("harm", "cause"),
     [
-        (lambda path: execute(path, "PRAGMA user_version = 5"), "newer format version"),
+        (lambda path: execute(path, "PRAGMA user_version = 99"), "newer format version"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not an auction's journal"),
         (lambda path: execute(path, "DELETE FROM steps WHERE number > 5"), "damaged"),
         (lambda path: execute(path, "UPDATE steps SET record = '{}' WHERE number = 3"), "step 3"),

@@ -68,7 +68,7 @@ def test_the_auctioneer_and_the_bidder_restart_at_every_quote(strategy):
                 bidder.resumed(ledger.past(number))
             auction.accept(number, bidder.bid(ledger.open_quote(number)))
         assert_is_vickrey_with_seller(instance, auction.result(0))
-        assert replay(json.loads(header), map(json.loads, stored), make_solver()).auction.closed
+        assert replay(json.loads(header), map(json.loads, stored), "auto").auction.closed
 
 
 async def test_a_sale_in_cents_turns_away_whoever_cannot_jump(tmp_path):

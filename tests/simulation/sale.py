@@ -34,7 +34,6 @@ from ibea_async.journal.replay import audit
 from ibea_async.journal.store import JournalWriter
 from ibea_async.messages.definitions import Hello
 from ibea_async.model.increment import choose_terms
-from ibea_async.solver import make_solver
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
@@ -233,7 +232,7 @@ class SimulatedSale:
                 await trio.sleep(0.5)
 
     def check(self):
-        auction = audit(self.journal, make_solver()).auction
+        auction = audit(self.journal).auction
         result, terms = auction.result(0), self.config.terms
         for name, told in self.outcomes.items():
             due = result.allocation.get(name, ()), result.payments.get(name, 0)

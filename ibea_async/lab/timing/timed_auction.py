@@ -79,7 +79,8 @@ async def time_auction(
     crowd: Crowd, rule: Rule, network: Network, has_journal: bool
 ) -> TimedAuction:
     settings = Settings(least_stride=crowd.least_stride)
-    auction = Auction(crowd.terms, crowd.names, rule, make_solver(), settings)
+    solver = make_solver(supply=crowd.terms.supply)
+    auction = Auction(crowd.terms, crowd.names, rule, solver, settings)
     auction.solver.prepare(
         {
             k: dict.fromkeys(map(crowd.terms.bundle, v), 1)

@@ -1,6 +1,7 @@
 from .arrays import Numbers as Numbers
 from .arrays import from_bytes as from_bytes
 from .arrays import inside as inside
+from .arrays import intersection as intersection
 from .arrays import numbers as numbers
 from .arrays import sizes as sizes
 from .arrays import to_bytes as to_bytes
@@ -9,6 +10,7 @@ from .subsets import MAX_SWEPT_ITEMS as MAX_SWEPT_ITEMS
 from .subsets import NONE as NONE
 from .subsets import all_overlap as all_overlap
 from .subsets import lowest_around as lowest_around
+from .subsets import undominated as undominated
 from .tables import ASK as ASK
 from .tables import FINAL as FINAL
 from .tables import REPEAT as REPEAT

@@ -1,6 +1,6 @@
 """Exact integers in NumPy arrays."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,10 @@ def numbers(values: Collection[int] | Numbers) -> Numbers:
 
 def union(bundles: Numbers) -> Bundle:
     return int(np.bitwise_or.reduce(bundles, initial=0))
+
+
+def intersection(bundles: Numbers) -> Bundle:
+    return int(np.bitwise_and.reduce(bundles)) if len(bundles) else 0
 
 
 def inside(bundles: Numbers, container: Bundle) -> Flags:
@@ -67,13 +71,28 @@ def sizes(bundles: Numbers) -> Numbers:
     return np.asarray(sum(map(BITS_OF_BYTES.sum(axis=1).take, to_bytes(bundles).T)))
 
 
+def quantities_in(bundles: Numbers, counts: Sequence[int]) -> Numbers:
+    """A row for each bundle, with how many units it has of each item. ``counts`` is the supply."""
+    bits = np.unpackbits(to_bytes(bundles), axis=1, count=sum(counts), bitorder="little")
+    starts = np.cumsum([0, *counts[:-1]])
+    return np.add.reduceat(bits, starts, axis=1, dtype=np.int64)
+
+
 def packed_down(bundles: Numbers, items: Bundle) -> Numbers:
     """The bundles with these items alone, numbered again from 0: places in a table of subsets."""
     if bundles.dtype != object and not items & items + 1:
         return bundles & items
-    worth = np.zeros(8 * -(-items.bit_length() // 8), np.int64)
+    worth = np.zeros(items.bit_length(), np.int64)
     worth[list(positions_of(items))] = 1 << np.arange(items.bit_count())
-    places = np.zeros(len(bundles), np.int64)
+    return summed(bundles, worth)
+
+
+def summed(bundles: Numbers, worth: Numbers) -> Numbers:
+    """For each bundle, the sum of the ``worth`` of its bits."""
+    worth, places = (
+        np.append(worth, np.zeros(-len(worth) % 8, np.int64)),
+        np.zeros(len(bundles), np.int64),
+    )
     for column, bits in zip(to_bytes(bundles).T, worth.reshape(-1, 8), strict=False):
         if bits.any():
             places += BITS_OF_BYTES.dot(bits).take(column)

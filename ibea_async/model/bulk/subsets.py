@@ -1,15 +1,20 @@
 """The one question behind asks, dominance and safety: the highest price on a subset of a bundle.
 
 Few questions are answered by a scan. Over few items, one sweep answers them for every bundle there
-is. Over many items no such table fits, and `containment` answers them 64 at a time.
+is. Over many items no such table fits, and `containment` answers them 64 at a time. Many
+units of a few items make a small table again, which `grids` finds.
 """
 
 import numpy as np
 
 from .arrays import Flags, Numbers, inside, packed_down, sizes, union
 from .containment import any_apart, first_around, first_inside
+from .grids import Grid, grid_of
 
 MAX_SWEPT_ITEMS = 20
+
+_MOST_AXES = 12
+_LEAST_GRID_COST = 100_000
 
 NONE = -1
 """The answer where no bundle qualifies. Prices are never negative."""
@@ -29,10 +34,19 @@ def highest_within(bundles: Numbers, prices: Numbers, queries: Numbers) -> Numbe
         if scan_cost > 100_000 + (items.bit_count() << items.bit_count()):
             table = swept(packed_down(bundles, items), prices, items.bit_count(), NONE)
             return table[packed_down(queries, items)].astype(prices.dtype)
+    elif scan_cost > _LEAST_GRID_COST and (grid := _small_grid(bundles, queries, scan_cost)):
+        return grid.swept(bundles, prices, NONE)[grid.places(queries)]
     elif scan_cost > 200_000 + 500 * many:
         order = np.argsort(-prices, kind="stable")
         return np.append(prices[order], NONE)[first_inside(bundles[order], queries)]
     return _scanned(bundles, prices, queries)
+
+
+def _small_grid(bundles: Numbers, queries: Numbers, most_cost: int) -> Grid | None:
+    grid = grid_of(bundles, queries, _MOST_AXES)
+    if grid is None or grid.points > 1 << MAX_SWEPT_ITEMS:
+        return None
+    return grid if 5 * grid.points * len(grid.shape) < min(most_cost, 2000 * len(queries)) else None
 
 
 def lowest_around(bundles: Numbers, prices: Numbers, queries: Numbers) -> Numbers:

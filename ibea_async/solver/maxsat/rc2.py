@@ -14,7 +14,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from ..effort import Effort
-from ..formula import at_most_one
+from ..formula import Clause, at_most_one
 from ..sigint import with_sigint_deferred
 
 
@@ -55,7 +55,7 @@ def least_loss(
 ) -> list[int] | None:
     """The entries of the allocation that loses least, or None if all lose more than the gap.
 
-    Entry k is in ``rows[k]``. A weight of 0 would make a clause hard, so none is given.
+    Entry k is in ``rows[k]``.
     """
     members: dict[int, list[int]] = {}
     for variable, own_rows in enumerate(rows, 1):
@@ -65,22 +65,38 @@ def least_loss(
     for row, price in prices.items():
         if price:
             unsold_costs[tuple(members.get(row, ()))] += price
-    gap -= unsold_costs.pop((), 0)
-    formula, fresh = WCNF(), count(len(rows) + 1)
-    soft = [([-variable], loss) for variable, loss in enumerate(losses, 1) if loss]
+    fresh = count(len(rows) + 1)
+    soft = [([-variable], loss) for variable, loss in enumerate(losses, 1)]
     soft += [(list(sold), price) for sold, price in unsold_costs.items()]
+    all_rivals = dict.fromkeys(map(tuple, members.values()))
+    hard = [clause for rivals in all_rivals for clause in at_most_one(rivals, fresh)]
+    model = least_cost(hard, soft, next(fresh), gap, max_cores, effort)
+    return None if model is None else [lit - 1 for lit in model if 0 < lit <= len(rows)]
+
+
+def least_cost(
+    hard: list[Clause],
+    soft: list[tuple[Clause, int]],
+    variables: int,
+    gap: int,
+    max_cores: int,
+    effort: Effort,
+) -> list[int] | None:
+    """The model whose broken soft clauses weigh least, or None if all weigh more than the gap."""
+    gap -= sum(weight for clause, weight in soft if not clause)
+    if gap < 0:
+        return None
+    formula = WCNF()
     for clause, weight in soft:
-        if weight > gap:
+        if clause and weight > gap:
             formula.hard.append(clause)
-        else:
+        elif clause and weight:  # A weight of 0 would make a clause hard.
             formula.soft.append(clause)
             formula.wght.append(weight)
-    for rivals in dict.fromkeys(map(tuple, members.values())):
-        formula.hard.extend(at_most_one(rivals, fresh))
-    formula.nv = next(fresh)
+    formula.hard += hard
+    formula.nv = variables
     effort.spend(200 + 4 * len(formula.hard))
-    model = with_sigint_deferred(lambda _: _best_model(formula, gap, max_cores, effort))
-    return None if model is None else [lit - 1 for lit in model if 0 < lit <= len(rows)]
+    return with_sigint_deferred(lambda _: _best_model(formula, gap, max_cores, effort))
 
 
 def _best_model(formula: WCNF, gap: int, max_cores: int, effort: Effort) -> list[int] | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...model.supply import clash, together
+from ...model.supply import clash
 from ..effort import Effort
 from ..problem import Allocation, Problem, revenue, rows_of, weighted_columns
 
@@ -25,7 +25,7 @@ def by_inspection(problem: Problem) -> Allocation | None:
             return None
         if choice:
             everyone[bidder] = choice
-            sold = sold if is_clash else together(sold, choice)
+            sold = sold | choice
             if most > top:
                 top, alone = most, {bidder: choice}
     return alone if is_clash else everyone
