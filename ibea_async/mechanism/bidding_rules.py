@@ -1,6 +1,8 @@
 """The rules that a bid must follow to become its bidder's standing bid."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import or_
 
 from ..model import bulk
 from ..model.asks import Asks
@@ -9,7 +11,7 @@ from ..model.bundles import Bundle
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
 from ..model.representation import is_many, is_table
-from ..model.supply import Supply, supply_of
+from ..model.supply import UnitSupply, supply_of
 from ..model.terms import Terms
 from .standing import StandingBid, standing_bid
 
@@ -31,8 +33,8 @@ def admit(
         raise BidRefused("headroom", _MUST_JUMP)
     holding, item_count = quote.holding, sum(terms.supply) or len(terms.items)
     supply = supply_of(terms.supply)
-    if supply.has_units:
-        _check_units_are_in_order(bid.entries, supply, item_count)
+    if isinstance(supply, UnitSupply):
+        _check_units_are_in_order(bid.entries, supply)
     asks = _after_jump(bid, quote, item_count) if bid.jump else quote.asks_after(bid.steps)
     if is_many(bid.entries) or is_table(finals):
         return standing_bid(
@@ -108,11 +110,14 @@ def _admit_in_bulk(
     return table
 
 
-def _check_units_are_in_order(entries: Sequence[Entry], supply: Supply, bits: int) -> None:
+def _check_units_are_in_order(entries: Sequence[Entry], supply: UnitSupply) -> None:
     """Or one quantity could go by several names, each with an ask of its own."""
-    for bundle in entries.bundles.tolist() if is_table(entries) else [e[0] for e in entries]:
-        if type(bundle) is int and 0 < bundle < 1 << bits and supply.gaps_in(bundle):
-            raise BidRefused("bundle", "a bundle must have the first of each item's units")
+    if is_table(entries):
+        firsts = bulk.run_starts(entries.bundles)
+    else:
+        firsts = reduce(or_, (b & ~(b << 1) for b, _, _ in entries if type(b) is int), 0)
+    if firsts & supply.later_units:
+        raise BidRefused("bundle", "a bundle must have the first of each item's units")
 
 
 def _check_on_sale(lowest: Bundle, highest: Bundle, item_count: int) -> None:

@@ -36,9 +36,9 @@ class Supply:
     def bundle(self, quantities: Iterable[tuple[int, int]]) -> Bundle:
         return sum(count << item for item, count in quantities)
 
-    def gaps_in(self, bundle: Bundle) -> Bundle:
-        """The units that a bundle leaves out before one that it has, which no bundle may."""
-        return 0
+    def left_beside(self, bundle: Bundle) -> Bundle:
+        """What can be sold together with a bundle. Any bundle inside this fits, and no other."""
+        return ~bundle
 
     def all_clash(self, bundles: Iterable[Bundle]) -> bool:
         """Whether no two of these can both be sold, and none can be sold twice."""
@@ -80,6 +80,7 @@ class UnitSupply(Supply):
         self.item_at = tuple(item for item, count in enumerate(counts) for _ in range(count))
         self.everything = (1 << sum(counts)) - 1
         self.later_units = self.everything - sum(1 << start for start in self.starts)
+        """All but the first of each item. A bundle that has one of these has the bit before."""
         self._quantities = lru_cache(maxsize=1 << 16)(self._count)
 
     def count_of(self, item: int) -> int:
@@ -98,11 +99,7 @@ class UnitSupply(Supply):
     def bundle(self, quantities: Iterable[tuple[int, int]]) -> Bundle:
         return sum((1 << count) - 1 << self.starts[item] for item, count in quantities)
 
-    def gaps_in(self, bundle: Bundle) -> Bundle:
-        return (bundle & self.later_units) >> 1 & ~bundle
-
     def left_beside(self, bundle: Bundle) -> Bundle:
-        """The most that can be sold together with a bundle."""
         left = self.everything
         for item, count in self.quantities(bundle):
             left ^= (1 << count) - 1 << self.starts[item] + self.counts[item] - count

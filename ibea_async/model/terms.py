@@ -81,7 +81,7 @@ class Terms:
         for item, count in counts.items():
             if count > (most := self.supply[places[item]]):
                 raise InputError(f"{count} of {quoted(item)} is more than the supply of {most}")
-        return supply_of(self.supply).bundle((places[item], n) for item, n in counts.items())
+        return supply_of(self.supply).bundle([(places[item], n) for item, n in counts.items()])
 
     def names(self, bundle: Bundle) -> tuple[str, ...]:
         """The names of the items in ``bundle``, each once for each unit."""

@@ -3,9 +3,8 @@
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +15,14 @@ from .effort import Effort
 from .formula import write_wcnf
 from .problem import (
     Allocation,
-    Column,
     Gap,
     Problem,
+    dearest,
     entry_count,
     is_feasible,
     revenue,
     still_offered,
+    with_bonus,
 )
 
 if TYPE_CHECKING:
@@ -62,33 +62,29 @@ class Solver(ABC):
         self.seconds += self.clock() - began
         return best
 
-    def filled_up(self, problem: Problem, optimum: Allocation) -> Allocation:
-        """An optimum with its unsold items given to offers of zero, which no solve looks at."""
-        rest = (
-            (b, bundle) for b, offers in problem.items() if b not in optimum for bundle in offers
-        )
-        return self._packed(optimum, rest)
+    def filled_up(self, problem: Problem, start: Allocation) -> Allocation:
+        """An allocation with any offers added that still fit.
 
-    def _packed(self, start: Allocation, candidates: Iterable[Column]) -> Allocation:
-        """An allocation with each candidate added that still fits."""
-        allocation, joined, sold = (
-            dict(start),
-            self.supply.joined,
-            self.supply.together(start.values()),
-        )
-        for bidder, bundle in candidates:
-            if bidder not in allocation and (more := joined(sold, bundle)) is not None:
-                allocation[bidder], sold = bundle, more
+        To an optimum these can only be offers of zero, which no solve looks at.
+        """
+        supply, allocation = self.supply, dict(start)
+        left = supply.left_beside(sold := supply.together(start.values()))
+        for bidder, offers in problem.items():
+            for bundle in () if bidder in allocation or not left else offers:
+                if bundle & left == bundle:
+                    allocation[bidder] = bundle
+                    left = supply.left_beside(sold := supply.together((sold, bundle)))
+                    break
         return allocation
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
         """This bidder's gap exactly, by one more solve."""
         began = self.clock()
         best = revenue(problem, optimum)
-        bundle = max(problem[loser].items(), key=itemgetter(1))[0]
-        start = self._packed({loser: bundle}, optimum.items())
+        bundle = dearest(problem[loser])[0]
+        start = self.filled_up({b: {won: 0} for b, won in optimum.items()}, {loser: bundle})
         bonus = best + 1 - revenue(problem, start)  # More than the gap, so that it must win.
-        forced = {**problem, loser: {b: weight + bonus for b, weight in problem[loser].items()}}
+        forced = {**problem, loser: with_bonus(problem[loser], bonus)}
         allocation = self.filled_up(problem, self._checked_optimum(forced, start))
         self.seconds += self.clock() - began
         return Gap(best - revenue(problem, allocation), allocation)

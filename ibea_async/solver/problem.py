@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
+from ..model import bulk
 from ..model.bundles import Bundle, positions_of
+from ..model.representation import is_table
 from ..model.supply import ONE_OF_EACH, Supply
 
 Offers = Mapping[Bundle, int]
@@ -40,6 +43,20 @@ def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
     for bidder, bundle in allocation.items():
         total += problem[bidder][bundle]
     return total
+
+
+def dearest(offers: Offers) -> tuple[Bundle, int]:
+    """The first bundle with the most weight, and that weight. With no offers both are 0."""
+    if is_table(offers) and offers:
+        place = offers.prices.argmax()
+        return int(offers.bundles[place]), int(offers.prices[place])
+    return max(offers.items(), key=itemgetter(1), default=(0, 0))
+
+
+def with_bonus(offers: Offers, bonus: int) -> Offers:
+    if is_table(offers):
+        return bulk.PriceTable(offers.bundles, offers.prices + bulk.numbers([bonus]))
+    return {bundle: weight + bonus for bundle, weight in offers.items()}
 
 
 def is_feasible(

@@ -3,6 +3,7 @@ from .arrays import from_bytes as from_bytes
 from .arrays import inside as inside
 from .arrays import intersection as intersection
 from .arrays import numbers as numbers
+from .arrays import run_starts as run_starts
 from .arrays import sizes as sizes
 from .arrays import to_bytes as to_bytes
 from .arrays import union as union

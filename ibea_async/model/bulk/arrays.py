@@ -37,6 +37,11 @@ def intersection(bundles: Numbers) -> Bundle:
     return int(np.bitwise_and.reduce(bundles)) if len(bundles) else 0
 
 
+def run_starts(bundles: Numbers) -> Bundle:
+    """The bits that some bundle has without the bit before."""
+    return union(bundles & ~(bundles << 1))
+
+
 def inside(bundles: Numbers, container: Bundle) -> Flags:
     """Which of the bundles are subsets of the container."""
     if bundles.dtype != object:
@@ -84,16 +89,18 @@ def packed_down(bundles: Numbers, items: Bundle) -> Numbers:
         return bundles & items
     worth = np.zeros(items.bit_length(), np.int64)
     worth[list(positions_of(items))] = 1 << np.arange(items.bit_count())
-    return summed(bundles, worth)
+    return summed(bundles, worth_by_byte(worth))
 
 
-def summed(bundles: Numbers, worth: Numbers) -> Numbers:
-    """For each bundle, the sum of the ``worth`` of its bits."""
-    worth, places = (
-        np.append(worth, np.zeros(-len(worth) % 8, np.int64)),
-        np.zeros(len(bundles), np.int64),
-    )
-    for column, bits in zip(to_bytes(bundles).T, worth.reshape(-1, 8), strict=False):
-        if bits.any():
-            places += BITS_OF_BYTES.dot(bits).take(column)
-    return places
+def worth_by_byte(worth: Numbers) -> Numbers:
+    """From the worth of each bit, a row for each byte with the worth of each of its values."""
+    return np.append(worth, np.zeros(-len(worth) % 8, np.int64)).reshape(-1, 8).dot(BITS_OF_BYTES.T)
+
+
+def summed(bundles: Numbers, by_byte: Numbers) -> Numbers:
+    """For each bundle, the sum of the worth of its bits."""
+    sums = np.zeros(len(bundles), np.int64)
+    for column, worth in zip(to_bytes(bundles).T, by_byte, strict=False):
+        if worth[-1]:
+            sums += worth.take(column)
+    return sums

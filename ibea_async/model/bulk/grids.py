@@ -5,13 +5,13 @@ far fewer of them than there are sets of bits, and a table of them all can still
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from ..bundles import Bundle, positions_of
-from .arrays import Numbers, summed, union
+from .arrays import Numbers, run_starts, summed, union, worth_by_byte
 
 _GLANCE = 32
 
@@ -29,12 +29,16 @@ class Grid:
         self.points = math.prod(self.shape)
         self._runs = runs
 
-    def places(self, bundles: Numbers) -> Numbers:
+    @cached_property
+    def _strides(self) -> Numbers:
         worth, stride = np.zeros(sum(self._runs[-1]), np.int64), self.points
         for low, length in self._runs:
             stride //= length + 1
             worth[low : low + length] = stride
-        return summed(bundles, worth)
+        return worth_by_byte(worth)
+
+    def places(self, bundles: Numbers) -> Numbers:
+        return summed(bundles, self._strides)
 
     def swept(self, bundles: Numbers, prices: Numbers, default: int) -> Numbers:
         """A flat table with, for every point, the highest price at or under it."""
@@ -51,14 +55,9 @@ _grid = lru_cache(maxsize=64)(Grid)
 
 def grid_of(bundles: Numbers, queries: Numbers, most_axes: int) -> Grid | None:
     """The grid that these all lie on, told from their bits alone, unless it has too many axes."""
-    if _starts_in(bundles[-_GLANCE:]).bit_count() > most_axes:
+    if run_starts(bundles[-_GLANCE:]).bit_count() > most_axes:
         return None
-    starts = _starts_in(bundles) | _starts_in(queries)
+    starts = run_starts(bundles) | run_starts(queries)
     if not 0 < starts.bit_count() <= most_axes:
         return None
     return _grid(starts, union(bundles) | union(queries))
-
-
-def _starts_in(bundles: Numbers) -> Bundle:
-    """The bits that some bundle has without the bit before."""
-    return union(bundles & ~(bundles << 1))

@@ -7,7 +7,7 @@ from functools import cached_property
 from ...model.supply import UnitSupply
 from ..base import Solver
 from ..effort import Effort, OverBudget
-from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem
+from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, dearest, entry_count
 from .grid import GridSolver
 from .relaxation import UnitRelaxation
 from .splitting import UnitSplitter
@@ -37,10 +37,10 @@ class UnitSolver(Solver):
             return found, "lp-bound"
         if self._maxsat_until == math.inf:
             return self._splitter.optimise(problem, start)
-        grid_effort = self._grid.effort_for(problem)
+        grid_effort, highs_effort = self._grid.effort_for(problem), self._effort_of_highs(problem)
         is_early = max(map(len, problem.values())) < _LARGE_BID
         early_effort = max(0, self._maxsat_until - self.effort.spent) * is_early
-        budget = max(early_effort, min(grid_effort, self._effort_of_highs(problem)))
+        budget = max(early_effort, min(grid_effort, highs_effort))
         # Splitting is often quick, but can take for ever. So it gets what the next best would take.
         if early_effort or budget > max(
             self._splitting_effort, self._splitter.least_effort(problem)
@@ -49,29 +49,21 @@ class UnitSolver(Solver):
                 return solved
         else:
             self._splitting_effort -= self._splitting_effort // 16  # So that it is tried again.
-        if grid_effort <= self._effort_of_highs(problem):
+        if grid_effort <= highs_effort:
             return self._grid.optimise(problem), "subsets"
         return self._mip.optimise(problem, start)
 
     def _each_its_best(self, problem: Problem) -> Allocation | None:
         """The optimum, if there is enough for everyone."""
-        best: Allocation = {}
-        sold: int | None = 0
-        for bidder, offers in problem.items():
-            if top := max(offers.values(), default=0):
-                best[bidder] = next(b for b, weight in offers.items() if weight == top)
-                if (sold := self.supply.joined(sold or 0, best[bidder])) is None:
-                    return None
-        return best
+        tops = ((bidder, *dearest(offers)) for bidder, offers in problem.items())
+        best = {bidder: bundle for bidder, bundle, weight in tops if weight}
+        return best if self.supply.fit_together(best.values()) else None
 
     @staticmethod
     def _effort_of_highs(problem: Problem) -> float:
-        if (
-            len(problem) * max(max(o.values(), default=0) for o in problem.values())
-            > FLOAT_SAFE_WEIGHT
-        ):
+        if sum(dearest(offers)[1] * len(offers) for offers in problem.values()) > FLOAT_SAFE_WEIGHT:
             return math.inf
-        return _EFFORT_OF_HIGHS + 500 * sum(map(len, problem.values()))
+        return _EFFORT_OF_HIGHS + 500 * entry_count(problem)
 
     def _split_within(
         self, budget: float, problem: Problem, start: Allocation

@@ -1,0 +1,116 @@
+"""Winner determination with units, against brute force."""
+
+from random import Random
+
+import pytest
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from ibea_async.model.bulk import subsets
+from ibea_async.model.bulk.arrays import numbers
+from ibea_async.model.supply import supply_of
+from ibea_async.solver import SOLVERS, make_solver
+from ibea_async.solver.effort import Effort
+from ibea_async.solver.problem import revenue
+from ibea_async.solver.units import grid, splitting
+from tests.units.brute_force import best_value
+
+
+def bundle_of(quantities, counts):
+    return sum(((1 << q) - 1) << sum(counts[:item]) for item, q in enumerate(quantities))
+
+
+def random_problem(random, top, bidders=None, entries=4):
+    """With the brute force's view of it: each bidder's weights by tuples of item numbers."""
+    counts = (random.randint(2, 7), *(random.randint(1, 4) for _ in range(random.randint(0, 2))))
+    problem, tables = {}, {}
+    for bidder in range(bidders or random.choice((3, 8, 15))):
+        vectors = {tuple(random.randint(0, c) for c in counts) for _ in range(entries)}
+        weights = {v: random.randint(0, top * (1 + sum(v))) for v in sorted(vectors) if any(v)}
+        problem[bidder] = {bundle_of(v, counts): weight for v, weight in weights.items()}
+        tables[bidder] = {
+            sum(((i,) * q for i, q in enumerate(v)), ()): w for v, w in weights.items()
+        }
+    return counts, problem, tables
+
+
+def best_of(tables, counts):
+    return best_value(list(tables.values()), dict(enumerate(counts)))
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("top", [1, 30, 10**12, 10**25])
+def test_solvers_agree_with_brute_force_as_winners_leave(name, top):
+    for seed in range(10):
+        counts, problem, tables = random_problem(Random(seed), top)
+        solver, found = make_solver(name, supply=counts), {}
+        for _ in range(3):
+            found = solver.solve(problem, found)
+            assert revenue(problem, found) == best_of(tables, counts)
+            for winner in list(found)[:1]:
+                del problem[winner], tables[winner]
+
+
+@pytest.mark.parametrize("rc2_entries", [0, 24])
+def test_splitting_is_right_with_and_without_rc2(monkeypatch, rc2_entries):
+    monkeypatch.setattr(splitting, "_RC2_ENTRIES", rc2_entries)
+    stages = set()
+    for seed in range(40):
+        counts, problem, tables = random_problem(Random(seed), 20, bidders=7)
+        found, stage = splitting.UnitSplitter(supply_of(counts), Effort()).optimise(problem, {})
+        assert revenue(problem, found) == best_of(tables, counts)
+        stages.add(stage)
+    assert ("rc2" in stages) == bool(rc2_entries)
+
+
+@pytest.mark.parametrize("pairs", [0, 10**9])
+def test_the_grid_is_right_by_entries_and_by_pairs(monkeypatch, pairs):
+    monkeypatch.setattr(grid, "_effort_by_pairs", lambda shape: pairs)
+    for seed in range(30):
+        counts, problem, tables = random_problem(Random(seed), 20, bidders=6, entries=12)
+        found = grid.GridSolver(supply_of(counts), Effort()).optimise(problem)
+        assert supply_of(counts).fit_together(found.values())
+        assert revenue(problem, found) == best_of(tables, counts)
+
+
+def test_gaps_are_exact_and_their_bounds_are_under_them():
+    bounded = 0
+    for seed in range(15):
+        counts, problem, tables = random_problem(Random(seed), 20, bidders=8)
+        solver = make_solver("search", supply=counts)
+        optimum = solver.solve(problem)
+        best, losers = (
+            revenue(problem, optimum),
+            [b for b in problem if b not in optimum and problem[b]],
+        )
+        for loser, least in solver.least_gaps(problem, best, losers).items():
+            forced = tables | {loser: {b: w + 10**6 for b, w in tables[loser].items()}}
+            gap = best - (best_of(forced, counts) - 10**6)
+            assert 0 <= least <= gap == solver.gap(problem, optimum, loser).size
+            bounded += least
+    assert bounded
+
+
+def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):
+    for seed in range(8):
+        counts, problem, tables = random_problem(Random(seed), 3, bidders=4, entries=3)
+        make_solver("auto", tmp_path, counts).solve(problem)
+        formula = WCNF(from_file=str(tmp_path / "solve-000001.wcnf"))
+        with RC2(formula) as rc2:
+            rc2.compute()
+            assert sum(formula.wght) - rc2.cost == best_of(tables, counts)
+
+
+@pytest.mark.parametrize("counts", [(6, 14, 9), (70, 1, 1, 20), (400,)])
+def test_asks_on_a_grid_are_those_of_a_scan(monkeypatch, counts):
+    monkeypatch.setattr(subsets, "first_inside", None)  # So that no other method answers.
+    random = Random(0)
+
+    def some():
+        vectors = ([random.randint(0, c) for c in counts] for _ in range(300))
+        return sorted({bundle_of(vector, counts) for vector in vectors} - {0})
+
+    prices, queries = {bundle: random.randrange(1000) for bundle in some()}, some()
+    found = subsets.highest_within(numbers(prices), numbers(prices.values()), numbers(queries))
+    scan = [max((p for b, p in prices.items() if b & q == b), default=-1) for q in queries]
+    assert found.tolist() == scan
