@@ -16,21 +16,24 @@ from common import heading, row
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.mechanism.random_auctions import KINDS, run_and_check
+from tests.units.random_auctions import UNIT_KINDS, run_with_units
+
+CHECKS = dict.fromkeys(KINDS, run_and_check) | dict.fromkeys(UNIT_KINDS, run_with_units)
 
 
 def attempt(kind, seed):
     """The number of bids, or what went wrong."""
     try:
-        return run_and_check(kind, seed)
+        return CHECKS[kind](kind, seed)
     except Exception as error:
-        return f"run_and_check({kind.__name__}, {seed}): {type(error).__name__}: {error}"
+        return f"{CHECKS[kind].__name__}({kind.__name__}, {seed}): {type(error).__name__}: {error}"
 
 
 def main(auctions=100_000, first_seed=0):
     heading("Kind", "Auctions", "Bids", "Failures", "Seconds")
-    seeds, failures = range(first_seed, first_seed + auctions // len(KINDS)), []
+    seeds, failures = range(first_seed, first_seed + auctions // len(CHECKS)), []
     with ProcessPoolExecutor() as pool:
-        for kind in KINDS:
+        for kind in CHECKS:
             began = time.perf_counter()
             results = list(pool.map(partial(attempt, kind), seeds, chunksize=200))
             failed = [result for result in results if isinstance(result, str)]

@@ -94,7 +94,8 @@ def packed_down(bundles: Numbers, items: Bundle) -> Numbers:
 
 def worth_by_byte(worth: Numbers) -> Numbers:
     """From the worth of each bit, a row for each byte with the worth of each of its values."""
-    return np.append(worth, np.zeros(-len(worth) % 8, np.int64)).reshape(-1, 8).dot(BITS_OF_BYTES.T)
+    whole_bytes = np.append(worth, np.zeros(-len(worth) % 8, np.int64))
+    return np.asarray(whole_bytes.reshape(-1, 8).dot(BITS_OF_BYTES.T))
 
 
 def summed(bundles: Numbers, by_byte: Numbers) -> Numbers:
