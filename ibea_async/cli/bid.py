@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
+from ..model.errors import InputError
 from ..model.items import spelled
 from ..model.money import format_amount
-from ..support.text import printable
+from ..support.text import printable, quoted
 from . import options
 from .output import print_csv, print_json, say
 
@@ -41,8 +42,16 @@ def bid(file: Path, values: str | None, strategy: str, style: str | None, **give
     name = config.name
     ((who, strategy),) = parse_assignments([strategy]).items()
     assign({who: strategy}, [name])
+    for item, count in reading.pop("supply").items():
+        if item not in config.items or count != config.supply.get(item, 1):
+            raise InputError(
+                f"the sale does not have {count} of {quoted(item)}: leave out --supply"
+            )
+    if values is None and reading["language"] == "or":
+        raise InputError("--language is for the bids in --values, which is not given")
     if values is not None:
-        config = evolve(config, values=read_values(values, name, config.items, **reading))
+        table = read_values(values, name, config.items, supply=config.supply, **reading)
+        config = evolve(config, values=table)
     given["think"] = options.by_bidder(given["think"])
     given |= {"strategy": strategy, "log": say, "is_log_on_screen": True}
     outcome = trio.run(partial(bid_as, config, file, **given))

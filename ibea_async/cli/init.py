@@ -39,10 +39,15 @@ def init(folder: Path, file: str | None, **given: Any) -> None:
     from ..api import setting_up
 
     items, bidders = (_names(given.pop(f"{key}s"), given.pop(key)) for key in ("item", "bidder"))
+    supply, is_or = options.supply_by_item(given["supply"]), given["language"] == "or"
     reserves, read = given["reserve"], options.reader(given)
+    if is_or and file is None:
+        raise InputError("--language is for the bids in a file: give it to 'ibea bid --values'")
     if file is not None and (items or bidders):
         raise InputError("give --from, or --items and --bidders, but not both")
-    instance = read(file) if file else options.with_reserves(_blank(items, bidders), reserves)
+    instance = (
+        read(file) if file else options.with_reserves(_blank(items, bidders, supply), reserves)
+    )
     sale = setting_up.init(folder, instance, **given)
     terms, files, host = sale.terms, sale.bidder_files, given["host"]
     address = f"{host or '127.0.0.1'}:7300"
@@ -70,11 +75,11 @@ def _names(lists: Sequence[str], singles: Sequence[str]) -> list[str]:
     return [unicodedata.normalize("NFC", name.strip()) for name in (*listed, *singles)]
 
 
-def _blank(items: list[str], bidders: list[str]) -> "Instance":
+def _blank(items: list[str], bidders: list[str], supply: dict[str, int]) -> "Instance":
     from ..model.instance import Instance
 
     if not items or not bidders:
         raise InputError("give --from FILE, or both --items and --bidders")
     if len(set(items)) < len(items) or len(set(bidders)) < len(bidders):
         raise InputError("a name appears twice in --items or --bidders")
-    return Instance.of({name: {} for name in bidders}, items)
+    return Instance.of({name: {} for name in bidders}, items, supply=supply)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from ..model.choices import DecimalMark, Format, PriceMode, SolverName
+from ..model.choices import DecimalMark, Format, Language, PriceMode, SolverName
+from ..model.errors import InputError
+from ..support.text import quoted
 
 if TYPE_CHECKING:
     from ..model.instance import Instance
@@ -46,6 +48,17 @@ def reading(command: _Command) -> _Command:
     """The options of `read_instance`. `reader` takes them back out of the command's arguments."""
     formats = click.Choice(get_args(Format), case_sensitive=False)
     for option in (
+        click.option(
+            "--language",
+            type=click.Choice(get_args(Language), case_sensitive=False),
+            help="With or, a bidder may win several of its bids.  [default: xor]",
+        ),
+        click.option(
+            "--supply",
+            multiple=True,
+            metavar="ITEM=N",
+            help="How many units of an item are on sale, in place of the file's. Repeat it.",
+        ),
         click.option("--sheet", help="Which sheet of a workbook has the bids."),
         click.option(
             "--item-separator",
@@ -56,7 +69,8 @@ def reading(command: _Command) -> _Command:
             "--columns",
             multiple=True,
             metavar="ROLE=HEADER,...",
-            help="Which column is bidder, items, value, id, reserve or quantity, or to ignore.",
+            help="Which column is bidder, items, value, id, reserve, quantity, supply, language "
+            "or group, or to ignore.",
         ),
         click.option(
             "--decimal-mark", type=click.Choice(get_args(DecimalMark)), help="For an ambiguous CSV."
@@ -72,7 +86,22 @@ def reading(command: _Command) -> _Command:
 def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
     keys = ["format", "skip_bad_bids", "encoding", "decimal_mark", "item_separator", "sheet"]
     columns = ",".join(arguments.pop("columns")) or None
-    return {key: arguments.pop(key) for key in keys} | {"columns": columns}
+    parsed = {"columns": columns, "supply": supply_by_item(arguments.pop("supply"))}
+    return {key: arguments.pop(key) for key in (*keys, "language")} | parsed
+
+
+def supply_by_item(options: Sequence[str]) -> dict[str, int]:
+    from ..model.instance import parse_supply
+
+    supply: dict[str, int] = {}
+    for option in options:
+        item, _, count = map(str.strip, unicodedata.normalize("NFC", option).rpartition("="))
+        if not item or ("=" in item and "," in item):
+            raise InputError(f"--supply takes one ITEM=N each time, and not {quoted(option)}")
+        units = parse_supply(item, count)
+        if supply.setdefault(item, units) != units:
+            raise InputError(f"--supply gives {quoted(item)} two different supplies")
+    return supply
 
 
 def reader(arguments: dict[str, Any]) -> Callable[[str], "Instance"]:
@@ -150,7 +179,7 @@ sweep_solver = choice("--solver", SolverName, "search is quickest over many runs
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _repeatable, _path = partial(click.option, multiple=True), partial(click.option, type=PATH)
 _BY_BIDDER = "Repeat it for named bidders."
-_RESERVE_HELP = "The least that an item sells for; a bare amount is for every item. Repeat it."
+_RESERVE_HELP = "The least that a unit sells for; a bare amount is for every item. Repeat it."
 _EVENTS_HELP = "Write each quote, bid, update, solve and round as JSON Lines."
 reserves = _repeatable("--reserve", metavar="[ITEM=]AMOUNT", help=_RESERVE_HELP)
 think_times = _repeatable("--think", metavar="[BIDDER=]MODEL", help=f"{THINK_HELP} {_BY_BIDDER}")

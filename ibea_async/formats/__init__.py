@@ -1,6 +1,7 @@
 """Readers for instance files. The format is told from the content."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -9,9 +10,10 @@ from typing import Any, get_args
 
 from attrs import evolve
 
-from ..model.choices import DecimalMark, Format
+from ..model.choices import DecimalMark, Format, Language
 from ..model.errors import InputError
-from ..model.instance import Instance, Values
+from ..model.instance import Instance, Values, parse_supply
+from ..model.or_bids import groups_of
 from ..spectrum import named_model
 from ..support.collector import collector_paused
 from ..support.text import quoted, some_names
@@ -23,7 +25,7 @@ from .plain import looks_like_wcnf, looks_plain, read_plain
 from .sheets.delimited import csv_table, find_header
 from .sheets.shapes import read_table
 from .source import AmbiguousEncoding, Reading, Source
-from .vocabulary import parse_columns
+from .vocabulary import LANGUAGES, parse_columns
 
 _READERS: dict[str, Callable[[Source], Instance]] = {
     "cats": read_cats,
@@ -53,8 +55,10 @@ def read_instance(
     columns: str | Mapping[str, str] | None = None,
     item_separator: str | None = None,
     sheet: str | None = None,
+    supply: Mapping[str, int] | None = None,
+    language: Language | None = None,
 ) -> Instance:
-    """Read the items, the bidders' values and any reserves from a file.
+    """Read the items, the bidders' values, and any supply and reserves from a file.
 
     Anything doubtful, such as two names that look alike, is issued as an `InputWarning`.
 
@@ -67,10 +71,16 @@ def read_instance(
             without it.
         decimal_mark: The mark in a table's numbers, where it cannot be told.
         columns: The headers of a table's columns, as ``{role: header}`` or ``"ROLE=HEADER,..."``.
-            The roles are bidder, items, value, id, reserve, quantity and ignore.
+            The roles are bidder, items, value, id, reserve, quantity, supply, language, group
+            and ignore.
         item_separator: What joins a bundle's items: any text, or ``"space"``, ``"none"``, or
             ``"letters"`` if ``PQ`` means P and Q.
         sheet: The name of the sheet that has the bids, in a workbook.
+        supply: The number of units of each item named, in place of the file's. A count like
+            ``2×A`` is read only on an item that has a supply.
+        language: With ``"or"`` a bidder may win any of its bids that can be sold together. With
+            ``"xor"``, the default, it wins at most one. A type or a group that the file gives to a
+            bidder's bids holds whatever this is.
 
     Returns:
         The instance, with its amounts as exact decimals.
@@ -79,7 +89,11 @@ def read_instance(
         InputError: If the file cannot be read or understood. The message gives the file, the line
             if there is one, and the cause.
     """
+    if language is not None and language not in LANGUAGES:
+        raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
     if not Path(path).exists() and (model := named_model(str(path))):
+        if supply or language == "or":
+            raise InputError(f"the value model {quoted(path)} has its own supply and language")
         return model
     reading = Reading(
         encoding=encoding,
@@ -88,6 +102,11 @@ def read_instance(
         columns=parse_columns(columns),
         item_separator=item_separator or None,
         sheet=sheet,
+        supply={
+            unicodedata.normalize("NFC", str(item)): parse_supply(item, count)
+            for item, count in (supply or {}).items()
+        },
+        language=language,
     )
     source = Source(_locate(str(path)), "", reading)
     with collector_paused():
@@ -108,11 +127,19 @@ def read_values(
     *,
     format: str | None = None,
     columns: str | None = None,
+    supply: Mapping[str, int] | None = None,
     **options: Any,
 ) -> Values:
-    """One bidder's values on the items of a sale, from a file that need not name the bidder."""
+    """One bidder's values on the items of a sale, from a file that need not name the bidder.
+
+    The sale has one of each item that is not in ``supply``, whatever the file says.
+    """
     reading = Reading(
-        columns=parse_columns(columns), sole_bidder=bidder, items=tuple(items), **options
+        columns=parse_columns(columns),
+        sole_bidder=bidder,
+        items=tuple(items),
+        supply={item: (supply or {}).get(item, 1) for item in items},
+        **options,
     )
     source = Source(_locate(str(path)), "", reading)
     with collector_paused():
@@ -125,7 +152,8 @@ def read_values(
     owner = bidder if bidder in tables else next(iter(tables))
     if owner != bidder:
         source.warn(None, f"the values of {quoted(owner)} are taken as those of {quoted(bidder)}")
-    for item in sorted(set().union(*tables[owner]).difference(items)):
+    bundles = (bundle for group in groups_of(tables[owner]) for bundle in group)
+    for item in sorted(set().union(*bundles).difference(items)):
         raise source.error(None, f"the item {quoted(item)} is not on sale")
     return tables[owner]
 

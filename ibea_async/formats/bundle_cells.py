@@ -2,12 +2,12 @@
 
 import ast
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from ..model.errors import InputError
 from ..support.text import quoted
-from .source import MultiUnit
+from .counts import Name, several
 
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _CONSTRUCTOR = re.compile(r"(?:frozenset|set|tuple|list|array|dict_keys|c)(\(.*\))", re.S)
@@ -15,11 +15,12 @@ _TOKEN = re.compile(
     r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[\[\]{}(),;]|[^\[\]{}(),;'"]+|.""", re.S
 )
 _NUMPY_SCALAR = re.compile(r"np\.\w+\((.*?)\)")
+_PAIR = re.compile(r"(.+):\s*(\d+(?:\.\d+)?)", re.S)
 _CURLY_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _MAX_WRAPPINGS = 4
 
 
-def items_in_cell(cell: str, separator: str | None) -> tuple[list[str], bool]:
+def items_in_cell(cell: str, separator: str | None) -> tuple[Sequence[Name], bool]:
     """The names, and whether the cell itself marks where each one ends."""
     if cell in ("", "∅"):
         return [], False
@@ -63,18 +64,21 @@ def _is_balanced(text: str) -> bool:
     return depth == 0
 
 
-def _listed(inner: str, separator: str | None) -> tuple[list[str], bool]:
+def _listed(inner: str, separator: str | None) -> tuple[list[Name], bool]:
     if inner[:1] in "‘“":
         inner = inner.translate(_CURLY_QUOTES)
-    names, is_marked = list[str](), False
+    names, is_marked = list[Name](), False
     for tokens in _elements(_NUMPY_SCALAR.sub(r"\1", inner)):
         words = [token for token in tokens if token.strip()]
         text = "".join(tokens).strip()
         if all(len(word) > 1 and word[0] in "'\"" for word in words):  # NumPy leaves out commas.
             names += map(_unquoted, words)
             is_marked = True
-        elif re.fullmatch(r".+:\s*\d+", text, re.S) and not re.fullmatch(r"[\d:]+", text):
-            raise MultiUnit(f"the bundle gives a count in {quoted(text)}")
+        elif (pair := _PAIR.fullmatch(text)) and not re.fullmatch(r"\d+(:\d\d)+", text):
+            item = pair[1].strip()
+            item = _unquoted(item) if item[0] in "'\"" else item
+            names.append(several(item, pair[2], f"the bundle gives a count in {quoted(text)}"))
+            is_marked = True
         elif text[0] in "[{":
             raise InputError(
                 f"the bundle has a list inside it, {quoted(text)}: give each its own row"

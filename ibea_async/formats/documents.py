@@ -1,6 +1,7 @@
 """Instances as JSON or TOML. Whatever their shape, their bids become rows of a table."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -8,15 +9,23 @@ from typing import Any
 from attrs import evolve
 
 from ..model.errors import InputError
-from ..model.instance import Instance
+from ..model.instance import Instance, NoSupply
 from ..support.text import quoted
+from .counts import several
 from .numerals import Number
-from .offers import Cell, Offers
+from .offers import Cell, Mark, Offers
 from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
-from .source import MultiUnit, Source
+from .source import Source
 from .syntax import field_of, locate, parse_json, parse_toml
-from .vocabulary import role_of, warn_of_ignored
+from .vocabulary import (
+    is_supply_label,
+    language_in,
+    likely_role,
+    role_of,
+    warn_if_bidder_like,
+    warn_of_ignored,
+)
 
 _RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
 _BIDS_KEYS = frozenset({"bids", "values", "valuations", "offers"})
@@ -40,6 +49,12 @@ def _read(source: Source, document: Any) -> Instance:
     fields = document if isinstance(document, dict) else {"bids": document}
     keys = {key.strip().lower(): key for key in fields}
     used = {keys[key] for key in ("items", "version", *_RESERVES) if key in keys}
+    supplies = [k for k, v in fields.items() if is_supply_label(k) and isinstance(v, dict | list)]
+    used.update(supplies)
+    if key := _language_key(fields):
+        used.add(key)
+        language = source.options.language or language_in(fields[key])
+        source = evolve(source, reading=evolve(source.options, language=language))
     if holder := next((key for key in ("bidders", "bids") if key in keys), None):
         body = fields[keys[holder]]
         if (
@@ -50,6 +65,8 @@ def _read(source: Source, document: Any) -> Instance:
         warn_of_ignored(source, None, "key", ignored)
     else:
         body = {key: value for key, value in fields.items() if key not in used}
+        for key in supplies:
+            warn_if_bidder_like(source, None, key)
         if source.options.sole_bidder and not any(
             isinstance(v, dict | list) for v in body.values()
         ):
@@ -63,13 +80,61 @@ def _read(source: Source, document: Any) -> Instance:
         )
     listed = field_of(fields, "items")
     with source.at(locate(source, ("items", 0)) if listed is not None else None):
-        items = None if listed is None else names_in(listed, "items")
-        if items is not None and len(set(items)) < len(items):
-            raise MultiUnit("'items' lists an item twice")
+        items = None if listed is None else _items_on_sale(source, listed)
+    for key in supplies:
+        with source.at(locate(source, (key, 0))):
+            for item, count in _pairs(fields[key], key, items):
+                source.add_supply(item, count)
+    for item, times in Counter(items or ()).items():
+        if times > 1 and item not in source.supply:
+            cause = NoSupply(f"'items' lists {quoted(item)} twice", item)
+            raise source.error(locate(source, ("items", 0)), cause)
+    items = items and list(dict.fromkeys(items))
     reserves = [fields[keys[key]] for key in _RESERVES if key in keys]
     if len(reserves) > 1 or any(isinstance(table, list) for table in reserves):
         raise source.error(None, "give one table of 'reserves', with an amount under each item")
     return read_bidders(source, body, items, holder or "", reserves[0] if reserves else None)
+
+
+def _items_on_sale(source: Source, listed: object) -> list[str]:
+    """A list of names, or a table that also has their supply."""
+    if not _has_counts(listed):
+        return names_in(listed, "items")
+    pairs = _pairs(listed, "items")
+    for item, count in pairs:
+        source.add_supply(item, count)
+    return [item for item, _ in pairs]
+
+
+def _has_counts(raw: object) -> bool:
+    return isinstance(raw[0] if isinstance(raw, list) and raw else raw, dict)
+
+
+def _pairs(raw: Any, key: str, order: Sequence[str] | None = None) -> list[tuple[str, str]]:
+    """Items and counts: ``{"A": 2}``, ``[{"item": "A", "quantity": 2}]``, or ``[2]`` in order."""
+    if isinstance(raw, dict):
+        return [(item, _as_name(count)) for item, count in raw.items()]
+    if order and len(order) == len(raw) and not _has_counts(raw):
+        return list(zip(order, map(_as_name, raw), strict=True))
+    pairs = []
+    for element in raw:
+        fields = dict(element) if isinstance(element, dict) else {}
+        counts = [
+            fields.pop(k)
+            for k in list(fields)
+            if is_supply_label(k) or likely_role(k) == "quantity"
+        ]
+        if len(counts) != 1 or len(fields) != 1:
+            raise InputError(f"{quoted(key)} must have names, or a number of units under each item")
+        (name,) = fields.values()
+        parts = name.values() if isinstance(name, dict) else [name]  # SATS's generic definition
+        pairs.append((" ".join(map(_as_name, parts)), _as_name(counts[0])))
+    return pairs
+
+
+def _language_key(fields: dict[str, Any]) -> str | None:
+    keys = (key for key, value in fields.items() if language_in(value))
+    return next((key for key in keys if likely_role(key) == "language"), None)
 
 
 def read_bidders(
@@ -81,12 +146,20 @@ def read_bidders(
     supply: Mapping[str, int] | None = None,
 ) -> Instance:
     """From bids by bidder, a list of bidders with their bids, or a flat list of bids."""
+    for item, count in (supply or {}).items():
+        source.add_supply(item, count)
     bidders, bids = _flattened(source, body, ((holder, 0),) if holder else ())
     keys = {key: None for _, bid, _, _ in bids if isinstance(bid, dict) for key in bid}
     headers = list({key.strip().lower(): key for key in keys}.values())
     if len(headers) > _MAX_KEYS:
         raise source.error(None, f"the bids have over {_MAX_KEYS} different keys")
     roles = [role_of(header, source.options.columns) for header in headers]
+    titles = list(headers)
+    if "quantities" in headers and "items" not in roles:
+        if not source.supply:
+            raise source.error(1, NoSupply("a bid has 'quantities'"))
+        place = headers.index("quantities")
+        titles[place] = roles[place] = "items"
     value_key = next(
         (h for h, role in zip(headers, roles, strict=True) if role == "value"), "value"
     )
@@ -103,14 +176,13 @@ def read_bidders(
             source, reading=evolve(source.options, sole_bidder=source.options.sole_bidder or "b0")
         )
     source = evolve(source, line_of=line_of)
-    offers = Offers(source, items, supply)
-    for name in bidders:
-        offers.add_bidder(0, name)
+    offers = Offers(source, items)
+    for name, language in bidders.items():
+        offers.add_bidder(0, name, Mark(language=language))
     for item, amount in reserves.items() if isinstance(reserves, dict) else ():
         offers.add_reserve(0, offers.items_in([item]), amount)
-    titles = headers
     if bidders:
-        own = (f"bid's {h}" if r == "bidder" else h for h, r in zip(headers, roles, strict=True))
+        own = (f"bid's {h}" if r == "bidder" else h for h, r in zip(titles, roles, strict=True))
         titles = ["bidder", *own]
 
     def table_of(some: list[_Bid]) -> Table:
@@ -128,32 +200,46 @@ def read_bidders(
         return instance.with_reserves(reserves)
 
 
-def _flattened(source: Source, body: Any, place: _Place) -> tuple[list[str], list[_Bid]]:
+def _flattened(
+    source: Source, body: Any, place: _Place
+) -> tuple[dict[str, str | None], list[_Bid]]:
+    """Each bidder with any language that it states, and all the bids."""
     if isinstance(body, dict):
         tables = [(name, table, (*place, (name, 0))) for name, table in body.items()]
     elif _lists_bidders(body):
         tables = [_listed_bidder(source, element, number) for number, element in enumerate(body)]
     else:
-        return [], [(None, bid, place, number) for number, bid in enumerate(body)]
+        return {}, [(None, bid, place, number) for number, bid in enumerate(body)]
     bids: list[_Bid] = []
-    names: dict[str, None] = {}
+    names: dict[str, str | None] = {}
+    ignored: dict[str, list[str]] = {}
     for name, table, where in tables:
         if name in names:
             raise source.error(locate(source, *where), "each element needs a 'bidder' of its own")
-        names[name] = None
-        if isinstance(table, dict) and _bids_key(table):
-            table = _own_bids(source, table, None)
+        names[name], rest = None, {}
+        if isinstance(table, dict):
+            rest = dict(table)
+            if key := _language_key(rest):
+                names[name] = language_in(rest.pop(key))
+            if key := _bids_key(rest):
+                table = rest.pop(key)
+            else:
+                table, rest = (rest if isinstance(body, dict) else None), {}
         if isinstance(table, dict):
             if any(role_of(key, {}) in ("items", "value") for key in table):
                 table = [table]
             else:
-                warn_of_ignored(source, None, "key", [k for k in table if _is_setting(k)])
+                rest |= {k: v for k, v in table.items() if _is_setting(k)}
                 table = [{"bundle": k, "value": v} for k, v in table.items() if not _is_setting(k)]
         if not isinstance(table, list):
             cause = f"bidder {quoted(name)} needs a list of bundles and values"
             raise source.error(locate(source, *where), cause)
         bids += [(name, bid, where, number) for number, bid in enumerate(table)]
-    return list(names), bids
+        for key, value in rest.items():
+            ignored.setdefault(key, []).append(str(value))
+    varying = {k for k, said in ignored.items() if len(said) < len(names) or len(set(said)) > 1}
+    warn_of_ignored(source, None, "key", ignored, varying)
+    return names, bids
 
 
 def _lists_bidders(body: list[Any]) -> bool:
@@ -171,14 +257,6 @@ def _bids_key(element: dict[str, Any]) -> str | None:
     return next((key for key in keys if key.lower() in _BIDS_KEYS), None)
 
 
-def _own_bids(source: Source, bidder: dict[str, Any], name_key: str | None) -> Any:
-    key = _bids_key(bidder)
-    warn_of_ignored(
-        source, None, "key", [other for other in bidder if other not in (key, name_key)]
-    )
-    return bidder.get(key or "")
-
-
 def _listed_bidder(source: Source, element: Any, number: int) -> tuple[str, Any, _Place]:
     fields = element if isinstance(element, dict) else {}
     keys = [key for key in fields if role_of(key, {}) == "bidder"]
@@ -186,14 +264,12 @@ def _listed_bidder(source: Source, element: Any, number: int) -> tuple[str, Any,
     place = ((keys[0] if keys else "bidder", number),)
     if not keys or not isinstance(fields[keys[0]], str | Decimal | int):
         raise source.error(locate(source, *place), "each element needs a 'bidder' of its own")
-    return _as_name(fields[keys[0]]), _own_bids(source, fields, keys[0]), place
+    return _as_name(fields[keys[0]]), {k: v for k, v in fields.items() if k != keys[0]}, place
 
 
 def _rows(
     source: Source, bids: list[_Bid], headers: list[str], roles: list[str | None], *, is_named: bool
 ) -> list[Row]:
-    if "quantities" in headers and "items" not in roles:
-        raise source.error(1, MultiUnit("a bid has 'quantities'"))
     rows: list[Row] = []
     headers = [header.strip().lower() for header in headers]
     for number, (bidder, bid, _, _) in enumerate(bids, 1):
@@ -220,8 +296,11 @@ def _rows(
 def _cell(raw: Any, key: str, role: str | None) -> Cell:
     if raw is None:
         return ""
-    if role == "items" and isinstance(raw, dict):
-        raise MultiUnit(f"'{key}' gives a count for each item")
+    if role == "items" and _has_counts(raw):
+        return [
+            several(item, count, f"{quoted(key)} has {quoted(count)} of {quoted(item)}")
+            for item, count in _pairs(raw, key)
+        ]
     if role == "items" and isinstance(raw, list | bool):
         return names_in(raw, key)
     if role in ("value", "reserve"):

@@ -6,13 +6,16 @@ from decimal import Decimal
 
 from attrs import evolve
 
+from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder, Values
+from ..model.items import spelled
 from ..support.text import quoted
 from .source import Source
+from .vocabulary import is_supply_label, warn_if_bidder_like
 
 
 def read_folder(folder: Source, read_file: Callable[[Source], Instance]) -> Instance:
-    """Each bidder is named after its file."""
+    """Each bidder is named after its file. A supply in any file holds for all."""
     try:
         files = [
             file for file in folder.path.iterdir() if file.is_file() and file.name[0] not in ".~"
@@ -22,10 +25,19 @@ def read_folder(folder: Source, read_file: Callable[[Source], Instance]) -> Inst
         raise folder.error(None, f"cannot read the folder: {error.strerror}") from None
     if not files:
         raise folder.error(None, "cannot read the folder: it has no file for any bidder")
+    files.sort(key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), file.name))
+    sources = [
+        evolve(folder, path=file, reading=evolve(folder.options, sole_bidder=file.stem))
+        for file in files
+    ]
+    for source in sources:
+        if is_supply_label(source.path.stem):
+            _read_supply_file(source, read_file)
+    sources = [source for source in sources if not is_supply_label(source.path.stem)]
+    parts = _read_with_one_supply(folder, sources, read_file)
     builder, bidders, reserves = InstanceBuilder(), dict[str, Values](), dict[str, Decimal]()
-    for file in sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), file.name)):
-        source = Source(file, "", evolve(folder.options, sole_bidder=file.stem))
-        part = read_file(source)
+    for source, part in zip(sources, parts, strict=True):
+        file = source.path
         if len(part.bidders) > 1:
             raise source.error(
                 None, "a file in a folder must be one bidder's, and this has several"
@@ -41,4 +53,38 @@ def read_folder(folder: Source, read_file: Callable[[Source], Instance]) -> Inst
             for item in part.items:
                 builder.add_item(item)
         bidders[file.stem] = next(iter(part.bidders.values()), {})
-    return Instance(builder.build().items, bidders, reserves)
+    with folder.at(None):
+        sale = InstanceBuilder([*builder.build().items, *folder.supply], folder.supply).build()
+    return evolve(sale, bidders=bidders, reserves=reserves)
+
+
+def _read_supply_file(source: Source, read_file: Callable[[Source], Instance]) -> None:
+    """It is read like a bidder's, with each item's number of units in place of a value."""
+    warn_if_bidder_like(source, None, source.path.stem)
+    for values in read_file(
+        evolve(source, reading=evolve(source.options, language="xor"))
+    ).bidders.values():
+        with source.at(None):
+            for bundle, count in values.items():
+                if len(bundle) > 1:
+                    raise InputError(
+                        f"a supply is of one item, and not of {quoted(spelled(sorted(bundle)))}"
+                    )
+                source.add_supply(next(iter(bundle)), count)
+
+
+def _read_with_one_supply(
+    folder: Source, sources: list[Source], read_file: Callable[[Source], Instance]
+) -> list[Instance]:
+    """A later file's supply changes what an earlier one means, and may mend its fault."""
+    while True:
+        known, parts, faults = len(folder.stated_supply), [], []
+        for source in sources:
+            try:
+                parts.append(read_file(source))
+            except InputError as error:
+                faults.append(error)
+        if len(folder.stated_supply) == known:
+            if faults:
+                raise faults[0]
+            return parts

@@ -3,29 +3,67 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import chain, islice
 
-from ..model.instance import Instance
-from ..support.text import quoted
+from ..model.instance import Instance, Values
+from ..model.items import Items
+from ..model.or_bids import groups_of
+from ..support.text import quoted, some_names
 
 _MOST_OF_A_KIND = 5
 _JOINERS = re.compile(r"\s+and\s+|[\s+,;|&/_-]+")
-_COUNTED = re.compile(r"[2-9]\d* ?[x×*] ?(.+)|[2-9]\d* (.+?)s?|(.+?) ?[x×*] ?[2-9]\d*")
+_COUNTED = (
+    re.compile(r"(?P<count>\d{1,4})(?P<sign> ?[×*] ?| ?x |x(?=[A-Z]))? ?(?P<stem>[^\W\d].*)"),
+    re.compile(r"(?P<stem>.*?[^\W\d].*?)(?P<sign> ?[:×*] ?| ?x ?)(?P<count>\d{1,4})"),
+)
+_ENDS_IN_X = re.compile(r".*[a-z]x ?\d+")
+_NOT_COUNTED = frozenset({"am", "pm", "h", "st", "nd", "rd", "th"})
+_LARGEST_LIKELY_COUNT = 20
 
 
 def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]:
     """``names_are_sure`` where the format, or the user, says where each item's name ends."""
     kinds = [_look_alikes("items", instance.items), _look_alikes("bidders", instance.bidders)]
     kinds.append(_run_together("bidder", instance.bidders, "they are taken to be different"))
+    kinds.append(_counts(instance))
     if not names_are_sure:
         advice = "it is taken as one item, unless --item-separator says how to split it"
         joined = list(islice(_run_together("item", instance.items, advice), _MOST_OF_A_KIND))
         kinds.append(iter(joined) if joined else _compounds(instance, advice))
     for kind in kinds:
         yield from islice(kind, _MOST_OF_A_KIND)
-    wanted = [items for table in instance.bidders.values() if (items := set().union(*table))]
+    wanted = [
+        items for table in instance.bidders.values() if (items := set().union(*_bundles(table)))
+    ]
+    if unwanted := sorted(set(instance.supply).difference(*wanted)):
+        yield f"nobody bids on what has a supply: {some_names(unwanted)}"
     if len(wanted) > 1 and sum(map(len, wanted)) == len(set().union(*wanted)):
         yield "no two bidders want the same item, so no price can rise: check the items' names"
+
+
+def _bundles(values: Values) -> Iterator[Items]:
+    return chain.from_iterable(groups_of(values))
+
+
+def _counts(instance: Instance) -> Iterator[str]:
+    """Names like ``2×A``, or like ``2A`` beside ``A`` or ``3A``, that were not read as counts."""
+    items, stems = set(instance.items), dict[str, list[re.Match[str]]]()
+    for name in instance.items:
+        found = _COUNTED[0].fullmatch(name) or _COUNTED[1].fullmatch(name)
+        if found and (found["stem"] in items or not _ENDS_IN_X.fullmatch(name)):
+            stem = found["stem"] if found["stem"] in items else found["stem"].removesuffix("s")
+            stems.setdefault(stem, []).append(found)
+    for stem, names in stems.items():
+        counts = [int(found["count"]) for found in names]
+        is_series = len(names) > 1 and stem.lower() not in _NOT_COUNTED
+        is_signed = any(found["sign"] not in (None, "x", "x ") or stem == "unit" for found in names)
+        is_likely = (is_series or is_signed) and min(counts) <= _LARGEST_LIKELY_COUNT
+        if max(counts) > 1 and (stem in items or is_likely):
+            shown = some_names([quoted(found[0]) for found in names])
+            yield (
+                f"what looks like several {quoted(stem)} is sold apart, as other items: {shown}; "
+                f"for units, give --supply {quoted(f'{stem}=N')}"
+            )
 
 
 def _look_alikes(kind: str, names: Collection[str]) -> Iterator[str]:
@@ -58,14 +96,12 @@ def _run_together(kind: str, names: Collection[str], advice: str) -> Iterator[st
 def _compounds(instance: Instance, advice: str) -> Iterator[str]:
     items = set(instance.items)
     for name in instance.items:
-        parts, counted = list(filter(None, _JOINERS.split(name))), _COUNTED.fullmatch(name)
-        if counted and (unit := next(filter(None, counted.groups()))) in items:
-            yield f"the item {quoted(name)} looks like several {quoted(unit)}, but is sold apart"
-        elif len(parts) > 1 and items.issuperset(parts):
+        parts = list(filter(None, _JOINERS.split(name)))
+        if len(parts) > 1 and items.issuperset(parts):
             yield f"the item {quoted(name)} looks like a bundle of other items; {advice}"
         elif sum(map(name.count, "[{")) != sum(map(name.count, "]}")):
             yield f"the item {quoted(name)} looks like a piece of a list; {advice}"
-    if all(len(bundle) == 1 for values in instance.bidders.values() for bundle in values):
+    if all(len(bundle) == 1 for values in instance.bidders.values() for bundle in _bundles(values)):
         for name in islice(_hidden_bundles(instance.items), 1):
             yield f"no bid has two items, yet {quoted(name)} looks like a bundle; {advice}"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from attrs import evolve, field, frozen
 
 from ..model.errors import InputError, InputWarning
-from ..model.instance import TooManyItems
+from ..model.instance import NoSupply, TooManyItems, parse_supply
 from ..support.text import printable, quoted
 
 MAX_FILE_BYTES = 64 << 20
@@ -30,13 +30,6 @@ _NOT_TEXT = {
 }
 
 
-class MultiUnit(InputError):
-    """Leaving such a bid out would change the sale, so it is never skipped."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause}, which means multi-unit goods: iBEA sells one of each item")
-
-
 class AmbiguousEncoding(InputError):
     """The file is in some code page, and nothing says which."""
 
@@ -53,6 +46,9 @@ class Reading:
     item_separator: str | None = None
     sheet: str | None = None
     supply: Mapping[str, int] = field(factory=dict)
+    """It overrides the file's, item by item."""
+    language: str | None = None
+    """For the bids that the file does not mark as OR or XOR."""
     sole_bidder: str | None = None
     """Whose the bids are, if the file names nobody. Otherwise each is a bidder's only bid."""
     items: tuple[str, ...] | None = None
@@ -68,11 +64,22 @@ class Source:
     line_of: Callable[[int], int] = lambda place: place
     """From a place that a reader counts to a line, where finding lines is slow."""
     is_quiet: bool = False
+    stated_supply: dict[str, int] = field(factory=dict)
+    """What has been read so far. The files of a folder share it."""
     _warned: set[str] = field(factory=set)
 
     @property
     def options(self) -> Reading:
         return self.reading or Reading()
+
+    @property
+    def supply(self) -> dict[str, int]:
+        return {**self.stated_supply, **self.options.supply}
+
+    def add_supply(self, item: str, raw: object) -> None:
+        count = parse_supply(item, raw)
+        if self.stated_supply.setdefault(item, count) != count:
+            raise InputError(f"the item {quoted(item)} has two different supplies")
 
     @classmethod
     def load(cls, path: Path, reading: Reading | None = None) -> "Source":
@@ -119,7 +126,7 @@ class Source:
 
     def bad_bid(self, line: int, cause: object) -> None:
         """Refuse the file for one bid's fault, or leave that bid out if the user said to."""
-        if isinstance(cause, MultiUnit | TooManyItems):
+        if isinstance(cause, NoSupply | TooManyItems):
             raise self.error(line, cause) from None
         if not self.options.skip_bad_bids:
             advice = " (--skip-bad-bids leaves such bids out)" if self.reading else ""

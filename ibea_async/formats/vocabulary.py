@@ -1,14 +1,20 @@
 """What people call their columns and keys."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import get_args
 
+from ..model.choices import Language
 from ..model.errors import InputError
 from ..support.text import quoted
 from .source import Source
 
-ROLES = ("bidder", "items", "value", "id", "reserve", "quantity", "ignore")
+LANGUAGES = get_args(Language)
+ROLES = (
+    *("bidder", "items", "value", "id", "reserve"),
+    *("quantity", "supply", "language", "group", "ignore"),
+)
 
 
 def _phrases(nouns: str, endings: str = "") -> set[str]:
@@ -52,6 +58,30 @@ _USUAL = {
     },
 }
 _ROLE_OF = {phrase: role for role, phrases in reversed(_USUAL.items()) for phrase in phrases}
+_SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
+_SUPPLY = {
+    start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")
+} | {"available", "instock", "unitsavailable", "availableunits", "quantityavailable"}
+_LIKELY = {
+    "quantity": _phrases("volume count")
+    | {
+        start + noun
+        for noun in ("blocks", "copies", "seats", "slots")
+        for start in ("", "numberof")
+    }
+    | {"numunits", "nunits", "noofunits", "unitswanted", "quantitywanted"},
+    "supply": _SUPPLY,
+    "language": _phrases("type language logic operator mode kind bidtype biddertype bidlanguage")
+    | {"biddinglanguage", "orxor", "xoror"},
+    "group": _phrases(
+        "group bidset bidgroup xorgroup xorset exclusivegroup exclusiongroup exclusiveset "
+        "exclusivitygroup mutexgroup mutuallyexclusivegroup",
+        _NAMING,
+    )
+    | {"xorid"},
+}
+"""Headers that have their role only in a table that bears it out."""
+_MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies", re.I)
 _NOTES = _phrases("note comment remark description email date time timestamp")
 _BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
 _SELLING = _phrases("supplier vendor seller contractor", _NAMING)
@@ -85,6 +115,32 @@ def role_of(header: str, given: Mapping[str, str]) -> str | None:
     return None if role in given.values() else role
 
 
+def likely_role(header: str) -> str | None:
+    return next((role for role, phrases in _LIKELY.items() if _key(header) in phrases), None)
+
+
+def is_vague_group(header: str) -> bool:
+    """Any sort of thing comes in groups."""
+    return _key(header).startswith("group")
+
+
+def language_in(cell: object) -> str | None:
+    return word if isinstance(cell, str) and (word := cell.strip().lower()) in LANGUAGES else None
+
+
+def is_supply_label(label: str) -> bool:
+    """For a row, or a document's key, where ``quantity`` can only be what is on sale."""
+    return _MAY_BE_SUPPLY.search(label) is not None and (
+        _key(label) in _SUPPLY or _key(label) in _USUAL["quantity"] or _key(label) == "copies"
+    )
+
+
+def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
+    """Where a supply looks just like bids, a bidder called Stock must not vanish unseen."""
+    if not re.search("suppl|capacit", label, re.I):
+        source.warn(line, f"{quoted(label)} is taken as the supply, and not as a bidder")
+
+
 def is_about_selling(header: str) -> bool:
     return (key := _key(header)) in _SELLING or key in _COSTS
 
@@ -97,12 +153,25 @@ def bears_on_outcome(header: str) -> bool:
     return not _WEIGHTY.isdisjoint(_words(header)) or role_of(header, {}) not in (None, "id")
 
 
-def warn_of_ignored(source: Source, line: int | None, kind: str, names: Sequence[str]) -> None:
-    for name in names:
-        if bears_on_outcome(name) and name.strip().casefold() not in source.options.columns:
-            source.warn(
-                line, f"the {kind} {quoted(name)} is ignored, though it may bear on the outcome"
-            )
+def warn_of_ignored(
+    source: Source,
+    line: int | None,
+    kind: str,
+    names: Iterable[str],
+    varying: Container[str] = (),
+) -> None:
+    """Whatever varies from bid to bid may matter. What does not is judged by its name."""
+    named = [
+        quoted(name)
+        for name in names
+        if (name in varying or bears_on_outcome(name))
+        and name.strip().casefold() not in source.options.columns
+    ]
+    if len(named) > 1:
+        cause = f"the {kind}s {', '.join(named)} are ignored, though they may bear on the outcome"
+        source.warn(line, cause)
+    elif named:
+        source.warn(line, f"the {kind} {named[0]} is ignored, though it may bear on the outcome")
 
 
 def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[str, int]:

@@ -130,7 +130,7 @@ def test_a_bad_amount_is_located(read, text, line, amount, cause):
         (JSON.replace("Zoë Ann", "Bob"), "line 4: .*twice"),
         ('{"bidders":\n' + "[" * 10**5, "line 2: .*nested"),
         ("bidders = " + "[" * 10**5, "line 1: .*nested"),
-        ("goods 2\nmaximums\n1 2\n", "line 2: .*'maximums'.*multi-unit"),
+        ("goods 3\nmaximums\n1 2\n", "line 2: 'maximums' has 2 numbers"),
         ("goods 99999999999\n0 1 0 #", "over the limit"),
         ('[{"bidder": 0, "bids": [{"quantities": []}]}]', "'quantities'.*multi-unit"),
         ("bidder\titems\tvalue\nAnn\tA\t1,234\n", "line 2: .*'1,234' is ambiguous"),

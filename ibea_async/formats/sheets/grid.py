@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
+from itertools import pairwise
 from typing import cast
 
 from ...model.errors import InputError
@@ -10,42 +12,53 @@ from ...support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..vocabulary import bears_on_outcome, is_note, role_of
+from .marks import marks_of
 from .table import Table
 
 _NO_BID = ("", "-", "–", "—")
 _UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
+_STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
+
+_Schedules = dict[tuple[str, str], list[tuple[int, Decimal, int]]]
+"""By bidder and noun: a number of units, their value, and its line."""
 
 
 def read_grid(
     table: Table, columns: Mapping[str, int], others: list[int], offers: Offers
 ) -> list[int]:
-    """Returns the columns that have values."""
+    """Returns the columns that it read."""
     source = table.source
-    by_bundle = "items" in columns
+    by_bundle, supply = "items" in columns, offers.supply
     if by_bundle and "bidder" in columns:
         raise source.error(
             table.line, "no column has the value: name it with --columns value=HEADER"
         )
     labels = table.texts(key := columns.get("items", columns.get("bidder", columns.get("id", 0))))
     places = [
-        k for k in others if k != key and table.headers[k] and not _is_aside(table.headers[k])
+        k
+        for k in others
+        if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
     places = [k for k in places if _has_values(table, k)]
     if not places or "quantity" in columns or ("reserve" in columns and not by_bundle):
         raise source.error(table.line, _UNCLEAR)
     if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
         raise source.error(table.line, _UNCLEAR)
-    mark = table.decimal_mark(places)
+    point = table.decimal_mark(places)
     if by_bundle:
         names = [table.headers[place] for place in places]
         source.warn(table.line, f"these columns are taken as bidders: {some_names(names)}")
+    schedules: _Schedules = {}
+    nouns = {"unit", *(item.lower().removesuffix("s") for item in supply)}
     with source.at(table.line):
         bundles = {k: offers.items_in(table.headers[k]) for k in places if not by_bundle}
-    for (line, cells), label in zip(table.rows, labels, strict=True):
+    for (line, cells), label, mark in zip(
+        table.rows, labels, marks_of(table, columns), strict=True
+    ):
         with source.at(line):
             row_items = offers.items_in(label) if by_bundle else []
             if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
-                offers.add_reserve(line, row_items, plain_number(cast(str, reserve), mark))
+                offers.add_reserve(line, row_items, plain_number(cast(str, reserve), point))
         is_reserve = not by_bundle and role_of(label, {}) == "reserve"
         if label.lower() in ("total", "sum", "max", "average"):
             source.warn(line, f"the row {quoted(label)} is ignored")
@@ -56,7 +69,7 @@ def read_grid(
             )
             try:
                 cell = cast(str, cells[place])
-                value = "0" if cell in _NO_BID else plain_number(cell, mark)
+                value = "0" if cell in _NO_BID else plain_number(cell, point)
                 is_bid = bool(parse_amount(value))
             except InputError as error:
                 source.bad_bid(line, error)
@@ -64,10 +77,28 @@ def read_grid(
             if is_bid and is_reserve:
                 offers.add_reserve(line, items, value)
             elif is_bid:
-                offers.add(line, bidder, items, value)
+                offers.add(line, bidder, items, value, mark)
+                name = label if by_bundle else table.headers[place]
+                if supply and (step := _STEP.fullmatch(name)) and step[2].lower() in nouns:
+                    schedules.setdefault((bidder, step[2]), []).append(
+                        (int(step[1]), parse_amount(value), line)
+                    )
             elif not is_reserve and (by_bundle or place == places[0]):
                 offers.add_bidder(line, bidder)
-    return places
+    _check_schedules(table, schedules)
+    return [*places, key]
+
+
+def _check_schedules(table: Table, schedules: _Schedules) -> None:
+    """Values that fall as the units grow are surely those of each further unit."""
+    for (bidder, _), steps in schedules.items():
+        for (_, before, _), (units, value, line) in pairwise(sorted(steps)):
+            if value < before:
+                raise table.source.error(
+                    line,
+                    f"bidder {quoted(bidder)} values {units} units at less than fewer: give the "
+                    "value of all the units together, and not of the last one",
+                )
 
 
 def _is_aside(header: str) -> bool:

@@ -9,10 +9,14 @@ from attrs import define
 from ...model.errors import InputError
 from ...model.money import parse_amount
 from ...support.text import quoted
-from ..numerals import is_amount, plain_number
-from ..offers import Offers
-from ..source import MultiUnit
+from ..counts import Name, Several, with_quantity
+from ..numerals import plain_number
+from ..offers import Mark, Offers
+from .marks import marks_of
 from .table import Table
+from .vectors import read_vectors
+
+_MAY_BE_FOR_EACH = re.compile(r"^(?!.*(total|bundle|package)).*(price|per|unit|each|/)", re.I)
 
 
 @define
@@ -20,43 +24,57 @@ class _Row:
     line: int
     bidder: str
     id: str
-    items: list[str]
+    items: list[Name]
     value: str
+    mark: Mark
 
 
 def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> None:
     source, blank = table.source, [""] * len(table.rows)
-    if "quantity" in columns:
-        refuse_quantities(table, columns["quantity"])
-    bidders, ids, values, reserves = (
+    bidders, ids, values, reserves, quantities = (
         table.texts(columns[role]) if role in columns else blank
-        for role in ("bidder", "id", "value", "reserve")
+        for role in ("bidder", "id", "value", "reserve", "quantity")
     )
-    mark = table.decimal_mark(columns[role] for role in ("value", "reserve") if role in columns)
+    point = table.decimal_mark(columns[role] for role in ("value", "reserve") if role in columns)
     rows, place, id_counts = [], columns["items"], Counter(ids)
-    for (line, cells), bidder, id_, value, reserve in zip(
-        table.rows, bidders, ids, values, reserves, strict=True
+    for (line, cells), bidder, id_, value, reserve, quantity, mark in zip(
+        table.rows,
+        bidders,
+        ids,
+        values,
+        reserves,
+        quantities,
+        marks_of(table, columns),
+        strict=True,
     ):
         try:
             items = offers.items_in(cells[place])
-            row = _Row(line, bidder, id_, items, value and plain_number(value, mark))
+            row = _Row(line, bidder, id_, items, value and plain_number(value, point), mark)
+            if quantity:
+                row.items = times_quantity(table, columns, items, quantity, offers)
         except InputError as error:
             _refuse_row(table, line, error, is_part=bool(id_) and id_counts[id_] > 1)
             continue
         if reserve:
             with source.at(line):
-                reserve = plain_number(reserve, mark)
+                reserve = plain_number(reserve, point)
             offers.add_reserve(line, list(items), reserve)
-        if bidder or value or id_ or not reserve:
+        if (
+            bidder
+            or value
+            or id_
+            or not (reserve or ("supply" in columns and cells[columns["supply"]]))
+        ):
             rows.append(row)
+    read_vectors(table, [row.items for row in rows if row.items], offers)
     for row in _joined(table, rows, table.headers[columns["id"]]) if "id" in columns else rows:
-        bidder = row.bidder if "bidder" in columns else offers.new_bidder()
+        bidder = row.bidder if "bidder" in columns else offers.new_bidder(row.mark)
         if row.value:
-            offers.add(row.line, bidder, row.items, row.value)
+            offers.add(row.line, bidder, row.items, row.value, row.mark)
         elif row.items:
             source.bad_bid(row.line, "the value is missing")
         else:
-            offers.add_bidder(row.line, bidder)
+            offers.add_bidder(row.line, bidder, row.mark)
 
 
 def _refuse_row(table: Table, line: int, error: InputError, *, is_part: bool) -> None:
@@ -65,12 +83,17 @@ def _refuse_row(table: Table, line: int, error: InputError, *, is_part: bool) ->
     table.source.bad_bid(line, error)
 
 
-def refuse_quantities(table: Table, column: int) -> None:
-    for (line, _), cell in zip(table.rows, table.texts(column), strict=True):
-        if cell and not re.fullmatch(r"1([.,]0{1,2})?|\[(?:'?1'?(?:, )?)*\]", cell):
-            said = f"the quantity under {quoted(table.headers[column])} is {quoted(cell)}"
-            is_more = not is_amount(cell) or not cell.startswith(("0", "-"))
-            raise table.source.error(line, MultiUnit(said) if is_more else f"{said}, and must be 1")
+def times_quantity(
+    table: Table, columns: Mapping[str, int], items: list[Name], cell: str, offers: Offers
+) -> list[Name]:
+    if cell == "1":
+        return items
+    items = offers.counted(with_quantity(items, cell, table.headers[columns["quantity"]]))
+    header = table.headers[columns["value"]]
+    if _MAY_BE_FOR_EACH.search(header) and any(isinstance(item, Several) for item in items):
+        cause = f"{quoted(header)} is taken to be for all of a bid's units together, and not each"
+        table.source.warn(table.line, cause)
+    return items
 
 
 def _joined(table: Table, rows: list[_Row], header: str) -> Iterable[_Row]:
@@ -107,6 +130,10 @@ def _joined(table: Table, rows: list[_Row], header: str) -> Iterable[_Row]:
         )
     for first, *rest in groups.values():
         first.items += [item for row in rest for item in row.items]
+        for row in rest:
+            if any(new and new != old for new, old in zip(row.mark, first.mark, strict=True)):
+                cause = f"the rows with {quoted(header)} {quoted(first.id)} differ in group or type"
+                raise table.source.error(row.line, cause)
     return [group[0] for group in groups.values()]
 
 

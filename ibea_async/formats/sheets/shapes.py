@@ -5,11 +5,19 @@ from attrs import evolve
 from ...model.errors import InputError
 from ...model.instance import Instance
 from ...support.text import quoted
+from ..counts import counts_in, whole_number
 from ..offers import Offers
-from ..vocabulary import columns_by_role, warn_of_ignored
-from .flags import read_flags
+from ..vocabulary import (
+    columns_by_role,
+    is_vague_group,
+    language_in,
+    likely_role,
+    warn_of_ignored,
+)
+from .flags import is_flag, read_flags
 from .grid import read_grid
 from .listing import read_listing
+from .supplies import read_supply_column, without_supply_rows
 from .table import Table
 
 
@@ -26,7 +34,7 @@ def rows_at_a_glance(width: int) -> int:
 
 def refuse_too_many_items(first_rows: Table) -> None:
     """Any other fault waits for the whole table, since later rows may explain it."""
-    source = evolve(first_rows.source, is_quiet=True)
+    source = evolve(first_rows.source, is_quiet=True, stated_supply={})
     offers = Offers(source)
     try:
         _read_shape(evolve(first_rows, source=source), offers)
@@ -43,6 +51,15 @@ def _read_shape(table: Table, offers: Offers) -> None:
         for place, header in enumerate(table.headers)
         if place not in columns.values() and header.strip().casefold() not in source.options.columns
     ]
+    _add_likely_roles(table, columns, others)
+    others = [place for place in others if place not in columns.values()]
+    table = without_supply_rows(table, columns, others, offers)
+    if "supply" in columns:
+        if "items" not in columns:
+            raise source.error(table.line, "a row's supply belongs to no one item here")
+        read_supply_column(table, columns, offers)
+    if not table.rows or (source.options.sole_bidder and not others and _is_catalogue(columns)):
+        return
     if "value" not in columns:
         used = read_grid(table, columns, others, offers)
     elif "items" in columns:
@@ -52,11 +69,55 @@ def _read_shape(table: Table, offers: Offers) -> None:
         used = read_flags(table, columns, others, offers)
     unused = sorted(set(others) - set(used))
     if "value" in columns and "bidder" not in columns and source.options.sole_bidder is None:
-        _check_nobody_is_named(table, unused)
-    warn_of_ignored(source, table.line, table.column_word, [table.headers[k] for k in unused])
+        _check_nobody_is_named(table, unused, "group" if "group" in columns else "bid")
+    names = {place: table.headers[place] or f"#{place + 1}" for place in unused}
+    varying = {name for place, name in names.items() if len(set(table.texts(place))) > 1}
+    warn_of_ignored(source, table.line, table.column_word, names.values(), varying)
 
 
-def _check_nobody_is_named(table: Table, unused: list[int]) -> None:
+def _is_catalogue(columns: dict[str, int]) -> bool:
+    return columns.keys() == {"items", "supply"}
+
+
+def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) -> None:
+    given = set(columns)
+    for place in others:
+        header = table.headers[place]
+        role = likely_role(header)
+        if role is None or role in given or not _is_borne_out(table, columns, place, role):
+            continue
+        if columns.setdefault(role, place) != place:
+            first = table.headers[columns[role]]
+            raise table.source.error(
+                table.line,
+                f"it is ambiguous whether {quoted(first)} or {quoted(header)} is the {role}: "
+                f"choose with --columns {quoted(f'{role}={first}')}",
+            )
+        if role == "group" and is_vague_group(header):
+            table.source.warn(
+                table.line,
+                f"a bidder may win one bid from each {quoted(header)}; if that is not meant, "
+                f"give --columns {quoted(f'ignore={header}')}",
+            )
+
+
+def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) -> bool:
+    """With no column of items, the header may as well be an item's name."""
+    cells = set(table.texts(place)) - {""}
+    if role == "language":
+        return bool(cells) and all(map(language_in, cells))
+    if role == "group" and is_vague_group(table.headers[place]):
+        is_item = "items" not in columns and all(map(is_flag, cells))
+        return bool(cells) and {"bidder", "value"} <= columns.keys() and not is_item
+    if role == "group":
+        return True
+    if "items" not in columns or (role == "quantity" and "value" not in columns):
+        return False
+    counts = (count for cell in cells for count in counts_in(cell))
+    return any(whole_number(count) is not None for count in counts)
+
+
+def _check_nobody_is_named(table: Table, unused: list[int], unit: str) -> None:
     """Taking each bid as a bidder of its own would let one bidder win twice."""
     for place in unused:
         names = table.texts(place)
@@ -68,4 +129,5 @@ def _check_nobody_is_named(table: Table, unused: list[int]) -> None:
                 f"{quoted(f'bidder={header}')}, or {quoted(f'ignore={header}')}",
             )
     if table.column_word == "column":
-        table.source.warn(table.line, "no column names the bidders, so each bid is its own bidder")
+        cause = f"no column names the bidders, so each {unit} is its own bidder"
+        table.source.warn(table.line, cause)
