@@ -38,9 +38,7 @@ def table_under(
         elif delimiter and len(cells) < least:
             source.bad_bid(number, "the row has too few cells, as if cut short")
         else:
-            kept.append(
-                (number, cells if len(cells) >= width else cells + [""] * (width - len(cells)))
-            )
+            kept.append((number, tuple(cells) + ("",) * (width - len(cells))))
             if len(kept) == glance:
                 refuse_too_many_items(table)
             if len(kept) * width > MAX_CELLS:

@@ -72,6 +72,15 @@ def likeness(source: Source, cells: Sequence[str]) -> Likeness:
     return found if found else Likeness(0, 0)
 
 
+def headings(source: Source, cells: Iterable[str]) -> list[str]:
+    """``--columns`` may have a space where a header has a line break."""
+    given = source.options.columns
+    return [
+        flat if "\n" in cell and (flat := " ".join(cell.split())).casefold() in given else cell
+        for cell in cells
+    ]
+
+
 def tidied(cell: str) -> str:
     """Spaces that look alike must not make two bidders of one."""
     return cell.strip() if cell.isascii() else _ODD_SPACES.sub(" ", cell).strip()
