@@ -1,6 +1,7 @@
 """The table in an Excel workbook."""
 
 import io
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -16,26 +17,40 @@ from ...support.text import quoted, some_names
 from ..numerals import Number
 from ..source import Source
 from ..vocabulary import bears_on_outcome
+from .layout import Layout, layout_of
+from .misleading_cells import Date, ErrorValue, SheetUnderHeader, Uncalculated
 from .rows import table_under
-from .table import MAX_CELLS, MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, likeness, tidied
+from .table import (
+    MAX_CELLS,
+    MAX_ROWS_ABOVE_HEADER,
+    NO_HEADER,
+    Likeness,
+    Table,
+    headings,
+    likeness,
+    tidied,
+)
 
 _MAX_ROWS = 1 << 20
+_STRICT = re.compile(rb"""xmlns(:\w+)?=["']http://purl.oclc.org/ooxml/spreadsheetml/main""")
+_TO_BE_CALCULATED = re.compile(rb"""calcPr\s[^<>]*fullCalcOnLoad=["'](1|true)""")
+_ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
 def workbook_table(source: Source, data: bytes) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles, which we do not read.
-            return _table(source, data, _has_formulas(source, data))
-    except (InputError, InputWarning):
+            return _table(source, data, _awaits_calculation(source, data))
+    except (InputError, InputWarning, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
         cause = f"this is not a workbook that can be read ({quoted(error)}): save the sheet as CSV"
         raise source.error(None, cause) from None
 
 
-def _has_formulas(source: Source, data: bytes) -> bool:
-    """Also refuses a workbook that would swell, before anything parses it."""
+def _awaits_calculation(source: Source, data: bytes) -> bool:
+    """Also refuses a workbook that would swell, or look empty, before anything parses it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         source.check_size(
             sum(part.file_size for part in archive.infolist()), "the workbook, unpacked,"
@@ -45,10 +60,15 @@ def _has_formulas(source: Source, data: bytes) -> bool:
         ]
     if any(b"<!ENTITY" in part.replace(b"\0", b"") for part in parts):
         raise source.error(None, "the workbook defines XML entities, which no spreadsheet does")
-    return any(tag in part for part in parts for tag in (b"<f>", b"<f ", b":f>"))
+    if any(map(_STRICT.search, parts)):
+        raise source.error(
+            None,
+            "this is a Strict Open XML workbook: save it as an ordinary Excel workbook, or as CSV",
+        )
+    return any(map(_TO_BE_CALCULATED.search, parts))  # openpyxl takes a missing flag as set.
 
 
-def _table(source: Source, data: bytes, has_formulas: bool) -> Table:
+def _table(source: Source, data: bytes, awaits_calculation: bool) -> Table:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     wanted = source.options.sheet
     if wanted is not None and wanted not in book.sheetnames:
@@ -63,8 +83,8 @@ def _table(source: Source, data: bytes, has_formulas: bool) -> Table:
     }
     if not headers:
         raise source.error(1, NO_HEADER)
-    best = max(found.roles for found, _, _ in headers.values())
-    name, *rivals = (name for name, (found, _, _) in headers.items() if found.roles == best)
+    best = max(found.roles for found, _ in headers.values())
+    name, *rivals = (name for name, (found, _) in headers.items() if found.roles == best)
     if rivals:
         sheets = some_names([name, *rivals])
         raise source.error(
@@ -73,24 +93,24 @@ def _table(source: Source, data: bytes, has_formulas: bool) -> Table:
     for other in book.sheetnames if wanted is None else ():
         if other != name and (other in headers or bears_on_outcome(other)):
             source.warn(None, f"only the sheet {quoted(name)} is read, and not {quoted(other)}")
-    _, line, cells = headers[name]
-    if has_formulas:
-        _require_results(
-            source, book[name], openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
-        )
+    _, line = headers[name]
+    with book[name]._get_source() as part:  # openpyxl has no public way to a sheet's XML.
+        layout = layout_of(part.read())
     rows = (
-        (number, list(map(_text, row)))
-        for number, row in islice(_rows(source, book[name]), line, None)
+        (number, _texts(number, row, layout, awaits_calculation))
+        for number, row in islice(_rows(source, book[name]), line - 1, None)
     )
-    return table_under(source, line, cells, rows, None)
+    cells = headings(source, next(rows)[1])
+    checked = SheetUnderHeader(source, line, cells, layout).checked(rows)
+    return table_under(source, line, list(map(str, cells)), checked, None)
 
 
-def _header(source: Source, sheet: Any) -> tuple[Likeness, int, list[str]] | None:
+def _header(source: Source, sheet: Any) -> tuple[Likeness, int] | None:
     best = None
     for line, row in islice(_rows(source, sheet), MAX_ROWS_ABOVE_HEADER):
-        cells = [str(_text(cell)) for cell in row]
+        cells = headings(source, map(_text, row))
         if (found := likeness(source, cells)) and (best is None or found.beats(best[0])):
-            best = found, line, cells
+            best = found, line
         if found.is_whole:
             break
     return best
@@ -105,18 +125,15 @@ def _rows(source: Source, sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
         yield line, row
 
 
-def _require_results(source: Source, values: Any, formulas: Any) -> None:
-    """A program that writes formulas may save no results, which would read as blanks."""
-    for (line, shown), (_, written) in zip(
-        _rows(source, values), _rows(source, formulas), strict=True
-    ):
-        for result, cell in zip(shown, written, strict=True):
-            if cell.data_type == "f" and result.value is None and result.data_type == "n":
-                raise source.error(
-                    line,
-                    f"the formula in {cell.coordinate} has no saved result: open the workbook in a "
-                    "spreadsheet, and save it again",
-                )
+def _texts(line: int, row: tuple[Any, ...], layout: Layout, awaits_calculation: bool) -> list[str]:
+    """A program that writes formulas saves no result, or saves 0 and asks for a calculation."""
+    unsaved = (None, 0) if awaits_calculation else (None,)
+    return [
+        Uncalculated("=")
+        if (line, column) in layout.formulas and cell.data_type == "n" and cell.value in unsaved
+        else _text(cell)
+        for column, cell in enumerate(row)
+    ]
 
 
 def _text(cell: Any) -> str:
@@ -125,4 +142,10 @@ def _text(cell: Any) -> str:
         return Number(f"{Decimal(f'{value:.15g}'):f}")
     if type(value) is int:
         return Number(value)
-    return "" if value is None else tidied(unicodedata.normalize("NFC", str(value)))
+    if value is None:
+        return ""
+    if cell.data_type in ("d", "e"):
+        return Date(value) if cell.data_type == "d" else ErrorValue(value)
+    # openpyxl leaves these escaped, as in the _x000D_ of a line break from Windows.
+    text = _ESCAPED_CONTROL.sub(lambda found: chr(int(found[1], 16)), str(value))
+    return tidied(unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")))
