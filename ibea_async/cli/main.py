@@ -33,6 +33,7 @@ from .vcg import vcg
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+_OUT_OF_MEMORY = "error: out of memory: use a smaller input, or allow this process more memory"
 _TIDYING_SECONDS = 10
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 """Auctions make few cycles, so Python's default of 700 mostly walks objects that stay."""
@@ -70,6 +71,19 @@ def ibea() -> None:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
+    try:
+        return _execute(arguments)
+    except MemoryError:
+        pass
+    except BaseExceptionGroup as group:
+        if group.subgroup(MemoryError) is None:
+            raise
+    gc.collect()  # Only now has the traceback let go of what filled the memory.
+    say(_OUT_OF_MEMORY)
+    return FAILED
+
+
+def _execute(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
