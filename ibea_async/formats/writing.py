@@ -5,7 +5,9 @@ import io
 import json
 from decimal import Decimal
 
+from ..model.errors import InputError
 from ..model.instance import Instance
+from ..model.items import Items, spelled
 from ..model.money import format_amount
 
 FORMAT_VERSION = 1
@@ -16,18 +18,21 @@ def write_csv(instance: Instance) -> str:
     position, text = {item: number for number, item in enumerate(instance.items)}, io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["bidder", "items", "value"])
+    joined = spelled if instance.supply else "+".join
     for name, values in instance.bidders.items():
         writer.writerows(
-            (name, "+".join(sorted(bundle, key=position.__getitem__)), f"{value:f}")
+            (name, joined(sorted(bundle, key=position.__getitem__)), f"{value:f}")
             for bundle, value in values.items()
         )
+    writer.writerows(("supply", item, count) for item, count in _supply(instance).items())
     return text.getvalue()
 
 
 def write_json(instance: Instance) -> str:
+    """Checkpoints know an instance by this text, so a change to it makes sweeps start again."""
     position = {item: number for number, item in enumerate(instance.items)}
 
-    def offer(bundle: frozenset[str], value: Decimal) -> str:
+    def offer(bundle: Items, value: Decimal) -> str:
         items = json.dumps(sorted(bundle, key=position.__getitem__))
         return f'\n      {{"bundle": {items}, "value": {format_amount(value)}}}'
 
@@ -38,6 +43,7 @@ def write_json(instance: Instance) -> str:
     reserves = json.dumps({item: format_amount(r) for item, r in instance.reserves.items()})
     return (
         f'{{\n  "version": {FORMAT_VERSION},\n  "items": {json.dumps(instance.items)},\n'
+        + f'  "supply": {json.dumps(_supply(instance))},\n' * bool(instance.supply)
         + f'  "reserves": {reserves},\n' * bool(instance.reserves)
         + f'  "bidders": {{{bidders}\n  }}\n}}\n'
     )
@@ -45,6 +51,8 @@ def write_json(instance: Instance) -> str:
 
 def write_cats(instance: Instance) -> str:
     """Items and bidders lose their names, since the format has only numbers."""
+    if instance.supply:
+        raise InputError("the CATS format cannot hold several units of an item: write JSON or CSV")
     position = {item: number for number, item in enumerate(instance.items)}
     lines: list[str] = []
     next_dummy = len(position)
@@ -56,3 +64,8 @@ def write_cats(instance: Instance) -> str:
             lines.append("\t".join(map(str, [len(lines), format_amount(value), *goods, "#"])))
     header = [f"goods {len(position)}", f"bids {len(lines)}", f"dummy {next_dummy - len(position)}"]
     return "\n".join([*header, "", *lines, ""])
+
+
+def _supply(instance: Instance) -> dict[str, int]:
+    """In the order of the items, so that equal instances are written alike."""
+    return {item: instance.supply[item] for item in instance.items if item in instance.supply}
