@@ -5,7 +5,6 @@ The rules are those of Soumalias, Weissteiner, Heiss and Seuken (AAAI 2024).
 
 import math
 import time
-from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -19,13 +18,14 @@ from ..model.errors import InputError
 from ..model.instance import Instance, require_instance
 from ..model.money import Amount, tidy, to_decimal
 from ..model.result import Result, Stats
+from ..model.supply import Supply, supply_of
 from ..model.terms import Terms
-from ..solver import make_solver
 from ..solver.base import Solver
 from ..solver.core import core_payoffs
 from ..solver.problem import Allocation, without
 from ..spectrum import MODELS, model_of, opening_prices
 from .linear_demand import LinearDemand
+from .market import solver_for
 
 _GROWTH = Fraction(105, 100)
 _MAX_ROUNDS = 100
@@ -45,20 +45,21 @@ def clock(
 ) -> Result:
     """Run a combinatorial clock auction with truthful bidders, to compare with `run`.
 
-    Each item has a price, which rises by 5% while two bidders demand the item, for up to 100
-    rounds. If each item is then demanded once, bidders pay those prices. Otherwise a sealed-bid
-    auction follows.
+    Each item has a price for one unit, which rises by 5% while bidders demand more units than there
+    are, for up to 100 rounds. If they then demand just the supply of every item, they pay those
+    prices. Otherwise a sealed-bid auction follows.
 
     Args:
-        instance: The items, the bidders' values and any reserves.
+        instance: The items, their supply, the bidders' values and any reserves.
         bids: What bidders offer in the sealed-bid auction. ``"clock"`` is each bundle that they
             demanded, at the most that it cost then. ``"raised"`` is the same bundles at their
             values. ``"profit-max"`` adds the 100 most profitable bundles at the last prices.
         payments: In the sealed-bid auction, ``"vickrey"``, or ``"core"`` for the least revenue
             that no group of bidders would outbid.
-        opening: The opening prices, in money above any reserves: one amount, amounts by item, or
-            ``"gsvm"`` or ``"lsvm"`` for that model's published ones. By default an instance of a
-            model's shape gets those, and any other gets prices from its values.
+        opening: The opening prices of one unit, in money above any reserves: one amount, amounts by
+            item, or ``"gsvm"``, ``"lsvm"`` or ``"srvm"`` for that model's published ones. By
+            default an instance of a model's shape gets those, and any other gets prices from its
+            values.
         solver: How the best allocation is found, as for `run`.
 
     Returns:
@@ -66,21 +67,24 @@ def clock(
         ``final_prices`` are the bids that were made.
 
     Raises:
-        InputError: If a choice is unknown, or an opening price is zero or for no item on sale.
+        InputError: If a choice is unknown, an opening price is zero or for no item on sale, or a
+            bidder's OR bids add up to too many bundles to list.
     """
     require_instance(instance)
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
-    began, engine, terms = time.perf_counter(), make_solver(solver), instance.terms(Decimal(1))
-    net, names = instance.net(), list(instance.bidders)
+    began, engine = time.perf_counter(), solver_for(instance, solver)
+    net, names, terms = instance.net(), list(instance.bidders), instance.terms(Decimal(1))
+    supply = supply_of(terms.supply)
     bidders = [LinearDemand(values, terms) for values in net.bidders.values()]
-    demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening))
-    if sum(map(int.bit_count, demands)) == len(terms.items) and not _over_demanded(demands):
+    demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening), supply)
+    if not any(_excess_demand(demands, supply, len(terms.items))):
         allocation = {bidder: bundle for bidder, bundle in enumerate(demands) if bundle}
         discounts: Mapping[int, Fraction] = {}
     else:
+        by_unit = _for_each_unit(prices, supply)
         for number, bidder in enumerate(bidders if bids != "clock" else ()):
-            more = bidder.best(prices, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
+            more = bidder.best(by_unit, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
             offers[number] = {b: bidder.value(b) for b in (*offers[number], *more) if b}
         allocation, discounts = _winners(offers, payments, engine)
     sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
@@ -93,7 +97,7 @@ def clock(
         },
         welfare=to_decimal(instance.welfare(sold)),
         final_prices={
-            names[bidder]: {frozenset(terms.names(b)): _money(terms, b, p) for b, p in made.items()}
+            names[bidder]: {terms.key(b): _money(terms, b, p) for b, p in made.items()}
             for bidder, made in offers.items()
         },
         stats=Stats(
@@ -135,17 +139,21 @@ def _default_prices(instance: Instance) -> dict[str, Decimal]:
 
 
 def _clock_phase(
-    bidders: list[LinearDemand], opening: list[Fraction]
+    bidders: list[LinearDemand], opening: list[Fraction], supply: Supply
 ) -> tuple[list[Bundle], list[Fraction], _Bids, int]:
     """The last demands and prices, each bundle's highest cost when demanded, and the rounds."""
     prices = [Fraction(0)] * len(opening)
     offers: _Bids = {number: {} for number in range(len(bidders))}
     for rounds in range(1, _MAX_ROUNDS + 1):
-        demands = [bidder.best(prices, 1)[0] for bidder in bidders]
+        by_unit = _for_each_unit(prices, supply)
+        demands = [bidder.best(by_unit, 1)[0] for bidder in bidders]
         for number, bundle in enumerate(demands):
             if bundle:
-                offers[number][bundle] = sum((prices[i] for i in positions_of(bundle)), Fraction(0))
-        rising = _over_demanded(demands)
+                offers[number][bundle] = sum(
+                    (by_unit[u] for u in positions_of(bundle)), Fraction(0)
+                )
+        excess = _excess_demand(demands, supply, len(prices))
+        rising = {item for item, units in enumerate(excess) if units > 0}
         if rounds == 1:
             prices = opening
         elif rising and rounds < _MAX_ROUNDS:
@@ -155,9 +163,20 @@ def _clock_phase(
     return demands, prices, offers, rounds
 
 
-def _over_demanded(demands: list[Bundle]) -> set[int]:
-    counts = Counter(item for bundle in demands for item in positions_of(bundle))
-    return {item for item, count in counts.items() if count > 1}
+def _for_each_unit(prices: list[Fraction], supply: Supply) -> list[Fraction]:
+    """The items' prices, in the order of a bundle's bits."""
+    if not supply.has_units:
+        return prices
+    return [price for item, price in enumerate(prices) for _ in range(supply.count_of(item))]
+
+
+def _excess_demand(demands: list[Bundle], supply: Supply, item_count: int) -> list[int]:
+    """For each item, the units demanded less those on sale."""
+    excess = [-supply.count_of(item) for item in range(item_count)]
+    for bundle in demands:
+        for item, count in supply.quantities(bundle):
+            excess[item] += count
+    return excess
 
 
 def _winners(

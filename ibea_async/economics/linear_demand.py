@@ -1,4 +1,4 @@
-"""What a truthful bidder wants when a bundle costs the sum of its items' prices."""
+"""What a truthful bidder wants when a bundle costs the sum of its units' prices."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -26,6 +26,7 @@ class LinearDemand:
     def best(self, prices: Sequence[Fraction], count: int) -> list[Bundle]:
         """The most profitable bundles, the empty one among them; of equals, the smallest first.
 
+        ``prices`` has one for each unit on sale, in the order of a bundle's bits.
         Floating point only makes a short list, with a wide margin. Exact sums decide.
         """
         rough = np.zeros(8 * len(self._bytes))
