@@ -1,14 +1,16 @@
-"""iBEA beside the clock auction on GSVM and LSVM, and our clock beside the published figures.
+"""iBEA beside the clock auction on each value model, and our clock beside the published figures.
 
-python bench/value_models.py [FOLDER]   also draws value-models.png in FOLDER
+python bench/value_models.py [FOLDER]      also draws value-models.png in FOLDER
+python bench/value_models.py --only srvm   runs one model, and draws the others from the docs
 
 The clock and the optimum are checked on seeds 101 to 200, if IBEA_VALUE_MODELS or the folder beside
-the CATS files has the published ones. iBEA runs on all of them for GSVM, and on 20 for LSVM.
+the CATS files has the published ones. iBEA runs on all of them for GSVM, on 20 for LSVM and on 10
+for SRVM.
 """
 
+import argparse
 import json
 import os
-import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
@@ -20,7 +22,12 @@ from ibea_async.api.running import Experiment
 from ibea_async.lab import generate
 
 SEEDS = range(101, 201)
-COMPARED = {"gsvm": (SEEDS, (1, 2, 5)), "lsvm": (SEEDS[:20], (2, 5))}
+COMPARED = {
+    "gsvm": (SEEDS, (1, 2, 5)),
+    "lsvm": (SEEDS[:20], (2, 5)),
+    "srvm": (SEEDS[:10], (10, 20)),
+}
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "value-models.md"
 STRIDE = {"rule": "stride", "exact": True}
 CLOCKS = ("clock", "raised", "profit-max")
 COLUMNS = {
@@ -87,12 +94,30 @@ def measure(model, published):
     return means
 
 
+def documented(model):
+    """The means in the page's table, in the form that `measure` returns."""
+    means = {}
+    for line in PAGE.read_text(encoding="utf-8").splitlines():
+        if line.startswith(f"| {model.upper()} |"):
+            _, name, efficiency, _, *rest = map(str.strip, line.strip("|").split("|"))
+            means[name] = [
+                float(cell.replace(",", "").replace("%", "e-2")) for cell in (efficiency, *rest)
+            ]
+    return means
+
+
+def published_figures(model):
+    folder = os.environ.get("IBEA_VALUE_MODELS", INSTANCES.parent / "value-models")
+    file = Path(folder, "srvm-expected.json" if model == "srvm" else "expected.json")
+    return json.loads(file.read_text())[model.upper()] if file.exists() else None
+
+
 def draw(results, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(14, 5.6), layout="constrained")
+    figure = Figure(figsize=(14, 2.7 * len(results)), layout="constrained")
     for panels, (model, means) in zip(
-        figure.subplots(2, 5, sharey="row"), results.items(), strict=True
+        figure.subplots(len(results), 5, sharey="row"), results.items(), strict=True
     ):
         names = [name for name in means if "VCG" not in name]
         labels = [f"{model.upper()}: {name.replace('`', '')}" for name in names]
@@ -110,13 +135,15 @@ def draw(results, path):
 
 
 def main():
-    file = Path(
-        os.environ.get("IBEA_VALUE_MODELS", INSTANCES.parent / "value-models"), "expected.json"
-    )
-    published = json.loads(file.read_text()) if file.exists() else {}
-    results = {model: measure(model, published.get(model.upper())) for model in COMPARED}
-    if sys.argv[1:]:
-        draw(results, Path(sys.argv[1], "value-models.png"))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--only", choices=COMPARED)
+    given = parser.parse_args()
+    models = [given.only] if given.only else COMPARED
+    measured = {model: measure(model, published_figures(model)) for model in models}
+    if given.folder:
+        results = {model: measured.get(model) or documented(model) for model in COMPARED}
+        draw(results, given.folder / "value-models.png")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from .output import say, show_result
     "--opening",
     multiple=True,
     metavar="[ITEM=]AMOUNT",
-    help="Opening prices, or gsvm or lsvm for the published ones.  [default: from the values]",
+    help="Opening prices for one unit, or gsvm, lsvm or srvm for the published ones.  "
+    "[default: from the values]",
 )
 @options.solver
 @options.result_format

@@ -1,3 +1,5 @@
+import io
+import sys
 from pathlib import Path
 from typing import get_args
 
@@ -21,11 +23,13 @@ from .output import check_writable, write_text
 )
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
 def generate(kind: Family, format: str | None, output: Path | None, **sizes: int) -> None:
-    """Write a seeded random instance. gsvm and lsvm take only a seed."""
+    """Write a seeded random instance. gsvm, lsvm and srvm take only a seed."""
     from ..formats.writing import write_cats, write_csv, write_json
     from ..lab.generating import families
 
     check_writable(output)
     writers = {"json": write_json, "cats": write_cats, "csv": write_csv}
     write = writers.get(format or (output.suffix.lower()[1:] if output else ""), write_json)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # In another encoding, 2×A may not read back.
     write_text(output, write(families.generate(kind, **sizes)))

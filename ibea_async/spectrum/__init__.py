@@ -1,35 +1,52 @@
-"""The spectrum value models GSVM and LSVM. A seed gives the same instance as it does in SATS.
+"""The spectrum value models GSVM, LSVM and SRVM. A seed gives the same instance as it does in SATS.
 
 The models are defined in floating point. Each value is rounded to six places as it is listed, and
 is exact from then on.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from functools import cache
+
+from attrs import field, frozen
 
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
 from ..support.collector import collector_paused
 from ..support.text import quoted
 from .bidders import ITEM_COUNT, ModelBidder, gsvm_bidders, lsvm_bidders
+from .single_region import SUPPLY, BandBidder, srvm_bidders
 
-MODELS: dict[str, Callable[[int], Iterator[ModelBidder]]] = {
-    "gsvm": gsvm_bidders,
-    "lsvm": lsvm_bidders,
-}
 ITEMS = tuple(map(str, range(ITEM_COUNT)))
 
-_OPENING_FACTORS = {"gsvm": 1.6, "lsvm": 0.2}
+
+@frozen
+class _Model:
+    """The clock opens at ``opening_factor`` times an item's mean value."""
+
+    bidders: Callable[[int], Iterator[ModelBidder | BandBidder]]
+    opening_factor: float
+    items: tuple[str, ...] = ITEMS
+    supply: Mapping[str, int] = field(factory=dict)
+
+
+MODELS = {
+    "gsvm": _Model(gsvm_bidders, 1.6),
+    "lsvm": _Model(lsvm_bidders, 0.2),
+    "srvm": _Model(srvm_bidders, 0.2, tuple(SUPPLY), SUPPLY),
+}
+
 _OPENING_SEEDS = range(201, 1201)
 _MAX_SEEDS = 10_000
 
 
 def value_model(model: str, seed: int) -> Instance:
-    """Every permitted bundle of each bidder's items of interest."""
+    """Each bidder lists every permitted bundle that has nothing in it of no use to that bidder."""
+    sale = MODELS[model]
     with collector_paused():
-        return Instance(ITEMS, {str(k): _listed(b) for k, b in enumerate(MODELS[model](seed))})
+        bidders = {str(number): _listed(b) for number, b in enumerate(sale.bidders(seed))}
+    return Instance(sale.items, bidders, supply=dict(sale.supply))
 
 
 def is_model_name(name: str) -> bool:
@@ -50,7 +67,8 @@ def named_model(name: str) -> Instance | None:
 
 def expanded(name: str) -> list[str]:
     """The names in a range like ``gsvm:101-200``, or any other name by itself."""
-    if not (found := re.fullmatch(r"(gsvm|lsvm):([0-9]{1,19})-([0-9]{1,19})", name, re.I)):
+    found = re.fullmatch(r"(\w+):([0-9]{1,19})-([0-9]{1,19})", name)
+    if not found or not is_model_name(name):
         return [name]
     first, last = int(found[2]), int(found[3])
     if not 0 <= last - first < _MAX_SEEDS:
@@ -59,28 +77,39 @@ def expanded(name: str) -> list[str]:
 
 
 def model_of(instance: Instance) -> str | None:
-    """The model whose items, bidders and numbers of bundles an instance has, if any."""
+    """The model whose items, supply, bidders and numbers of bundles an instance has, if any."""
     counts = [len(values) for values in instance.bidders.values()]
-    if set(instance.items) != set(ITEMS):
-        return None
     if counts == [56] * 6 + [4095]:
-        return "gsvm"
-    return "lsvm" if len(counts) == 6 and counts[0] == (1 << ITEM_COUNT) - 1 else None
+        model = "gsvm"
+    elif len(counts) == 6 and counts[0] == (1 << ITEM_COUNT) - 1:
+        model = "lsvm"
+    elif counts == [27, 27, 172] + [1049] * 4:
+        model = "srvm"
+    else:
+        return None
+    sale = MODELS[model]
+    return (
+        model if (set(instance.items), instance.supply) == (set(sale.items), sale.supply) else None
+    )
 
 
 @cache
 def opening_prices(model: str) -> dict[str, Decimal]:
-    """The clock's, as published: a multiple of each item's mean value alone, over other seeds."""
-    bidders = [bidder for seed in _OPENING_SEEDS for bidder in MODELS[model](seed)]
-    totals = [0.0] * ITEM_COUNT
+    """The clock's, as published: a multiple of one unit's mean value alone, over other seeds."""
+    sale = MODELS[model]
+    bidders = [bidder for seed in _OPENING_SEEDS for bidder in sale.bidders(seed)]
+    totals = dict.fromkeys(sale.items, 0.0)
     for bidder in bidders:
-        for item, base in bidder.base_values.items():
-            totals[item] += base * bidder.synergy(1)
-    factor = _OPENING_FACTORS[model] / len(bidders)
-    return {item: Decimal(f"{t * factor:.12f}") for item, t in zip(ITEMS, totals, strict=True)}
+        for item, value in bidder.values_alone().items():
+            totals[sale.items[item]] += value
+    factor = sale.opening_factor / len(bidders)
+    return {item: Decimal(f"{total * factor:.12f}") for item, total in totals.items()}
 
 
-def _listed(bidder: ModelBidder) -> Values:
+def _listed(bidder: ModelBidder | BandBidder) -> Values:
+    if isinstance(bidder, BandBidder):
+        return {bundle: Decimal(f"{value:.6f}") for bundle, value in bidder.values().items()}
+
     from .valuing import subset_values
 
     bundles: list[frozenset[str]] = [frozenset()]

@@ -23,9 +23,12 @@ class ModelBidder:
     is_local: bool
     most_items: int = ITEM_COUNT
 
+    def values_alone(self) -> dict[int, float]:
+        return {item: base * self.synergy(1) for item, base in self.base_values.items()}
+
 
 def gsvm_bidders(seed: int) -> Iterator[ModelBidder]:
-    master = _master(seed)
+    master = master_generator(seed)
 
     def bidder(items: list[int], top: int, most_items: int) -> ModelBidder:
         random = master.child()
@@ -39,7 +42,7 @@ def gsvm_bidders(seed: int) -> Iterator[ModelBidder]:
 
 
 def lsvm_bidders(seed: int) -> Iterator[ModelBidder]:
-    master = _master(seed)
+    master = master_generator(seed)
     for number in range(6):
         place, random = master.child(), master.child()
         if number == 0:
@@ -50,7 +53,7 @@ def lsvm_bidders(seed: int) -> Iterator[ModelBidder]:
             yield ModelBidder({i: random.uniform(3, 20) for i in items}, _logistic(160, 4), True)
 
 
-def _master(seed: int) -> JavaRandom:
+def master_generator(seed: int) -> JavaRandom:
     master = JavaRandom(seed)
     master.child()  # SATS spends the first on the world, which has nothing random in it.
     return master

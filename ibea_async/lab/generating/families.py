@@ -137,8 +137,8 @@ def generate(
 
     Args:
         kind: What bidders want: connected ``"regions"`` of a map, ``"paths"`` in a network, runs
-            of time slots for ``"scheduling"``, or any items if ``"unstructured"``. ``"gsvm"`` and
-            ``"lsvm"`` are the spectrum value models, which take only a seed.
+            of time slots for ``"scheduling"``, or any items if ``"unstructured"``. ``"gsvm"``,
+            ``"lsvm"`` and ``"srvm"`` are the spectrum value models, which take only a seed.
         items: How many items are on sale, up to 4,096.
         bidders: How many bidders there are.
         bundles: The most bundles that a bidder lists.
