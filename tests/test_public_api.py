@@ -28,7 +28,7 @@ NAMES = {
 }
 RUN_OPTIONS = """increment exact rule least_stride prices ties pivots mechanism payments solver
     strategy transport think delay virtual_time seed dump_wcnf events"""
-READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet"
+READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet supply language"
 FLAGS = {
     "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report reserve {READING}",
     "vcg": f"solver json csv dump-wcnf reserve {READING}",

@@ -38,7 +38,7 @@ def run(
 ) -> int:
     """Run a whole auction on this machine.
 
-    FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED or lsvm:SEED.
+    FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED, lsvm:SEED or srvm:SEED.
     """
     from ..api.running import Experiment
     from ..api.strategies import parse_assignments

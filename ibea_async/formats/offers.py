@@ -16,7 +16,7 @@ from ..model.money import parse_amount, total
 from ..support.text import quoted, some_names
 from .bundle_cells import items_in_cell
 from .counts import Name, Several, units_in
-from .joined_names import splits
+from .joined_names import joiner_in, splits
 from .source import Source
 
 _WORD = re.compile(r"[^\s&]+")
@@ -210,7 +210,7 @@ class Offers:
         if not (parts := splits(self._names, known)):
             return {}
         name = next(name for name in self._names if name in parts)
-        joiner = "&" if "&" in name else "spaces"
+        joiner = joiner_in(name, parts[name])
         self._source.warn(
             None,
             f"items are taken to be joined by {joiner}, so {quoted(name)} is "

@@ -53,11 +53,13 @@ def with_counts_read(
 ) -> list[str]:
     """A name for each unit, where ``2×A``, ``2x A``, ``2A`` and ``A:2`` all mean two of A.
 
-    A count is read only on an item that is ``supplied``, and never in a name that is ``known``.
+    A count is read only on an item that is ``supplied``, and never in a name that is ``known``
+    or that is all digits.
     """
     units: list[str] = []
     for name in names:
-        item, count = (name, 1) if name in supplied or name in known else _counted(name, supplied)
+        is_a_name = name in supplied or name in known or name.isdecimal()
+        item, count = (name, 1) if is_a_name else _counted(name, supplied)
         if len(units) + count > MAX_ITEMS:
             raise InputError(f"a bundle has more than the limit of {MAX_ITEMS:,} units")
         units += [item] * count

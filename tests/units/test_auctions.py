@@ -159,6 +159,7 @@ def test_the_ways_to_write_a_quantity_agree():
     ways = [("A", "B", "A"), "A+A+B", "2×A + B", "2A+B", "A:2 + B", "2x A + B", "B + A x 2"]
     for way in ways:
         assert Instance.of({"x": {way: 5}}, supply={"A": 3}).bidders["x"] == {("A", "A", "B"): 5}
+    assert Instance.of({"x": {"21": 5}}, supply={"1": 3}).items == ("1", "21")
     assert Instance.of({"x": {"2B": 5}}, supply={"A": 3}).items == ("A", "2B")
     assert Instance.of({"x": {"2A": 5}}, ["A", "2A"], supply={"A": 3}).bidders["x"] == {
         frozenset(["2A"]): 5

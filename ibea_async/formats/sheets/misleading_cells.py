@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...support.text import plural, quoted
 from ..source import Source
-from ..vocabulary import columns_by_role, is_note, role_of
+from ..vocabulary import columns_by_role, is_note, likely_role, role_of
 from .layout import Layout, Merge, cell_name
 from .table import MAX_CELLS
 
@@ -46,6 +46,11 @@ class SheetUnderHeader:
             is_aside = not header or is_note(header) or header.lower() in _SUMMARIES
             if not is_aside and role_of(header, source.options.columns) != "ignore":
                 self._roles.setdefault(k, None)
+        for k, header in enumerate(headers):
+            if (role := likely_role(header)) and role_of(
+                header, source.options.columns
+            ) != "ignore":
+                self._roles.setdefault(k, role)
         self._said: set[object] = set()
 
     def checked(self, rows: Iterable[_Row]) -> Iterator[_Row]:
