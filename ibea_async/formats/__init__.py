@@ -96,6 +96,7 @@ def read_instance(
             raise InputError(f"the value model {quoted(path)} has its own supply and language")
         return model
     reading = Reading(
+        format=format,
         encoding=encoding,
         skip_bad_bids=skip_bad_bids,
         decimal_mark=decimal_mark,

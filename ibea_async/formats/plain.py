@@ -132,14 +132,14 @@ def _require_signs_of_bids(
     source: Source, lines: list[_Line], *, has_count_of_goods: bool = False
 ) -> None:
     """Any table of whole numbers parses as bids. Prices with fractions set themselves apart."""
-    if not all(_WHOLE.fullmatch(words[0]) for _, words in lines):
+    if source.options.format == "plain" or not all(_WHOLE.fullmatch(w[0]) for _, w in lines):
         return
     for line, doubt in _doubts(source, lines, has_count_of_goods):
         raise source.error(
             line,
             f"these numbers do not look like a plain list of prices and goods, as {doubt}: save "
             "them as CSV with the columns bidder, items and value, or if they are such a list, "
-            "begin it with a line that counts its goods and its bids",
+            "begin it with a line that counts its goods and its bids, or give --format plain",
         )
 
 

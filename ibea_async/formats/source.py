@@ -38,6 +38,7 @@ class AmbiguousEncoding(InputError):
 class Reading:
     """What the user has said about how to read a file."""
 
+    format: str | None = None
     encoding: str | None = None
     skip_bad_bids: bool = False
     decimal_mark: str | None = None

@@ -145,7 +145,12 @@ def test_srvm_goes_wherever_the_other_models_do(cli):
 @pytest.mark.parametrize("file", ["s.json", "s.csv"])
 def test_a_generated_srvm_file_reads_back(cli, file):
     assert cli("generate", "srvm", "--seed", 101, "-o", file).status == 0
-    assert read_instance(file) == read_instance("srvm:101")
+    found, made = read_instance(file), read_instance("srvm:101")
+    assert (found.bidders, found.supply) == (made.bidders, made.supply)
+    assert (
+        cli("clock", file, "--json").json["payments"]
+        == cli("clock", "srvm:101", "--json").json["payments"]
+    )
 
 
 def test_a_supply_is_written_only_where_there_is_one():

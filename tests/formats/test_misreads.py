@@ -317,3 +317,10 @@ def test_a_workbook_is_not_blamed_for_a_lack_of_memory(read, monkeypatch):
     monkeypatch.setattr(workbook, "layout_of", fail)
     with pytest.raises(MemoryError):
         read(book(BIDS))
+
+
+def test_a_doubtful_list_is_read_once_its_format_is_given(cli):
+    with open("sparse.txt", "w") as file:
+        file.write("30 100 900\n20 100\n15 900 500\n")
+    assert cli("vcg", "sparse.txt").refuses("--format plain")
+    assert cli("vcg", "sparse.txt", "--format", "plain", "--json").json["welfare"] == "35"

@@ -57,10 +57,14 @@ def test_version_2_files_open_whole(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("version", "payments"),
-    [(3, {"1": "25", "2": "25"}), (4, {"Ann": "1023456.68", "Bob": "2111111.11"})],
+    [
+        (3, {"1": "25", "2": "25"}),
+        (4, {"Ann": "1023456.68", "Bob": "2111111.11"}),
+        (5, {"National carrier": "297.4", "Challenger": "245.75"}),
+    ],
 )
 def test_later_files_open_whole(cli, tmp_path, version, payments):
-    """Version 3 has headroom and steps, and version 4 strides and jumps."""
+    """Version 3 has headroom and steps, 4 has strides and jumps, and 5 has units."""
     shutil.copytree(FIXTURES.with_name(f"version-{version}"), tmp_path, dirs_exist_ok=True)
     audited = cli("audit", "auction.journal", "--json").json
     assert audited["payments"] == payments and cli(*SERVE).json == audited
