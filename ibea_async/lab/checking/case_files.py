@@ -14,7 +14,6 @@ from ...formats.syntax import field_of, locate, parse_json
 from ...formats.writing import write_json
 from ...mechanism.settings import CHOICES
 from ...model.errors import InputWarning
-from ...model.terms import Terms
 from ...support.text import some_names
 from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges
 
@@ -61,10 +60,18 @@ def read_case(path: Path) -> Case:
     numbers = tuple(map(str, range(len(instance.bidders))))
     names = _in_order(tuple(instance.bidders), numbers, f"{path}: bidders")
     items = _in_order(instance.items, Case(len(instance.items), ()).terms.items, f"{path}: items")
-    terms, tables = Terms(items, Decimal(1)), map(instance.bidders.__getitem__, names)
+    terms = evolve(instance, items=items).terms(Decimal(1))
+    tables = map(instance.bidders.__getitem__, names)
     values = [{terms.bundle(b): int(v) for b, v in table.items()} for table in tables]
     batches = tuple(tuple(map(int, batch)) for batch in order)
-    case = Case(len(instance.items), tuple(values), prices, batches, erratic=bool(erratic))
+    case = Case(
+        len(instance.items),
+        tuple(values),
+        prices,
+        batches,
+        erratic=bool(erratic),
+        supply=terms.supply,
+    )
     least_stride = int(least) if isinstance(least, Decimal) else None
     return evolve(case, pace=seconds["pace"], silence=seconds["silence"], least_stride=least_stride)
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from string import ascii_uppercase
 
-from attrs import astuple, frozen
+from attrs import astuple, field, frozen
 
 from ...model.bundles import MAX_ITEMS
 from ...model.errors import InputError
@@ -17,7 +17,12 @@ GAPS_IN_PACES = (1, 0.1, 1, 2.5, 0.4, 0.1, 1.9)
 """The times between arrivals, in turn, as multiples of a case's pace."""
 LONGEST_GAP_IN_PACES = max(GAPS_IN_PACES)
 
-_BOUNDS = {"bidders": (5, 10_000), "items": (4, MAX_ITEMS), "increments": (12, MAX_VALUE)}
+_BOUNDS = {
+    "bidders": (5, 10_000),
+    "items": (4, MAX_ITEMS),
+    "increments": (12, MAX_VALUE),
+    "units": (1, 1000),
+}
 
 Batch = tuple[int, ...]
 """The bidders whose answers arrive together. An empty batch is a silence."""
@@ -26,16 +31,18 @@ Table = dict[int, int]
 
 @frozen
 class Ranges:
-    """The most bidders and items, the highest value, and the most seconds between two bids."""
+    """The most bidders, items, increments in a value, seconds between bids and units of an item."""
 
     bidders: int = 100
     items: int = 70
     increments: int = 600
     gap: float = 86_400.0
+    units: int = 1
 
     def __str__(self) -> str:
+        units = f"{self.units:,} units of an item, " * (self.units > 1)
         return (
-            f"{self.bidders:,} bidders, {self.items:,} items, values of {self.increments:,} "
+            f"{self.bidders:,} bidders, {self.items:,} items, {units}values of {self.increments:,} "
             f"increments, and {round(self.gap, 3):,.10g} s between bids"
         )
 
@@ -51,6 +58,10 @@ class Ranges:
             raise InputError("gap must be from 0.01 to 10^9 seconds")
 
 
+def _empty_if_one_of_each(supply: tuple[int, ...]) -> tuple[int, ...]:
+    return supply if max(supply, default=1) > 1 else ()
+
+
 @frozen
 class Case:
     """Each bidder's values by bundle, in increments, and the order in which bids arrive.
@@ -58,6 +69,9 @@ class Case:
     ``pace`` is the usual number of seconds from one arrival to the next, and ``silence`` those of
     an empty batch. The bidders are straightforward, or else all ``erratic``. A rule with strides
     has the floor ``least_stride``, or else the one that it would have in a run.
+
+    ``supply`` is as in `Terms`. Where the order is left to chance, bidder ``slow`` answers last by
+    far. The order that results says the same, so that is not saved.
     """
 
     item_count: int
@@ -68,20 +82,26 @@ class Case:
     silence: float = 0.0
     erratic: bool = False
     least_stride: int | None = None
+    supply: tuple[int, ...] = field(default=(), converter=_empty_if_one_of_each)
+    slow: int | None = field(default=None, eq=False)
 
     @property
     def terms(self) -> Terms:
         count = self.item_count
         names = ascii_uppercase[:count] if count <= 26 else map(str, range(count))
-        return Terms(tuple(names), Decimal(1), exact=True)
+        return Terms(tuple(names), Decimal(1), exact=True, supply=self.supply)
 
     @property
     def instance(self) -> Instance:
         terms = self.terms
-        tables = [
-            {frozenset(terms.names(b)): Decimal(v) for b, v in t.items()} for t in self.values
-        ]
-        return Instance(terms.items, {str(k): table for k, table in enumerate(tables)})
+        tables = [{terms.key(b): Decimal(v) for b, v in t.items()} for t in self.values]
+        supply = {terms.items[item]: count for item, count in enumerate(self.supply) if count > 1}
+        return Instance(terms.items, {str(k): t for k, t in enumerate(tables)}, supply=supply)
+
+    @property
+    def unit_count(self) -> int:
+        """Of all the items together, and so the number of bits in a bundle."""
+        return sum(self.supply) or self.item_count
 
     @property
     def size(self) -> int:
@@ -101,4 +121,4 @@ def case_of(instance: Instance, increments: int) -> Case:
         {terms.bundle(b): units_in(v, unit) for b, v in t.items()}
         for t in instance.bidders.values()
     )
-    return Case(len(instance.items), tuple(tables))
+    return Case(len(instance.items), tuple(tables), supply=terms.supply)

@@ -16,6 +16,7 @@ from .cases import LONGEST_GAP_IN_PACES, MAX_VALUE, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial, Watcher
+from .unit_cases import LARGE_UNIT_KINDS, small_unit_case, tiny_unit_cases
 
 DEFAULT_TRIALS = 1500
 _DEFAULT = Ranges()
@@ -49,9 +50,11 @@ class Counterexample:
     case: Case
 
     def __str__(self) -> str:
-        lines = [self.fault]
-        for name, values in self.case.instance.bidders.items():
-            listed = ", ".join(f"{'+'.join(sorted(b))} at {value}" for b, value in values.items())
+        lines, terms = [self.fault], self.case.terms
+        if terms.supply:
+            lines.append(f"  on sale: {terms.describe((1 << self.case.unit_count) - 1)}")
+        for name, values in enumerate(self.case.values):
+            listed = ", ".join(f"{terms.describe(b)} at {value}" for b, value in values.items())
             lines += [f"  bidder {name} values {listed}"] * bool(values)
         order = " ".join("+".join(map(str, batch)) or "..." for batch in self.case.order[:60])
         more = " and so on" * (len(self.case.order) > 60)
@@ -75,7 +78,11 @@ class RuleReport:
         certainty_required: Whether a failure of certainty counts against ``passed``.
         acted: In how many runs the rule raised a price or set the holdings. If it is 0, a pass
             shows nothing.
-        tried: The most ``bidders``, ``items``, ``increments`` and seconds of ``gap`` in any run.
+        tried: The most ``bidders``, ``items``, ``increments``, seconds of ``gap`` and ``units`` of
+            an item in any run.
+        runs_with_units: How many of the runs had several units of an item.
+        acted_with_units: In how many of those the rule acted. If it is 0, a pass shows nothing
+            about such sales.
     """
 
     rule: str
@@ -84,6 +91,8 @@ class RuleReport:
     certainty_required: bool
     acted: int = 0
     tried: Ranges | None = None
+    runs_with_units: int = 0
+    acted_with_units: int = 0
 
     @property
     def passed(self) -> bool:
@@ -106,6 +115,13 @@ class RuleReport:
             lines.append(f"The rule acted in {self.acted:,} of {runs}.")
         elif not self.failures:
             lines.append("The rule never acted, so nothing was tested. Try it on an --instance.")
+        if self.runs_with_units:
+            lines.append(
+                f"{plural(self.runs_with_units, 'run')} had several units of an item, and the rule "
+                f"acted in {self.acted_with_units:,} of those."
+            )
+        elif self.tried is not None and self.passed:
+            lines.append("No run had several units of an item. To try some, add --units 3.")
         return "\n".join(lines)
 
 
@@ -122,6 +138,7 @@ def check_rule(
     items: int = _DEFAULT.items,
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
+    units: int = _DEFAULT.units,
     least_stride: int | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
@@ -139,12 +156,15 @@ def check_rule(
         require_certainty: Whether to fail a rule for a raise that the next full round might not
             make. By default it does unless all prices are personal, where such a raise is safe.
         exhaustive: First try every order of arrivals on some tiny instances.
-        instances: Your own, to try under six timings each before the random ones.
+        instances: Your own, to try under six timings each before the random ones. They may have
+            a supply, whatever ``units`` is, and OR bids.
         bidders: The most bidders in a random instance, from 5 to 10,000.
         items: The most items in one, from 4 to 4,096.
         increments: The highest value in one, in whole increments, from 12 to 1,000,000. The values
             of ``instances`` are rounded to fit it too.
         gap: The most seconds between two bids, from 0.01 to 10^9. They are simulated.
+        units: The most units of an item in a random instance, from 1 to 1,000. Above 1, about half
+            of those instances have several units.
         least_stride: The floor of the rule's strides, in increments. By default each instance has
             the one that `ibea_async.run` would give it.
         on_progress: Called before each instance with how many are done, and how many there are.
@@ -155,7 +175,7 @@ def check_rule(
     Raises:
         InputError: If the rule cannot be loaded, or an option is out of range.
     """
-    (ranges := Ranges(bidders, items, increments, gap)).check()
+    (ranges := Ranges(bidders, items, increments, gap, units)).check()
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
     if least_stride is not None:
@@ -166,7 +186,7 @@ def check_rule(
     pace = min(1.0, gap / LONGEST_GAP_IN_PACES)
     tiny = [
         evolve(case, prices=modes[0], pace=pace, least_stride=least_stride)
-        for case in (tiny_cases() if exhaustive else ())
+        for case in (_tiny_cases(ranges) if exhaustive else ())
     ]
     own = [case_of(one, increments) for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
     total = len(tiny) + len(own) + trials
@@ -186,7 +206,22 @@ def check_rule(
         for verdict, examples in sorted(search.failed.items())
     }
     is_required = _is_required(modes, require_certainty)
-    return RuleReport(found.name, search.runs, failures, is_required, search.acted, search.tried)
+    return RuleReport(
+        found.name,
+        search.runs,
+        failures,
+        is_required,
+        search.acted,
+        search.tried,
+        search.runs_with_units,
+        search.acted_with_units,
+    )
+
+
+def _tiny_cases(ranges: Ranges) -> Iterator[Case]:
+    yield from tiny_cases()
+    if ranges.units > 1:
+        yield from tiny_unit_cases()
 
 
 class _Search:
@@ -200,7 +235,7 @@ class _Search:
         self, rule: Rule, modes: list[str], ranges: Ranges, random: Random, least_stride: int | None
     ) -> None:
         self.failed: dict[str, list[Trial]] = {}
-        self.runs = self.acted = 0
+        self.runs = self.acted = self.runs_with_units = self.acted_with_units = 0
         self.tried = Ranges(0, 0, 0, 0)
         self._ranges = ranges
         self._rule = rule
@@ -210,8 +245,9 @@ class _Search:
         self._situations: set[Hashable] = set()
         self._promising: list[Case] = []
         self._large_work_due = 0
+        self._fresh_kinds = (*(LARGE_UNIT_KINDS if ranges.units > 1 else ()), *LARGE_KINDS)
         self._work_by_kind: dict[Callable[[Random, Ranges], Case], int] = dict.fromkeys(
-            (*LARGE_KINDS, self._bred), 0
+            (*self._fresh_kinds, self._bred), 0
         )
 
     def _bred(self, random: Random, ranges: Ranges) -> Case:
@@ -222,6 +258,9 @@ class _Search:
 
     def note(self, trial: Trial) -> None:
         self.runs, self.acted = self.runs + 1, self.acted + bool(trial.situations)
+        if trial.case.supply:
+            self.runs_with_units += 1
+            self.acted_with_units += bool(trial.situations)
         self.tried = self.tried.widened(trial.reach)
         for verdict in trial.faults:
             self.failed.setdefault(verdict, []).append(trial)
@@ -238,10 +277,12 @@ class _Search:
         if self._large_work_due < _LARGE_WORK_PER_TRIAL * _SMALL_TRIALS_FIRST:
             silence = 0.0 if self.runs % _ONE_WITH_SILENCES_IN else self._ranges.gap
             is_erratic = not random.randrange(_ONE_ERRATIC_IN)
-            self.run(evolve(small_case(random), erratic=is_erratic, silence=silence), mode)
+            has_units = self._ranges.units > 1 and random.randrange(2)
+            case = small_unit_case(random, self._ranges) if has_units else small_case(random)
+            self.run(evolve(case, erratic=is_erratic, silence=silence), mode)
             return
         spent = self._work_by_kind
-        kinds = [kind for kind in spent if self._promising or kind in LARGE_KINDS]
+        kinds = [kind for kind in spent if self._promising or kind in self._fresh_kinds]
         kind = min(kinds, key=spent.__getitem__)
         trial = self.run(case := within(kind(random, self._ranges), self._ranges), mode)
         self._large_work_due -= trial.work
@@ -261,6 +302,7 @@ def assert_rule_is_sound(
     items: int = _DEFAULT.items,
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
+    units: int = _DEFAULT.units,
 ) -> None:
     """Run `check_rule` in a test suite, and fail the test if the rule does not pass.
 
@@ -274,6 +316,8 @@ def assert_rule_is_sound(
         items: The most items in one.
         increments: The highest value in one, in whole increments.
         gap: The most simulated seconds between two bids.
+        units: The most units of an item in a random instance. Give more than 1 if the rule is meant
+            for such sales.
 
     Raises:
         AssertionError: If the rule does not pass. The message is the report.
@@ -289,6 +333,7 @@ def assert_rule_is_sound(
         items=items,
         increments=increments,
         gap=gap,
+        units=units,
     )
     if not report.passed:
         raise AssertionError(str(report))

@@ -33,10 +33,10 @@ def fault_in_settling(
             if bundle not in bid and _is_worth_bidding_on(bundle, table):
                 return (
                     f"{problem} settles, but bidder {bidder} does not bid on "
-                    f"{'+'.join(auction.terms.names(bundle))}, which it values at {table[bundle]}, "
+                    f"{auction.terms.describe(bundle)}, which it values at {table[bundle]}, "
                     f"though its bid gives it a surplus of only {surplus}"
                 )
-    if (best := best_revenue(willing)) != solve.revenue:
+    if (best := best_revenue(willing, auction.terms.supply)) != solve.revenue:
         return (
             f"{problem} settles at a revenue of {solve.revenue}, but at each bidder's values less "
             f"its surplus the seller could earn {best}"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...model.bundles import Bundle, bundle_of, positions_of
 from ...solver import make_solver
 from ...solver.problem import Allocation, Problem, items_in, revenue
+from .unit_oracle import Counts, UnitOracle
 
 MAX_LOTS = 12
 
@@ -39,6 +40,8 @@ def independent_parts(problem: Problem) -> list[Problem]:
 
 class Oracle:
     """Brute force over sets of lots: the most that the first k bidders earn from each set."""
+
+    lists_optima = True
 
     def __init__(self, problem: Problem) -> None:
         self._bids, lots = list(problem.items()), lots_in(problem)
@@ -85,16 +88,24 @@ def _sets_with(lots: int, everything: int) -> tuple[NDArray[np.intp], NDArray[np
     return having, having ^ lots
 
 
-def best_revenue(problem: Problem) -> int:
+def oracle_for(problem: Problem, supply: Counts) -> Oracle | UnitOracle:
+    return UnitOracle(problem, supply) if supply else Oracle(problem)
+
+
+def best_revenue(problem: Problem, supply: Counts = ()) -> int:
     """Past the reach of brute force this asks HiGHS, which a trial uses only as a last resort."""
-    parts = independent_parts(problem)
-    return sum(_best_of(tuple(tuple(o.items()) for o in part.values() if o)) for part in parts)
+    return sum(
+        _best_of(tuple(tuple(o.items()) for o in part.values() if o), supply)
+        for part in independent_parts(problem)
+    )
 
 
 @lru_cache(maxsize=1 << 10)
-def _best_of(bids: tuple[tuple[tuple[Bundle, int], ...], ...]) -> int:
+def _best_of(bids: tuple[tuple[tuple[Bundle, int], ...], ...], supply: Counts) -> int:
     """Leaving out one bidder leaves most parts as they were."""
     problem = dict(enumerate(map(dict, bids)))
+    if supply:
+        return UnitOracle(problem, supply).best
     if len(lots_in(problem)) <= MAX_LOTS:
         return Oracle(problem).best
     return revenue(problem, make_solver("mip").solve(problem))

@@ -8,6 +8,7 @@ from attrs import evolve
 
 from ...model.bundles import bundle_of, positions_of
 from .cases import LONGEST_GAP_IN_PACES, Case, Ranges, Table
+from .unit_cases import unit_table
 
 _GROUP_ITEMS = 10
 """Bidders compete within groups of so many items or lots, which brute force can judge."""
@@ -155,7 +156,9 @@ def mutated(case: Case, random: Random) -> Case:
     tables = list(case.values)
     top = case.highest_value
     for _ in range(1 + len(tables) // 4):
-        if case.item_count <= _GROUP_ITEMS:
+        if case.supply:
+            table = unit_table(random, case.supply, max(1, top // 2))
+        elif case.item_count <= _GROUP_ITEMS:
             table = _table(random, case.item_count, top)
         else:  # New bundles would join the groups into one.
             table = {bundle: random.randint(1, top) for bundle in random.choice(tables)}

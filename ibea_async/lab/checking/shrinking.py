@@ -10,6 +10,7 @@ from ...mechanism.rule import Rule
 from .cases import Case, Table
 from .oracle import independent_parts
 from .trial import Trial
+from .unit_oracle import Counts, bundle_with, counts_in
 
 _MOST_WORK = 30_000
 _MORE_STARTS = 3
@@ -91,7 +92,8 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
             for batch in case.order
             if not batch or not numbers.keys().isdisjoint(batch)
         )
-        return evolve(case, values=tuple(values[bidder] for bidder in numbers), order=order)
+        slow = None if case.slow is None else numbers.get(case.slow)
+        return evolve(case, values=tuple(values[k] for k in numbers), order=order, slow=slow)
 
     if len(parts := independent_parts(dict(enumerate(values)))) > 1:
         yield from map(with_only, parts)
@@ -104,20 +106,17 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
     yield from (
         with_table(bidder, {}) for bidder in range(count) if values[bidder] and count > _SMALL
     )
-    items = case.item_count
-    for size in sorted({items // 2, items // 8, min(1, items - 1)} - {0}, reverse=True):
-        for first in range(0, items - size + 1, size):
-            low = (1 << first) - 1
-            narrowed = ({b & low | b >> size & ~low: v for b, v in t.items()} for t in values)
-            tables = [{b: v for b, v in table.items() if b} for table in narrowed]
-            if list(map(bool, tables)) == list(map(bool, values)):
-                yield evolve(case, item_count=items - size, values=tuple(tables))
+    yield from _with_fewer_items(case)
+    yield from _with_fewer_units(case)
+    # It takes a bidder for each unit to use up the supply, so the two may have to go together.
+    for bidder in range(count) if case.supply and count > 1 else ():
+        yield from _with_fewer_units(with_only(k for k in range(count) if k != bidder))
     for bidder, table in enumerate(values):
         for bundle in table if len(table) > 1 else ():
             yield with_table(bidder, {b: v for b, v in table.items() if b != bundle})
     # Rival values often have to come down together for a fault to stay.
-    for item in range(case.item_count):
-        lowered = ({b: v - (b >> item & 1 and v > 1) for b, v in t.items()} for t in values)
+    for unit in range(case.unit_count):
+        lowered = ({b: v - (b >> unit & 1 and v > 1) for b, v in t.items()} for t in values)
         if (simpler := evolve(case, values=tuple(lowered))) != case:
             yield simpler
     for floor in sorted({value for table in values for value in table.values()} - {0, 1}):
@@ -125,3 +124,36 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         yield evolve(case, values=tuple(lowered))
     for bidder, table in enumerate(values):
         yield from (with_table(bidder, table | {b: v - 1}) for b, v in table.items() if v > 1)
+
+
+def _with_fewer_items(case: Case) -> Iterator[Case]:
+    items, values = case.item_count, case.values
+    counts = case.supply or (1,) * items
+    for size in sorted({items // 2, items // 8, min(1, items - 1)} - {0}, reverse=True):
+        for first in range(0, items - size + 1, size):
+            low, width = (1 << sum(counts[:first])) - 1, sum(counts[first : first + size])
+            narrowed = ({b & low | b >> width & ~low: v for b, v in t.items()} for t in values)
+            tables = [{b: v for b, v in table.items() if b} for table in narrowed]
+            if list(map(bool, tables)) == list(map(bool, values)):
+                supply = counts[:first] + counts[first + size :]
+                yield evolve(case, item_count=items - size, values=tuple(tables), supply=supply)
+
+
+def _with_fewer_units(case: Case) -> Iterator[Case]:
+    """Half of an item's supply, or one unit less. Bundles shrink in proportion, or only to fit."""
+
+    def with_supply(supply: Counts, in_proportion: bool) -> Case:
+        def fitted(bundle: int) -> int:
+            sizes = zip(counts_in(bundle, case.supply), case.supply, supply, strict=True)
+            counts = (-(-n * new // old) if in_proportion else min(n, new) for n, old, new in sizes)
+            return bundle_with(tuple(counts), supply)
+
+        values = tuple({fitted(b): v for b, v in table.items()} for table in case.values)
+        return evolve(case, values=values, supply=supply)
+
+    for item, most in enumerate(case.supply):
+        for fewer in sorted({most // 2, most - 1} - {0}):
+            supply = (*case.supply[:item], fewer, *case.supply[item + 1 :])
+            yield (scaled := with_supply(supply, in_proportion=True))
+            if (capped := with_supply(supply, in_proportion=False)) != scaled:
+                yield capped

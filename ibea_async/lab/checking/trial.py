@@ -18,6 +18,8 @@ from ...model.bids import Quote
 from ...model.errors import IbeaError
 from ...model.instance import Instance
 from ...rules.fitting import choose_least_stride
+from ...solver import make_solver
+from ...solver.base import Solver
 from ...solver.problem import without
 from ...solver.search import SearchSolver
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
@@ -33,6 +35,7 @@ _PUNCTUAL_WAKES_IN_SILENCES = 1000
 _GROWTH_OF_A_SILENCE = 1.125
 _WAKES_PER_WORK = 8
 _ONE_SILENCE_IN = 6
+_SPEED_OF_THE_REST = 10
 _SUSPECT_RAISES_EXAMINED = 40
 _ONE_RAISE_IN = 16
 _FEW_ENTRIES = 12
@@ -85,9 +88,7 @@ class Trial:
         least_stride = choose_least_stride(rule, self._instance, terms.increment, case.least_stride)
         names = list(self._instance.bidders)
         settings = Settings(prices=case.prices, least_stride=least_stride)
-        solver = SearchSolver()
-        if case.size > _FEW_ENTRIES:
-            solver.skip_exhaustive_search()
+        solver = _solver_for(case)
         self._auction = Auction(terms, names, rule, solver, settings)
         self._is_personal = bool(names) and not self._auction.ledger.is_anonymous(0)
         if check_certainty and not case.erratic:
@@ -103,7 +104,8 @@ class Trial:
     def reach(self) -> Ranges:
         """How far this trial went."""
         case = self.case
-        return Ranges(len(case.values), case.item_count, case.highest_value, self._longest_gap)
+        gap, units = self._longest_gap, max(case.supply, default=1)
+        return Ranges(len(case.values), case.item_count, case.highest_value, gap, units)
 
     def deliver(self, batch: Sequence[int]) -> None:
         """Let these bidders answer, if they have a quote to answer, after any timer that is due."""
@@ -159,6 +161,8 @@ class Trial:
             return self
         slowness = random.choice((1, 20, 20))
         speeds = [random.choice((1, 1, slowness)) for _ in self._bidders]
+        if self.case.slow is not None:
+            speeds = [1 if k == self.case.slow else _SPEED_OF_THE_REST for k in range(len(speeds))]
         crowds = ((1,), (1, 3), (1, 5, 20), (1, 1, 1, 5, 2 * len(speeds)))
         sizes = (1, 1, 1, 3) if len(speeds) < 8 else random.choice(crowds)
         while waiting := list(self.pending):
@@ -171,7 +175,7 @@ class Trial:
     def state(self) -> Hashable:
         """Equal for two trials of one case just when they can go on in the same ways."""
         auction, ledger = self._auction, self._auction.ledger
-        bundles = range(1, 1 << self.case.item_count)
+        bundles = [b for b in range(1, 1 << self.case.unit_count) if not ledger.supply.gaps_in(b)]
         seats = [
             (
                 ledger.bid(bidder).entries,
@@ -257,7 +261,8 @@ class Trial:
         auction, last = self._auction, max(step.raised, default=0)
         price = max(auction.ledger.bid(last).prices.values(), default=0)
         settled = 0 if auction.pivot is None else len(auction.recorded())
-        return contenders // 4, last // 8, price.bit_length() // 2, settled, bool(step.bids)
+        sizes = contenders // 4, last // 8, price.bit_length() // 2
+        return *sizes, settled, bool(step.bids), bool(self.case.supply)
 
     def _abandon(self, verdict: str, fault: str) -> None:
         self.faults[verdict] = fault
@@ -270,16 +275,26 @@ class Trial:
                 self.faults.setdefault("invariants", f"bidder {bidder} pays {paid}, but bid {most}")
         if self.case.erratic:
             return
-        welfare, best = self._instance.welfare(result.allocation), best_revenue(problem)
+        supply = self.case.supply
+        welfare, best = self._instance.welfare(result.allocation), best_revenue(problem, supply)
         if welfare != best:
             self.faults["outcome"] = f"the welfare is {welfare}, but {best} is possible"
             return
         for name, items in result.allocation.items():
-            ideal = best - best_revenue(without(problem, [int(name)]))
+            ideal = best - best_revenue(without(problem, [int(name)]), supply)
             value = self._instance.welfare({name: items})
             if (paid := result.payments[name]) != value - ideal:
                 fault = f"bidder {name} pays {paid}, but its Vickrey payment is {value - ideal}"
                 self.faults["outcome"] = fault
+
+
+def _solver_for(case: Case) -> Solver:
+    if case.supply:
+        return make_solver("search", supply=case.supply)
+    solver = SearchSolver()
+    if case.size > _FEW_ENTRIES:
+        solver.skip_exhaustive_search()
+    return solver
 
 
 def _bidders_of(case: Case, instance: Instance) -> list[Bidder]:

@@ -1,0 +1,113 @@
+"""The oracle for a sale with several units. It reads bundles itself, as well as solving."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.bundles import Bundle
+from ...model.errors import AuctionError
+from ...solver.problem import Allocation, Problem
+
+MAX_CELLS = 1 << 13
+
+Counts = tuple[int, ...]
+"""A number of units for each item."""
+
+
+@lru_cache(maxsize=1 << 14)
+def counts_in(bundle: Bundle, supply: Counts) -> Counts:
+    counts = []
+    for most in supply:
+        counts.append((bundle & (1 << most) - 1).bit_count())
+        bundle >>= most
+    return tuple(counts)
+
+
+def bundle_with(counts: Counts, supply: Counts) -> Bundle:
+    bundle = 0
+    for count, most in zip(reversed(counts), reversed(supply), strict=True):
+        bundle = bundle << most | (1 << count) - 1
+    return bundle
+
+
+class UnitOracle:
+    """Brute force over quantities: the most that the first k bidders earn from each stock.
+
+    Where there are too many stocks for that, HiGHS finds ``best``, and `optima` cannot be used.
+    """
+
+    def __init__(self, problem: Problem, supply: Counts) -> None:
+        self._bids = list(problem.items())
+        wanted = {b: counts_in(b, supply) for offers in problem.values() for b in offers}
+        # An item that cannot run out needs no counting. Of those that go together, one does.
+        scarce: dict[Counts, int] = {}
+        for item in sorted(range(len(supply)), key=supply.__getitem__):
+            each = (max((wanted[b][item] for b in o), default=0) for o in problem.values())
+            if sum(each) > supply[item]:
+                scarce.setdefault(tuple(counts[item] for counts in wanted.values()), item)
+        self._stock = tuple(supply[item] for item in scarce.values())
+        self._takes = {b: tuple(counts[k] for k in scarce.values()) for b, counts in wanted.items()}
+        self.lists_optima = prod(count + 1 for count in self._stock) <= MAX_CELLS
+
+    @cached_property
+    def best(self) -> int:
+        return int(self._tables[-1][self._stock]) if self.lists_optima else self._best_by_highs()
+
+    def optima(self, count: int | None = None, stock: Counts | None = None) -> Iterator[Allocation]:
+        """Every best allocation of a stock among so many of the first bidders."""
+        count = len(self._bids) if count is None else count
+        stock = self._stock if stock is None else stock
+        if not count:
+            yield {}
+            return
+        (bidder, offers), before = self._bids[count - 1], self._tables[count - 1]
+        most = self._tables[count][stock]
+        for bundle, weight in offers.items():
+            left = tuple(had - taken for had, taken in zip(stock, self._takes[bundle], strict=True))
+            if min(left, default=0) >= 0 and before[left] + weight == most:
+                for rest in self.optima(count - 1, left):
+                    yield rest | {bidder: bundle}
+        if before[stock] == most:
+            yield from self.optima(count - 1, stock)
+
+    @cached_property
+    def _tables(self) -> list[NDArray[np.int64]]:
+        tables = [np.zeros([count + 1 for count in self._stock], np.int64)]
+        for _, offers in self._bids:
+            before, after = tables[-1], tables[-1].copy()
+            for bundle, weight in offers.items():
+                enough, left = _stocks_with(self._takes[bundle])
+                after[enough] = np.maximum(after[enough], before[left] + weight)
+            tables.append(after)
+        return tables
+
+    def _best_by_highs(self) -> int:
+        import highspy
+
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        entries = [(k, b, w) for k, (_, offers) in enumerate(self._bids) for b, w in offers.items()]
+        limits = np.array([*self._stock, *[1] * len(self._bids)], float)
+        for limit in limits:
+            highs.addRow(0, limit, 0, np.zeros(0, np.int32), np.zeros(0))
+        for column, (place, bundle, weight) in enumerate(entries):
+            uses = {row: count for row, count in enumerate(self._takes[bundle]) if count}
+            uses[len(self._stock) + place] = 1
+            rows, amounts = np.array(list(uses), np.int32), np.array(list(uses.values()), float)
+            highs.addCol(-weight, 0, 1, len(uses), rows, amounts)
+            highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")
+        levels = highs.getSolution().col_value
+        return sum(w for (_, _, w), level in zip(entries, levels, strict=True) if level > 0.5)
+
+
+@lru_cache(maxsize=1 << 12)
+def _stocks_with(takes: Counts) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """The stocks that have so much, and what is left of each once it is taken."""
+    return tuple(slice(n, None) for n in takes), tuple(slice(-n or None) for n in takes)
