@@ -1,8 +1,11 @@
 """Update rules with one deliberate fault each."""
 
 import os
+from collections import Counter, defaultdict
+from itertools import combinations, repeat
 
 from ibea_async import Update
+from ibea_async.model.supply import supply_of
 from ibea_async.rules.certain import anon_certain, unhappy_certain
 
 
@@ -52,3 +55,55 @@ def raises_whoever_arrived(view):
 
 def dies(view):
     os._exit(1)
+
+
+def raise_twins(view):
+    """The guide's rule. It is right with one of each item, and the rest below are too."""
+    seen, raised = set(), set()
+    for bidder in sorted(view.contenders):
+        entries = tuple(view.bid(bidder).entries)
+        if len(entries) == 1 and view.is_anonymous(bidder):
+            if entries in seen:
+                raised.add(bidder)
+            seen.add(entries)
+    return Update(raised=raised) if raised else None
+
+
+def safe_if_sharing_an_item(view):
+    bids = {bidder: view.bid(bidder) for bidder in sorted(view.contenders)}
+    pairs = {bidder: combinations(bid.prices, 2) for bidder, bid in bids.items()}
+    return _like_certain(view, {k: bids[k] for k in bids if all(a & b for a, b in pairs[k])})
+
+
+def _too_many_for(view, bundle, bidders):
+    wanted, supply = Counter(view.terms.names(bundle)), view.terms.supply
+    counts = dict(zip(view.terms.items, supply or repeat(1), strict=False))
+    return any(count * bidders > counts[item] for item, count in wanted.items())
+
+
+def _raise_equal_bids(view, spare):
+    """Raises the last of some equal bids, if they and ``spare`` more could not all win."""
+    equal = defaultdict(list)
+    for bidder in sorted(view.contenders):
+        if len(entries := view.bid(bidder).entries) == 1 and view.is_anonymous(bidder):
+            equal[entries[0]].append(bidder)
+    crowds = ((entry.bundle, crowd) for entry, crowd in equal.items() if len(crowd) > 1)
+    return Update(raised=[c[-1] for b, c in crowds if _too_many_for(view, b, len(c) + spare)])
+
+
+def one_more_bid_than_units(view):
+    """`raise_twins` put right."""
+    return _raise_equal_bids(view, spare=0)
+
+
+def as_many_bids_as_units(view):
+    return _raise_equal_bids(view, spare=1)
+
+
+def feasible_if_no_two_clash(view):
+    supply, holdings = supply_of(view.terms.supply), {}
+    for bidder in sorted(view.contenders):
+        bundle = view.bid(bidder).entries[0].bundle
+        if all(supply.fit_together([bundle, held]) for held in holdings.values()):
+            holdings[bidder] = bundle
+    return Update(holdings=holdings) if len(holdings) > 2 and supply.has_units else None
