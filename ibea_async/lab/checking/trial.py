@@ -175,7 +175,7 @@ class Trial:
     def state(self) -> Hashable:
         """Equal for two trials of one case just when they can go on in the same ways."""
         auction, ledger = self._auction, self._auction.ledger
-        bundles = [b for b in range(1, 1 << self.case.unit_count) if not ledger.supply.gaps_in(b)]
+        bundles = range(1, 1 << self.case.unit_count)
         seats = [
             (
                 ledger.bid(bidder).entries,
