@@ -72,7 +72,7 @@ def certainty_fault(auction: Auction, raised: Set[int]) -> str | None:
 
 
 def _lots_to_share(auction: Auction, part: Problem) -> list[Bundle]:
-    """None, if there are too many to judge. With several units, each unit is a lot."""
+    """There are none if they are too many to judge. With several units, each unit is a lot."""
     if supply := auction.terms.supply:
         wanted = counts_in(items_in(part), supply)
         whole = tuple(most * bool(count) for count, most in zip(wanted, supply, strict=True))
