@@ -45,7 +45,7 @@ FLAGS = {
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
         json csv runs output plot checkpoint exact least-stride reserve {READING}""",
     "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
-        gap least-stride {READING}""",
+        gap least-stride units {READING}""",
     "generate": "items bidders bundles seed format output",
 }
 
