@@ -19,12 +19,17 @@ _COUNTED = (
 _ENDS_IN_X = re.compile(r".*[a-z]x ?\d+")
 _NOT_COUNTED = frozenset({"am", "pm", "h", "st", "nd", "rd", "th"})
 _LARGEST_LIKELY_COUNT = 20
+_NUMBER = re.compile(
+    r"(?:x ?)?\d+(?: ?x)?|\b(?:one|two|three|four|five|six|seven|eight|nine|ten)\b"
+)
+_FILLER = re.compile(r"\b(?:units?|of|up to)\b|[\W_]")
 
 
 def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]:
     """``names_are_sure`` where the format, or the user, says where each item's name ends."""
     kinds = [_look_alikes("items", instance.items), _look_alikes("bidders", instance.bidders)]
     kinds.append(_run_together("bidder", instance.bidders, "they are taken to be different"))
+    kinds.append(_counts_beside_a_supply(instance) if instance.supply else iter(()))
     kinds.append(_counts(instance))
     if not names_are_sure:
         advice = "it is taken as one item, unless --item-separator says how to split it"
@@ -45,6 +50,20 @@ def _bundles(values: Values) -> Iterator[Items]:
     return chain.from_iterable(groups_of(values))
 
 
+def _counts_beside_a_supply(instance: Instance) -> Iterator[str]:
+    """Where there are units, another item's name and a number is a count, however it is written."""
+    plain = {_FILLER.sub("", item.casefold()) or item.casefold(): item for item in instance.items}
+    for name in instance.items:
+        rest, numbers = _NUMBER.subn(" ", name.casefold())
+        stem = _FILLER.sub("", rest)
+        item = plain.get(stem) or plain.get(stem.removesuffix("s"))
+        if numbers and item and item != name and name not in instance.supply:
+            advice = (
+                f"write {quoted(f'2×{item}')}" if item in instance.supply else "give it a supply"
+            )
+            yield f"{quoted(name)} is sold as an item of its own; to count {quoted(item)}, {advice}"
+
+
 def _counts(instance: Instance) -> Iterator[str]:
     """Names like ``2×A``, or like ``2A`` beside ``A`` or ``3A``, that were not read as counts."""
     items, stems = set(instance.items), dict[str, list[re.Match[str]]]()
@@ -58,7 +77,7 @@ def _counts(instance: Instance) -> Iterator[str]:
         is_series = len(names) > 1 and stem.lower() not in _NOT_COUNTED
         is_signed = any(found["sign"] not in (None, "x", "x ") or stem == "unit" for found in names)
         is_likely = (is_series or is_signed) and min(counts) <= _LARGEST_LIKELY_COUNT
-        if max(counts) > 1 and (stem in items or is_likely):
+        if max(counts) > 1 and (stem in items or is_likely) and stem not in instance.supply:
             shown = some_names([quoted(found[0]) for found in names])
             yield (
                 f"what looks like several {quoted(stem)} is sold apart, as other items: {shown}; "

@@ -225,7 +225,10 @@ class Offers:
                 given.append((line, _bundle(names, units_of), amount))
         for line, items, amount in sorted(given, key=lambda reserve: len(reserve[1])):
             if len(items) == 1 and reserves.setdefault(items[0], amount) != amount:
-                raise source.error(line, f"the item {quoted(items[0])} has two different reserves")
+                cause = f"the item {quoted(items[0])} has two different reserves"
+                raise source.error(
+                    line, cause + ", and a reserve is for one unit" * bool(self.supply)
+                )
             if amount != total(reserves.get(item, Decimal(0)) for item in items):
                 raise source.error(
                     line,

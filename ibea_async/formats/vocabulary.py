@@ -164,7 +164,7 @@ def warn_of_ignored(
     named = [
         quoted(name)
         for name in names
-        if (name in varying or bears_on_outcome(name))
+        if (name in varying or bears_on_outcome(name) or likely_role(name))
         and name.strip().casefold() not in source.options.columns
     ]
     if len(named) > 1:

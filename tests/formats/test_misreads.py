@@ -324,3 +324,30 @@ def test_a_doubtful_list_is_read_once_its_format_is_given(cli):
         file.write("30 100 900\n20 100\n15 900 500\n")
     assert cli("vcg", "sparse.txt").refuses("--format plain")
     assert cli("vcg", "sparse.txt", "--format", "plain", "--json").json["welfare"] == "35"
+
+
+@pytest.mark.parametrize(
+    "bundle",
+    ["A (2)", "A(x2)", "2 units of A", "two A", "A=2", "2.0×A", "up to 2 A", "1×B", "B:1", "2×a"],
+)
+def test_a_count_that_is_not_read_is_named(cli, bundle):
+    with open("s.csv", "w", encoding="utf-8") as file:
+        file.write(f"bidder,items,value\nAnn,{bundle},9\nBob,A,5\nCy,A+B,4\n")
+    assert f"'{bundle}' is sold as an item" in cli("vcg", "s.csv", "--supply", "A=2").err
+
+
+@pytest.mark.parametrize(
+    ("above", "header", "cell", "named"),
+    [
+        ("supply,A,3\n", "value", "", "'supply' is above the header"),
+        ("# Language: OR\n", "value", "", "'Language' is above the header"),
+        ("", "price (per unit)", "", "all of a bid's units"),
+        ("", "value,tonnes", ",2", "'tonnes' is ignored"),
+        ("", "value,type", ",OR bid", "'type' is ignored"),
+        ("", "value,capacity", ",2", "'capacity' is taken as"),
+    ],
+)
+def test_what_may_be_about_units_or_or_bids_is_never_passed_over(cli, above, header, cell, named):
+    with open("s.csv", "w") as file:
+        file.write(f"{above}bidder,items,{header}\nAnn,A+A,9{cell}\nBob,A,5{cell}\n")
+    assert named in cli("vcg", "s.csv", "--supply", "A=2").err

@@ -13,7 +13,16 @@ from ..numerals import is_amount
 from ..source import Source
 from ..vocabulary import role_of
 from .rows import table_under
-from .table import MAX_ROWS_ABOVE_HEADER, NO_HEADER, Likeness, Table, headings, likeness, tidied
+from .table import (
+    MAX_ROWS_ABOVE_HEADER,
+    NO_HEADER,
+    Likeness,
+    Table,
+    headings,
+    likeness,
+    tidied,
+    warn_of_settings_above,
+)
 
 _DELIMITERS = ",;\t|"
 _WIDEST_TITLE = 1000
@@ -52,6 +61,7 @@ def find_header(source: Source) -> Header | None:
 def csv_table(source: Source) -> Table:
     if (header := find_header(source)) is None:
         raise source.error(1, NO_HEADER)
+    warn_of_settings_above(source, islice(lines_of(source.text), header.line - 1))
     first, *rest = header.lines
     if first.count(header.delimiter) + 1 >= len(header.cells) and _count_rows(source, header, rest):
         raise source.error(header.line, _STRAY_QUOTE)

@@ -1,5 +1,7 @@
 """Telling a table's shape."""
 
+import re
+
 from attrs import evolve
 
 from ...model.errors import InputError
@@ -9,6 +11,7 @@ from ..counts import counts_in, whole_number
 from ..offers import Offers
 from ..vocabulary import (
     columns_by_role,
+    is_note,
     is_vague_group,
     language_in,
     likely_role,
@@ -72,7 +75,18 @@ def _read_shape(table: Table, offers: Offers) -> None:
         _check_nobody_is_named(table, unused, "group" if "group" in columns else "bid")
     names = {place: table.headers[place] or f"#{place + 1}" for place in unused}
     varying = {name for place, name in names.items() if len(set(table.texts(place))) > 1}
+    if source.supply:  # Any of them may be the quantity.
+        varying.update(name for name in names.values() if name[0] != "#" and not is_note(name))
+        _warn_if_for_each_unit(table, columns)
     warn_of_ignored(source, table.line, table.column_word, names.values(), varying)
+
+
+def _warn_if_for_each_unit(table: Table, columns: dict[str, int]) -> None:
+    """Beside a column of quantities, `listing` has said so already."""
+    header = table.headers[columns["value"]] if "value" in columns else ""
+    if "quantity" not in columns and re.search(r"\b(per|unit|each)\b|/", header, re.I):
+        cause = f"{quoted(header)} is taken as the value of all of a bid's units together"
+        table.source.warn(table.line, cause)
 
 
 def _is_catalogue(columns: dict[str, int]) -> bool:

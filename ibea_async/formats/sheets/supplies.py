@@ -78,6 +78,9 @@ def read_supply_column(table: Table, columns: Mapping[str, int], offers: Offers)
     """A row with several items has a number for each, or repeats what other rows say."""
     header, stated = table.headers[columns["supply"]], dict[tuple[str, str], int]()
     advice = f"; if it is no supply, give --columns {quoted(f'ignore={header}')}"
+    if "suppl" not in header.lower() and "supply" not in table.source.options.columns.values():
+        cause = f"the column {quoted(header)} is taken as each item's number of units"
+        table.source.warn(table.line, cause + advice)
     shared: list[tuple[int, list[str], str]] = []
     try:
         for line, cells in table.rows:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+from ...support.text import quoted
 from ..numerals import decimal_mark_of
 from ..offers import Cell
 from ..source import Source
@@ -15,6 +16,9 @@ MAX_ROWS_ABOVE_HEADER = 100
 MAX_CELLS = 1 << 25
 NO_HEADER = "no header row has columns like bidder, items and value: name yours with --columns"
 
+_SETTING = re.compile(
+    r"\W*(supply|capacity|stock|units|language|reserves?)\b.{0,200}(\d|\bor\b)", re.I
+)
 _ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
 
 Row = tuple[int, Sequence[Cell]]
@@ -79,6 +83,17 @@ def headings(source: Source, cells: Iterable[str]) -> list[str]:
         flat if "\n" in cell and (flat := " ".join(cell.split())).casefold() in given else cell
         for cell in cells
     ]
+
+
+def warn_of_settings_above(source: Source, lines: Iterable[str]) -> None:
+    """What stands above the header is taken for a title, so it must not say what is on sale."""
+    for line, text in enumerate(lines, 1):
+        if found := _SETTING.match(text):
+            source.warn(
+                line,
+                f"{quoted(found[1])} is above the header, and is not read: see --supply, "
+                "--language and --reserve",
+            )
 
 
 def tidied(cell: str) -> str:

@@ -29,6 +29,7 @@ from .table import (
     headings,
     likeness,
     tidied,
+    warn_of_settings_above,
 )
 
 _MAX_ROWS = 1 << 20
@@ -94,6 +95,8 @@ def _table(source: Source, data: bytes, awaits_calculation: bool) -> Table:
         if other != name and (other in headers or bears_on_outcome(other)):
             source.warn(None, f"only the sheet {quoted(name)} is read, and not {quoted(other)}")
     _, line = headers[name]
+    above = (row for _, row in islice(_rows(source, book[name]), line - 1))
+    warn_of_settings_above(source, (" ".join(str(c.value or "") for c in row) for row in above))
     with book[name]._get_source() as part:  # openpyxl has no public way to a sheet's XML.
         layout = layout_of(part.read())
     rows = (
