@@ -86,6 +86,6 @@ def _check_size(past: Past, bid: Bid) -> None:
     ):
         raise BidRefused(
             "too-many-entries",
-            f"a bidder whose bundles cover more than {bulk.MAX_SWEPT_ITEMS} items may bid on "
-            f"{MAX_WIDE_BUNDLES:,} bundles in all, whose sizes add up to {MAX_WIDE_ITEMS:,}",
+            f"a bidder whose bundles cover more than {bulk.MAX_SWEPT_ITEMS} items or units may "
+            f"bid on {MAX_WIDE_BUNDLES:,} bundles in all, whose sizes add up to {MAX_WIDE_ITEMS:,}",
         )

@@ -19,7 +19,8 @@ def in_paper_order(
 ) -> Allocation:
     """Prefer held bundles, then entries at the ask, then more winners, then higher ranks."""
     # Each preference outweighs the most that all winners together can score on the next.
-    base = min(len(problem), items_in(problem).bit_count()) + 1
+    most_winners = items_in(problem).bit_count() * ledger.supply.most_of_an_item
+    base = min(len(problem), most_winners) + 1
     ranked = {}
     for bidder in sorted(problem):
         holding, scores = ledger.holdings.get(bidder), {}

@@ -23,13 +23,14 @@ Values = Mapping[Any, Decimal]
 """One bidder's values in money. A bundle is worth its best listed subset.
 
 A key is a frozenset of item names. If it has several units of an item, it is instead a sorted tuple
-that names the item once for each, and that compares with ``<=`` as a set does.
+that names the item once for each.
 """
 
 
 def value_of(values: Values, items: Iterable[str]) -> Decimal:
     owned = key_of(tuple(items))
-    return max((value for bundle, value in values.items() if bundle <= owned), default=Decimal(0))
+    inside = (value for bundle, value in values.items() if key_of(bundle) <= owned)
+    return max(inside, default=Decimal(0))
 
 
 @frozen
@@ -114,7 +115,8 @@ class Instance:
     def terms(self, increment: Decimal, exact: bool = False) -> Terms:
         """The `Terms` of a sale of these items, with this ``increment`` and ``exact``."""
         reserves = [self.reserves.get(item, Decimal(0)) for item in self.items]
-        counts = tuple(self.supply.get(item, 1) for item in self.items) if self.supply else ()
+        has_units = max(self.supply.values(), default=1) > 1
+        counts = tuple(self.supply.get(item, 1) for item in self.items) if has_units else ()
         return Terms(self.items, increment, exact, tuple(reserves) * any(reserves), supply=counts)
 
     def net(self) -> "Instance":
@@ -171,7 +173,7 @@ class NoSupply(InputError):
     def __init__(self, cause: str, item: str = "ITEM") -> None:
         super().__init__(
             f"{cause}, which means multi-unit goods, but no supply is given: say how many there "
-            f"are, as in --supply {quoted(f'{item}=3')}"
+            f"are with --supply {quoted(f'{item}=N')}"
         )
 
 

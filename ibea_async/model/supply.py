@@ -16,8 +16,8 @@ Quantities = tuple[tuple[int, int], ...]
 """Each item that a bundle has, by its place, with how many."""
 
 
-def clash(one: Bundle, other: Bundle) -> bool:
-    """Whether two bundles share an item. With one of each, they cannot then both be sold."""
+def share_an_item(one: Bundle, other: Bundle) -> bool:
+    """It holds for any supply, since whoever has some of an item has its field's first bit."""
     return one & other != 0
 
 

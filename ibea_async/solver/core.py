@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from operator import mul
 
-from ..model.supply import clash
+from ..model.supply import share_an_item
 from .base import Solver
 from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, revenue
 
@@ -61,7 +61,7 @@ def _separate_constraints(
     parts: list[tuple[int, list[int]]] = []
     for bidder in sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()}):
         items, bidders = optimum.get(bidder, 0) | coalition.get(bidder, 0), [bidder]
-        for part in [part for part in parts if clash(part[0], items)]:
+        for part in [part for part in parts if share_an_item(part[0], items)]:
             parts.remove(part)
             items, bidders = items | part[0], bidders + part[1]
         parts.append((items, bidders))

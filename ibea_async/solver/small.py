@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from ..model.supply import clash
+from ..model.supply import share_an_item
 from .problem import Allocation, Problem, entry_count, items_in
 
 _FEW_BIDDERS = 12
@@ -48,7 +48,7 @@ def solve_small(problem: Problem) -> Allocation | None:
             for bundle, weight in (*options[place], (0, 0)):
                 if weight + ceilings[place + 1] <= most:
                     break
-                if clash(bundle, sold):
+                if share_an_item(bundle, sold):
                     continue
                 if (total := weight + best_from(place + 1, sold | bundle)) > most:
                     most, choice = total, bundle

@@ -105,13 +105,14 @@ for solve in (tree, losses, clique):
 """
 MIP = """
 import random
-from ibea_async.solver.mip import MipSolver
+from ibea_async.solver import make_solver
 
 draw = random.Random(0)
 bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]
 problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
+solver = make_solver("mip")
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-assert is_interrupted(MipSolver().solve, problem)
+assert is_interrupted(solver.solve, problem)
 """
 
 

@@ -4,6 +4,7 @@ import io
 from decimal import Decimal
 from itertools import accumulate, product
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,8 +13,11 @@ from bidders import Terminal
 from ibea_async import Asks, Bid, Entry, InputError, Instance, Quote, analyze, run, vcg, verify
 from ibea_async.api.running import Experiment
 from ibea_async.mechanism.bidding_rules import admit
+from ibea_async.mechanism.winners import in_paper_order
+from ibea_async.model.entries import Holding
 from ibea_async.model.errors import BidRefused
-from ibea_async.solver import SOLVERS
+from ibea_async.model.supply import supply_of
+from ibea_async.solver import SOLVERS, make_solver
 from tests.actors.test_sales import audited, new_sale, served
 from tests.mechanism.random_auctions import by_demand_function
 from tests.units.brute_force import (
@@ -120,6 +124,42 @@ def test_bids_in_arrays_over_more_units_than_a_table_of_subsets_holds(rule):
     assert_is_vickrey_with_units(instance, result)
 
 
+@pytest.mark.parametrize("few", [0, 2])
+def test_rivals_are_counted_alike_in_arrays(monkeypatch, few):
+    def runs():
+        for seed in range(25):
+            instance = unit_instance(Random(seed))
+            found = run(instance, increment=1, virtual_time=True, think="lognormal:1,1", seed=seed)
+            yield found.payments, found.stats.queries, found.stats.async_updates, found.final_prices
+
+    plain = list(runs())
+    monkeypatch.setattr("ibea_async.model.representation.FEW_BUNDLES", few)
+    assert list(runs()) == plain
+
+
+def test_many_winners_of_one_item_do_not_outweigh_an_increment_in_the_papers_order():
+    supply = supply_of((9, 3))
+    offers = [((1, 0), 1)] * 8 + [((1, 3), 3)] + [((3, 1), 4)] * 3
+    entries = [Entry(supply.bundle(enumerate(counts)), price) for counts, price in offers]
+    ledger = SimpleNamespace(
+        supply=supply,
+        holdings={bidder: Holding(*entries[bidder][:2]) for bidder in range(9)},
+        bid=lambda bidder: SimpleNamespace(entries=[entries[bidder]]),
+    )
+    problem = {bidder: {entry.bundle: entry.price} for bidder, entry in enumerate(entries)}
+    assert set(in_paper_order(ledger, problem, make_solver(supply=(9, 3)), range(12))) == {
+        9,
+        10,
+        11,
+    }
+
+
+def test_the_plain_constructor_takes_plain_tuples_and_a_supply_of_one():
+    values = {"x": {("A", "A"): Decimal(5)}, "y": {frozenset("A"): Decimal(3)}}
+    assert run(Instance(("A",), values, supply={"A": 2}), exact=True).payments == {"x": 3}
+    assert Instance(("A",), {}, supply={"A": 1}).terms(Decimal(1)).supply == ()
+
+
 @pytest.mark.parametrize("rule", ALL_RULES)
 @pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 async def test_served_and_audited(tmp_path, rule):
@@ -169,7 +209,7 @@ def test_the_ways_to_write_a_quantity_agree():
 @pytest.mark.parametrize(
     ("bundle", "options", "cause"),
     [
-        ("A+A", {}, "2 of 'A'.*--supply 'A=3'"),
+        ("A+A", {}, "2 of 'A'.*--supply 'A=N'"),
         ("4A", {"supply": {"A": 3}}, "supply is only 3"),
         ("A", {"supply": {"A": 0}}, "whole number from 1"),
         ("A", {"supply": {"A": "2.5"}}, "whole number from 1"),

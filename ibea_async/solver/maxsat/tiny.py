@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...model.supply import clash
+from ...model.supply import share_an_item
 from ..effort import Effort
 from ..problem import Allocation, Problem, revenue, rows_of, weighted_columns
 
@@ -20,7 +20,7 @@ def by_inspection(problem: Problem) -> Allocation | None:
             common &= bundle if weight else -1
             if weight > most:
                 most, choice = weight, bundle
-        is_clash = is_clash or clash(sold, choice)
+        is_clash = is_clash or share_an_item(sold, choice)
         if is_clash and not common:
             return None
         if choice:

@@ -89,7 +89,7 @@ class GridSolver:
         return bids[1:] + bids[:1]
 
     def _axes(self, bids: list[tuple[int, _Bid]]) -> tuple[Numbers, _Shape]:
-        """The items that could run short, and the grid's shape. There is one at least."""
+        """The items that could run short, and the grid's shape. The caller sees that one could."""
         counts = np.array(self._supply.counts)
         items = np.flatnonzero(sum(bid.most for _, bid in bids) > counts)
         return items, tuple((counts[items] + 1).tolist())

@@ -1,4 +1,4 @@
-"""The four solvers, for a sale with units. Each has the methods that its name has elsewhere."""
+"""The solvers ``auto``, ``maxsat`` and ``search``, for a sale with units."""
 
 import math
 from collections.abc import Sequence
@@ -38,8 +38,8 @@ class UnitSolver(Solver):
         if self._maxsat_until == math.inf:
             return self._splitter.optimise(problem, start)
         grid_effort, highs_effort = self._grid.effort_for(problem), self._effort_of_highs(problem)
-        is_early = max(map(len, problem.values())) < _LARGE_BID
-        early_effort = max(0, self._maxsat_until - self.effort.spent) * is_early
+        has_small_bids = max(map(len, problem.values())) < _LARGE_BID
+        early_effort = max(0, self._maxsat_until - self.effort.spent) * has_small_bids
         budget = max(early_effort, min(grid_effort, highs_effort))
         # Splitting is often quick, but can take for ever. So it gets what the next best would take.
         if early_effort or budget > max(
