@@ -60,8 +60,10 @@ _USUAL = {
 _ROLE_OF = {phrase: role for role, phrases in reversed(_USUAL.items()) for phrase in phrases}
 _SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
 _SUPPLY = {
-    start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")
-} | {"available", "instock", "unitsavailable", "availableunits", "quantityavailable"}
+    *(start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")),
+    *("available", "instock", "forsale", "onsale"),
+    *("unitsavailable", "availableunits", "quantityavailable"),
+}
 _LIKELY = {
     "quantity": _phrases("volume count")
     | {
@@ -81,7 +83,7 @@ _LIKELY = {
     | {"xorid"},
 }
 """Headers that have their role only in a table that bears it out."""
-_MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies", re.I)
+_MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies|sale", re.I)
 _NOTES = _phrases("note comment remark description email date time timestamp")
 _BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
 _SELLING = _phrases("supplier vendor seller contractor", _NAMING)
@@ -138,7 +140,7 @@ def is_supply_label(label: str) -> bool:
 def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
     """Where a supply looks just like bids, a bidder called Stock must not vanish unseen."""
     if not re.search("suppl|capacit", label, re.I):
-        source.warn(line, f"{quoted(label)} is taken as the supply, and not as a bidder")
+        source.warn(line, f"{quoted(label)} is taken as the supply: rename it if it is a bidder")
 
 
 def is_about_selling(header: str) -> bool:

@@ -290,7 +290,7 @@ def test_what_a_count_means(read, text, supply, table):
 @pytest.mark.parametrize(
     ("text", "supply", "cause"),
     [
-        ("bidder,lot,Volume,bid\nx,A,2,5", {"B": 2}, "line 2: .*'Volume'.*--supply 'A=3'"),
+        ("bidder,lot,Volume,bid\nx,A,2,5", {"B": 2}, "line 2: .*'Volume'.*--supply 'A=N'"),
         ("bidder,lot,qty,bid\nx,A,3,5", {"A": 2}, "line 2: .*is only 2"),
         ("bidder,lot,qty,bid\nx,A,1.5,5", {"A": 2}, "line 2: .*whole number"),
         ("bidder,lot,qty,bid\nx,A,999999999,5", {"A": 2}, "is only 2"),

@@ -351,3 +351,25 @@ def test_what_may_be_about_units_or_or_bids_is_never_passed_over(cli, above, hea
     with open("s.csv", "w") as file:
         file.write(f"{above}bidder,items,{header}\nAnn,A+A,9{cell}\nBob,A,5{cell}\n")
     assert named in cli("vcg", "s.csv", "--supply", "A=2").err
+
+
+def test_an_unused_column_of_groups_leaves_the_bids_exclusive(read):
+    instance, said = read("bidder,items,value,xor_group\nAnn,A,5,\nAnn,B,6,\nBob,A,3,\n")
+    assert instance == Instance.of({"Ann": {"A": 5, "B": 6}, "Bob": {"A": 3}})
+    assert "'xor_group' is ignored" in said
+
+
+def test_a_note_of_two_lines_may_have_commas_and_numbers(read):
+    text = 'bidder,items,value,note\nAl,A,5,"one, two, three\nfour, five, six, 7"\nBob,A,3,\n'
+    assert read(text)[0] == Instance.of({"Al": {"A": 5}, "Bob": {"A": 3}})
+
+
+@pytest.mark.parametrize("label", ["Stock", "For sale"])
+def test_a_row_of_a_grid_that_is_taken_as_the_supply_is_named(read, label):
+    instance, said = read(f"bidder,A,B,A+B\nAnn,5,4,12\nBob,3,6,10\n{label},7,8,\n")
+    assert instance.supply == {"A": 7, "B": 8} and f"'{label}' is taken as the supply" in said
+
+
+def test_a_count_of_an_item_in_another_letter_case_is_named(read):
+    said = read("bidder,items,value\nAnn,2 seats,50\nBob,Seat,3\nsupply,Seat,2\n")[1]
+    assert "'2 seats' is sold as an item" in said

@@ -133,5 +133,6 @@ def _count_rows(source: Source, header: Header, lines: list[str]) -> int:
     if not (rows := [cells for cells in split if len(cells) >= width]):
         return 0
     roles = [role_of(cell, source.options.columns) for cell in header.cells]
-    amounts = slice(roles.index("value"), None) if "value" in roles else slice(1, None)
+    place = roles.index("value") if "value" in roles else None
+    amounts = slice(1, None) if place is None else slice(place, place + 1)
     return sum(any(map(is_amount, cells[amounts])) for cells in rows)

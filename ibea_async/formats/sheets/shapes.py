@@ -123,8 +123,8 @@ def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) 
     if role == "group" and is_vague_group(table.headers[place]):
         is_item = "items" not in columns and all(map(is_flag, cells))
         return bool(cells) and {"bidder", "value"} <= columns.keys() and not is_item
-    if role == "group":
-        return True
+    if role == "group":  # An unused column of a template must not turn every bid into OR.
+        return bool(cells)
     if "items" not in columns or (role == "quantity" and "value" not in columns):
         return False
     counts = (count for cell in cells for count in counts_in(cell))

@@ -35,7 +35,7 @@ def without_supply_rows(
         if place is None:
             bids.append((line, cells))
             continue
-        if "items" in columns:
+        if "items" in columns or "value" not in columns:
             warn_if_bidder_like(table.source, line, str(cells[place]))
         with table.source.at(line):
             texts = ["" if k == place else str(cell) for k, cell in enumerate(cells)]
