@@ -3,14 +3,13 @@
 import csv
 import datetime
 import io
-import warnings
 import zipfile
 from random import Random
 
 import openpyxl
 import pytest
 
-from ibea_async import InputError, InputWarning, Instance, formats, read_instance
+from ibea_async import InputError, Instance, formats
 from ibea_async.formats.joined_names import joiner_in
 from ibea_async.formats.sheets import workbook
 
@@ -20,18 +19,6 @@ BIDS = [COLUMNS, ["Ada", "P", 10], ["Ben", "P", 8]]
 SALE = Instance.of({"Ada": {"P": 10}, "Ben": {"P": 8}})
 DAY = datetime.date(2026, 3, 4)
 SHEET, BOOK = "xl/worksheets/sheet1.xml", "xl/workbook.xml"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        (tmp_path / "bids").write_bytes(content if isinstance(content, bytes) else content.encode())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            instance = read_instance(tmp_path / "bids", **options)
-        return instance, "\n".join(str(warning.message) for warning in caught)
-
-    return write_and_read
 
 
 def numbers(rows):
@@ -373,3 +360,8 @@ def test_a_row_of_a_grid_that_is_taken_as_the_supply_is_named(read, label):
 def test_a_count_of_an_item_in_another_letter_case_is_named(read):
     said = read("bidder,items,value\nAnn,2 seats,50\nBob,Seat,3\nsupply,Seat,2\n")[1]
     assert "'2 seats' is sold as an item" in said
+
+
+def test_a_remark_on_the_row_of_the_supply_is_no_item(read):
+    instance = read("bidder,P,bid,Remarks\nAnn,2,40,\nBob,1,30,late\nsupply,3,,checked\n")[0]
+    assert instance == Instance.of({"Ann": {"2P": 40}, "Bob": {"P": 30}}, supply={"P": 3})

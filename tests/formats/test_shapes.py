@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import warnings
 import zipfile
 from decimal import Decimal
 from itertools import combinations
@@ -21,18 +20,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 
 CASES = SHARED / "cases" / "files"
 HEAD = "bidder,items,value\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        (tmp_path / "bids").write_bytes(content if isinstance(content, bytes) else content.encode())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            instance = read_instance(tmp_path / "bids", **options)
-        return instance, "\n".join(str(warning.message) for warning in caught)
-
-    return write_and_read
 
 
 def as_csv(rows):

@@ -9,7 +9,7 @@ from ...model.errors import InputError
 from ...support.text import quoted
 from ..counts import Name, counts_in, units_in
 from ..offers import Offers
-from ..vocabulary import is_supply_label, warn_if_bidder_like
+from ..vocabulary import is_note, is_supply_label, warn_if_bidder_like
 from .table import Row, Table
 
 
@@ -50,7 +50,8 @@ def _stated_in(
     cells: list[str], table: Table, columns: Mapping[str, int], others: list[int], offers: Offers
 ) -> list[tuple[str, object]]:
     if "items" not in columns:
-        filled = [k for k in others if table.headers[k] and cells[k] not in ("", "-", "–", "—")]
+        named = (k for k in others if table.headers[k] and not is_note(table.headers[k]))
+        filled = [k for k in named if cells[k] not in ("", "-", "–", "—")]
         if "value" in columns:
             return [(table.headers[k], cells[k]) for k in filled]
         return [(_one_item(offers.items_in(table.headers[k])), cells[k]) for k in filled]
