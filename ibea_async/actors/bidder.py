@@ -125,8 +125,6 @@ class BidderActor:
                 if self._stamps is not None:
                     self._stamps.quotes.append(arrived)
                 self._take_quote(message.number, quotes.read(message))
-                if self._is_local and channel.unsent:  # Under TLS, reading would hold the bid up.
-                    await channel.flush()
             elif type(message) is Gain:
                 if self._hears_gains:
                     self._tell(partial(report_holding, self._name, self._bidder, message.holding))

@@ -96,7 +96,7 @@ async def run_bidder_over_tcp(participant: Participant, dial: Dial, token: str) 
     """A bidder of our own, for whom a lost connection is an error."""
     name = quoted(participant.name)
     try:
-        async with open_channel(await dial()) as channel:
+        async with open_channel(*await dial()) as channel:
             channel.send(encode(Hello(participant.name, token, LOCAL_FEATURES)))
             await _run_bidder(participant, channel)
     except Dismissed as dismissed:

@@ -106,7 +106,7 @@ async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
     except OSError as error:
         raise InputError(f"{file}: cannot read the operator's secret: {error.strerror}") from None
     try:
-        async with open_channel(await dial_to("127.0.0.1", port)()) as channel:
+        async with open_channel(*await dial_to("127.0.0.1", port)()) as channel:
             channel.send(msgpack.packb({"secret": secret, "verb": verb} | arguments))
             reply = msgpack.unpackb(await channel.receive(MAX_QUOTE_BYTES))
     except CONNECTION_ERRORS:

@@ -73,7 +73,7 @@ async def _connect_once(
     ending: Outcome | str = "it does not answer"
     try:
         with trio.move_on_after(patience) as watchdog:
-            async with open_channel(await dial()) as channel:
+            async with open_channel(*await dial()) as channel:
                 channel.send(encode(hello))
                 ending = await actor.attend(channel, watchdog)
                 watchdog.deadline = trio.current_time() + _RECEIPT_SECONDS

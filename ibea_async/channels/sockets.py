@@ -4,10 +4,12 @@ import contextlib
 import ipaddress
 import os
 import sys
+from collections.abc import Awaitable, Callable, Sequence
 
 import trio
 
 from ..model.errors import InputError
+from ..support.logs import Log
 from ..support.text import quoted
 
 _SPARE_FILES = 32
@@ -38,6 +40,37 @@ async def listen(host: str, port: int) -> list[trio.SocketListener]:
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot listen on {quoted(host)}, port {port}: {cause}") from None
+
+
+async def accept_up_to(
+    room: int,
+    listeners: Sequence[trio.abc.Listener[trio.abc.Stream]],
+    handle: Callable[[trio.abc.Stream], Awaitable[None]],
+    complain: Log,
+) -> None:
+    """Handle so many connections at a time, until cancelled. ``handle`` closes its stream."""
+    vacancies = trio.Semaphore(room)
+
+    async def run(stream: trio.abc.Stream) -> None:
+        try:
+            await handle(stream)
+        finally:
+            vacancies.release()
+
+    async def accept(listener: trio.abc.Listener[trio.abc.Stream]) -> None:
+        async with listener:
+            while True:
+                await vacancies.acquire()
+                try:
+                    nursery.start_soon(run, await listener.accept())
+                except OSError as error:
+                    vacancies.release()
+                    complain(f"cannot accept a connection: {error.strerror}")
+                    await trio.sleep(0.1)
+
+    async with trio.open_nursery() as nursery:
+        for listener in listeners:
+            nursery.start_soon(accept, listener)
 
 
 def port_of(listener: trio.SocketListener) -> int:

@@ -4,6 +4,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
 
 import trio
 from attrs import frozen
@@ -11,26 +12,36 @@ from attrs import frozen
 from ..support.concurrency import single_error
 from ..support.logs import Log
 from .channel import CONNECTION_ERRORS, Channel, OnProgress
+from .cipher import Cipher
 from .framing import FrameReader, frame
-from .sockets import require_loopback
+from .sockets import accept_up_to, require_loopback
 from .tls import client_context, handshake_fault
-
-Dial = Callable[[], Awaitable[trio.abc.Stream]]
-Handler = Callable[[Channel], Awaitable[None]]
 
 _CHUNK_BYTES = 1 << 16
 _CLOSING_SECONDS = 1.0
 
 
+class Link(NamedTuple):
+    """A connection's stream, and its TLS if it has any."""
+
+    stream: trio.abc.Stream
+    cipher: Cipher | None = None
+
+
+Dial = Callable[[], Awaitable[Link]]
+Handler = Callable[[Channel], Awaitable[None]]
+
+
 class TcpChannel:
     """Frames over a stream. Get one from `open_channel`, which runs its writer task.
 
-    A plain socket is read only once it is ready and written at once if it has room, which saves
+    A socket is read only once it is ready and written at once if it has room, which saves
     most of the turns of the scheduler that a message would cost.
     """
 
-    def __init__(self, stream: trio.abc.Stream) -> None:
+    def __init__(self, stream: trio.abc.Stream, cipher: Cipher | None = None) -> None:
         self._stream = stream
+        self._cipher = cipher
         self._frames = FrameReader()
         self._queued, self.unsent = bytearray(), 0
         self._is_writing = self._has_ended = False
@@ -39,13 +50,17 @@ class TcpChannel:
         if isinstance(stream, trio.SocketStream):
             self._socket = _BorrowedSocket(fileno=stream.socket.fileno())
             self._socket.setblocking(False)
+        if cipher is not None:
+            self._write(cipher.take_output())
 
     async def receive(self, limit: int, on_progress: OnProgress = None) -> bytes:
         data: bytes | bytearray = b""
         while (message := self._frames.next_payload(limit)) is None:
             if data and on_progress is not None:
                 on_progress()
-            if self._socket is None:
+            if self._cipher is not None and self._cipher.has_ended:
+                data = b""
+            elif self._socket is None:
                 data = await self._stream.receive_some(_CHUNK_BYTES)
             else:
                 await trio.lowlevel.wait_readable(self._socket)
@@ -55,13 +70,28 @@ class TcpChannel:
                     continue
             if not data:
                 raise EOFError("the connection was closed")
-            self._frames.feed(data)
+            self._frames.feed(data if self._cipher is None else self._decrypt(self._cipher, data))
         return message
 
+    def _decrypt(self, cipher: Cipher, data: bytes | bytearray) -> bytes:
+        try:
+            return cipher.decrypt(data)
+        finally:
+            self._write(cipher.take_output())
+
     def send(self, message: bytes) -> None:
-        if self._has_ended:
+        if (cipher := self._cipher) is None:
+            self._write(frame(message))
+        elif not self._has_ended:
+            try:
+                cipher.encrypt(frame(message))
+            except ssl.SSLError:  # Its reader has met the same fault.
+                self._has_ended = True
+            self._write(cipher.take_output())
+
+    def _write(self, data: bytes) -> None:
+        if self._has_ended or not data:
             return
-        data = frame(message)
         if self._socket is not None and not (self._is_writing or self._queued):
             try:  # noqa: SIM105, as `suppress` is slow for every bid.
                 data = data[self._socket.send(data) :]
@@ -109,12 +139,14 @@ class _BorrowedSocket(socket.socket):
 
 
 @asynccontextmanager
-async def open_channel(stream: trio.abc.Stream) -> AsyncIterator[Channel]:
+async def open_channel(
+    stream: trio.abc.Stream, cipher: Cipher | None = None
+) -> AsyncIterator[Channel]:
     """A channel that owns the stream. Leaving the block drops whatever was not flushed."""
     try:
         with single_error():
             async with trio.open_nursery() as nursery:
-                channel = TcpChannel(stream)
+                channel = TcpChannel(stream, cipher)
                 nursery.start_soon(channel.write_queued)
                 yield channel
                 nursery.cancel_scope.cancel()
@@ -130,12 +162,9 @@ def dial_to(
     if tls is None:
         require_loopback(host)
 
-    async def dial() -> trio.abc.Stream:
-        stream = await trio.open_tcp_stream(host, port)
-        if tls is None:
-            return stream
-        name = server_name or host
-        return trio.SSLStream(stream, tls, server_hostname=name, https_compatible=True)
+    async def dial() -> Link:
+        cipher = None if tls is None else Cipher(tls, server_name or host)
+        return Link(await trio.open_tcp_stream(host, port), cipher)
 
     return dial
 
@@ -150,40 +179,18 @@ class TcpServer:
 
     async def serve(self, handle: Handler, complain: Log) -> None:
         """Hand over a channel for each connection until cancelled, which closes them all."""
-        vacancies = trio.Semaphore(self.room)
 
-        async def run(transport: trio.abc.Stream) -> None:
+        async def serve_one(stream: trio.abc.Stream) -> None:
+            cipher = None if self.tls is None else Cipher(self.tls)
             try:
-                await self._serve_one(transport, handle, complain)
-            finally:
-                vacancies.release()
+                async with open_channel(stream, cipher) as channel:
+                    await handle(channel)
+                    await _let_peer_read(channel, stream)
+            except CONNECTION_ERRORS as error:
+                if cipher is not None and not cipher.has_shaken_hands:
+                    complain(f"a TLS handshake failed: {handshake_fault(error)}")
 
-        async def accept(listener: trio.abc.Listener[trio.abc.Stream]) -> None:
-            async with listener:
-                while True:
-                    await vacancies.acquire()
-                    try:
-                        nursery.start_soon(run, await listener.accept())
-                    except OSError as error:
-                        vacancies.release()
-                        complain(f"cannot accept a connection: {error.strerror}")
-                        await trio.sleep(0.1)
-
-        async with trio.open_nursery() as nursery:
-            for listener in self.listeners:
-                nursery.start_soon(accept, listener)
-
-    async def _serve_one(self, transport: trio.abc.Stream, handle: Handler, complain: Log) -> None:
-        stream = transport
-        if self.tls is not None:
-            stream = trio.SSLStream(transport, self.tls, server_side=True, https_compatible=True)
-        try:
-            async with open_channel(stream) as channel:
-                await handle(channel)
-                await _let_peer_read(channel, transport)
-        except CONNECTION_ERRORS as error:
-            if self.tls is not None and isinstance(error, trio.BrokenResourceError):
-                complain(f"a TLS handshake failed: {handshake_fault(error.__cause__)}")
+        await accept_up_to(self.room, self.listeners, serve_one, complain)
 
 
 async def _let_peer_read(channel: Channel, transport: trio.abc.Stream) -> None:

@@ -5,6 +5,7 @@ import datetime
 import ipaddress
 import re
 import ssl
+from functools import lru_cache
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -71,6 +72,7 @@ def _in_words(reason: str) -> str:
     return reason.lower().replace("_", " ")
 
 
+@lru_cache(maxsize=16)  # A fleet's bidders all trust one certificate.
 def client_context(trusted_pem: str) -> ssl.SSLContext:
     """Trusts this certificate, or what it signed, and no other authority."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

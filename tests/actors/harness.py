@@ -17,7 +17,7 @@ from ibea_async.api.serving import open_auctioneer
 from ibea_async.channels.framing import frame
 from ibea_async.channels.sockets import listen, port_of
 from ibea_async.channels.tcp import TcpChannel, TcpServer, dial_to
-from ibea_async.channels.tls import server_context
+from ibea_async.channels.tls import client_context, server_context
 from ibea_async.formats.auction_folder import Identity, create_auction_folder
 from ibea_async.formats.configuration import read_auction_config, read_bidder_config
 from ibea_async.messages.definitions import Hello
@@ -88,7 +88,12 @@ class Running:
             )
 
     async def connect(self, name=None, **changes):
-        self.peers.append(peer := Peer(await self.dial(name)()))
+        """Its TLS is Trio's own, and so independent of the server's."""
+        stream = await trio.open_tcp_stream("127.0.0.1", self.port)
+        if certificate := next(iter(self.bidders.values())).certificate:
+            tls = client_context(certificate)
+            stream = trio.SSLStream(stream, tls, server_hostname="localhost", https_compatible=True)
+        self.peers.append(peer := Peer(stream))
         if name is not None:
             hello = {"type": "hello", "version": 1, "name": name, "token": self.bidders[name].token}
             await peer.send(**hello | changes)

@@ -12,7 +12,7 @@ from ibea_async.actors.clocks import Timing
 from ibea_async.actors.connections import Connections, Limits
 from ibea_async.api.serving import open_auctioneer
 from ibea_async.channels.channel import CONNECTION_ERRORS
-from ibea_async.channels.tcp import TcpServer, open_channel
+from ibea_async.channels.tcp import Link, TcpServer, open_channel
 from ibea_async.formats.configuration import read_auction_config
 from ibea_async.journal.replay import audit
 from ibea_async.journal.store import JournalWriter, read_journal
@@ -85,7 +85,7 @@ async def test_a_crash_before_and_after_every_commit(
             raise ConnectionRefusedError
         ours, theirs = trio.testing.memory_stream_pair()
         server[0].start_soon(handle, server[1], theirs)
-        return Unreliable(ours, random)
+        return Link(Unreliable(ours, random))
 
     async def serve_once():
         with (

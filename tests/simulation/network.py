@@ -5,6 +5,8 @@ from collections import deque
 
 import trio
 
+from ibea_async.channels.tcp import Link
+
 END, RESET = b"", None
 
 
@@ -35,7 +37,7 @@ class Network:
         up, down = Direction(self), Direction(self)
         self._listener.backlog.append(Stream(down, up))
         self._listener.wakeup.unpark()
-        return Stream(up, down)
+        return Link(Stream(up, down))
 
 
 class Listener(trio.abc.Listener):

@@ -9,7 +9,7 @@ import trio
 
 from ...channels.framing import FrameReader, frame
 from ...channels.sockets import listen, port_of
-from ...channels.tcp import Dial
+from ...channels.tls import client_context
 from ...messages.limits import MAX_HELLO_BYTES
 from ...model.errors import AuctionError
 
@@ -31,8 +31,12 @@ async def serve_echo(tls: ssl.SSLContext | None, task_status: trio.TaskStatus[in
             await _answer(stream.send_all, stream.receive_some)
 
 
-async def echo_over(dial: Dial) -> list[float]:
-    async with await dial() as stream:
+async def echo_over(port: int, certificate: str | None) -> list[float]:
+    stream: trio.abc.Stream = await trio.open_tcp_stream("127.0.0.1", port)
+    if certificate is not None:
+        tls = client_context(certificate)
+        stream = trio.SSLStream(stream, tls, server_hostname="localhost", https_compatible=True)
+    async with stream:
         return await _ask(stream.send_all, stream.receive_some)
 
 

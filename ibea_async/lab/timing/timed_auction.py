@@ -165,9 +165,5 @@ async def run_echo(network: Network) -> list[float]:
         return await echo_in_memory()
     async with trio.open_nursery() as nursery:
         port = await nursery.start(serve_echo, network.tls)
-        seconds = await network.workers[0].call(_echo, port, network.certificate)
+        seconds = await network.workers[0].call(echo_over, port, network.certificate)
     return list(seconds)
-
-
-async def _echo(port: int, certificate: str | None) -> list[float]:
-    return await echo_over(dial_to("127.0.0.1", port, certificate))
