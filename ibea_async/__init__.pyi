@@ -1,5 +1,7 @@
 from .api.bidding import bid as bid
 from .api.bidding import bid_async as bid_async
+from .api.operating import admin as admin
+from .api.operating import admin_async as admin_async
 from .api.running import run as run
 from .api.running import run_async as run_async
 from .api.serving import serve as serve

@@ -22,7 +22,7 @@ NAMES = {
         read_instance run run_async vcg verify
         Outcome Past Sale StandingBid bid bid_async clock init serve serve_async
         HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches
-        CanJump HearsNews Stride""",
+        CanJump HearsNews Stride admin admin_async""",
     lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",
     bidders: "DemandBidder Principal Proxy Straightforward TablePrincipal Terminal limited shading",
 }
@@ -130,7 +130,7 @@ def test_a_method_documents_its_arguments(name):
     assert set(parameters(method)) <= named
 
 
-@pytest.mark.parametrize("name", ["run", "serve", "bid"])
+@pytest.mark.parametrize("name", ["run", "serve", "bid", "admin"])
 def test_a_sync_and_async_pair_differ_in_name_and_not_in_signature(name):
     plain, inside_trio = FUNCTIONS[name], FUNCTIONS[f"{name}_async"]
     assert inspect.signature(plain) == inspect.signature(inside_trio)

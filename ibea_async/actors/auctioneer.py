@@ -6,6 +6,7 @@ It is one task, in one of four states::
 
     waiting --(all have joined, or the join window ends)--> open --(the auction closes)--> closed
     waiting or open <--(the operator's pause and resume)--> paused
+    waiting, open or paused --(the operator cancels)--> closed, with nothing sold
 
 While it is open, it goes round one loop: take all that is in the `Inbox`, step the auction once,
 commit that step to the journal, and only then send. Once closed, it hands out the outcomes.
@@ -29,14 +30,14 @@ import math
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
-from ..journal.orders import Orders
+from ..journal.orders import Orders, describe_order
 from ..journal.records import Record
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.step import Step
 from ..messages.definitions import BidMessage, Refusal
 from ..model.errors import BidRefused
 from ..model.result import Result
-from ..support.logs import LimitedLog, Log
+from ..support.logs import LimitedLog, Log, LogLine
 from ..support.text import printable, some_names
 from ..support.uptime import Uptime
 from .clocks import Clock, Deadlines, Spent, Timing
@@ -48,6 +49,7 @@ from .stepper import Stepper
 _RESUME_GRACE_SECONDS = 5.0
 _LONG_STEP_SECONDS = 1.0
 _TOO_LATE = "the deadline passed, so the standing bid is final"
+_SILENCED = "the operator has made the standing bid final"
 
 
 class Auctioneer:
@@ -73,7 +75,9 @@ class Auctioneer:
         self.uptime = Uptime()
         self.deadlines = Deadlines(self.uptime)
         self.spent = Spent()
-        self._timing = timing
+        self.timing = timing
+        self.deadline = self.orders.deadline(timing.deadline)
+        """The seconds to answer a quote."""
         self._sender = Sender(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
         self._has_journal = commit is not None
@@ -83,13 +87,13 @@ class Auctioneer:
         self._has_joined: set[int] = set()
         self._paused_bids: dict[int, tuple[Session, BidMessage | Judged]] = {}
         """Those that came in a pause, to be judged when it ends."""
-        # A journal before version 3 can end hung, on a loser whom nothing could raise or quote.
-        self._has_news = auction.opened and not auction.closed and not auction.ledger.behind
+        # A journal can end on an order to silence, or before version 3, with nobody to wait for.
+        self._has_news = auction.opened and not auction.closed and auction.is_step_due
         self._uncollected = set(auction.ledger.bidders)
         # Bidders need a moment to find a server that has come back.
         for bidder in filter(auction.ledger.open_quote, auction.ledger.bidders):
             extra = self.orders.extensions.get((bidder, auction.ledger.quotes_sent(bidder)), 0.0)
-            self.deadlines.set([bidder], timing.deadline + extra + _RESUME_GRACE_SECONDS)
+            self.deadlines.set([bidder], self.deadline + extra + _RESUME_GRACE_SECONDS)
 
     def awaits(self, bidder: int) -> bool:
         """Whether the bidder has yet to answer its open quote."""
@@ -144,7 +148,7 @@ class Auctioneer:
 
     async def hand_out(self, result: Result) -> list[str]:
         """Tell each bidder its own outcome, and return those who did not collect it in time."""
-        linger_ends = self.uptime.now() + self._timing.linger
+        linger_ends = self.uptime.now() + self.timing.linger
         self._sender.send_outcomes(result, everyone=True)
         while self._uncollected and self.uptime.now() < linger_ends:
             await self._attend(self.uptime.when(linger_ends))
@@ -155,26 +159,32 @@ class Auctioneer:
         return not (self.orders.is_paused or self.auction.closed)
 
     async def _wait_to_open(self) -> None:
-        names, timing = self.auction.names, self._timing
+        names, timing = self.auction.names, self.timing
         window_ends = self.uptime.now() + timing.join_window
-        while self.orders.is_paused or len(self.sessions) < len(names):
+        while not self.auction.closed and (self.orders.is_paused or self._is_anyone_to_join()):
             if self.uptime.now() >= window_ends:
                 if len(self.sessions) >= timing.min_bidders and not self.orders.is_paused:
                     break
                 if window_ends > -math.inf and not self.orders.is_paused:
-                    self._log(
-                        f"the join window is over; waiting for {timing.min_bidders} to connect"
-                    )
+                    text = f"the join window is over; waiting for {timing.min_bidders} to connect"
+                    self._log(LogLine("waiting", text))
                 window_ends = -math.inf
             self._sender.catch_up()
             await self._attend(
                 math.inf if window_ends == -math.inf else self.uptime.when(window_ends)
             )
+        if self.auction.closed:
+            return
         absent = [name for bidder, name in enumerate(names) if bidder not in self.sessions]
-        self._log(
-            "the auction is open" + (f"; absent: {some_names(absent, 100)}" if absent else "")
-        )
+        away = f"; absent: {some_names(absent, 100)}" if absent else ""
+        self._log(LogLine("open", f"the auction is open{away}"))
         self._has_news = True
+
+    def _is_anyone_to_join(self) -> bool:
+        """Nobody waits for a bidder whom the operator has silenced."""
+        present, names = len(self.sessions), self.auction.names
+        excused = sum(bidder not in self.sessions for bidder in self.orders.silenced)
+        return present + excused < len(names) or present < min(self.timing.min_bidders, len(names))
 
     async def _attend(self, until: float) -> None:
         """Wait for anything to happen, and handle all that has."""
@@ -199,7 +209,7 @@ class Auctioneer:
             elif type(event) is Left:
                 del self.sessions[session.bidder]
                 if session.bidder in self._uncollected:
-                    self._log_login(self._about(session.bidder, "lost its connection"))
+                    self._log_login(self._about(session.bidder, "left", "lost its connection"))
             elif self.auction.closed:  # That leaves a receipt.
                 self._uncollected.discard(session.bidder)
         self.spent.checking += perf_counter() - began
@@ -211,7 +221,8 @@ class Auctioneer:
         self.sessions[bidder] = session
         self._sender.greet_later(session)
         log = self._log_login if bidder in self._has_joined else self._log
-        log(self._about(bidder, "joined again, replacing its login" if earlier else "joined"))
+        what = "joined again, replacing its login" if earlier else "joined"
+        log(self._about(bidder, "joined", what))
         self._has_joined.add(bidder)
 
     def _take(self, session: Session, message: BidMessage | Judged) -> None:
@@ -219,7 +230,9 @@ class Auctioneer:
         try:
             if message.quote != ledger.quotes_sent(bidder) or not self.awaits(bidder):
                 if ledger.is_silent(bidder):
-                    raise BidRefused("deadline", _TOO_LATE)
+                    raise BidRefused(
+                        "deadline", _SILENCED if bidder in self.orders.silenced else _TOO_LATE
+                    )
                 raise BidRefused("stale", f"quote {message.quote} is not open")
             if self.orders.is_paused:
                 self._paused_bids[bidder] = session, message
@@ -240,7 +253,8 @@ class Auctioneer:
         for bidder in self.deadlines.pop_overdue():
             self.auction.silence(bidder)
             self._has_news = True
-            self._log(self._about(bidder, "missed its deadline, so its standing bid is final"))
+            what = "missed its deadline, so its standing bid is final"
+            self._log(self._about(bidder, "late", what, "warning"))
 
     async def _step(self, at_least: float = 0.0) -> None:
         self._has_news, began = False, self.deadlines.clock.now()
@@ -253,7 +267,7 @@ class Auctioneer:
     def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())
         if step.quotes:
-            self.deadlines.set(step.quotes, self._timing.deadline)
+            self.deadlines.set(step.quotes, self.deadline)
         self._sender.send(step)
         self.spent.sending += perf_counter() - began
         for observer in self.observers:
@@ -261,33 +275,47 @@ class Auctioneer:
 
     async def _obey(self, order: Record) -> bool:
         """Commit an operator's order and carry it out. False if it comes too late."""
-        verb, bidder = order["operator"], order.get("bidder", -1)
+        verb = order["operator"]
         if self._has_news and self._is_running():
             await self._step()  # So that the journal has the bids that came before the order.
         if self.auction.closed and verb != "new-token":
             return False
         if not self.auction.closed:
             self._sender.catch_up()  # Now, or a greeting could show a bid that `resume` takes.
-        if verb == "pause":
+        if verb in ("pause", "cancel"):
             self._stop_clocks()
         await self._stepper.commit(order | {"time": self.clock.now()})
         self.orders.apply(order, self.auction)
-        whose = f" for {printable(self.auction.names[bidder])}" if verb == "new-token" else ""
-        self._log(f"the operator says: {verb}{whose}")
-        if verb == "new-token":
-            self._paused_bids.pop(bidder, None)
-            if session := self.sessions.pop(bidder, None):
-                session.outbox.dismiss("login", "the operator has replaced this token")
-            return True
-        if verb == "extend":
-            self.deadlines.extend(order["seconds"])
-        elif verb == "resume" and self.auction.opened:
-            self._start_clocks()
-            paused, self._paused_bids = self._paused_bids, {}
-            for session, message in paused.values():
-                self._take(session, message)
-        self._sender.announce(verb)
+        self._log(describe_order(order, self.auction.names))
+        self._follow(order)
         return True
+
+    def _follow(self, order: Record) -> None:
+        """Bring the deadlines and the connections into line with a committed order."""
+        deadlines, bidder = self.deadlines, order.get("bidder", -1)
+        self._paused_bids.pop(bidder, None)
+        match order["operator"]:
+            case "new-token":
+                if session := self.sessions.pop(bidder, None):
+                    session.outbox.dismiss("login", "the operator has replaced this token")
+            case "silence":
+                deadlines.due.pop(bidder, None)
+                self._has_news = self.auction.opened
+                if session := self.sessions.get(bidder):
+                    self._sender.tell_if_late(session)
+            case "cancel":
+                deadlines.due.clear()
+            case "deadline":
+                self.deadline = self.orders.deadline(self.timing.deadline)
+                deadlines.set(list(deadlines.due), self.deadline)
+            case "extend":
+                deadlines.extend(order["seconds"])
+            case "resume" if self.auction.opened:
+                self._start_clocks()
+                paused, self._paused_bids = self._paused_bids, {}
+                for session, message in paused.values():
+                    self._take(session, message)
+        self._sender.announce(order["operator"])
 
     def _start_clocks(self) -> None:
         self.clock.start()
@@ -297,5 +325,6 @@ class Auctioneer:
         self.clock.stop()
         self.deadlines.clock.stop()
 
-    def _about(self, bidder: int, what: str) -> str:
-        return f"{printable(self.auction.names[bidder])} {what}"
+    def _about(self, bidder: int, event: str, what: str, level: str = "info") -> LogLine:
+        name = self.auction.names[bidder]
+        return LogLine(event, f"{printable(name)} {what}", level, bidder=name)

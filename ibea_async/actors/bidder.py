@@ -174,9 +174,7 @@ class BidderActor:
                 if code in ("paused", "resumed", "extended") and isinstance(bidder, KeepsTime):
                     self._tell(partial(self._move_deadline, bidder, seconds_left, monotonic()))
             case Refusal(code="deadline"):
-                self._log(
-                    "that bid came too late: the deadline passed, so the standing bid is final"
-                )
+                self._log(f"that bid came too late: {printable(message.reason)}")
             case Refusal() if message.code != "stale":
                 self._tell(partial(report_refusal, name, bidder, message.reason))
                 self._last_bid = None

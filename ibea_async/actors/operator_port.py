@@ -3,6 +3,7 @@
 import contextlib
 import hmac
 import json
+import math
 import os
 import re
 import secrets
@@ -16,6 +17,7 @@ from ..channels.channel import CONNECTION_ERRORS, Channel
 from ..channels.login import Logins
 from ..channels.sockets import listen, port_of
 from ..channels.tcp import TcpServer, dial_to, open_channel
+from ..journal.records import Record
 from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
 from ..model.errors import AuctionError, IbeaError, InputError
@@ -27,7 +29,7 @@ from .status import Status, status_of
 MAX_CONNECTIONS = 4
 
 _REQUEST_SECONDS = 2.0
-_MAX_EXTENSION = 1e9
+_MOST_SECONDS = 1e9
 
 
 class OperatorPort:
@@ -76,24 +78,48 @@ class OperatorPort:
 
     async def carry_out(self, verb: str, request: Fields) -> None:
         """Check a request, and have the auctioneer obey it."""
-        auction, is_paused = self._auctioneer.auction, self._auctioneer.orders.is_paused
-        order: Fields = {"operator": verb}
-        if verb == "extend":
-            if not 0 < (seconds := get(request, "seconds", float)) <= _MAX_EXTENSION:
-                raise InputError("an extension must be above 0 seconds, and at most 10^9")
-            order["seconds"] = seconds
-        elif verb == "new-token":
-            name, new = get(request, "name", str), get(request, "hash", str)
-            if name not in auction.names or not re.fullmatch("[0-9a-f]{64}", new):
-                raise InputError(f"there is no bidder {quoted(name, 200)}")
-            old = self._logins.replace_token(name, new)
-            order |= {"bidder": auction.names.index(name), "old": old, "new": new}
-        elif verb not in ("pause", "resume", "status"):
-            raise InputError(f"unknown verb {quoted(verb)}")
-        elif verb == "status" or (is_paused == (verb == "pause") and not auction.closed):
-            return
-        if not await self._auctioneer.inbox.order(order):
-            raise AuctionError("the auction has closed")
+        auction, order = self._auctioneer.auction, self._order_for(verb, request)
+        if order is not None and not await self._auctioneer.inbox.order(order):
+            ending = "was cancelled" if auction.is_cancelled else "has closed"
+            raise AuctionError(f"the auction {ending}")
+
+    def _order_for(self, verb: str, request: Fields) -> Record | None:
+        """The journal's record of it, or None if it would change nothing."""
+        auctioneer, order = self._auctioneer, dict[str, Any](operator=verb)
+        match verb:
+            case "status":
+                return None
+            case "pause" | "resume":
+                is_done = auctioneer.orders.is_paused == (verb == "pause")
+                return None if is_done and not auctioneer.auction.closed else order
+            case "cancel":
+                return None if auctioneer.auction.is_cancelled else order
+            case "extend":
+                if not 0 < (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
+                    raise InputError("an extension must be above 0 seconds, and at most 10^9")
+                return order | {"seconds": seconds}
+            case "deadline":
+                if not 0 <= (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
+                    raise InputError("a deadline must be from 0 to 10^9 seconds, where 0 is none")
+                configured = auctioneer.timing.deadline
+                return order | {
+                    "seconds": seconds,
+                    "configured": 0 if configured == math.inf else configured,
+                }
+            case "silence":
+                return order | {"bidder": self._bidder_named(get(request, "name", str))}
+            case "new-token":
+                bidder = self._bidder_named(name := get(request, "name", str))
+                if not re.fullmatch("[0-9a-f]{64}", new := get(request, "hash", str)):
+                    raise InputError("a token's hash must be a SHA-256, in hex")
+                old = self._logins.replace_token(name, new)
+                return order | {"bidder": bidder, "old": old, "new": new}
+        raise InputError(f"unknown verb {quoted(verb)}")
+
+    def _bidder_named(self, name: str) -> int:
+        if name not in (names := self._auctioneer.auction.names):
+            raise InputError(f"there is no bidder {quoted(name, 200)}")
+        return names.index(name)
 
 
 async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:

@@ -17,14 +17,20 @@ _MAY_STILL_WIN = (
 _NOTICES = {
     "waiting": "the sale has yet to open; it opens when the bidders have joined",
     "paused": "the operator has paused the sale; no deadline runs",
-    "resumed": "the operator has resumed the sale",
-    "extended": "the operator has extended the deadline",
+    "cancelled": "the operator has cancelled the sale; nothing is sold, and nobody pays",
     "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
     "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
     "out": f"you have no bid standing, and will not be asked again; {_MAY_STILL_WIN}",
 }
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
-_AFTER_ORDER = {"pause": "paused", "resume": "resumed", "extend": "extended"}
+_SILENCED = "the operator has made your standing bid final; wait for the outcome"
+_AFTER_ORDER = {
+    "pause": ("paused", _NOTICES["paused"]),
+    "resume": ("resumed", "the operator has resumed the sale"),
+    "extend": ("extended", "the operator has extended the deadline"),
+    # Released bidders move their clocks on this code.
+    "deadline": ("extended", "the operator has changed the deadline"),
+}
 
 
 class Sender:
@@ -59,7 +65,7 @@ class Sender:
                 session.post(Gain(holding))
         for bidder in step.silenced:
             if session := sessions.get(bidder):
-                self._tell_if_late(session)
+                self.tell_if_late(session)
         unfinished = self._ledger.unfinished
         for bidder, _ in step.bids:
             if bidder not in unfinished and (session := sessions.get(bidder)):
@@ -78,27 +84,34 @@ class Sender:
         """Tell each new login, or else everyone who is connected, its own outcome."""
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]
-            self._tell_if_late(session)
+            if result.cancelled:
+                session.notify("cancelled", _NOTICES["cancelled"])
+            else:
+                self.tell_if_late(session)
             payment = result.payments.get(name) or Decimal(0)
-            session.post(Outcome(result.allocation.get(name, ()), payment))
+            session.post(Outcome(result.allocation.get(name, ()), payment, result.cancelled))
         self._newcomers, self._refusals = [], []
 
     def announce(self, verb: str) -> None:
-        """Tell the bidders of an operator's order."""
+        """Tell the bidders of an operator's order, if it is one that they all hear of."""
+        if verb not in _AFTER_ORDER:
+            return
         self.catch_up()
-        code = _AFTER_ORDER[verb]
+        code, news = _AFTER_ORDER[verb]
         for bidder, session in self._sessions.items():
             left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
-                text = _NOTICES[code] + ("" if left is None else f"; {left:.0f} s left")
+                text = news + ("" if left is None else f"; {left:.0f} s left")
                 session.notify(code, text, left)
             self._quote(session)
 
-    def _tell_if_late(self, session: Session) -> None:
+    def tell_if_late(self, session: Session) -> None:
         bidder = session.bidder
         if self._ledger.is_silent(bidder) and self._knows_it_is_late.get(bidder) is not session:
             self._knows_it_is_late[bidder] = session
-            session.notify("late", _NOTICES["late"])
+            session.notify(
+                "late", _SILENCED if bidder in self._orders.silenced else _NOTICES["late"]
+            )
 
     def _greet(self, session: Session) -> None:
         ledger, bidder = self._ledger, session.bidder
@@ -111,12 +124,13 @@ class Sender:
             session.notify("paused", _NOTICES["paused"])
         if not self._auction.opened:
             session.notify("waiting", _NOTICES["waiting"])
+            self.tell_if_late(session)
         elif ledger.open_quote(bidder):
             self._quote(session)
         else:
             if holding := ledger.told_holding(bidder):
                 session.post(Gain(holding))
-            self._tell_if_late(session)
+            self.tell_if_late(session)
             self._tell_if_finished(session)
 
     def _quote(self, session: Session) -> None:

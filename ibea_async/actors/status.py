@@ -1,5 +1,6 @@
 """Where a served auction stands, for its operator."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +11,18 @@ from .auctioneer import Auctioneer
 
 Status = dict[str, Any]
 
+STATES = ("waiting", "open", "paused", "closed", "cancelled")
+
+
+def state_of(auctioneer: Auctioneer) -> str:
+    auction = auctioneer.auction
+    if auction.closed:
+        return "cancelled" if auction.is_cancelled else "closed"
+    return "paused" if auctioneer.orders.is_paused else "open" if auction.opened else "waiting"
+
 
 def status_of(auctioneer: Auctioneer) -> Status:
     auction = auctioneer.auction
-    state = "open" if auction.opened else "waiting"
     bidders = {}
     for bidder, name in enumerate(auction.names):
         is_awaited = auctioneer.awaits(bidder)
@@ -23,10 +32,13 @@ def status_of(auctioneer: Auctioneer) -> Status:
             "awaited": is_awaited,
             "seconds_left": None if left is None else round(left, 3),
             "late": auction.ledger.is_silent(bidder),
+            "silenced": bidder in auctioneer.orders.silenced,
+            "quotes": auction.ledger.quotes_sent(bidder),
         }
     return {
-        "state": "closed" if auction.closed else "paused" if auctioneer.orders.is_paused else state,
+        "state": state_of(auctioneer),
         "bids": auction.queries,
+        "deadline": None if auctioneer.deadline == math.inf else auctioneer.deadline,
         "bidders": bidders,
     }
 

@@ -1,6 +1,7 @@
 """Being the operator of a sale that is being served."""
 
 import secrets
+import unicodedata
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,31 +9,80 @@ from typing import Any
 import trio
 
 from ..actors.operator_port import call_operator_port
-from ..actors.status import Status
 from ..channels.login import hash_token
 from ..formats.auction_folder import bidder_files, replace_in_file
-from ..formats.configuration import read_auction_config, read_bidder_config
+from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
+from ..model.choices import ARGUMENT_OF_VERB, Verb
 from ..model.errors import InputError
 from ..support.text import quoted
-from .serving import OPERATOR_SUFFIX
+from .calling import require_trio, run_outside_trio, same_arguments_as
+from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
 
-def operate(auction_file: Path, verb: str, **arguments: Any) -> Status:
-    read_auction_config(auction_file)  # So that a wrong file is named as such.
-    return trio.run(
-        partial(call_operator_port, auction_file.with_suffix(OPERATOR_SUFFIX), verb, **arguments)
-    )
+async def admin_async(
+    auction_file: File, verb: Verb = "status", argument: str | float | None = None
+) -> dict[str, Any]:
+    """Give an order to the running server of a sale, on its own machine, from inside Trio.
+
+    On return the order is in the journal. Cancelling it does not take back an order that was sent.
+
+    Args:
+        auction_file: The sale's ``auction.toml``, or the folder that holds it.
+        verb: ``"status"`` changes nothing. ``"pause"`` stops quotes and deadlines until
+            ``"resume"``. ``"extend"`` lengthens the deadlines of the open quotes. ``"deadline"``
+            sets the time to answer, for open quotes too, and 0 is no limit. ``"silence"`` makes a
+            bidder's standing bid final. ``"new-token"`` replaces a bidder's token. ``"cancel"``
+            ends the sale for good, with nothing sold.
+        argument: The seconds for ``"extend"`` and ``"deadline"``, or the bidder's name for
+            ``"silence"`` and ``"new-token"``.
+
+    Returns:
+        What ``ibea admin --json`` prints. That is the sale's ``state``, ``bids``, ``deadline`` and
+        ``bidders`` after the order; or for ``"new-token"``, the ``bidder``, its ``token``, and
+        the ``file`` that was updated, if any.
+
+    Raises:
+        InputError: If the file, the verb or its argument cannot be used.
+        AuctionError: If no server is running, or the sale has ended.
+    """
+    require_trio("admin_async")
+    request, file = _request_for(verb, argument), auction_file_in(auction_file)
+    config = await trio.to_thread.run_sync(read_auction_config, file)
+    call = partial(call_operator_port, file.with_suffix(OPERATOR_SUFFIX), verb, **request)
+    if "name" in request and request["name"] not in config.token_hashes:
+        raise InputError(f"there is no bidder {quoted(argument, 200)}")
+    if verb != "new-token":
+        return await call()
+    await call(hash=hash_token(token := secrets.token_urlsafe(32)))  # The server never sees it.
+    return await trio.to_thread.run_sync(_store_token, file, config, request["name"], token)
 
 
-def replace_token(auction_file: Path, name: str) -> dict[str, Any]:
-    """The server gets only the new token's hash. The sale's files follow, where they can."""
-    hashes = read_auction_config(auction_file).token_hashes
-    if name not in hashes:
-        raise InputError(f"there is no bidder {quoted(name, 200)}")
-    token = secrets.token_urlsafe(32)
-    operate(auction_file, "new-token", name=name, hash=hash_token(token))
-    replace_in_file(auction_file, hashes[name], hash_token(token))
-    file = auction_file.parent / bidder_files(hashes)[name]
+@same_arguments_as(admin_async)
+def admin(*arguments: Any, **options: Any) -> dict[str, Any]:
+    """Give an order to the running server of a sale, on its own machine.
+
+    On return the order is in the journal. Inside Trio, use `admin_async`.
+    """
+    return run_outside_trio("admin", partial(admin_async, *arguments, **options))
+
+
+def _request_for(verb: str, argument: str | float | None) -> dict[str, Any]:
+    if verb not in ARGUMENT_OF_VERB:
+        raise InputError(f"unknown verb {quoted(verb)}: choose from {', '.join(ARGUMENT_OF_VERB)}")
+    match ARGUMENT_OF_VERB[verb], argument:
+        case "", None:
+            return {}
+        case "NAME", str(name):
+            return {"name": unicodedata.normalize("NFC", name)}
+        case "SECONDS", seconds if seconds is not None:
+            return {"seconds": float(checked_seconds(verb, seconds))}
+    raise InputError(f"{verb} takes {ARGUMENT_OF_VERB[verb] or 'no argument'}")
+
+
+def _store_token(auction_file: Path, sale: AuctionConfig, name: str, token: str) -> dict[str, Any]:
+    """The sale's files follow the server, where they can."""
+    replace_in_file(auction_file, sale.token_hashes[name], hash_token(token))
+    file = auction_file.parent / bidder_files(sale.token_hashes)[name]
     try:
         config = read_bidder_config(file)
         is_updated = config.name == name and replace_in_file(file, config.token, token)

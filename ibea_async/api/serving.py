@@ -35,9 +35,7 @@ from ..support.logs import Log, harmless
 from ..support.text import plural
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .event_log import event_log
-from .setting_up import File, auction_file_in, checked_seconds
-
-OPERATOR_SUFFIX = ".operator"
+from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
 _STATUS_SECONDS = 0.2
 

@@ -21,6 +21,8 @@ from ..rules.fitting import fit
 
 File = str | PathLike[str]
 
+OPERATOR_SUFFIX = ".operator"
+
 
 @frozen
 class Sale:
@@ -120,7 +122,7 @@ def init(
     return Sale(Path(folder, "auction.toml"), files, terms)
 
 
-def checked_seconds(option: str, seconds: float) -> float:
+def checked_seconds(option: str, seconds: float | str) -> float:
     if isinstance(seconds, str) or not seconds >= 0:
         raise InputError(f"{option} must be a number of seconds from 0 up")
     return seconds

@@ -1,43 +1,38 @@
-import unicodedata
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..model.errors import InputError
+from ..model.choices import ARGUMENT_OF_VERB, Verb
 from ..support.text import plural, printable
 from . import options
 from .output import print_json
 
-_ARGUMENTS = {"status": "", "pause": "", "resume": "", "extend": "SECONDS", "new-token": "NAME"}
+_MOST_ROWS = 50
 
 
 @click.command()
 @click.argument("configuration", metavar="DIR/auction.toml", type=options.PATH)
-@click.argument("verb", type=click.Choice(list(_ARGUMENTS)), metavar="VERB")
+@click.argument("verb", type=click.Choice(list(ARGUMENT_OF_VERB)), metavar="VERB")
 @click.argument("argument", required=False)
 @options.as_json
-def admin(configuration: Path, verb: str, argument: str | None, as_json: bool) -> None:
+def admin(configuration: Path, verb: Verb, argument: str | float | None, as_json: bool) -> None:
     """Talk to the running server, on its own machine.
 
     \b
-    status          who is connected and awaited, and their time left
-    pause, resume   while paused, no quote goes out and no deadline runs
-    extend SECONDS  lengthen the open deadlines
-    new-token NAME  replace a lost or leaked token, and drop that connection
+    status            who is connected and awaited, and their time left
+    pause, resume     while paused, no quote goes out and no deadline runs
+    extend SECONDS    lengthen the open deadlines
+    deadline SECONDS  set the time to answer, for open quotes too; 0 for none
+    silence NAME      make a bidder's standing bid final, for good
+    new-token NAME    replace a lost or leaked token, and drop that connection
+    cancel            end the sale for good, with nothing sold
     """
-    from ..api.operating import operate, replace_token
-    from ..api.setting_up import auction_file_in
+    from ..api import operating
 
-    if (argument is None) == bool(_ARGUMENTS[verb]):
-        raise InputError(f"{verb} takes {_ARGUMENTS[verb] or 'no argument'}")
-    file = auction_file_in(configuration)
-    if verb == "new-token":
-        reply = replace_token(file, unicodedata.normalize("NFC", argument or ""))
-    elif verb == "extend":
-        reply = operate(file, verb, seconds=options.SECONDS.convert(argument, None, None))
-    else:
-        reply = operate(file, verb)
+    if ARGUMENT_OF_VERB[verb] == "SECONDS" and argument is not None:
+        argument = options.SECONDS.convert(argument, None, None)
+    reply = operating.admin(configuration, verb, argument)
     if as_json:
         print_json(reply)
     elif verb == "new-token":
@@ -51,14 +46,33 @@ def admin(configuration: Path, verb: str, argument: str | None, as_json: bool) -
 def _print_status(status: dict[str, Any]) -> None:
     from ..report.text_tables import print_table
 
-    print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.\n")
+    print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
+    seconds = status.get("deadline")  # The server may be of an older release.
+    print("" if seconds is None else f"A bidder has {seconds:g} s to answer.\n")
+    bidders = list(status["bidders"].items())
+    if len(bidders) > _MOST_ROWS:
+        connected, awaited = (sum(b[key] for _, b in bidders) for key in ("connected", "awaited"))
+        print(f"Of {len(bidders):,} bidders, {connected:,} are connected and {awaited:,} awaited.")
+        print(f"Here are {_MOST_ROWS}, with those who may hold it up first. --json has all.\n")
+        bidders.sort(key=lambda pair: _order_of_concern(pair[1]))
     rows = [
         [
             name,
             "yes" if bidder["connected"] else "no",
-            "late" if bidder["late"] else "yes" if bidder["awaited"] else "no",
+            _awaited(bidder),
             "" if bidder["seconds_left"] is None else f"{bidder['seconds_left']:,.0f}",
+            f"{bidder.get('quotes', 0):,}",
         ]
-        for name, bidder in status["bidders"].items()
+        for name, bidder in bidders[:_MOST_ROWS]
     ]
-    print_table(["Bidder", "Connected", "Awaited", "Seconds left"], rows, text_columns=3)
+    print_table(["Bidder", "Connected", "Awaited", "Seconds left", "Quotes"], rows, text_columns=3)
+
+
+def _order_of_concern(bidder: dict[str, Any]) -> tuple[int, ...]:
+    return bidder["late"], not bidder["awaited"], bidder["connected"], -bidder.get("quotes", 0)
+
+
+def _awaited(bidder: dict[str, Any]) -> str:
+    if bidder["late"]:
+        return "silenced" if bidder.get("silenced") else "late"
+    return "yes" if bidder["awaited"] else "no"

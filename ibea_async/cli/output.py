@@ -61,6 +61,8 @@ def show_result(
             for name, items in result.allocation.items()
         ]
         print_csv(rows, ("bidder", "items", "bid", "payment"))
+        if result.cancelled:
+            say("the operator cancelled the sale")
         if check is not None:
             say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")
     else:

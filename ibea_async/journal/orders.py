@@ -1,11 +1,14 @@
 """What the operator has ordered, as the journal records it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 from attrs import Factory, define
 
 from ..mechanism.auction import Auction
 from ..model.errors import AuctionError
+from ..support.logs import LogLine
+from ..support.text import printable
 from .records import Record
 
 
@@ -16,9 +19,22 @@ class Orders:
     """The extra seconds for each bidder's quote of each number."""
     new_tokens: list[tuple[str, str, str]] = Factory(list)
     """Each bidder whose token was replaced, with the old hash and the new."""
+    silenced: set[int] = Factory(set)
+    new_deadline: tuple[float, float] | None = None
+    """The deadline that ``auction.toml`` had at the time, and the one ordered in its place."""
 
     def apply(self, order: Record, auction: Auction) -> None:
+        if auction.closed and order["operator"] in ("silence", "cancel"):
+            raise AuctionError("the auction had already closed")
         match order["operator"]:
+            case "silence":
+                self.silenced.add(bidder := auction.ledger.bidders.index(order["bidder"]))
+                auction.silence(bidder)
+            case "cancel":
+                auction.cancel()
+            case "deadline":
+                self.new_deadline = order["configured"] or math.inf, order["seconds"] or math.inf
+                self.extensions = {}
             case "pause" | "resume":
                 self.is_paused = order["operator"] == "pause"
             case "extend":
@@ -34,6 +50,11 @@ class Orders:
             case _:
                 raise AuctionError("the operator's order is of no known kind")
 
+    def deadline(self, configured: float) -> float:
+        """An ordered deadline holds until ``auction.toml`` is given another."""
+        old, new = self.new_deadline or (configured, configured)
+        return new if old == configured else configured
+
     def token_hashes(self, configured: Mapping[str, str]) -> dict[str, str]:
         """A replaced token stays dead, even if ``auction.toml`` still has its hash."""
         hashes = dict(configured)
@@ -41,3 +62,17 @@ class Orders:
             if hashes[name] == old:
                 hashes[name] = new
         return hashes
+
+
+def describe_order(order: Record, names: Sequence[str]) -> LogLine:
+    verb = order["operator"]
+    text = f"the operator says: {verb}"
+    if "bidder" in order:
+        name = names[order["bidder"]]
+        text += f"{' for' * (verb == 'new-token')} {printable(name)}"
+        return LogLine("order", text, verb=verb, bidder=name)
+    if "seconds" in order:
+        return LogLine(
+            "order", f"{text} {order['seconds']:g} s", verb=verb, seconds=order["seconds"]
+        )
+    return LogLine("order", text, verb=verb)

@@ -148,8 +148,8 @@ def replay(
             if record.pop("version", None):
                 auction.leave_legacy()
             if "operator" in record:
-                orders.apply(record, auction)
                 elapsed = elapsed if auction.closed else record["time"]
+                orders.apply(record, auction)
                 continue
             if auction.closed or orders.is_paused:
                 raise AuctionError(

@@ -13,7 +13,7 @@ from pathlib import Path, PurePath
 from ..model.errors import AuctionError, InputError
 from .records import OLDER_HEADER, Record
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
 
 _NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
@@ -170,7 +170,7 @@ class JournalWriter:
             raise _cannot_write(self._path, error) from None
         self._count, _, self._checksum = row
         self._version = FORMAT_VERSION
-        if "payments" in record:
+        if "payments" in record or record.get("operator") == "cancel":
             self._checkpoint()
 
     def _checkpoint(self) -> None:

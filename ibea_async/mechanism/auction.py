@@ -45,7 +45,7 @@ class Auction:
         self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
-        self.opened = self.closed = False
+        self.opened = self.closed = self.is_cancelled = False
         self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
         self._allocation: Allocation = {}
         self._without_pivot: dict[int, Allocation] = {}
@@ -100,8 +100,18 @@ class Auction:
 
     def silence(self, bidder: int) -> None:
         """Make a bidder's standing entries last-and-final, and never quote it again."""
-        self.ledger.silence(bidder)
-        self._step.silenced.append(bidder)
+        if not self.ledger.is_silent(bidder):
+            self.ledger.silence(bidder)
+            self._step.silenced.append(bidder)
+
+    def cancel(self) -> None:
+        """Close at once, with nothing sold."""
+        self.closed = self.is_cancelled = True
+
+    @property
+    def is_step_due(self) -> bool:
+        """Whether something has come in since the last step, or nobody is left to wait for."""
+        return bool(self._step.bids or self._step.silenced or not self.ledger.behind)
 
     def step(self, now: float = 0.0) -> Step:
         """Act on all that has arrived since the last step, or else on the rule's timer."""
@@ -132,6 +142,7 @@ class Auction:
             payments=self.payments(),
             increment=terms.increment,
             silent=tuple(names[b] for b in self.ledger.bidders if self.ledger.is_silent(b)),
+            cancelled=self.is_cancelled,
             final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},
             stats=Stats(
                 rounds=self.rounds,

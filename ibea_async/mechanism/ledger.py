@@ -8,7 +8,7 @@ present asks and agrees with its holding. Otherwise it is *behind*, and must be 
     current --(an ask rises, or it loses a holding that it repeats)--> behind and unquoted
     behind and unquoted --`quote_all`--> behind, with an open quote
     behind, with an open quote --`accept`--> current, or unquoted if its asks rose meanwhile
-    behind, with an open quote --`silence`--> current for good
+    current, or behind --`silence`--> current for good
 
 Everyone starts behind and unquoted. Each change keeps these true, so that nothing has to scan:
 

@@ -107,10 +107,12 @@ class Outcome:
     Attributes:
         items: The names of its items. A loser has none.
         payment: Money, with any reserves included. A loser pays 0.
+        cancelled: Whether the operator cancelled the sale, so that nobody won anything.
     """
 
     items: tuple[str, ...]
     payment: Decimal
+    cancelled: bool = False
 
 
 @define

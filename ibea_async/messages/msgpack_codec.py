@@ -112,8 +112,9 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
             }
         case Refusal(quote, code, reason):
             return {"type": "refusal", "quote": quote, "code": code, "reason": reason}
-        case Outcome(items, payment):
-            return {"type": "outcome", "items": items, "payment": format_amount(payment)}
+        case Outcome(items, payment, cancelled):
+            outcome: Fields = {"type": "outcome", "items": items, "payment": format_amount(payment)}
+            return outcome | {"cancelled": True} if cancelled else outcome
         case Dismissal(code, reason):
             return {"type": "error", "code": code, "reason": reason}
         case Watch(bundles):
@@ -199,9 +200,8 @@ def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
             code, reason = get(fields, "code", str), get(fields, "reason", str)
             return Refusal(get(fields, "quote", int), code, reason)
         case "outcome":
-            return Outcome(
-                texts(fields, "items"), amount_of(get(fields, "payment", str), "payment")
-            )
+            payment = amount_of(get(fields, "payment", str), "payment")
+            return Outcome(texts(fields, "items"), payment, fields.get("cancelled") is True)
         case "error":
             return Dismissal(get(fields, "code", str), get(fields, "reason", str))
         case "ping":

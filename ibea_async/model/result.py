@@ -46,7 +46,8 @@ class Result:
         stats: The work that it took, such as ``rounds``, ``queries`` and ``elapsed_seconds``.
         welfare: The sum of the winners' values. It is None from `serve`, which sees no values.
         increment: The price step. It is None from `vcg` and `clock`.
-        silent: The bidders who missed a deadline.
+        silent: The bidders who missed a deadline, or whom the operator silenced.
+        cancelled: Whether the operator cancelled the sale, so that nothing is sold.
         final_prices: Each bidder's closing price on every bundle that it bid on or is known to
             value. It is empty from `vcg`, and from `clock` it has the bids that were made.
     """
@@ -58,6 +59,7 @@ class Result:
     welfare: Decimal | None = None
     increment: Decimal | None = None
     silent: tuple[str, ...] = ()
+    cancelled: bool = False
     final_prices: Mapping[str, Values] = field(factory=dict, repr=False)
 
     @property
@@ -78,6 +80,8 @@ class Result:
             document["increment"] = format_amount(self.increment)
         if self.silent:
             document["silent"] = list(self.silent)
+        if self.cancelled:
+            document["cancelled"] = True
         return document | {"stats": asdict(self.stats)}
 
 

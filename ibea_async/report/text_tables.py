@@ -68,11 +68,11 @@ def print_result(
     if rows:
         print_table(headings, rows.values(), text_columns=2)
     else:
-        print("Nothing is sold.")
+        print("The operator cancelled the sale. " * result.cancelled + "Nothing is sold.")
     totals = {"Revenue": result.revenue, "welfare": result.welfare, "increment": result.increment}
     print("\n" + ", ".join(f"{key} {sum_:f}" for key, sum_ in totals.items() if sum_ is not None))
     if result.silent:
-        print(f"Missed a deadline: {', '.join(map(printable, result.silent))}")
+        print(f"Missed a deadline, or silenced: {', '.join(map(printable, result.silent))}")
     print(describe_work(result, is_simulated))
     if check is not None:
         _print_verification(check)

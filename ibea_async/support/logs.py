@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import ParamSpec
+from typing import ParamSpec, Self
 
 from .exiting import may_be_abandoned
 from .rate_limit import RateLimit
@@ -15,6 +15,21 @@ _P = ParamSpec("_P")
 
 _BURST_OF_LINES = 20
 _MAX_WAITING_CHARACTERS = 16 << 20
+
+
+class LogLine(str):
+    """A line for people, which also has its parts by name for a program that collects logs."""
+
+    fields: dict[str, object]
+
+    def __new__(cls, event: str, text: str, level: str = "info", **fields: object) -> Self:
+        line = super().__new__(cls, text)
+        line.fields = {"level": level, "event": event} | fields
+        return line
+
+    def with_text(self, text: str) -> "LogLine":
+        (line := LogLine("", text)).fields = self.fields
+        return line
 
 
 def harmless(show: Callable[_P, None]) -> Callable[_P, None]:
@@ -41,7 +56,7 @@ class LimitedLog:
             return
         more = f" (and {self._left_out:,} earlier such lines were left out)" * bool(self._left_out)
         self._left_out = 0
-        self._log(line + more)
+        self._log(line.with_text(line + more) if isinstance(line, LogLine) else line + more)
 
 
 class BackgroundWriter:

@@ -22,7 +22,6 @@ from ibea_async.actors import slow_messages
 from ibea_async.actors.clocks import Deadlines, Timing
 from ibea_async.actors.connections import Limits
 from ibea_async.actors.reconnecting import bid_remotely
-from ibea_async.api.operating import replace_token
 from ibea_async.channels.channel import CONNECTION_ERRORS
 from ibea_async.channels.tcp import dial_to
 from ibea_async.mechanism import ledger
@@ -340,7 +339,7 @@ async def test_a_bid_held_in_a_pause_goes_with_its_revoked_login(tmp_path):
         await running.admin("pause")
         await thief.send(type="bid", quote=1, entries=[])
         await running.until(lambda status: not status["bidders"]["ann"]["awaited"])
-        await trio.to_thread.run_sync(replace_token, sale.auction_file, "ann")
+        await ibea.admin_async(sale.auction_file, "new-token", "ann")
         await running.admin("resume")
         running.start(["ann"])
     await thief.stream.aclose()

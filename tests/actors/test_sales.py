@@ -16,7 +16,6 @@ import trio
 import ibea_async as ibea
 from bidders import DemandBidder
 from ibea_async.actors.operator_port import call_operator_port
-from ibea_async.api.operating import replace_token
 from ibea_async.api.running import Experiment
 from ibea_async.api.strategies import find_strategy
 from ibea_async.formats.configuration import read_bidder_config
@@ -164,7 +163,7 @@ async def test_a_new_token_drops_the_old_one_for_good(tmp_path):
     async with served(sale) as running:
         peer = await running.old_bidder("1")
         await running.until(lambda status: status["bidders"]["1"]["connected"])
-        reply = await trio.to_thread.run_sync(replace_token, sale.auction_file, "1")
+        reply = await ibea.admin_async(sale.auction_file, "new-token", "1")
         async with peer.stream:
             assert (await peer.until("error"))["code"] == "login"
         running.nursery.cancel_scope.cancel()

@@ -61,10 +61,11 @@ def test_version_2_files_open_whole(cli, tmp_path):
         (3, {"1": "25", "2": "25"}),
         (4, {"Ann": "1023456.68", "Bob": "2111111.11"}),
         (5, {"National carrier": "297.4", "Challenger": "245.75"}),
+        (6, {"Ann": "5"}),
     ],
 )
 def test_later_files_open_whole(cli, tmp_path, version, payments):
-    """Version 3 has headroom and steps, 4 has strides and jumps, and 5 has units."""
+    """Version 3 has headroom, 4 has strides and jumps, 5 has units, and 6 has more orders."""
     shutil.copytree(FIXTURES.with_name(f"version-{version}"), tmp_path, dirs_exist_ok=True)
     audited = cli("audit", "auction.journal", "--json").json
     assert audited["payments"] == payments and cli(*SERVE).json == audited

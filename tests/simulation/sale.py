@@ -42,6 +42,7 @@ from tests.simulation.witness import Witness
 from tests.support import random_instance
 
 RULES = ["sync", "certain", "eager", "catch-up", "batch:0.5", "stride:20"]
+VERBS = ["pause", "pause", "resume", "extend", "new-token", "deadline", "silence", "cancel"]
 AMPLE_DEADLINE = 1500
 """Longer than all of a run's faults together, so that nobody may be late."""
 MOST_SECONDS = 4000
@@ -190,11 +191,14 @@ class SimulatedSale:
     async def operate(self):
         for number in range(self.random.choice([0, 2, 6])):
             await trio.sleep(self.random.expovariate(1 / 3))
-            verb = self.random.choice(["pause", "pause", "resume", "extend", "new-token"])
+            verb = self.random.choice(VERBS)
+            if verb == "cancel" and self.random.random() < 0.7:
+                continue
             if verb == "new-token":
                 await self.replace_token(self.random.choice(list(self.tokens)), f"token {number}")
             else:
-                await self.order(verb, seconds=5.0)
+                seconds = self.config.deadline * 1.5 if verb == "deadline" else 5.0
+                await self.order(verb, seconds=seconds, name=self.random.choice(list(self.tokens)))
         await trio.sleep(self.random.expovariate(1 / 3))
         await self.order("resume")
 
@@ -219,6 +223,8 @@ class SimulatedSale:
                     "pause": witness.paused_at is not None,
                     "resume": witness.paused_at is None,
                     "extend": witness.extensions > extensions,
+                    "silence": request.get("name") in witness.silenced,
+                    "cancel": witness.is_cancelled,
                 }
                 assert is_obeyed.get(verb, True), "an order was answered, and not committed"
                 self.happened[verb] += 1
@@ -238,8 +244,15 @@ class SimulatedSale:
             due = result.allocation.get(name, ()), result.payments.get(name, 0)
             assert (told.items, told.payment) == due, f"{name} was told a wrong outcome"
         assert all(served.payments == result.payments for served in self.results)
-        assert not result.silent or self.config.deadline < AMPLE_DEADLINE, "someone was ruled late"
-        self.happened["late"] += len(result.silent)
+        late = set(result.silent) - self.witness.silenced
+        assert not late or self.config.deadline < AMPLE_DEADLINE, "someone was ruled late"
+        assert self.witness.silenced <= set(result.silent), "an order to silence was lost"
+        self.happened["late"] += len(late)
+        told_cancelled = {told.cancelled for told in self.outcomes.values()}
+        assert told_cancelled == {result.cancelled} == {self.witness.is_cancelled}
+        if result.cancelled:
+            assert not result.allocation
+            return
         # One who was late counts as valuing just what it had bid.
         values = dict(self.instance.bidders)
         for name in result.silent:

@@ -17,7 +17,7 @@ from ibea_async.support.concurrency import single_error
 from tests.simulation.sale import simulate
 
 FAULTS = "cut, half cut, stall, loss, crash in a commit, server stopped, bidder stopped, late"
-ORDERS = "pause, resume, extend, new-token"
+ORDERS = "pause, resume, extend, new-token, deadline, silence, cancel"
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
@@ -58,7 +58,8 @@ def tells_of_gains_before_the_commit(monkeypatch):
 
 def charges_the_losers(monkeypatch):
     monkeypatch.setattr(
-        "ibea_async.actors.sender.Outcome", lambda items, paid: Outcome(items, paid + (not items))
+        "ibea_async.actors.sender.Outcome",
+        lambda items, paid, *rest: Outcome(items, paid + (not items), *rest),
     )
 
 

@@ -10,7 +10,13 @@ from ibea_async.journal.records import bids_in, unpack_allocation
 from ibea_async.messages.definitions import Gain, Notice, Outcome, QuoteMessage, Welcome
 from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder
 
-_NOTICE_OF = {"pause": "paused", "resume": "resumed", "extend": "extended"}
+_NOTICE_OF = {
+    "pause": "paused",
+    "resume": "resumed",
+    "extend": "extended",
+    "deadline": "extended",
+    "cancel": "cancelled",
+}
 
 
 class Witness:
@@ -20,6 +26,7 @@ class Witness:
         """By bidder, all that the journal lets it be told."""
         self._quotes, self._due = Counter(), {}
         self.paused_at, self.extensions = None, 0
+        self.silenced, self.is_cancelled = set(), False
         self.being_replaced = set()
         """The bidders for whom the operator has asked for a new token."""
         self.revoked = set()
@@ -30,6 +37,7 @@ class Witness:
         if "operator" in record:
             return self._committed_order(record, now)
         for bidder, bid in bids_in(record):
+            assert self._names[bidder] not in self.silenced, "a silenced bidder was heard"
             facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
         solves = record.get("solves", ())
         allocations = [solve[1] for solve in solves] + [record.get("update", {}).get("holdings")]
@@ -37,7 +45,8 @@ class Witness:
             for bidder, bundle in unpack_allocation(allocation).items():
                 facts[bidder].add(("won", bundle))
         for bidder in record.get("silenced", ()):
-            assert now >= self._due[bidder], "someone was ruled late before its time was up"
+            is_due = self._names[bidder] in self.silenced or now >= self._due[bidder]
+            assert is_due, "someone was ruled late before its time was up"
             facts[bidder].add("late")
         for bidder in record.get("quoted", ()):
             self._quotes[bidder] += 1
@@ -50,7 +59,16 @@ class Witness:
     def _committed_order(self, order, now):
         verb, more_time = order["operator"], order.get("seconds", 0)
         self.extensions += verb == "extend"
-        if verb == "pause" and self.paused_at is None:
+        if verb == "silence":
+            self.silenced.add(self._names[order["bidder"]])
+            self._facts[order["bidder"]].add("late")
+        elif verb == "cancel":
+            self.is_cancelled = True
+            self._allow("outcome")
+        elif verb == "deadline":
+            self._deadline = more_time
+            self._due = dict.fromkeys(self._due, now if self.paused_at is None else self.paused_at)
+        elif verb == "pause" and self.paused_at is None:
             self.paused_at = now
         elif verb == "resume" and self.paused_at is not None:
             more_time, self.paused_at = now - self.paused_at, None
