@@ -36,11 +36,12 @@ FLAGS = {
     "clock": f"bids payments opening solver json csv reserve {READING}",
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
         item bidder least-stride reserve {READING}""",
-    "serve": "listen journal no-journal join-window min-bidders linger events json csv",
-    "bid": f"connect retry values think seed strategy json csv {READING}",
+    "serve": """listen journal no-journal join-window min-bidders linger events json csv metrics
+        log-format""",
+    "bid": f"connect retry values think seed strategy json csv jobs raw log-format {READING}",
     "admin": "json",
     "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot
-        least-stride {READING}""",
+        least-stride strategy solver prices duration raw baseline max-slowdown {READING}""",
     "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
         json csv runs output plot checkpoint exact least-stride reserve {READING}""",

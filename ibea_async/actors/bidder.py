@@ -32,16 +32,16 @@ from ..model.bids import Bid, Past, Quote
 from ..model.errors import AuctionError, ProtocolError
 from ..model.terms import Terms
 from ..support.concurrency import run_in_thread
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from ..support.text import printable
 from .participant import (
-    Stamps,
     ThinkTime,
     ask_for_bid,
     call_strategy,
     report_holding,
     report_refusal,
 )
+from .stopwatch import Stopwatch
 
 _MAX_WATCHED_ITEMS = 4096
 
@@ -60,6 +60,7 @@ class BidderActor:
     It thinks in a task of ``nursery``, so a bid survives a lost connection. An actor that
     ``is_local`` belongs to the same run as its auctioneer. It has no heartbeats to answer, so it
     calls its strategy without a thread. And it has nothing to hide, so it says what it watches.
+    A strategy that ``is_quick`` needs no thread either.
     """
 
     def __init__(
@@ -70,8 +71,9 @@ class BidderActor:
         *,
         think: ThinkTime | None = None,
         log: Log = lambda line: None,
-        stamps: Stamps | None = None,
+        stopwatch: Stopwatch | None = None,
         is_local: bool = False,
+        is_quick: bool = False,
     ) -> None:
         self.welcomes = 0
         self._name = name
@@ -79,8 +81,9 @@ class BidderActor:
         self._nursery = nursery
         self._think = think
         self._log = log
-        self._stamps = stamps
+        self._stopwatch = stopwatch
         self._is_local = is_local
+        self._is_quick = is_quick or is_local
         self._channel: Channel | None = None
         self._bidder: Bidder
         self._is_packed = self._uses_thread = self._hears_gains = self._is_thinking = False
@@ -90,7 +93,12 @@ class BidderActor:
         self._open_quote: tuple[int, Quote] | None = None
         self._last_bid: BidMessage | None = None
 
-    async def attend(self, channel: Channel, watchdog: trio.CancelScope | None = None) -> Outcome:
+    async def attend(
+        self,
+        channel: Channel,
+        watchdog: trio.CancelScope | None = None,
+        on_welcome: Callable[[], None] = lambda: None,
+    ) -> Outcome:
         """Bid over one channel until the outcome comes, and send its receipt.
 
         Each sign of life puts off the ``watchdog``, so it fires when the heartbeats stop.
@@ -116,20 +124,23 @@ class BidderActor:
             if type(message) is Dismissal:
                 raise Dismissed(message)
             if type(message) is Welcome:
+                on_welcome()
                 self._join(channel, message)
                 heartbeat = message.heartbeat or math.inf
                 quotes.has_jumps = "jumps" in message.features
             elif not self.welcomes:
                 raise ProtocolError("unexpected", "the auctioneer sent no welcome")
             elif type(message) is QuoteMessage:
-                if self._stamps is not None:
-                    self._stamps.quotes.append(arrived)
+                if self._stopwatch is not None:
+                    self._stopwatch.note_quote(message.number, arrived)
                 self._take_quote(message.number, quotes.read(message))
             elif type(message) is Gain:
                 if self._hears_gains:
                     self._tell(partial(report_holding, self._name, self._bidder, message.holding))
             elif type(message) is Outcome:
                 self._send(Receipt())
+                if self._stopwatch is not None:
+                    self._stopwatch.stop()
                 return message
             else:
                 self._take_news(message)
@@ -140,11 +151,11 @@ class BidderActor:
         if not self.welcomes:
             bidder = self._bidder = self._make_bidder(welcome.terms)
             # `isinstance` on `MayBlock`, `HearsGains` and `Watches` would slow a crowd's opening.
-            self._uses_thread = getattr(bidder, "blocking", False) or not self._is_local
+            self._uses_thread = getattr(bidder, "blocking", False) or not self._is_quick
             self._hears_gains = hasattr(bidder, "gained")
         self._channel, self._is_packed = channel, "packed" in welcome.features
         self.welcomes += 1
-        self._log(f"joined as {printable(self._name)}")
+        self._log(LogLine("joined", f"joined as {printable(self._name)}"))
         watched = tuple(getattr(self._bidder, "watch", ())) if self._is_local else ()
         if 0 < sum(bundle.bit_count() for bundle in watched) <= _MAX_WATCHED_ITEMS:
             self._send(Watch(watched))
@@ -155,10 +166,10 @@ class BidderActor:
         if self._last_bid is not None and self._last_bid.quote == number:
             self._send(self._last_bid)
         elif self._think is None and not self._uses_thread:
-            self._send_bid(number, ask_for_bid(self._name, self._bidder, quote))
+            self._send_bid(number, self._decide(quote))
         elif not self._is_thinking:
             self._is_thinking = True
-            self._nursery.start_soon(self._think_and_answer, number, quote)
+            self._nursery.start_soon(self._think_and_answer, number, quote, perf_counter())
 
     def _take_news(self, message: FromAuctioneer | None) -> None:
         name, bidder = self._name, self._bidder
@@ -169,12 +180,15 @@ class BidderActor:
                 self._past = message
             case Notice(code, text, seconds_left):
                 if text != self._last_notice or code == "extended":
-                    self._log(printable(text))
+                    self._log(
+                        LogLine(code, printable(text), "warning" if code == "late" else "info")
+                    )
                 self._last_notice = text
                 if code in ("paused", "resumed", "extended") and isinstance(bidder, KeepsTime):
                     self._tell(partial(self._move_deadline, bidder, seconds_left, monotonic()))
             case Refusal(code="deadline"):
-                self._log(f"that bid came too late: {printable(message.reason)}")
+                text = f"that bid came too late: {printable(message.reason)}"
+                self._log(LogLine("refused", text, "warning"))
             case Refusal() if message.code != "stale":
                 self._tell(partial(report_refusal, name, bidder, message.reason))
                 self._last_bid = None
@@ -192,18 +206,28 @@ class BidderActor:
         left = None if left is None else max(0.0, left - (monotonic() - heard_at))
         call_strategy(self._name, bidder.deadline_moved, left)
 
-    async def _think_and_answer(self, number: int, quote: Quote) -> None:
+    async def _think_and_answer(self, number: int, quote: Quote, arrived: float) -> None:
+        due = arrived
         if self._think is not None:
-            await trio.sleep(self._think())
+            due += (seconds := self._think())
+            await trio.sleep(seconds)
+
+        def decide() -> Bid:
+            """The strategy's own time is no wait. Any wait for the processor or a thread is."""
+            nonlocal due
+            began, bid = perf_counter(), self._decide(quote)
+            due += perf_counter() - began
+            return bid
+
         news: list[Callable[[], None]] = []
         if self._uses_thread:
             is_thread_safe = isinstance(self._bidder, ThreadSafe) and self._bidder.thread_safe
             self._news_after_bid = None if is_thread_safe else news
-            bid = await run_in_thread(self._decide, quote)
+            bid = await run_in_thread(decide)
         else:
-            bid = self._decide(quote)
+            bid = decide()
         self._is_thinking, self._news_after_bid = False, None
-        self._send_bid(number, bid)
+        self._send_bid(number, bid, max(0.0, perf_counter() - due))
         for call in news:
             call()
         if self._open_quote is not None and self._open_quote[0] != number:
@@ -215,11 +239,11 @@ class BidderActor:
             call_strategy(self._name, self._bidder.resumed, past)
         return ask_for_bid(self._name, self._bidder, quote)
 
-    def _send_bid(self, number: int, bid: Bid) -> None:
+    def _send_bid(self, number: int, bid: Bid, late: float = 0.0) -> None:
         self._last_bid = BidMessage(number, bid)
         payload = encode(self._last_bid, self._is_packed)
-        if self._stamps is not None:
-            self._stamps.bids.append(perf_counter())
+        if self._stopwatch is not None:
+            self._stopwatch.start(number, late)
         if self._channel is not None:
             self._channel.send(payload)
 

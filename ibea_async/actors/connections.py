@@ -35,7 +35,7 @@ from ..messages.msgpack_codec import decode_from_bidder, encode
 from ..messages.unpacking import SMALL_BYTES
 from ..model.errors import ProtocolError
 from ..support.concurrency import single_error
-from ..support.logs import LimitedLog, Log
+from ..support.logs import LimitedLog, Log, LogLine
 from ..support.rate_limit import RateLimit
 from ..support.text import printable
 from .auctioneer import Auctioneer
@@ -152,7 +152,8 @@ class Connections:
                     await self._read(channel, self._welcome(channel, hello))
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
-            self._complain(f"closed a connection{whose}: {error.reason}")
+            text = f"closed a connection{whose}: {error.reason}"
+            self._complain(LogLine("dismissed", text, "warning", code=error.code))
 
     def _welcome(self, channel: Channel, hello: Hello) -> Session:
         terms, heartbeat = self._auctioneer.auction.terms, self._limits.heartbeat_seconds

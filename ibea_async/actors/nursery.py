@@ -21,7 +21,7 @@ from ..messages.msgpack_codec import encode
 from ..model.errors import AuctionError
 from ..model.result import Result
 from ..support.concurrency import single_error
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from ..support.text import quoted, some_names
 from .auctioneer import Auctioneer
 from .bidder import BidderActor, Dismissed
@@ -63,12 +63,15 @@ async def run_served(
             nursery.start_soon(auctioneer.uptime.tick)
             nursery.start_soon(connections.serve)
             result = await auctioneer.run()
+            ending = "cancelled" if result.cancelled else "closed"
+            log(LogLine(ending, f"the auction is {ending}"))
             try:
                 on_close(result)
             except Exception as error:  # A result that cannot be shown must still be handed out.
                 failure = error
             if away := await auctioneer.hand_out(result):
-                log(f"not collected here: {some_names(away)}; serve again to let them collect")
+                text = f"not collected here: {some_names(away)}; serve again to let them collect"
+                log(LogLine("uncollected", text, "warning", count=len(away)))
             nursery.cancel_scope.cancel()
     if failure is not None:
         raise failure
@@ -114,7 +117,7 @@ async def _run_bidder(participant: Participant, channel: Channel) -> None:
             lambda terms: participant.bidder,
             nursery,
             think=participant.think,
-            stamps=participant.stamps,
+            stopwatch=participant.stopwatch,
             is_local=True,
         )
         await actor.attend(channel)

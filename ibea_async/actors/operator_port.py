@@ -15,18 +15,16 @@ import trio
 
 from ..channels.channel import CONNECTION_ERRORS, Channel
 from ..channels.login import Logins
-from ..channels.sockets import listen, port_of
+from ..channels.sockets import SIDE_PORT_ROOM, listen, port_of
 from ..channels.tcp import TcpServer, dial_to, open_channel
 from ..journal.records import Record
 from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
 from ..model.errors import AuctionError, IbeaError, InputError
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from ..support.text import quoted
 from .auctioneer import Auctioneer
 from .status import Status, status_of
-
-MAX_CONNECTIONS = 4
 
 _REQUEST_SECONDS = 2.0
 _MOST_SECONDS = 1e9
@@ -46,11 +44,12 @@ class OperatorPort:
                 with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as out:
                     json.dump({"port": port_of(listener), "secret": self._secret}, out)
             except OSError as error:
-                log(f"ibea admin will not work: cannot write {file}: {error.strerror}")
+                text = f"ibea admin will not work: cannot write {file}: {error.strerror}"
+                log(LogLine("operator", text, "warning"))
                 return task_status.started()
             try:
                 task_status.started()
-                return await TcpServer([listener], MAX_CONNECTIONS).serve(
+                return await TcpServer([listener], SIDE_PORT_ROOM).serve(
                     self._handle, lambda _: None
                 )
             finally:

@@ -3,26 +3,19 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from attrs import Factory, evolve, frozen
+from attrs import evolve, frozen
 
 from ..model.bidder_protocols import Bidder, HearsGains, HearsRefusals
 from ..model.bids import Bid, Quote
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import AuctionError, IbeaError
 from ..support.text import printable, quoted
+from .stopwatch import Stopwatch
 
 _T = TypeVar("_T")
 
 ThinkTime = Callable[[], float]
 """Draws the seconds that a bidder takes over its next answer."""
-
-
-@frozen
-class Stamps:
-    """When each of a bidder's quotes arrived and each of its bids left, by the machine's clock."""
-
-    quotes: list[float] = Factory(list)
-    bids: list[float] = Factory(list)
 
 
 @frozen
@@ -32,7 +25,7 @@ class Participant:
     think: ThinkTime | None = None
     delay: ThinkTime | None = None
     """The network's, each way."""
-    stamps: Stamps | None = None
+    stopwatch: Stopwatch | None = None
 
 
 def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _T:

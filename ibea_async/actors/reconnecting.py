@@ -5,6 +5,7 @@ import random
 import secrets
 import ssl
 from collections.abc import Callable
+from contextlib import ExitStack
 
 import trio
 from attrs import evolve
@@ -17,14 +18,18 @@ from ..model.bidder_protocols import Bidder
 from ..model.errors import AuctionError
 from ..model.terms import Terms
 from ..support.concurrency import single_error
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from .bidder import BidderActor, Dismissed
 from .participant import ThinkTime
+from .stopwatch import Stopwatch
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _LOGIN_SECONDS = 15.0
 _RECEIPT_SECONDS = 2.0
 _WORTH_RETRYING = ("busy", "timeout", "heartbeat", "slow", "flood")
+_LOGINS_AT_ONCE = 128
+
+_turns = trio.lowlevel.RunVar[trio.Semaphore | None]("logins", None)
 
 
 async def bid_remotely(
@@ -34,11 +39,22 @@ async def bid_remotely(
     retry_seconds: float,
     think: ThinkTime | None = None,
     log: Log = lambda line: None,
+    *,
+    stopwatch: Stopwatch | None = None,
+    is_quick: bool = False,
 ) -> Outcome:
     """Bid to the close, dialling again for ``retry_seconds`` after each lost connection."""
     with single_error():
         async with trio.open_nursery() as nursery:
-            actor = BidderActor(hello.name, make_bidder, nursery, think=think, log=log)
+            actor = BidderActor(
+                hello.name,
+                make_bidder,
+                nursery,
+                think=think,
+                log=log,
+                stopwatch=stopwatch,
+                is_quick=is_quick,
+            )
             outcome = await _keep_connected(actor, hello, dial, retry_seconds, log)
             nursery.cancel_scope.cancel()
     return outcome
@@ -52,22 +68,35 @@ async def _keep_connected(
     while True:
         hello.attempt += 1
         welcomes = actor.welcomes
-        patience = min(_LOGIN_SECONDS, max(_LONGEST_PAUSE, give_up_at - trio.current_time()))
-        if isinstance(ending := await _connect_once(actor, hello, dial, patience), Outcome):
+        with ExitStack() as turn:
+            await _wait_for_turn(turn, give_up_at)
+            patience = min(_LOGIN_SECONDS, max(_LONGEST_PAUSE, give_up_at - trio.current_time()))
+            ending = await _connect_once(actor, hello, dial, patience, turn.close)
+        if isinstance(ending, Outcome):
             return ending
         if actor.welcomes > welcomes:
             give_up_at, pause = trio.current_time() + retry_seconds, _FIRST_PAUSE
         if trio.current_time() >= give_up_at:
             raise AuctionError(f"cannot reach the auctioneer after {retry_seconds:g} s: {ending}")
         if pause == _FIRST_PAUSE:
-            log(f"no connection to the auctioneer ({ending}); trying again")
+            text = f"no connection to the auctioneer ({ending}); trying again"
+            log(LogLine("disconnected", text, "warning"))
         # Jitter, so that a crowd does not come back all at once.
         await trio.sleep(pause * random.uniform(0.5, 1.0))
         pause = min(_LONGEST_PAUSE, 2 * pause)
 
 
+async def _wait_for_turn(turn: ExitStack, give_up_at: float) -> None:
+    """Thousands of logins at once would all be slow, and all time out."""
+    if (turns := _turns.get()) is None:
+        _turns.set(turns := trio.Semaphore(_LOGINS_AT_ONCE))
+    with trio.move_on_at(max(give_up_at, trio.current_time() + _LOGIN_SECONDS)):
+        await turns.acquire()
+        turn.callback(turns.release)
+
+
 async def _connect_once(
-    actor: BidderActor, hello: Hello, dial: Dial, patience: float
+    actor: BidderActor, hello: Hello, dial: Dial, patience: float, on_welcome: Callable[[], None]
 ) -> Outcome | str:
     """The outcome, or else why the connection ended, if another is worth trying."""
     ending: Outcome | str = "it does not answer"
@@ -75,7 +104,7 @@ async def _connect_once(
         with trio.move_on_after(patience) as watchdog:
             async with open_channel(*await dial()) as channel:
                 channel.send(encode(hello))
-                ending = await actor.attend(channel, watchdog)
+                ending = await actor.attend(channel, watchdog, on_welcome)
                 watchdog.deadline = trio.current_time() + _RECEIPT_SECONDS
                 await channel.flush()
     except Dismissed as dismissed:

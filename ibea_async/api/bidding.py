@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import trio
-from attrs import evolve
+from attrs import evolve, frozen
 
 from ..actors.reconnecting import bid_remotely
+from ..actors.stopwatch import Stopwatch
 from ..channels.sockets import parse_address
 from ..channels.tcp import dial_to
 from ..formats import read_values
@@ -19,8 +20,9 @@ from ..model.bidder_protocols import Bidder, HearsNews
 from ..model.errors import InputWarning
 from ..model.instance import Instance, Values
 from ..model.money import EXACT, Amount
+from ..model.representation import is_many
 from ..model.terms import Terms
-from ..support.logs import harmless
+from ..support.logs import Log, harmless
 from ..support.text import quoted
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import File, checked_seconds
@@ -37,6 +39,7 @@ async def bid_async(
     think: ThinkModels | None = None,
     seed: int = 0,
     retry: float = 60,
+    token: str | None = None,
     log: Callable[[str], None] = lambda line: None,
 ) -> Outcome:
     """Be one bidder in a sale that `serve` is holding, from inside Trio.
@@ -58,6 +61,7 @@ async def bid_async(
         think: How long to wait before each answer, as seconds or a model, as for `run`.
         seed: For the think times.
         retry: The seconds to keep dialling, at first and after each lost connection.
+        token: This bidder's secret, in place of the file's, which then need have none.
         log: Called with each line of news, such as a pause or a lost connection. An exception in
             it is ignored.
 
@@ -70,7 +74,7 @@ async def bid_async(
             turns the bidder away; or if the strategy fails.
     """
     require_trio("bid_async")
-    config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file))
+    config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file), token)
     name, table = config.name, config.values
     if isinstance(values, Mapping):
         table = Instance.of({name: values}, config.items, supply=config.supply).bidders[name]
@@ -78,40 +82,45 @@ async def bid_async(
         table = await trio.to_thread.run_sync(
             partial(read_values, values, name, config.items, supply=config.supply)
         )
-    config = evolve(config, values=table)
-    return await bid_as(
-        config,
-        bidder_file,
-        connect=connect,
-        strategy=strategy,
-        think=think,
-        seed=seed,
-        retry=retry,
-        log=log,
-    )
+    plan = Plan(connect=connect, strategy=strategy, think=think, seed=seed, retry=retry)
+    return await bid_as(evolve(config, values=table), bidder_file, plan, log)
+
+
+@frozen(kw_only=True)
+class Plan:
+    """How a bidder takes part. `bid_async` describes each."""
+
+    connect: str
+    strategy: StrategyLike
+    think: ThinkModels | None
+    seed: int
+    retry: float
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)
 
 
 async def bid_as(
     config: BidderConfig,
     file: File,
+    plan: Plan,
+    log: Log,
     *,
-    connect: str,
-    strategy: StrategyLike,
-    think: ThinkModels | None,
-    seed: int,
-    retry: float,
-    log: Callable[[str], None],
+    warn: Log = _warn,
+    stopwatch: Stopwatch | None = None,
     is_log_on_screen: bool = False,
 ) -> Outcome:
     """`bid_async`, for a caller that has read the bidder's file."""
     listener: HearsNews | None = None
-    name, chosen = config.name, find_strategy(strategy)
-    if not config.values and strategy == "straightforward":
-        _warn(f"{file} lists no values, so this bidder will bid on nothing")
+    name, chosen = config.name, find_strategy(plan.strategy)
+    is_straightforward = plan.strategy == "straightforward"
+    if is_straightforward and not config.values:
+        warn(f"{file} lists no values, so this bidder will bid on nothing")
 
     def make_bidder(terms: Terms) -> Bidder:
         nonlocal listener
-        _check_values(config.values, terms)
+        _check_values(config.values, terms, warn)
         bidder = start_bidder(name, chosen, config.values, terms)
         if isinstance(bidder, HearsNews) and getattr(bidder, "thread_safe", False):
             listener = bidder
@@ -123,10 +132,13 @@ async def bid_as(
         if listener is None or not is_log_on_screen:
             harmless(log)(news)
 
-    (think_time,) = streams(think, [name], seed)
-    dial = dial_to(*parse_address(connect), config.certificate, config.server_name)
-    hello, retry = Hello(name, config.token), checked_seconds("retry", retry)
-    return await bid_remotely(hello, make_bidder, dial, retry, think_time, tell)
+    (think,) = streams(plan.think, [name], plan.seed)
+    dial = dial_to(*parse_address(plan.connect), config.certificate, config.server_name)
+    hello, retry = Hello(name, config.token), checked_seconds("retry", plan.retry)
+    is_quick = is_straightforward and not is_many(config.values)
+    return await bid_remotely(
+        hello, make_bidder, dial, retry, think, tell, stopwatch=stopwatch, is_quick=is_quick
+    )
 
 
 @same_arguments_as(bid_async)
@@ -138,20 +150,16 @@ def bid(bidder_file: File, **options: Any) -> Outcome:
     return run_outside_trio("bid", partial(bid_async, bidder_file, **options))
 
 
-def _check_values(values: Values, terms: Terms) -> None:
+def _check_values(values: Values, terms: Terms, warn: Log) -> None:
     net = terms.net(values)
     if values and not net:
-        _warn("each of your values is under its bundle's reserve")
+        warn("each of your values is under its bundle's reserve")
     for items, value in net.items() if terms.exact else ():
         if EXACT.remainder(value, terms.increment):
-            _warn(
+            warn(
                 f"this sale is exact, but your value {values[items]:f} for "
                 f"{quoted(terms.describe(terms.bundle(items)))} is not "
                 f"{'its reserve plus ' * bool(terms.reserves)}a multiple of the increment "
                 f"{terms.increment:f}, so the outcome may not be exactly Vickrey"
             )
             return
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=2)

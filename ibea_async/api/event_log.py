@@ -11,7 +11,7 @@ from ..mechanism.step import Step
 from ..model.errors import InputError
 from ..model.money import format_amount, total
 from ..solver.problem import Allocation, revenue
-from ..support.logs import BackgroundWriter, Log
+from ..support.logs import BackgroundWriter, Log, LogLine
 
 _Event = tuple[str, dict[str, Any]]
 
@@ -35,7 +35,8 @@ def event_log(
         nonlocal has_complained
         if file.fault and not has_complained:
             has_complained = True
-            complain(f"{path}: no more events are written: {file.fault}")
+            text = f"{path}: no more events are written: {file.fault}"
+            complain(LogLine("events", text, "warning"))
 
     def observe(auction: Auction, step: Step, time: float) -> None:
         if file.fault:

@@ -14,7 +14,7 @@ from ..actors.auctioneer import Auctioneer
 from ..actors.clocks import Timing
 from ..actors.connections import Connections, Limits
 from ..actors.nursery import run_served
-from ..actors.operator_port import MAX_CONNECTIONS, OperatorPort
+from ..actors.operator_port import OperatorPort
 from ..actors.status import show_status
 from ..channels import sockets
 from ..channels.tcp import TcpServer
@@ -31,13 +31,15 @@ from ..rules import find_rule
 from ..rules.fitting import in_increments, require_strides
 from ..solver import make_solver
 from ..support.concurrency import single_error
-from ..support.logs import Log, harmless
+from ..support.logs import LimitedLog, Log, LogLine, harmless
 from ..support.text import plural
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
 _STATUS_SECONDS = 0.2
+_OTHER_SOCKETS = 2 * sockets.SIDE_PORT_ROOM
+"""For the operator and for the metrics."""
 
 
 async def serve_async(
@@ -50,6 +52,7 @@ async def serve_async(
     min_bidders: int = 1,
     linger: float = 15,
     events: File | None = None,
+    metrics: str | None = None,
     log: Callable[[str], None] = lambda line: None,
     on_status: Callable[[str, float, float], None] | None = None,
     on_close: Callable[[Result], None] = lambda result: None,
@@ -76,6 +79,8 @@ async def serve_async(
         linger: The most seconds to wait after the close for bidders to collect their outcomes.
         events: A file in which to write each quote, bid, update, solve and round as JSON Lines. A
             resumed sale adds to it. If writing fails later, that is logged and the sale goes on.
+        metrics: A ``"HOST:PORT"`` at which to serve ``/metrics``, for Prometheus, and ``/healthz``.
+            It is plain HTTP with no login, and shows no bidder's name or price.
         log: Called with each line of the server's log. An exception in it is ignored.
         on_status: Called about five times a second until the close, with a line of status, how
             many bidders are connected, and how many there are. An exception in it is ignored.
@@ -100,6 +105,7 @@ async def serve_async(
         sockets.parse_address(listen),
         harmless(log),
     )
+    monitor = None if metrics is None else sockets.parse_address(metrics)
     config = await trio.to_thread.run_sync(read_auction_config, file)
     if not 1 <= min_bidders <= max(1, count := len(config.token_hashes)):
         raise InputError(f"--min-bidders must be from 1 to the sale's {count:,} bidders")
@@ -121,10 +127,7 @@ async def serve_async(
                 Path(events), log, append=auctioneer.auction.opened, may_wait=False
             )
             auctioneer.observers.append(stack.enter_context(observer))
-        listeners = await sockets.listen(host, port)
-        for listener in listeners:
-            stack.callback(listener.socket.close)
-        address = sockets.format_address(host, sockets.port_of(listeners[0]))
+        listeners, address = await _listen(host, port, stack)
         hashes = auctioneer.orders.token_hashes(config.token_hashes)
         connections = Connections(
             auctioneer, hashes, TcpServer(listeners, room, tls), Limits(), log
@@ -132,7 +135,10 @@ async def serve_async(
         async with trio.open_nursery() as nursery:
             operator_port = OperatorPort(auctioneer, connections.logins)
             await nursery.start(operator_port.serve, file.with_suffix(OPERATOR_SUFFIX), log)
-            log(f"listening on {address}, {'with' if tls else 'without'} TLS")
+            if monitor is not None:
+                await nursery.start(_serve_metrics, auctioneer, monitor, stack, log)
+            text = f"listening on {address}, {'with' if tls else 'without'} TLS"
+            log(LogLine("listening", text, address=address))
             task_status.started(address)
             if on_status is not None:
                 nursery.start_soon(show_status, auctioneer, harmless(on_status), _STATUS_SECONDS)
@@ -150,6 +156,32 @@ def serve(auction_file: File, **options: Any) -> Result:
     return run_outside_trio("serve", partial(serve_async, auction_file, **options))
 
 
+async def _listen(host: str, port: int, stack: ExitStack) -> tuple[list[trio.SocketListener], str]:
+    """The listeners, which ``stack`` will close, and their address."""
+    listeners = await sockets.listen(host, port)
+    for listener in listeners:
+        stack.callback(listener.socket.close)
+    return listeners, sockets.format_address(host, sockets.port_of(listeners[0]))
+
+
+async def _serve_metrics(
+    auctioneer: Auctioneer,
+    where: tuple[str, int],
+    stack: ExitStack,
+    log: Log,
+    task_status: trio.TaskStatus[None],
+) -> None:
+    from ..actors.metrics import Metrics
+    from ..channels.http import serve_pages
+
+    listeners, address = await _listen(*where, stack)
+    metrics = Metrics(auctioneer)
+    auctioneer.observers.append(metrics.observe)
+    log(LogLine("metrics", f"metrics are at http://{address}/metrics", address=address))
+    task_status.started()
+    await serve_pages(listeners, metrics.pages(), LimitedLog(log))
+
+
 def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext | None, int]:
     """The TLS context, and how many bidders' connections there are descriptors for."""
     tls = None
@@ -159,8 +191,8 @@ def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext |
         sockets.require_loopback(host)
     count, spare = len(config.token_hashes), Limits().spare_connections
     # A bidder who comes back has two connections for a moment.
-    room = sockets.claim_sockets(count + 8 + MAX_CONNECTIONS, 2 * count + spare + 256)
-    return tls, room - MAX_CONNECTIONS
+    room = sockets.claim_sockets(count + 8 + _OTHER_SOCKETS, 2 * count + spare + 256)
+    return tls, room - _OTHER_SOCKETS
 
 
 @contextmanager
@@ -188,7 +220,8 @@ def open_auctioneer(
             solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
             auction.use(rule, solver)
             auction.leave_legacy()
-            log(f"resumed from {plural(past.steps, 'step')} in the journal")
+            text = f"resumed from {plural(past.steps, 'step')} in the journal"
+            log(LogLine("resumed", text, steps=past.steps))
         with closing(JournalWriter(journal, header)) as writer:
             yield Auctioneer(
                 auction, timing, commit=writer.append, log=log, elapsed=elapsed, orders=orders

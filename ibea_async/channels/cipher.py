@@ -42,9 +42,9 @@ class Cipher:
                 self.has_shaken_hands = True
                 self.encrypt(self._early)
                 self._early.clear()
-            while piece := self._tls.read(_RECORD_BYTES):
-                pieces.append(piece)
-            self.has_ended = True
+            while (self._incoming.pending or self._tls.pending()) and not self.has_ended:
+                pieces.append(self._tls.read(_RECORD_BYTES))
+                self.has_ended = not pieces[-1]
         except ssl.SSLWantReadError:
             pass
         finally:

@@ -9,8 +9,11 @@ from collections.abc import Awaitable, Callable, Sequence
 import trio
 
 from ..model.errors import InputError
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from ..support.text import quoted
+
+SIDE_PORT_ROOM = 8
+"""The connections at a time on a port that is not for bidders."""
 
 _SPARE_FILES = 32
 
@@ -65,7 +68,11 @@ async def accept_up_to(
                     nursery.start_soon(run, await listener.accept())
                 except OSError as error:
                     vacancies.release()
-                    complain(f"cannot accept a connection: {error.strerror}")
+                    complain(
+                        LogLine(
+                            "accept", f"cannot accept a connection: {error.strerror}", "warning"
+                        )
+                    )
                     await trio.sleep(0.1)
 
     async with trio.open_nursery() as nursery:

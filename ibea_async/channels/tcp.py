@@ -10,7 +10,7 @@ import trio
 from attrs import frozen
 
 from ..support.concurrency import single_error
-from ..support.logs import Log
+from ..support.logs import Log, LogLine
 from .channel import CONNECTION_ERRORS, Channel, OnProgress
 from .cipher import Cipher
 from .framing import FrameReader, frame
@@ -188,7 +188,8 @@ class TcpServer:
                     await _let_peer_read(channel, stream)
             except CONNECTION_ERRORS as error:
                 if cipher is not None and not cipher.has_shaken_hands:
-                    complain(f"a TLS handshake failed: {handshake_fault(error)}")
+                    text = f"a TLS handshake failed: {handshake_fault(error)}"
+                    complain(LogLine("handshake", text, "warning"))
 
         await accept_up_to(self.room, self.listeners, serve_one, complain)
 

@@ -14,7 +14,9 @@ from typing import NoReturn
 import click
 
 from ..model.errors import IbeaError, InputError, InputWarning
+from ..support.collector import collect_seldom
 from ..support.exiting import exit_with
+from . import log_format
 from .admin import admin
 from .analyze import analyze
 from .audit import audit
@@ -35,8 +37,6 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _OUT_OF_MEMORY = "error: out of memory: use a smaller input, or allow this process more memory"
 _TIDYING_SECONDS = 10
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
-"""Auctions make few cycles, so Python's default of 700 mostly walks objects that stay."""
 
 
 @click.group(
@@ -71,6 +71,7 @@ def ibea() -> None:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
+    log_format.choose("text")
     try:
         return _execute(arguments)
     except MemoryError:
@@ -112,7 +113,7 @@ def _execute(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_seldom()
     statuses = []
     if sys.stderr is None:  # It was closed, and `print` would send the log to standard output.
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
@@ -131,9 +132,9 @@ def main() -> NoReturn:
         signal.signal(number, signal.SIG_DFL)  # A second one does not wait.
         if ask_to_stop():
             finished.wait(_TIDYING_SECONDS)
-        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) and not log_format.is_json() else b""
         with contextlib.suppress(OSError):
-            os.write(2, show_cursor + b"interrupted\n")
+            os.write(2, show_cursor + f"{log_format.formatted('interrupted')}\n".encode())
         if number == signal.SIGTERM:
             signal.raise_signal(number)
         if finished.is_set():

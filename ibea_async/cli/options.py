@@ -11,6 +11,7 @@ import click
 from ..model.choices import DecimalMark, Format, Language, PriceMode, SolverName
 from ..model.errors import InputError
 from ..support.text import quoted
+from . import log_format
 
 if TYPE_CHECKING:
     from ..model.instance import Instance
@@ -138,6 +139,23 @@ def result_format(command: _Command) -> _Command:
         flag: dict[str, Any] = {"is_flag": True, "expose_value": False, "callback": choose}
         command = click.option(f"--{name}", help=f"Print {name.upper()}.", **flag)(command)
     return command
+
+
+def from_environment(name: str, **settings: Any) -> Callable[[Any], Any]:
+    """An option that, unless it is given, comes from the variable of its name after ``IBEA_``."""
+    variable = "IBEA_" + name.removeprefix("--").replace("-", "_").upper()
+    return click.option(name, envvar=variable, show_envvar=True, **settings)
+
+
+log_style = from_environment(
+    "--log-format",
+    type=click.Choice(["text", "json"], case_sensitive=False),
+    default="text",
+    is_eager=True,
+    expose_value=False,
+    callback=lambda _context, _option, name: log_format.choose(name),
+    help="With json, each line of standard error is one object.",
+)
 
 
 def by_bidder(models: Sequence[str]) -> dict[str | None, str]:

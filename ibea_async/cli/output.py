@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
@@ -11,20 +12,34 @@ from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
 from ..model.items import spelled
+from ..model.money import format_amount
 from ..support.text import printable
+from . import log_format
 
 if TYPE_CHECKING:
     from ..economics.verification import Verification
+    from ..messages.definitions import Outcome
     from ..model.result import Result
     from ..report.history import History
 
 ShowProgress = Callable[[str, float, float], None]
 """Takes a description, the work done and the work in all."""
 
+_STATUS_LINE_SECONDS = 3
+
 
 def say(line: str) -> None:
+    write_to_log(log_format.formatted(line))
+
+
+def write_to_log(formatted: str) -> None:
     with suppress(OSError):  # A log that cannot be written must not end the work.
-        print(printable(line), file=sys.stderr, flush=True)
+        print(formatted, file=sys.stderr, flush=True)
+
+
+def _is_log_live() -> bool:
+    """Whether a person watches standard error, so that a line may be redrawn."""
+    return sys.stderr.isatty() and not log_format.is_json()
 
 
 def print_json(document: object) -> None:
@@ -37,7 +52,7 @@ def say_trace(trace: str) -> None:
 
 
 def print_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None = None) -> None:
-    from ..report.spreadsheets import as_csv
+    from ..formats.csv_output import as_csv
 
     print(as_csv(rows, columns), end="", flush=True)
 
@@ -72,6 +87,14 @@ def show_result(
         sys.stdout.flush()
 
 
+def outcome_json(outcome: "Outcome") -> dict[str, object]:
+    document: dict[str, object] = {
+        "items": outcome.items,
+        "payment": format_amount(outcome.payment),
+    }
+    return document | {"cancelled": True} if outcome.cancelled else document
+
+
 def write_report(
     path: Path, title: str, result: "Result", history: "History", check: "Verification | None"
 ) -> None:
@@ -103,7 +126,7 @@ def write_text(path: Path | None, text: str) -> None:
 @contextmanager
 def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
     """A bar on a terminal, and nothing elsewhere."""
-    if not (wanted and sys.stderr.isatty()):
+    if not (wanted and _is_log_live()):
         yield lambda description, done, total: None
         return
     from rich.console import Console
@@ -116,6 +139,23 @@ def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
         yield lambda text, done, total: progress.update(
             task, description=printable(text), completed=done, total=total + 1e-9
         )
+
+
+@contextmanager
+def status_display(log: Callable[[str], None]) -> Iterator[ShowProgress]:
+    """A bar on a terminal. Elsewhere the status goes to the log, though not too often."""
+    from ..support.logs import LogLine
+
+    next_at, last = 0.0, ""
+
+    def show(line: str, done: float, total: float) -> None:
+        nonlocal next_at, last
+        if line != last and time.monotonic() >= next_at:
+            next_at = time.monotonic() + _STATUS_LINE_SECONDS
+            log(LogLine("status", last := line))
+
+    with progress_bar() as bar:
+        yield bar if _is_log_live() else show
 
 
 def check_can_plot(path: Path | None) -> None:

@@ -1,6 +1,3 @@
-import sys
-import time
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -8,21 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from . import options
-from .output import ShowProgress, progress_bar, say, show_result
+from . import log_format, options
+from .output import show_result, status_display, write_to_log
 from .stopping import run_stoppably
 
 if TYPE_CHECKING:
     from ..model.result import Result
 
-_STATUS_LINE_SECONDS = 3
 _LOG_SECONDS = 1
 """How long to wait for the log to be written, before the result and at the end."""
 
 
 @click.command()
 @click.argument("configuration", metavar="DIR/auction.toml", type=options.PATH)
-@click.option("--listen", default="127.0.0.1:7300", metavar="HOST:PORT", help="Port 0 takes any.")
+@options.from_environment(
+    "--listen", default="127.0.0.1:7300", metavar="HOST:PORT", help="Port 0 takes any."
+)
 @click.option("--journal", type=options.PATH, help="[default: beside the configuration]")
 @click.option("--no-journal", is_flag=True, help="Keep nothing, so that a crash loses the auction.")
 @click.option(
@@ -31,6 +29,8 @@ _LOG_SECONDS = 1
 @click.option("--min-bidders", default=1, help="Never open with fewer connected.")
 @click.option("--linger", type=options.SECONDS, default=15, help="For absent bidders to collect.")
 @options.events
+@options.from_environment("--metrics", metavar="HOST:PORT", help="Serve /metrics and /healthz.")
+@options.log_style
 @options.result_format
 def serve(configuration: Path, style: str | None, **given: Any) -> None:
     """Be the auctioneer. After a crash, the same command resumes."""
@@ -40,7 +40,7 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
     from ..support.logs import BackgroundWriter
 
     def log(line: str) -> None:
-        writer.put(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}")
+        writer.put(log_format.formatted(line, is_dated=True))
 
     def print_result(result: "Result") -> None:
         writer.wait(_LOG_SECONDS)
@@ -53,12 +53,11 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
 
     printing: list[Future[None]] = []
     with (
-        closing(BackgroundWriter(say)) as writer,
+        closing(BackgroundWriter(write_to_log)) as writer,
         ExitStack() as display,
         ThreadPoolExecutor(1) as printer,
     ):
-        is_live = sys.stderr.isatty()
-        show = display.enter_context(progress_bar()) if is_live else _status_lines(log)
+        show = display.enter_context(status_display(log))
         try:
             run_stoppably(
                 partial(
@@ -68,16 +67,3 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
         finally:
             writer.wait(_LOG_SECONDS)
     printing[0].result()
-
-
-def _status_lines(log: Callable[[str], None]) -> ShowProgress:
-    """With no terminal the status goes to the log, though not too often."""
-    next_at, last = 0.0, ""
-
-    def show(line: str, done: float, total: float) -> None:
-        nonlocal next_at, last
-        if line != last and time.monotonic() >= next_at:
-            next_at = time.monotonic() + _STATUS_LINE_SECONDS
-            log(last := line)
-
-    return show

@@ -142,14 +142,15 @@ def read_auction_config(path: Path) -> AuctionConfig:
     )
 
 
-def read_bidder_config(path: Path) -> BidderConfig:
-    table = _Table(path, "token", "a bidder's file", _BIDDER_KEYS)
+def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
+    """Given a ``token``, the file need not have one."""
+    table = _Table(path, "name" if token else "token", "a bidder's file", _BIDDER_KEYS)
     name, sale = table.get("name", str), table.sale()
     bids = {name: table.fields.get("values", [])}
     instance = read_bidders(table.source, bids, sale.items, "values", supply=sale.supply)
     return BidderConfig(
         name=name,
-        token=table.get("token", str),
+        token=token.strip() if token else table.get("token", str),
         items=instance.items,
         supply=sale.supply,
         values=instance.bidders[name],

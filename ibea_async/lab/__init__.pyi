@@ -4,4 +4,4 @@ from .checking.checker import check_rule as check_rule
 from .generating.families import generate as generate
 from .sweeping.summary import summarise as summarise
 from .sweeping.sweep import sweep as sweep
-from .timing.combinations import latency as latency
+from .timing.study import latency as latency

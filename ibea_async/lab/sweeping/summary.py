@@ -5,6 +5,7 @@ import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ..intervals import margin_of
 from .measure import Row
 
 SETTINGS = ("think", "delay", "increment", "sync_prices")
@@ -25,7 +26,6 @@ _AVERAGED = (
     "winners_revealed",
     "losers_revealed",
 )
-_T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262)
 
 
 def summarise(rows: Sequence[Row]) -> list[Row]:
@@ -57,7 +57,7 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
         for key in _AVERAGED:
             figures = [row[key] for row in good if row.get(key) is not None]
             line[key] = statistics.fmean(figures) if figures else None
-        margin = _margin(_by_file([(row["file"], row["seconds"]) for row in good]))
+        margin = margin_of(_by_file([(row["file"], row["seconds"]) for row in good]))
         line["seconds_margin"] = margin
         baseline = {(row["file"], row["seed"]): row for row in groups.get((*setting, "sync"), ())}
         for name, key in (("gain", "seconds"), ("charged_gain", "charged_seconds")):
@@ -81,20 +81,9 @@ def _by_file(samples: list[tuple[str, float]]) -> list[float]:
 
 
 def _gain(name: str, logs: list[float]) -> Row:
-    centre, margin = statistics.fmean(logs) if logs else 0.0, _margin(logs)
+    centre, margin = statistics.fmean(logs) if logs else 0.0, margin_of(logs)
     return {
         name: math.exp(centre) if logs else None,
         f"{name}_low": None if margin is None else math.exp(centre - margin),
         f"{name}_high": None if margin is None else math.exp(centre + margin),
     }
-
-
-def _margin(samples: list[float]) -> float | None:
-    """Half of Student's 95% interval for the mean."""
-    freedom = len(samples) - 1
-    if freedom < 1:
-        return None
-    # Beyond the table, two terms of Fisher's expansion are good to three digits.
-    expansion = 1.95996 + 2.3723 / freedom + 2.8225 / freedom**2
-    quantile = _T_975[freedom - 1] if freedom <= len(_T_975) else expansion
-    return quantile * statistics.stdev(samples) / math.sqrt(len(samples))

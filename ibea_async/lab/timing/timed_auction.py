@@ -2,32 +2,34 @@
 
 import ssl
 import tempfile
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
+from time import perf_counter, process_time
+from typing import NamedTuple
 
 import trio
-from attrs import evolve, frozen
+from attrs import asdict, frozen
 
 from ...actors.auctioneer import Auctioneer
-from ...actors.clocks import Spent, Timing
+from ...actors.clocks import Timing
 from ...actors.nursery import listen_on_loopback, run_bidder_over_tcp, run_local
-from ...actors.participant import Participant, Stamps
-from ...api.strategies import find_strategy, start_bidder
-from ...api.think_times import ThinkModels, streams
+from ...actors.stopwatch import Wait, in_milliseconds
+from ...api.workers import Worker
 from ...channels.sockets import claim_sockets
 from ...channels.tcp import dial_to
 from ...journal.records import header_of
 from ...journal.store import JournalWriter
 from ...mechanism.auction import Auction
-from ...mechanism.rule import Rule
-from ...mechanism.settings import Settings
 from ...mechanism.step import Step
-from ...model.instance import Values
-from ...model.terms import Terms
 from ...solver import make_solver
+from ...support.concurrency import single_error
 from .echo import echo_in_memory, echo_over, serve_echo
-from .processes import Worker
+from .setups import Crowd, Setup
+
+_Steps = Sequence[tuple[list[int], list[int]]]
+"""For each step, the bidders whose bids it took, and those whom it quoted."""
 
 
 @frozen
@@ -39,131 +41,131 @@ class Network:
     certificate: str | None = None
 
 
-@frozen
-class Crowd:
-    """Some of an auction's bidders, as they can be sent to another process."""
+class TimedBid(NamedTuple):
+    """The columns of ``--raw``, after the settings."""
 
-    names: Sequence[str]
-    values: dict[str, Values]
-    terms: Terms
-    think: ThinkModels | None
-    delay: ThinkModels | None
-    seed: int
-    least_stride: int | None = None
-
-    def participants(self) -> list[Participant]:
-        thinks = streams(self.think, self.names, self.seed)
-        delays = streams(self.delay, self.names, self.seed, prefix="link/")
-        honest = find_strategy("straightforward")
-        return [
-            Participant(
-                n, start_bidder(n, honest, self.values[n], self.terms), think, delay, Stamps()
-            )
-            for n, think, delay in zip(self.names, thinks, delays, strict=True)
-            if n in self.values
-        ]
+    bidder: str
+    quote: int
+    due_s: float
+    late_ms: float
+    wait_ms: float | None
+    bid_to_quote_ms: float | None
 
 
 @frozen
 class TimedAuction:
-    """Times are in seconds."""
-
-    bids: int
+    bids: list[TimedBid]
     seconds: float
-    spent: Spent
-    bid_to_quote: list[float]
-    waits: list[float]
+    has_closed: bool
+    spent: Mapping[str, float]
+    """The auctioneer's seconds, by what it was doing."""
 
 
-async def time_auction(
-    crowd: Crowd, rule: Rule, network: Network, has_journal: bool
-) -> TimedAuction:
-    settings = Settings(least_stride=crowd.least_stride)
-    solver = make_solver(supply=crowd.terms.supply)
-    auction = Auction(crowd.terms, crowd.names, rule, solver, settings)
-    auction.solver.prepare(
-        {
-            k: dict.fromkeys(map(crowd.terms.bundle, v), 1)
-            for k, v in enumerate(crowd.values.values())
-        }
-    )
-    steps: list[tuple[list[int], list[int]]] = []
+class _Recorder:
+    """An observer, which does little since it runs between a bid and the next."""
 
-    def observe(auction: Auction, step: Step, time: float) -> None:
-        steps.append(([bidder for bidder, _ in step.bids], list(step.quotes)))
+    def __init__(self) -> None:
+        self.steps: list[tuple[list[int], list[int]]] = []
+        self.opened_at = self.processor_seconds = 0.0
 
-    with ExitStack() as stack:
+    def __call__(self, auction: Auction, step: Step, time: float) -> None:
+        if not self.steps:
+            self.opened_at = perf_counter() - time
+            self.processor_seconds -= process_time()
+        self.steps.append(([bidder for bidder, _ in step.bids], list(step.quotes)))
+        if auction.closed:
+            self.stop()
+
+    def stop(self) -> None:
+        self.processor_seconds += process_time()
+
+
+async def time_auction(setup: Setup, network: Network, most_seconds: float) -> TimedAuction:
+    """It is cut short, as an operator would cancel it, once it has been open for so long."""
+    crowd, recorder = setup.crowd, _Recorder()
+    solver = make_solver(setup.solver, supply=crowd.terms.supply)
+    auction = Auction(crowd.terms, list(crowd.values), setup.rule, solver, setup.settings)
+    tables = enumerate(crowd.values.values())
+    solver.prepare({k: dict.fromkeys(map(crowd.terms.bundle, values), 1) for k, values in tables})
+
+    async def cut_short() -> None:
+        while (left := most_seconds - auctioneer.clock.now()) > 0:
+            await trio.sleep(max(left, 0.001))
+        if await auctioneer.inbox.order({"operator": "cancel"}):
+            recorder.stop()
+
+    with ExitStack() as stack, single_error():
         commit = None
-        if has_journal:
+        if setup.has_journal:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "auction.journal")
-            commit = stack.enter_context(
-                closing(JournalWriter(path, header_of(auction, "")))
-            ).append
-        auctioneer = Auctioneer(auction, Timing(), commit=commit, observers=[observe])
-        if network.workers:
-            stamps = await _over_sockets(auctioneer, crowd, network)
-        else:
-            participants = crowd.participants()
-            await run_local(auctioneer, participants, "memory")
-            stamps = _stamps_of(participants)
-    ordered = [stamps[name] for name in crowd.names]
-    waits = [quote - bid for s in ordered for bid, quote in zip(s.bids, s.quotes[1:], strict=False)]
-    to_quote = bid_to_quote(steps, ordered)
-    return TimedAuction(auction.queries, auctioneer.clock.now(), auctioneer.spent, to_quote, waits)
+            writer = JournalWriter(path, header_of(auction, ""))
+            commit = stack.enter_context(closing(writer)).append
+        auctioneer = Auctioneer(auction, Timing(), commit=commit, observers=[recorder])
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(cut_short)
+            waits = await _run(auctioneer, crowd, network)
+            nursery.cancel_scope.cancel()
+    spent = asdict(auctioneer.spent)
+    # The journal's time is mostly a wait for the disk, and not the processor's.
+    spent["other"] = max(0.0, recorder.processor_seconds - sum(spent.values()) + spent["journal"])
+    bids = list(timed_bids(auction.names, recorder.steps, waits, recorder.opened_at))
+    return TimedAuction(bids, auctioneer.clock.now(), not auction.is_cancelled, spent)
 
 
-def bid_to_quote(
-    steps: Sequence[tuple[list[int], list[int]]], stamps: Sequence[Stamps]
-) -> list[float]:
-    """From each step's bidders and whom it quoted. A step that quotes nobody gives no sample."""
-    bids, quotes = [iter(s.bids) for s in stamps], [iter(s.quotes) for s in stamps]
-    seconds: list[float] = []
+def timed_bids(
+    names: Sequence[str], steps: _Steps, waits: Sequence[Wait], opened_at: float
+) -> Iterator[TimedBid]:
+    """Each bid that a step took. A step that quotes nobody has no time from bid to quote."""
+    by_quote, quotes = {(wait.bidder, wait.quote): wait for wait in waits}, Counter[int]()
     for bidders, quoted in steps:
-        sent = [next(bids[bidder]) for bidder in bidders]
-        if quoted:
-            first = min([next(quotes[bidder]) for bidder in quoted])
-            seconds += (first - time for time in sent)
-    return seconds
+        taken = [by_quote[names[bidder], quotes[bidder]] for bidder in bidders]
+        ended = (
+            by_quote[names[bidder], quotes[bidder]].ended for bidder in quoted if quotes[bidder]
+        )
+        first = min((time for time in ended if time is not None), default=None)
+        quotes.update(quoted)
+        for wait in taken:
+            to_quote = None if first is None else in_milliseconds(first - wait.due)
+            due, late = round(wait.due - opened_at, 6), in_milliseconds(wait.late)
+            yield TimedBid(wait.bidder, wait.quote, due, late, wait.milliseconds, to_quote)
 
 
-async def _over_sockets(
-    auctioneer: Auctioneer, crowd: Crowd, network: Network
-) -> dict[str, Stamps]:
-    stamps: dict[str, Stamps] = {}
+async def _run(auctioneer: Auctioneer, crowd: Crowd, network: Network) -> list[Wait]:
+    waits: list[Wait] = []
+    if not network.workers:
+        await run_local(auctioneer, crowd.participants(waits), "memory")
+        return waits
 
     async def delegate(worker: Worker, names: Sequence[str]) -> None:
-        part = evolve(crowd, values={name: crowd.values[name] for name in names})
-        stamps.update(await worker.call(_bid, part, port, tokens, network.certificate))
+        waits.extend(await worker.call(_bid, crowd.share(names), port, tokens, network.certificate))
 
     async with trio.open_nursery() as serving:
         port, tokens = await listen_on_loopback(serving, auctioneer, network.tls)
         async with trio.open_nursery() as bidding:
             for number, worker in enumerate(network.workers):
-                bidding.start_soon(delegate, worker, crowd.names[number :: len(network.workers)])
+                bidding.start_soon(delegate, worker, list(tokens)[number :: len(network.workers)])
             await auctioneer.hand_out(await auctioneer.run())
         serving.cancel_scope.cancel()
-    return stamps
+    return waits
 
 
 async def _bid(
     crowd: Crowd, port: int, tokens: dict[str, str], certificate: str | None
-) -> dict[str, Stamps]:
+) -> list[Wait]:
     claim_sockets(len(crowd.values))
-    participants, dial = crowd.participants(), dial_to("127.0.0.1", port, certificate)
+    waits, dial = list[Wait](), dial_to("127.0.0.1", port, certificate)
     async with trio.open_nursery() as nursery:
-        for participant in participants:
+        for participant in crowd.participants(waits):
             nursery.start_soon(run_bidder_over_tcp, participant, dial, tokens[participant.name])
-    return _stamps_of(participants)
-
-
-def _stamps_of(participants: Sequence[Participant]) -> dict[str, Stamps]:
-    return {participant.name: participant.stamps or Stamps() for participant in participants}
+    return waits
 
 
 async def run_echo(network: Network) -> list[float]:
+    """In milliseconds."""
     if not network.workers:
-        return await echo_in_memory()
-    async with trio.open_nursery() as nursery:
-        port = await nursery.start(serve_echo, network.tls)
-        seconds = await network.workers[0].call(echo_over, port, network.certificate)
-    return list(seconds)
+        seconds = await echo_in_memory()
+    else:
+        async with trio.open_nursery() as nursery:
+            port = await nursery.start(serve_echo, network.tls)
+            seconds = await network.workers[0].call(echo_over, port, network.certificate)
+    return list(map(in_milliseconds, seconds))

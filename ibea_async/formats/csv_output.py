@@ -2,9 +2,11 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from pathlib import Path
 
+from ..model.errors import InputError
 from ..model.money import format_amount
 from ..support.text import printable
 
@@ -16,6 +18,25 @@ def as_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None =
     writer.writeheader()
     writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     return text.getvalue()
+
+
+class CsvFile:
+    """A file to which rows are added as they come. It has its header from the start."""
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        try:
+            self._file = path.open("w", encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(f"{path}: cannot write here: {error.strerror}") from None
+        self._writer = csv.writer(self._file, lineterminator="\n")
+        self.add([columns])
+
+    def add(self, rows: Iterable[Iterable[object]]) -> None:
+        self._writer.writerows(map(_inert, row) for row in rows)
+        self._file.flush()
+
+    def close(self) -> None:
+        self._file.close()
 
 
 def _inert(value: object) -> object:
