@@ -48,6 +48,9 @@ from .stepper import Stepper
 
 _RESUME_GRACE_SECONDS = 5.0
 _LONG_STEP_SECONDS = 1.0
+_CROWD = 500
+_SHORT_SOLVE_SECONDS = 0.005
+_GATHERING_OVER_SOLVING = 4
 _TOO_LATE = "the deadline passed, so the standing bid is final"
 _SILENCED = "the operator has made the standing bid final"
 
@@ -134,7 +137,10 @@ class Auctioneer:
             self._start_clocks()
         while not auction.closed:
             if self._has_news and self._is_running():
+                solving = self.spent.solver
                 await self._step()
+                if len(auction.names) >= _CROWD:
+                    await self._let_bids_gather(self.spent.solver - solving)
             if auction.wake_at < math.inf and auction.wake_at <= clock.now() and self._is_running():
                 await self._step(at_least=auction.wake_at)
             if not auction.closed:
@@ -263,6 +269,15 @@ class Auctioneer:
         if (seconds := self.deadlines.clock.now() - began) > _LONG_STEP_SECONDS:
             self.deadlines.extend(seconds)
         self._announce(step)
+
+    async def _let_bids_gather(self, solving: float) -> None:
+        """A solve's time grows with the crowd, however few bids are new.
+
+        Solving without a break would starve the sockets, so that each step took fewer bids still.
+        """
+        if solving > _SHORT_SOLVE_SECONDS:
+            seconds = min(_GATHERING_OVER_SOLVING * solving, _LONG_STEP_SECONDS)
+            await self.inbox.gather(len(self.deadlines.due), seconds)
 
     def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())

@@ -12,6 +12,8 @@ from ..messages.definitions import BidMessage, Receipt
 from ..model.errors import BidRefused
 from .sessions import Session
 
+_GATHERING_SECONDS = 0.005
+
 
 class Joined:
     """The session has logged in."""
@@ -82,6 +84,12 @@ class Inbox:
         else:
             with trio.CancelScope(deadline=until):
                 await self._auctioneer.park()
+
+    async def gather(self, senders: int, seconds: float) -> None:
+        """Let events pile up for so long, or until there is an order or so many have sent one."""
+        with trio.move_on_after(seconds):
+            while len(self._senders) < senders and not self._orders:
+                await trio.sleep(_GATHERING_SECONDS)
 
     def take_events(self) -> list[tuple[Session, Event]]:
         events, self._events, self._senders = self._events, [], set()

@@ -1,11 +1,13 @@
 """Keeping a bidder in a process of its own connected, through lost connections and restarts."""
 
+import math
 import os
 import random
 import secrets
 import ssl
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 import trio
 from attrs import evolve
@@ -28,8 +30,6 @@ _LOGIN_SECONDS = 15.0
 _RECEIPT_SECONDS = 2.0
 _WORTH_RETRYING = ("busy", "timeout", "heartbeat", "slow", "flood")
 _LOGINS_AT_ONCE = 128
-
-_turns = trio.lowlevel.RunVar[trio.Semaphore | None]("logins", None)
 
 
 async def bid_remotely(
@@ -63,15 +63,19 @@ async def bid_remotely(
 async def _keep_connected(
     actor: BidderActor, hello: Hello, dial: Dial, retry_seconds: float, log: Log
 ) -> Outcome:
+    if (queue := _login_queue.get()) is None:
+        _login_queue.set(queue := _LoginQueue())
     hello = evolve(hello, process=secrets.token_hex(8))
     give_up_at, pause = trio.current_time() + retry_seconds, _FIRST_PAUSE
     while True:
         hello.attempt += 1
         welcomes = actor.welcomes
         with ExitStack() as turn:
-            await _wait_for_turn(turn, give_up_at)
+            give_up_at = await queue.wait(turn, give_up_at)
             patience = min(_LOGIN_SECONDS, max(_LONGEST_PAUSE, give_up_at - trio.current_time()))
-            ending = await _connect_once(actor, hello, dial, patience, turn.close)
+            ending = await _connect_once(
+                actor, hello, dial, patience, partial(queue.note_welcome, turn)
+            )
         if isinstance(ending, Outcome):
             return ending
         if actor.welcomes > welcomes:
@@ -86,13 +90,34 @@ async def _keep_connected(
         pause = min(_LONGEST_PAUSE, 2 * pause)
 
 
-async def _wait_for_turn(turn: ExitStack, give_up_at: float) -> None:
-    """Thousands of logins at once would all be slow, and all time out."""
-    if (turns := _turns.get()) is None:
-        _turns.set(turns := trio.Semaphore(_LOGINS_AT_ONCE))
-    with trio.move_on_at(max(give_up_at, trio.current_time() + _LOGIN_SECONDS)):
-        await turns.acquire()
-        turn.callback(turns.release)
+class _LoginQueue:
+    """For all of a process's bidders, since thousands of logins at once would all time out."""
+
+    def __init__(self) -> None:
+        self._turns = trio.Semaphore(_LOGINS_AT_ONCE)
+        self._welcomed_at = -math.inf
+
+    async def wait(self, turn: ExitStack, give_up_at: float) -> float:
+        """Take a turn, which ends with ``turn``. Returns when to give up.
+
+        That is put off while others are let in. If none are, it goes on without a turn in the end.
+        """
+        began = trio.current_time()
+        while True:
+            ends = give_up_at + max(0.0, self._welcomed_at - began)
+            with trio.move_on_at(max(ends, trio.current_time() + _LOGIN_SECONDS)) as waiting:
+                await self._turns.acquire()
+                turn.callback(self._turns.release)
+            later = give_up_at + max(0.0, self._welcomed_at - began)
+            if not waiting.cancelled_caught or later == ends:
+                return later
+
+    def note_welcome(self, turn: ExitStack) -> None:
+        self._welcomed_at = trio.current_time()
+        turn.close()
+
+
+_login_queue = trio.lowlevel.RunVar[_LoginQueue | None]("login queue", None)
 
 
 async def _connect_once(

@@ -23,7 +23,7 @@ from ibea_async.actors.clocks import Deadlines, Timing
 from ibea_async.actors.connections import Limits
 from ibea_async.actors.reconnecting import bid_remotely
 from ibea_async.channels.channel import CONNECTION_ERRORS
-from ibea_async.channels.tcp import dial_to
+from ibea_async.channels.tcp import Link, dial_to
 from ibea_async.mechanism import ledger
 from ibea_async.messages.definitions import BidMessage, Hello
 from ibea_async.messages.limits import MAX_BID_BYTES, MAX_QUOTE_BYTES
@@ -379,7 +379,7 @@ async def test_a_strategy_is_called_from_one_thread_at_a_time():
         await server.send(type="outcome", items=[], payment="0")
 
     async def dial():
-        return theirs
+        return Link(theirs)
 
     async with trio.open_nursery() as nursery:
         nursery.start_soon(auctioneer)
