@@ -44,6 +44,7 @@ from .outbox import Outbox
 from .sessions import Session
 from .slow_messages import SlowMessages
 
+_PINGS_PER_SECOND = 400
 _BYTES_PER_MESSAGE = 512 << 10
 """A longer one counts as several messages."""
 
@@ -60,6 +61,11 @@ class Limits:
     backlog_bytes: int = 1 << 20
     guards_against_large_bids: bool = True
     """Whether they are bounded, and judged in threads. They then count in no fixed order."""
+
+    @classmethod
+    def for_sale_of(cls, bidders: int) -> "Limits":
+        """A ping costs nearly as much as a bid, so a crowd's heartbeat is slower."""
+        return cls(heartbeat_seconds=min(30.0, max(5.0, bidders / _PINGS_PER_SECOND)))
 
 
 def connect_in_memory(auctioneer: Auctioneer, bidder: int) -> Channel:

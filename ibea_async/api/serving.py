@@ -130,7 +130,7 @@ async def serve_async(
         listeners, address = await _listen(host, port, stack)
         hashes = auctioneer.orders.token_hashes(config.token_hashes)
         connections = Connections(
-            auctioneer, hashes, TcpServer(listeners, room, tls), Limits(), log
+            auctioneer, hashes, TcpServer(listeners, room, tls), Limits.for_sale_of(count), log
         )
         async with trio.open_nursery() as nursery:
             operator_port = OperatorPort(auctioneer, connections.logins)

@@ -1,6 +1,5 @@
 """The winner determination problem, in integers."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple
@@ -22,10 +21,6 @@ Column = tuple[int, Bundle]
 FLOAT_SAFE_WEIGHT = 1 << 42
 # Compiled code works in integers, and must be able to add a few sums of this size.
 MOST_IN_64_BITS = 1 << 61
-
-_CROWD_PER_ITEM = 8
-_OUTSIZED_BID = 2000
-_MOST_RIVAL_ENTRIES = 1000
 
 
 class Gap(NamedTuple):
@@ -128,53 +123,3 @@ def limiting_rows(columns: Sequence[Column], supply: Supply) -> list[Row]:
             row.places.append(place)
             row.amounts.append(amount)
     return [row for row in (*by_item.values(), *by_bidder.values()) if sum(row.amounts) > row.limit]
-
-
-class Crowd:
-    """Thins a problem that has far more bidders than items, or one outsized bid."""
-
-    def __init__(self) -> None:
-        self._items = 0
-        self._least_outsized = _OUTSIZED_BID
-
-    def thinned(self, problem: Problem) -> Problem:
-        if (count := max(map(len, problem.values()), default=0)) >= self._least_outsized:
-            problem = self._with_less_of_largest(problem, count)
-        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
-            self._items |= items_in(problem)
-        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
-            return thinned(problem)
-        return problem
-
-    def _with_less_of_largest(self, problem: Problem, count: int) -> Problem:
-        from .outsized import worth_keeping
-
-        if entry_count(problem) - count > _MOST_RIVAL_ENTRIES:
-            return problem
-        bidder = next(bidder for bidder, offers in problem.items() if len(offers) == count)
-        rivals = {bundle for offers in without(problem, [bidder]).values() for bundle in offers}
-        kept = worth_keeping(problem[bidder], sorted(rivals))
-        if len(kept) <= count // 2:
-            return {**problem, bidder: kept}
-        self._least_outsized = 2 * count  # It does not pay in this auction, at this size.
-        return problem
-
-
-def thinned(problem: Problem) -> Problem:
-    """The same optimum from fewer entries, for when bidders far outnumber items.
-
-    A bundle leaves room for only so many other winners, so one more than that many of the best
-    offers on it is enough. And no offer is needed behind that of a bidder who wants nothing else.
-    """
-    by_bundle: defaultdict[Bundle, list[tuple[int, int]]] = defaultdict(list)
-    everything = items_in(problem)
-    for bidder, offers in problem.items():
-        for bundle, weight in offers.items():
-            by_bundle[bundle].append((-weight, bidder))
-    kept: defaultdict[int, dict[Bundle, int]] = defaultdict(dict)
-    for bundle, ranking in by_bundle.items():
-        for negated, bidder in sorted(ranking)[: (everything & ~bundle).bit_count() + 1]:
-            kept[bidder][bundle] = -negated
-            if len(problem[bidder]) == 1:
-                break
-    return kept

@@ -8,8 +8,9 @@ from ..support.collector import collector_paused
 from .base import Solver
 from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
-from .problem import Allocation, Crowd, Problem, still_offered
+from .problem import Allocation, Problem, still_offered
 from .small import is_small, is_tiny, solve_small
+from .thinning import Crowd
 
 if TYPE_CHECKING:
     from .compiled.engine import Engine

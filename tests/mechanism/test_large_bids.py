@@ -19,7 +19,8 @@ from ibea_async.model.errors import BidRefused
 from ibea_async.solver import make_solver
 from ibea_async.solver.dynamic_program import SubsetSolver
 from ibea_async.solver.effort import Effort
-from ibea_async.solver.problem import Crowd, is_feasible, revenue
+from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.solver.thinning import Crowd
 from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
 from tests.support import assert_is_vickrey

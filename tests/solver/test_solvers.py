@@ -10,7 +10,8 @@ from pysat.formula import WCNF
 from ibea_async.solver import SOLVERS, auto, base, make_solver, search
 from ibea_async.solver.compiled import engine
 from ibea_async.solver.effort import Effort, Interrupted
-from ibea_async.solver.problem import is_feasible, revenue, thinned
+from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.solver.thinning import BestOffers
 
 
 def random_offers(random, items, top):
@@ -146,8 +147,14 @@ def test_thinning_a_crowd_keeps_the_optimum():
     for seed in range(40):
         random = Random(seed)
         problem = {bidder: random_offers(random, 4, 30) for bidder in range(100)}
-        assert len(thinned(problem)) < 50
-        assert brute_force(thinned(problem)) == brute_force(problem)
+        best = BestOffers()
+        for items in (4, 4, 5, 5, 4):
+            thinned = best.of(problem)
+            assert len(thinned) < 70 and brute_force(thinned) == brute_force(problem)
+            assert all(offers.items() <= problem[b].items() for b, offers in thinned.items())
+            gone = random.sample(sorted(thinned), 8)
+            problem = {bidder: offers for bidder, offers in problem.items() if bidder not in gone}
+            problem |= {random.randrange(120): random_offers(random, items, 30) for _ in gone}
 
 
 def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):

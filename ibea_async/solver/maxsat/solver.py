@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from ..base import Solver
 from ..effort import Effort
-from ..problem import Allocation, Crowd, Problem, entry_count, still_offered
+from ..problem import Allocation, Problem, entry_count, still_offered
+from ..thinning import Crowd
 from .tiny import by_inspection, solve_tiny
 
 if TYPE_CHECKING:
