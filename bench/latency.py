@@ -1,43 +1,56 @@
-"""The tables of docs/latency.md, from `ibea latency`.
+"""The figures of docs/latency.md, from `ibea latency`.
 
 python bench/latency.py [FOLDER]   also draws latency.png in FOLDER
 """
 
 import sys
 from pathlib import Path
+from statistics import median
 
 from common import heading, ibea, row
 
-from ibea_async.report.latencies import plot
+THINK_SECONDS = (0.3, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0001)
 
 
-def main():
+def transports():
     heading(
-        "Bidders", "Transport", "Journal", "p50, ms", "p99, ms", "p50 over echo", "Bids a second"
+        *("Bidders", "Transport", "Journal", "Wait p50, ms", "Wait p99, ms"),
+        *("Bid to quote p50, ms", "Bids a second"),
     )
     grid = ("--transport", "tcp", "--transport", "tls", "--bidders", 2, "--bidders", 1000)
     plain, journalled = (ibea("latency", *grid, *more)["runs"] for more in ((), ("--journal",)))
     for run in sorted(plain + journalled, key=lambda run: run["bidders"]):
-        times = run["bid_to_quote_ms"]
+        times = (run["wait_ms"]["p50"], run["wait_ms"]["p99"], run["bid_to_quote_ms"]["p50"])
         row(
             f"{run['bidders']:,}",
             run["transport"],
             "yes" if run["journal"] else "no",
-            f"{times['p50']:.2f}",
-            f"{times['p99']:.2f}",
-            f"{times['p50'] / run['echo_ms']['p50']:,.1f}×",
+            *(f"{time:.{2 if time < 10 else 0}f}" for time in times),
             f"{run['bids_per_second']:,.0f}",
         )
-    ratios = []
-    for _ in range(9):
-        (run,) = ibea("latency")["runs"]
-        ratios.append(run["bid_to_quote_ms"]["p50"] / run["echo_ms"]["p50"])
-    print("\nTwo bidders over TCP, p50 over echo:", *(f"{ratio:.2f}" for ratio in sorted(ratios)))
-    (delayed,) = ibea("latency", "--delay", "fixed:0.02")["runs"]
-    print(f"With --delay fixed:0.02, p50 is {delayed['bid_to_quote_ms']['p50']:.1f} ms")
-    if sys.argv[1:]:
-        plot(plain, Path(sys.argv[1], "latency.png"))
+
+
+def over_the_echo():
+    heading("Two bidders, p50 over the echo's, in nine runs", "Bid to quote", "Wait")
+    for transport in ("tcp", "tls"):
+        runs = [ibea("latency", "--transport", transport)["runs"][0] for _ in range(9)]
+        ratios = (
+            [run[key]["p50"] / run["echo_ms"]["p50"] for run in runs]
+            for key in ("bid_to_quote_ms", "wait_ms")
+        )
+        row(transport, *(f"{median(r):.2f} ({min(r):.2f}–{max(r):.2f})" for r in ratios))
+
+
+def load(folder):
+    heading("Rule", "Think", "Bids a second", "Wait p50, ms")
+    options = ["--bidders", 200, "--rule", "sync", "--rule", "certain", "--duration", 5]
+    options += [f"--think=exponential:{seconds}" for seconds in THINK_SECONDS]
+    for run in ibea("latency", *options, "--plot", folder / "latency.png")["runs"]:
+        row(run["rule"], run["think"], run["bids_per_second"], run["wait_ms"]["p50"])
 
 
 if __name__ == "__main__":
-    main()
+    transports()
+    over_the_echo()
+    if sys.argv[1:]:
+        load(Path(sys.argv[1]).resolve())

@@ -69,10 +69,9 @@ def latency(
     """
     from ..api.strategies import parse_assignments
     from ..lab.timing.baseline import Baseline
-    from ..lab.timing.figures import flattened
     from ..lab.timing.measuring import measure
     from ..lab.timing.setups import setups_for
-    from ..report import latencies, latency_plots
+    from ..report import latency_plots
 
     if max_slowdown is not None and (baseline is None or not 0 < max_slowdown < 1e9):
         raise InputError("--max-slowdown takes a factor above 0, and needs --baseline")
@@ -87,19 +86,28 @@ def latency(
     with progress_bar() as show:
         measured = run_stoppably(partial(measure, setups, samples, duration, raw, show))
     runs = [run.figures for run in measured]
-    if style == "json":
-        print_json({"echo_ms": runs[0]["echo_ms"], "runs": runs})
-    elif style == "csv":
-        print_csv(list(map(flattened, runs)))
-    else:
-        latencies.print_latencies(runs)
-    if plot:
-        latency_plots.plot(measured, plot)
+    try:
+        _print_runs(runs, style)
+    finally:  # The output may have gone to `head`.
+        if plot:
+            latency_plots.plot(measured, plot)
     return (
         0
         if earlier is None
         else _judge(list(earlier.compare(runs)), max_slowdown or _USUAL_SLOWDOWN)
     )
+
+
+def _print_runs(runs: Sequence[dict[str, Any]], style: str | None) -> None:
+    from ..lab.timing.figures import flattened
+    from ..report.latencies import print_latencies
+
+    if style == "json":
+        print_json({"echo_ms": runs[0]["echo_ms"], "runs": runs})
+    elif style == "csv":
+        print_csv(list(map(flattened, runs)))
+    else:
+        print_latencies(runs)
 
 
 def _sweep(

@@ -63,18 +63,21 @@ def _waits(axes: "Axes", label: str, runs: Sequence[_Run], x: str, colour: str) 
 
 
 def _against_load(axes: "Axes", runs: Sequence[_Run]) -> None:
+    kinds = {(run["think"] or "").partition(":")[0] for run in runs}
+    kind = printable(kinds.pop()) if len(kinds) == 1 else ""
     for number, (label, series) in enumerate(_series(runs, "think").items()):
         _waits(axes, label, series, "bids_per_second", colour := f"C{number}")
         for run in filter(lambda run: run["wait_ms"]["p50"], series):
             axes.annotate(
-                printable(run["think"] or "none"),
+                printable(run["think"] or "none").removeprefix(f"{kind}:"),
                 (run["bids_per_second"], run["wait_ms"]["p50"]),
                 xytext=(5, 6 if number % 2 == 0 else -12),
                 textcoords="offset points",
                 color=colour,
-                fontsize=7,
+                fontsize=8,
             )
-    axes.set(xlabel="Bids a second (each point is marked with its think time)", xmargin=0.1)
+    marks = f"each point is marked with its {kind} think time".replace("  ", " ")
+    axes.set(xlabel=f"Bids a second ({marks})", xmargin=0.1)
     axes.set_xlim(left=0)
     axes.legend(frameon=False)
 
@@ -100,8 +103,13 @@ def _tails(axes: "Axes", measured: Sequence[Measured]) -> None:
         )
         shares = [rank / len(waits) for rank in ranks]
         axes.plot([longest[rank - 1] for rank in ranks], shares, label=_with_share(label, [run]))
-    axes.set(xscale="log", yscale="log", xlabel=_WAIT, ylabel="Share of waits that are this long")
-    axes.legend(frameon=False, loc="lower left")
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel=_WAIT,
+        ylabel="Share of waits that are at least this long",
+    )
+    axes.legend(frameon=False)
 
 
 def _costs(axes: "Axes", runs: Sequence[_Run]) -> None:
