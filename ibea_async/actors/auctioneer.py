@@ -51,6 +51,7 @@ _LONG_STEP_SECONDS = 1.0
 _CROWD = 500
 _SHORT_SOLVE_SECONDS = 0.005
 _GATHERING_OVER_SOLVING = 4
+_MOST_GATHERING_SECONDS = 1.0
 _TOO_LATE = "the deadline passed, so the standing bid is final"
 _SILENCED = "the operator has made the standing bid final"
 
@@ -276,7 +277,7 @@ class Auctioneer:
         Solving without a break would starve the sockets, so that each step took fewer bids still.
         """
         if solving > _SHORT_SOLVE_SECONDS:
-            seconds = min(_GATHERING_OVER_SOLVING * solving, _LONG_STEP_SECONDS)
+            seconds = min(_GATHERING_OVER_SOLVING * solving, _MOST_GATHERING_SECONDS)
             await self.inbox.gather(len(self.deadlines.due), seconds)
 
     def _announce(self, step: Step) -> None:
@@ -307,13 +308,14 @@ class Auctioneer:
 
     def _follow(self, order: Record) -> None:
         """Bring the deadlines and the connections into line with a committed order."""
-        deadlines, bidder = self.deadlines, order.get("bidder", -1)
-        self._paused_bids.pop(bidder, None)
+        deadlines = self.deadlines
         match order["operator"]:
             case "new-token":
+                self._paused_bids.pop(bidder := order["bidder"], None)
                 if session := self.sessions.pop(bidder, None):
                     session.outbox.dismiss("login", "the operator has replaced this token")
             case "silence":
+                self._paused_bids.pop(bidder := order["bidder"], None)
                 deadlines.due.pop(bidder, None)
                 self._has_news = self.auction.opened
                 if session := self.sessions.get(bidder):

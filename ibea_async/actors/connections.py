@@ -150,16 +150,16 @@ class Connections:
 
     async def handle(self, channel: Channel) -> None:
         """Serve a channel of any kind to its end. This raises only if it fails before its hello."""
-        whose = ""
+        whose, fields = "", dict[str, str]()
         try:
             async with self.logins.logged_in(channel, self._auctioneer.auction.terms) as hello:
-                whose = f" of {printable(hello.name)}"
+                whose, fields = f" of {printable(hello.name)}", {"bidder": hello.name}
                 with suppress(*CONNECTION_ERRORS), single_error():
                     await self._read(channel, self._welcome(channel, hello))
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
             text = f"closed a connection{whose}: {error.reason}"
-            self._complain(LogLine("dismissed", text, "warning", code=error.code))
+            self._complain(LogLine("dismissed", text, "warning", code=error.code, **fields))
 
     def _welcome(self, channel: Channel, hello: Hello) -> Session:
         terms, heartbeat = self._auctioneer.auction.terms, self._limits.heartbeat_seconds

@@ -45,11 +45,12 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         auctioneer = self._auctioneer
         auction, ledger = auctioneer.auction, auctioneer.auction.ledger
+        awaited = sum(map(auctioneer.awaits, auctioneer.deadlines.due))
         yield CounterMetricFamily("ibea_bids", "Bids accepted in this sale.", auction.queries)
         for name, meaning, count in (
             ("bidders", "Bidders in the sale.", len(auction.names)),
             ("connections", "Bidders who are logged in.", len(auctioneer.sessions)),
-            ("awaited_bidders", "Bidders with an open quote.", len(auctioneer.deadlines.due)),
+            ("awaited_bidders", "Bidders who have yet to answer.", awaited),
             ("silent_bidders", "Late or silenced.", sum(map(ledger.is_silent, ledger.bidders))),
         ):
             yield GaugeMetricFamily(f"ibea_{name}", meaning, count)

@@ -91,26 +91,31 @@ async def _keep_connected(
 
 
 class _LoginQueue:
-    """For all of a process's bidders, since thousands of logins at once would all time out."""
+    """Shared by the bidders of one Trio run. Thousands of logins at once would all time out."""
 
     def __init__(self) -> None:
         self._turns = trio.Semaphore(_LOGINS_AT_ONCE)
         self._welcomed_at = -math.inf
 
     async def wait(self, turn: ExitStack, give_up_at: float) -> float:
-        """Take a turn, which ends with ``turn``. Returns when to give up.
+        """Wait for a turn, which closing ``turn`` gives back. Returns when to give up dialling.
 
-        That is put off while others are let in. If none are, it goes on without a turn in the end.
+        While others are being welcomed the server is alive, so that wait counts against nobody.
+        If nobody is welcomed before it is time to give up, this returns without a turn.
         """
         began = trio.current_time()
+
+        def postponed() -> float:
+            return give_up_at + max(0.0, self._welcomed_at - began)
+
         while True:
-            ends = give_up_at + max(0.0, self._welcomed_at - began)
-            with trio.move_on_at(max(ends, trio.current_time() + _LOGIN_SECONDS)) as waiting:
+            last_welcome = self._welcomed_at
+            with trio.move_on_at(max(postponed(), trio.current_time() + _LOGIN_SECONDS)):
                 await self._turns.acquire()
                 turn.callback(self._turns.release)
-            later = give_up_at + max(0.0, self._welcomed_at - began)
-            if not waiting.cancelled_caught or later == ends:
-                return later
+                return postponed()
+            if self._welcomed_at == last_welcome:
+                return postponed()
 
     def note_welcome(self, turn: ExitStack) -> None:
         self._welcomed_at = trio.current_time()

@@ -15,7 +15,7 @@ from ..messages.definitions import Outcome
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..support.concurrency import single_error
 from .bidding import Plan, bid_as
-from .workers import report, workers
+from .workers import report_to_parent, workers
 
 _REPORT_SECONDS = 0.2
 _MOST_THREADS = 256
@@ -100,7 +100,7 @@ async def _bid_in_workers(
             on_report(report)
 
         try:
-            await call(_bid_together, share, report, on_report=note)
+            await call(_bid_together, share, report_to_parent, on_report=note)
         except AuctionError as error:
             on_report(Report(endings=dict.fromkeys(unended, str(error))))
 

@@ -102,10 +102,10 @@ async def serve_async(
     require_trio("serve_async")
     file, (host, port), log = (
         auction_file_in(auction_file),
-        sockets.parse_address(listen),
+        sockets.parse_address(listen, "to listen on"),
         harmless(log),
     )
-    monitor = None if metrics is None else sockets.parse_address(metrics)
+    monitor = None if metrics is None else sockets.parse_address(metrics, "for metrics")
     config = await trio.to_thread.run_sync(read_auction_config, file)
     if not 1 <= min_bidders <= max(1, count := len(config.token_hashes)):
         raise InputError(f"--min-bidders must be from 1 to the sale's {count:,} bidders")
@@ -222,6 +222,9 @@ def open_auctioneer(
             auction.leave_legacy()
             text = f"resumed from {plural(past.steps, 'step')} in the journal"
             log(LogLine("resumed", text, steps=past.steps))
+            if (ordered := orders.deadline(timing.deadline)) != timing.deadline:
+                text = "none" if ordered == math.inf else f"{ordered:g} s"
+                log(LogLine("order", f"by the operator's order, the deadline is {text}"))
         with closing(JournalWriter(journal, header)) as writer:
             yield Auctioneer(
                 auction, timing, commit=writer.append, log=log, elapsed=elapsed, orders=orders

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -123,9 +124,10 @@ def init(
 
 
 def checked_seconds(option: str, seconds: float | str) -> float:
-    if isinstance(seconds, str) or not seconds >= 0:
-        raise InputError(f"{option} must be a number of seconds from 0 up")
-    return seconds
+    with suppress(TypeError, ValueError, ArithmeticError):
+        if not isinstance(seconds, str) and float(seconds) >= 0:
+            return seconds
+    raise InputError(f"{option} must be a number of seconds from 0 up")
 
 
 def auction_file_in(path: File) -> Path:

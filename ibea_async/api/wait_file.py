@@ -9,10 +9,12 @@ from ..actors.stopwatch import Stopwatch, Wait, in_milliseconds
 from ..formats.csv_output import CsvFile
 from ..support.logs import Log
 
+_COLUMNS = ("bidder", "quote", "due_unix_s", "late_ms", "wait_ms")
+
 
 class WaitFile:
     def __init__(self, path: Path, complain: Log) -> None:
-        self._file = CsvFile(path, ("bidder", "quote", "due_unix_s", "late_ms", "wait_ms"))
+        self._file = CsvFile(path, _COLUMNS, append=True)  # A bidder may be started again.
         self._path = path
         self._complain = complain
         self._has_failed = False

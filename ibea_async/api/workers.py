@@ -3,6 +3,7 @@
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -41,7 +42,7 @@ class Worker:
         *arguments: object,
         on_report: Callable[[Any], None] = lambda report: None,
     ) -> Any:
-        """Run an async function there, and pass on what it gives to `report` meanwhile.
+        """Run an async function there, and pass on what it gives to `report_to_parent`.
 
         After a cancellation the worker can only be closed.
         """
@@ -91,7 +92,7 @@ def workers(count: int) -> Iterator[list[Worker]]:
             worker.close()
 
 
-async def report(content: object) -> None:
+async def report_to_parent(content: object) -> None:
     """In a worker, send something to the caller's ``on_report``. One task at a time may."""
     await trio.to_thread.run_sync(_tell_parent, "report", content, limiter=trio.CapacityLimiter(1))
 
@@ -110,6 +111,7 @@ def work() -> None:
     from_parent, _to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Stopping is left to the parent.
     collect_seldom()
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
 

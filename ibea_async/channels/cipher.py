@@ -13,7 +13,7 @@ class Cipher:
     """A client's end has the ``server_name`` to check. After each call, send on `take_output`."""
 
     def __init__(self, context: ssl.SSLContext, server_name: str | None = None) -> None:
-        self.has_shaken_hands = self.has_ended = False
+        self.has_shaken_hands = self.peer_has_closed = False
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._tls = context.wrap_bio(
             self._incoming, self._outgoing, server_name is None, server_name
@@ -21,7 +21,7 @@ class Cipher:
         self._early = bytearray()
         """What was to be sent before the handshake had ended."""
         self._output: list[bytes] = []
-        self.decrypt(b"")
+        self.decrypt(b"")  # This begins the handshake.
 
     def encrypt(self, data: bytes | bytearray) -> None:
         if not self.has_shaken_hands:
@@ -42,9 +42,9 @@ class Cipher:
                 self.has_shaken_hands = True
                 self.encrypt(self._early)
                 self._early.clear()
-            while (self._incoming.pending or self._tls.pending()) and not self.has_ended:
+            while (self._incoming.pending or self._tls.pending()) and not self.peer_has_closed:
                 pieces.append(self._tls.read(_RECORD_BYTES))
-                self.has_ended = not pieces[-1]
+                self.peer_has_closed = not pieces[-1]
         except ssl.SSLWantReadError:
             pass
         finally:

@@ -18,10 +18,12 @@ SIDE_PORT_ROOM = 8
 _SPARE_FILES = 32
 
 
-def parse_address(address: str) -> tuple[str, int]:
+def parse_address(address: str, purpose: str = "to connect to") -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65535:
-        raise InputError(f"the address {quoted(address)} is not HOST:PORT, as in 127.0.0.1:7300")
+        raise InputError(
+            f"the address {purpose}, {quoted(address)}, is not HOST:PORT, as in 127.0.0.1:7300"
+        )
     return host.strip("[]"), int(port)
 
 

@@ -58,7 +58,7 @@ class TcpChannel:
         while (message := self._frames.next_payload(limit)) is None:
             if data and on_progress is not None:
                 on_progress()
-            if self._cipher is not None and self._cipher.has_ended:
+            if self._cipher is not None and self._cipher.peer_has_closed:
                 data = b""
             elif self._socket is None:
                 data = await self._stream.receive_some(_CHUNK_BYTES)

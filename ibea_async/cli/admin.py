@@ -11,7 +11,7 @@ from .output import print_json
 _MOST_ROWS = 50
 
 
-@click.command()
+@click.command(context_settings={"ignore_unknown_options": True})  # A name may begin with a dash.
 @click.argument("configuration", metavar="DIR/auction.toml", type=options.PATH)
 @click.argument("verb", type=click.Choice(list(ARGUMENT_OF_VERB)), metavar="VERB")
 @click.argument("argument", required=False)

@@ -14,11 +14,15 @@ from .output import check_writable, say, show_result, write_report
 @options.result_format
 @options.report
 def audit(journal: Path, solver: str, style: str | None, report: Path | None) -> None:
-    """Replay a journal, checking each bid, price step, allocation and payment."""
+    """Replay a journal, checking each bid, price step, allocation and payment.
+
+    A sale's folder stands for its auction.journal.
+    """
     from ..journal import replay
     from ..plugins.loading import is_built_in
     from ..report.history import History
 
+    journal = journal / "auction.journal" if journal.is_dir() else journal
     check_writable(report, journal)
     history = History()
     past = replay.audit(journal, solver, [history] if report else [])

@@ -115,6 +115,8 @@ def _print_outcome(name: str, outcome: "Outcome", style: str | None) -> None:
         print_json(outcome_json(outcome))
     elif style == "csv":
         print_csv([{"bidder": name, "items": spelled(outcome.items), "payment": outcome.payment}])
+        if outcome.cancelled:
+            say("the operator cancelled the sale")
     else:
         won, payment = spelled(outcome.items, " + ") or "nothing", format_amount(outcome.payment)
         cause = "The operator cancelled the sale, so " * outcome.cancelled

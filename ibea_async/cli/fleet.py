@@ -27,6 +27,7 @@ _Endings = dict[str, Outcome | str]
 
 _OF_THE_SALE = ("waiting", "paused", "resumed", "extended", "cancelled", "disconnected")
 _OF_ONE_BIDDER = ("late", "warning")
+_UNDONE_BY = {"paused": "resumed", "resumed": "paused"}
 _SECONDS_BETWEEN_REPEATS = 30
 _MOST_LOSERS_LISTED = 50
 
@@ -42,6 +43,11 @@ def bid_as_fleet(
 ) -> int:
     """Returns the exit status: 1 if any bidder failed."""
     configs, unread = _read(files)
+    if unread:  # An option may name a bidder whose file it is.
+        known = {None, *(config.name for config in configs.values())}
+        strategies, think = (
+            {n: given[n] for n in known & given.keys()} for given in (strategies, think)
+        )
     members = _members(configs, plan, strategies, think)
     with ExitStack() as stack:
         waits = None if raw is None else stack.enter_context(closing(WaitFile(raw, say)))
@@ -103,7 +109,7 @@ class _Progress:
         self._show = show
         self._waits = waits
         self._connected: set[str] = set()
-        self._bids = 0
+        self._bids = self._failures = 0
         self._said_at: dict[str, float] = {}
         self._complain = LimitedLog(say)
 
@@ -112,6 +118,7 @@ class _Progress:
             self._hear(news)
         for name, ending in report.endings.items():
             if isinstance(ending, str):
+                self._failures += 1
                 self._complain(LogLine("failed", f"{name}: {ending}", "error", bidder=name))
         if self._waits is not None:
             self._waits.add(report.waits)
@@ -120,7 +127,9 @@ class _Progress:
         self._bids += len(report.waits)
         connected, ended = len(self._connected), len(self.endings)
         line = f"{connected:,} of {self._count:,} connected; {plural(self._bids, 'bid')}"
-        self._show(f"{line}; {ended:,} finished", connected + ended, self._count)
+        line += f"; {ended - self._failures:,} finished"
+        line += f"; {self._failures:,} failed" * bool(self._failures)
+        self._show(line, connected + ended, self._count)
 
     def _hear(self, news: News) -> None:
         name, event, text = news
@@ -132,6 +141,7 @@ class _Progress:
             self._complain(LogLine(event, f"{name}: {text}", "warning", bidder=name))
         elif event in _OF_THE_SALE and time.monotonic() >= self._said_at.get(event, 0):
             self._said_at[event] = time.monotonic() + _SECONDS_BETWEEN_REPEATS
+            self._said_at.pop(_UNDONE_BY.get(event, ""), None)
             say(LogLine(event, text, "warning" if event == "disconnected" else "info"))
 
 
@@ -149,6 +159,8 @@ def _print_endings(endings: _Endings, style: str | None) -> None:
             for name, end in endings.items()
         ]
         print_csv(rows, ("bidder", "items", "payment", "error"))
+        if any(outcome.cancelled for outcome in outcomes.values()):
+            say("the operator cancelled the sale")
     else:
         _print_table(outcomes, failures)
 

@@ -78,6 +78,8 @@ def latency(
     for output in (raw, plot):
         check_writable(output, *filter(None, [file, baseline]))
     check_can_plot(plot)
+    if raw and plot and raw.resolve() == plot.resolve():
+        raise InputError("--raw and --plot need two different files")
     read = options.reader(given)
     given["think"] = _sweep(given["think"], options.by_bidder)
     given["strategy"] = _sweep(given["strategy"], parse_assignments)

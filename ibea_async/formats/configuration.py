@@ -144,7 +144,9 @@ def read_auction_config(path: Path) -> AuctionConfig:
 
 def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
     """Given a ``token``, the file need not have one."""
-    table = _Table(path, "name" if token else "token", "a bidder's file", _BIDDER_KEYS)
+    table = _Table(path, "name", "a bidder's file", _BIDDER_KEYS)
+    if not token and "token" not in table.fields:
+        raise table.source.error(1, "it has no 'token': put one in, or in the variable IBEA_TOKEN")
     name, sale = table.get("name", str), table.sale()
     bids = {name: table.fields.get("values", [])}
     instance = read_bidders(table.source, bids, sale.items, "values", supply=sale.supply)

@@ -21,15 +21,22 @@ def as_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None =
 
 
 class CsvFile:
-    """A file to which rows are added as they come. It has its header from the start."""
+    """A file to which rows are added as they come. It has its header from the start.
 
-    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+    With ``append``, a file that has anything in it must begin with that header, and is kept.
+    """
+
+    def __init__(self, path: Path, columns: Sequence[str], append: bool = False) -> None:
         try:
-            self._file = path.open("w", encoding="utf-8", newline="")
+            is_kept = append and path.is_file() and path.stat().st_size > 0
+            if is_kept:
+                _require_header(path, columns)
+            self._file = path.open("a" if is_kept else "w", encoding="utf-8", newline="")
         except OSError as error:
             raise InputError(f"{path}: cannot write here: {error.strerror}") from None
         self._writer = csv.writer(self._file, lineterminator="\n")
-        self.add([columns])
+        if not is_kept:
+            self.add([columns])
 
     def add(self, rows: Iterable[Iterable[object]]) -> None:
         self._writer.writerows(map(_inert, row) for row in rows)
@@ -37,6 +44,13 @@ class CsvFile:
 
     def close(self) -> None:
         self._file.close()
+
+
+def _require_header(path: Path, columns: Sequence[str]) -> None:
+    header = ",".join(columns).encode()
+    with path.open("rb") as file:
+        if file.readline(len(header) + 2).rstrip() != header:
+            raise InputError(f"{path}: this file has something else in it: choose another name")
 
 
 def _inert(value: object) -> object:

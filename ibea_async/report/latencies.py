@@ -24,11 +24,11 @@ def print_latencies(runs: Sequence[_Run]) -> None:
     table(["Throughput", *headings], _throughput)
     table(
         ["Auctioneer, µs a bid", *runs[0]["us_per_bid"]],
-        lambda run: [f"{us:,.0f}" for us in run["us_per_bid"].values()],
+        lambda run: [_number(us, 0) for us in run["us_per_bid"].values()],
     )
     if shared := in_common(runs):
         print(f"In every row: {shared}.")
-    print("± is a 95% interval over the auctions that closed, and - means too few samples.")
+    print("± is a 95% interval over the repeated auctions, and - means too few samples.")
     if not all(run["closed"] for run in runs):
         print("An auction that was cut short has no time to close: give a longer --duration.")
 

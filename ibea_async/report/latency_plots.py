@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..lab.timing.labels import descriptions, in_common, varying
 from ..lab.timing.measuring import Measured
+from ..model.errors import AuctionError
 from ..support.text import printable
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ _Run = dict[str, Any]
 
 _WAIT = "Wait for own quote, ms"
 _POINTS_IN_A_TAIL = 400
+_INCHES_FOR_A_ROW = 0.3
 _SHADES = ("#8dd3c7", "#ffed6f", "#bebada", "#fb8072", "#80b1d3", "#fdb462", "#bbbbbb")
 
 
@@ -25,6 +27,8 @@ def plot(measured: Sequence[Measured], path: Path) -> None:
     from matplotlib.figure import Figure
 
     runs = [run.figures for run in measured]
+    if not any(run.waits for run in measured):
+        raise AuctionError(f"{path}: there are no waits to draw: give a longer --duration")
     with matplotlib.rc_context({"text.parse_math": False}):  # Users' names are only text.
         figure = Figure(figsize=(11, 5.5), layout="constrained")
         if "think" in varying(runs):
@@ -33,7 +37,10 @@ def plot(measured: Sequence[Measured], path: Path) -> None:
             waits, rates = figure.subplots(1, 2)
             _against_bidders(waits, rates, runs)
         else:
-            tails, costs = figure.subplots(1, 2)
+            # One above the other, so that long labels have the whole width.
+            figure.set_figheight(6.5 + _INCHES_FOR_A_ROW * len(runs))
+            shares = (5, 0.5 + _INCHES_FOR_A_ROW * len(runs))
+            tails, costs = figure.subplots(2, 1, height_ratios=shares)
             _tails(tails, measured)
             _costs(costs, runs)
         for axes in figure.axes:
@@ -109,13 +116,13 @@ def _tails(axes: "Axes", measured: Sequence[Measured]) -> None:
         xlabel=_WAIT,
         ylabel="Share of waits that are at least this long",
     )
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="lower left", fontsize=8)
 
 
 def _costs(axes: "Axes", runs: Sequence[_Run]) -> None:
     left = [0.0] * len(runs)
     for number, part in enumerate(runs[0]["us_per_bid"]):
-        widths = [run["us_per_bid"][part] for run in runs]
+        widths = [run["us_per_bid"][part] or 0 for run in runs]
         name = "other: sockets, TLS, scheduling" if part == "other" else part
         colour = _SHADES[number % len(_SHADES)]
         axes.barh(range(len(runs)), widths, left=left, label=name, color=colour)
@@ -123,7 +130,7 @@ def _costs(axes: "Axes", runs: Sequence[_Run]) -> None:
     axes.set_yticks(range(len(runs)), descriptions(runs))
     axes.set(xlabel="The auctioneer's µs for each bid", xlim=(0, 1.05 * max(left) or 1))
     axes.invert_yaxis()
-    axes.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.4, 1), fontsize=8)
+    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), fontsize=8)
 
 
 def _tidy(axes: "Axes") -> None:

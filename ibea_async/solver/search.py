@@ -10,7 +10,7 @@ from .cliques import Conflicts, Graph
 from .maxsat.solver import MaxSatSolver
 from .problem import Allocation, Problem, still_offered
 from .small import is_small, is_tiny, solve_small
-from .thinning import Crowd
+from .thinning import Thinner
 
 if TYPE_CHECKING:
     from .compiled.engine import Engine
@@ -32,7 +32,7 @@ def has_numba() -> bool:
 class SearchSolver(Solver):
     def __init__(self) -> None:
         super().__init__()
-        self._crowd = Crowd()
+        self._thinner = Thinner()
         self._conflicts = Conflicts()
         self._maxsat = MaxSatSolver(self.effort)
         self._subsets: SubsetSolver | None = None
@@ -50,7 +50,7 @@ class SearchSolver(Solver):
     def prepare(self, problem: Problem) -> None:
         if self.subset_solver_for(problem):
             return
-        problem = self._crowd.thinned(problem)
+        problem = self._thinner.thinned(problem)
         if (not is_small(problem) or solve_small(problem) is None) and has_numba():
             self._loaded_engine().optimise({0: {1: 1}}, {})  # Compiles, or loads the cache.
             self._loaded_engine().clear()
@@ -71,7 +71,7 @@ class SearchSolver(Solver):
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         if subsets := self.subset_solver_for(problem):
             return subsets.optimise(problem), "subsets"
-        problem = self._crowd.thinned(problem)
+        problem = self._thinner.thinned(problem)
         start = still_offered(problem, start)
         if self._engine is None and is_small(problem):
             found = solve_small(problem)

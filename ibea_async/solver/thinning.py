@@ -10,7 +10,7 @@ _OUTSIZED_BID = 2000
 _MOST_RIVAL_ENTRIES = 1000
 
 
-class Crowd:
+class Thinner:
     """Thins a problem that has far more bidders than items, or one outsized bid."""
 
     def __init__(self) -> None:

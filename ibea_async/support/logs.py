@@ -27,6 +27,10 @@ class LogLine(str):
         line.fields = {"level": level, "event": event} | fields
         return line
 
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A user's ``log`` may copy a line or send it to another process, as it could any text."""
+        return str, (str(self),)
+
     def with_text(self, text: str) -> "LogLine":
         (line := LogLine("", text)).fields = self.fields
         return line

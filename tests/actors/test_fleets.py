@@ -74,7 +74,7 @@ def test_one_bidders_failure_does_not_end_the_others(
     Path("faulty.py").write_text(FAULTY)
     Path("sale/bidders/torn.toml").write_text("version = ")
     _, at = serve(start, "--join-window", 4, "--min-bidders", 2)
-    options = ["--jobs", jobs, "--strategy", f"Cy=faulty.py:{fault}", "--csv"]
+    options = ["--jobs", jobs, "--strategy", f"Cy=faulty.py:{fault}", "--think=torn=1", "--csv"]
     done = cli("bid", "sale/bidders", "--connect", at["listening"], *options)
     rows = {row.pop("bidder"): row for row in csv.DictReader(done.out.splitlines())}
     assert done.status == 1 and "2 of 4 bidders failed" in done.err
@@ -101,6 +101,7 @@ def test_slips_with_a_fleet(cli, trio_of_bidders, monkeypatch):
     assert cli("bid", "sale", "--strategy", "terminal").refuses("for one bidder")
     assert cli("bid", "sale", "--think", "Dee=1").refuses("'Dee'")
     assert cli("bid", "sale", "--raw", "sale/bidders/Ann.toml").refuses("would be overwritten")
+    assert cli("bid", "sale", "--raw", "sale/auction.toml").refuses("has something else in it")
     monkeypatch.setenv("IBEA_TOKEN", "secret")
     assert cli("bid", "sale").refuses("IBEA_TOKEN is for one bidder")
 
@@ -118,7 +119,9 @@ def test_the_address_and_the_token_come_from_the_environment(
     done = cli("bid", ann, "--log-format", "json", "--raw", "waits.csv", "--json")
     assert done.json == {"items": ["Lamp"], "payment": "700"} and found[1] not in done.err
     assert json.loads(done.err.splitlines()[0])["event"] == "joined"
-    assert Path("waits.csv").read_text().splitlines()[1].startswith("Ann,1,")
+    assert (waits := Path("waits.csv").read_text()).splitlines()[1].startswith("Ann,1,")
+    cli("bid", ann, "--raw", "waits.csv", "--retry", 0)
+    assert Path("waits.csv").read_text() == waits
 
 
 def test_every_line_of_a_json_log_is_an_object(cli, start, trio_of_bidders):

@@ -1,12 +1,15 @@
 """Silencing a bidder, cancelling a sale, and changing its deadline."""
 
+import pickle
 from itertools import count
 from pathlib import Path
 
 import pytest
 
 import ibea_async as ibea
-from ibea_async import Bid, Entry, Instance
+from ibea_async import Bid, Entry, Instance, lab
+from ibea_async.actors import auctioneer, reconnecting
+from ibea_async.actors.inbox import Inbox
 from tests.actors.test_sales import audited, new_sale, served
 
 DUEL = Instance.of({"ann": {"A": 9}, "bob": {"A": 5}, "cy": {"A": 7}})
@@ -145,3 +148,23 @@ def test_the_commands_tell_of_a_cancelled_sale(cli, start):
     audit = cli("audit", "sale/auction.journal", "--report", "r.html")
     assert "cancelled the sale" in audit.out and "cancelled the sale" in Path("r.html").read_text()
     assert "cancelled" in cli("audit", "sale/auction.journal", "--csv").err
+
+
+async def test_a_crowd_logs_in_by_turns_and_its_bids_gather(tmp_path, monkeypatch):
+    gatherings, gather = [], Inbox.gather
+    monkeypatch.setattr(Inbox, "gather", lambda *given: gatherings.append(1) or gather(*given))
+    monkeypatch.setattr(auctioneer, "_CROWD", 10)
+    monkeypatch.setattr(auctioneer, "_SHORT_SOLVE_SECONDS", 0)
+    monkeypatch.setattr(reconnecting, "_LOGINS_AT_ONCE", 2)
+    instance = lab.generate("regions", items=4, bidders=20, bundles=2)
+    sale = new_sale(tmp_path, instance, rule="stride")
+    async with served(sale) as running:
+        running.start(instance.bidders, think="uniform:0,0.01")
+    assert gatherings and running.result.payments == ibea.vcg(instance).payments
+    assert pickle.loads(pickle.dumps(running.log)) == running.log
+
+
+@pytest.mark.parametrize("seconds", [[5], 10**400, "5", -1, float("nan")])
+def test_a_deadline_must_be_a_number(tmp_path, seconds):
+    with pytest.raises(ibea.InputError, match="number of seconds"):
+        ibea.admin(tmp_path, "deadline", seconds)

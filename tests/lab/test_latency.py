@@ -47,7 +47,7 @@ def test_a_bid_is_timed_to_its_own_next_quote_and_to_the_first_of_its_step():
     ]
 
 
-def test_an_interval_is_over_the_auctions_that_closed():
+def test_an_interval_is_over_the_auctions_behind_its_figure():
     def auction(seconds, has_closed=True):
         return TimedAuction([TimedBid("a", 1, 0, 0, seconds, None)], seconds, has_closed, {})
 
@@ -55,6 +55,17 @@ def test_an_interval_is_over_the_auctions_that_closed():
     assert (found["auctions"], found["closed"], found["seconds_to_close"]) == (4, 3, 10)
     assert found["seconds_to_close_high"] == pytest.approx(10 + 4.303 / 3**0.5)
     assert figures_of([auction(9)], [])["wait_ms"]["p50_low"] is None
+    slow = TimedAuction([TimedBid("a", 1, 0, 0, 50, None)] * 5, 1, False, {"rule": 1})
+    wait = figures_of([auction(1), auction(1), slow], [])["wait_ms"]
+    assert wait["p50"] == 50 and wait["p50_low"] < 25
+    idle = figures_of([TimedAuction([], 1, False, {"rule": 1})], [])
+    assert idle["us_per_bid"] == {"rule": None}
+
+
+def test_no_waits_make_no_plot(cli):
+    done = cli("latency", "--transport=memory", "--duration=0.1", "--think=5", "--plot=p.png")
+    assert done.status == 1 and "no waits to draw" in done.err and "cut short" in done.out
+    assert cli("latency", "--raw=p.png", "--plot=p.png").refuses("two different files")
 
 
 async def test_a_delay_keeps_order_and_holds_nothing_up(autojump_clock, nursery):

@@ -20,7 +20,7 @@ from ibea_async.solver import make_solver
 from ibea_async.solver.dynamic_program import SubsetSolver
 from ibea_async.solver.effort import Effort
 from ibea_async.solver.problem import is_feasible, revenue
-from ibea_async.solver.thinning import Crowd
+from ibea_async.solver.thinning import Thinner
 from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
 from tests.support import assert_is_vickrey
@@ -285,7 +285,7 @@ def test_an_outsized_bid_is_thinned_to_the_same_optimum(solver, top):
 
         problem = {bidder: table(2, 1 + seed * 3) for bidder in range(rivals)}
         problem[9] = table(2100, size)
-        assert len(Crowd().thinned(problem)[9]) < 2100 // 4
+        assert len(Thinner().thinned(problem)[9]) < 2100 // 4
         found = make_solver(solver).solve(problem)
         assert is_feasible(problem, found)
         assert revenue(problem, found) == best_revenue(problem.values())

@@ -41,6 +41,9 @@ class Baseline:
             if len(unmatched) == len(settings):
                 raise source.error(None, cause)
             source.warn(None, cause)
+        if any(run and "sale" not in run for run in self._earlier):
+            cause = "it is from an older release, which kept no record of values or think times"
+            source.warn(None, f"{cause}, so it may have timed another auction: make it again")
 
     def compare(self, runs: Sequence[Row]) -> Iterator[Comparison]:
         for run, earlier in zip(runs, self._earlier, strict=True):
@@ -73,7 +76,11 @@ def _runs_in(source: Source) -> list[Row]:
 def _differences(earlier: Row, settings: Row) -> list[str]:
     """An older release's run lacks some settings, and is taken to have had the usual ones."""
     known = USUAL | earlier
-    return [key for key, value in settings.items() if str(known.get(key, value)) != str(value)]
+    return [key for key, now in settings.items() if _spelled(known.get(key, now)) != _spelled(now)]
+
+
+def _spelled(setting: object) -> str:
+    return str(setting).replace("fixed:", "")
 
 
 def _is_same(earlier: Row, settings: Row) -> bool:

@@ -21,44 +21,53 @@ def percentiles(samples: Iterable[float | None]) -> Row:
 
 
 def figures_of(auctions: Sequence[TimedAuction], echo: Sequence[float]) -> Row:
-    """An auction that was cut short did other work, so it counts in no interval."""
-    closed = [auction for auction in auctions if auction.has_closed]
+    """The bids of an auction that was cut short count, but it has no time to close."""
     bids = sum(len(auction.bids) for auction in auctions)
     rate = round(bids / (sum(auction.seconds for auction in auctions) or 1), 1)
-    times = [auction.seconds for auction in closed]
+    times = [auction.seconds for auction in auctions if auction.has_closed]
     to_close = round(fmean(times), 6) if times else None
-    rates = [len(auction.bids) / auction.seconds for auction in closed if auction.seconds]
+    rates = [(len(each.bids) / each.seconds, each.seconds) for each in auctions if each.seconds]
     return {
         "auctions": len(auctions),
-        "closed": len(closed),
+        "closed": len(times),
         "bids": bids,
-        "wait_ms": _times(auctions, closed, "wait_ms"),
-        "bid_to_quote_ms": _times(auctions, closed, "bid_to_quote_ms"),
+        "wait_ms": _times(auctions, "wait_ms"),
+        "bid_to_quote_ms": _times(auctions, "bid_to_quote_ms"),
         "late_ms": percentiles(bid.late_ms for auction in auctions for bid in auction.bids),
         "echo_ms": percentiles(echo),
         **_with_interval("bids_per_second", rate, rates, 1),
-        **_with_interval("seconds_to_close", to_close, times, 6),
+        **_with_interval("seconds_to_close", to_close, [(time, 1) for time in times], 6),
         "us_per_bid": {
-            part: round(sum(auction.spent[part] for auction in auctions) / (bids or 1) * 1e6, 1)
+            part: round(sum(auction.spent[part] for auction in auctions) / bids * 1e6, 1)
+            if bids
+            else None
             for part in auctions[0].spent
         },
     }
 
 
-def _times(auctions: Sequence[TimedAuction], closed: Sequence[TimedAuction], column: str) -> Row:
+def _times(auctions: Sequence[TimedAuction], column: str) -> Row:
     samples = [getattr(bid, column) for auction in auctions for bid in auction.bids]
     figures = percentiles(samples)
-    each = (percentiles(getattr(bid, column) for bid in auction.bids)["p50"] for auction in closed)
-    medians = [median for median in each if median is not None]
+    each = (percentiles(getattr(bid, column) for bid in auction.bids) for auction in auctions)
+    medians = [(own["p50"], own["count"]) for own in each if own["count"]]
     share = round(figures["count"] / (len(samples) or 1), 4)
     return figures | {"share": share} | _with_interval("p50", figures["p50"], medians, 4)
 
 
-def _with_interval(name: str, figure: float | None, by_auction: list[float], places: int) -> Row:
-    """Bids in one auction are not independent, so the spread is taken between auctions."""
+def _with_interval(
+    name: str, figure: float | None, by_auction: Sequence[tuple[float, float]], places: int
+) -> Row:
+    """Bids in one auction are not independent, so the spread is taken between auctions.
+
+    Each has its own figure and its weight in the whole, as for a ratio over clusters.
+    """
     low = high = None
-    if figure is not None and (margin := margin_of(by_auction)) is not None:
-        low, high = round(max(0.0, figure - margin), places), round(figure + margin, places)
+    if figure is not None and by_auction:
+        usual = fmean(weight for _, weight in by_auction)
+        margin = margin_of([(own - figure) * weight / usual for own, weight in by_auction])
+        if margin is not None:
+            low, high = round(max(0.0, figure - margin), places), round(figure + margin, places)
     return {name: figure, f"{name}_low": low, f"{name}_high": high}
 
 

@@ -88,6 +88,17 @@ def _with_tls(network: Network) -> Network:
         return evolve(network, tls=server_context(both, both), certificate=certificate)
 
 
+def _how_long(
+    samples: int | None, duration: float | None, is_made_up: bool
+) -> tuple[float, float, float]:
+    """The waits wanted, and the seconds after which no auction starts and an open one is cut."""
+    if duration is not None:
+        return samples or math.inf, duration, duration
+    last_start = _SECONDS_FOR_USUAL_SAMPLES if samples is None else _SECONDS_FOR_GIVEN_SAMPLES
+    cut = max(last_start, _LEAST_SECONDS_FOR_MADE_UP) if is_made_up else math.inf
+    return samples or _USUAL_SAMPLES, last_start, cut
+
+
 async def _repeat(
     setup: Setup, network: Network, samples: int | None, duration: float | None
 ) -> list[TimedAuction]:
@@ -96,11 +107,7 @@ async def _repeat(
     coarse = evolve(crowd.terms, increment=crowd.terms.increment * 8)
     hasty = evolve(crowd, terms=coarse, think=None, delay=None)
     await time_auction(evolve(setup, crowd=hasty), network, _WARM_UP_SECONDS)
-    wanted = samples or (math.inf if duration else _USUAL_SAMPLES)
-    last_start = duration or (_SECONDS_FOR_GIVEN_SAMPLES if samples else _SECONDS_FOR_USUAL_SAMPLES)
-    cut = duration or (
-        max(last_start, _LEAST_SECONDS_FOR_MADE_UP) if setup.sale == MADE_UP else math.inf
-    )
+    wanted, last_start, cut = _how_long(samples, duration, setup.sale == MADE_UP)
     auctions, began, taken = list[TimedAuction](), perf_counter(), 0.0
     while not auctions or (wanted > 0 and taken < last_start):
         seeded = evolve(setup, crowd=evolve(crowd, seed=crowd.seed + len(auctions)))

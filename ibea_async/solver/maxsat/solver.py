@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ..base import Solver
 from ..effort import Effort
 from ..problem import Allocation, Problem, entry_count, still_offered
-from ..thinning import Crowd
+from ..thinning import Thinner
 from .tiny import by_inspection, solve_tiny
 
 if TYPE_CHECKING:
@@ -18,20 +18,20 @@ _TINY_ENTRIES = 24
 class MaxSatSolver(Solver):
     def __init__(self, effort: Effort | None = None) -> None:
         super().__init__(effort)
-        self._crowd = Crowd()
+        self._thinner = Thinner()
         self._splitter: Splitter | None = None
 
     def prepare(self, problem: Problem) -> None:
         if by_inspection(problem) is None:
             from . import rc2  # noqa: F401
 
-            if entry_count(self._crowd.thinned(problem)) > _TINY_ENTRIES:
+            if entry_count(self._thinner.thinned(problem)) > _TINY_ENTRIES:
                 from . import splitting  # noqa: F401
 
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         if (found := by_inspection(problem)) is not None:
             return found, "lp-bound"
-        problem = self._crowd.thinned(problem)
+        problem = self._thinner.thinned(problem)
         start = still_offered(problem, start)
         if self._splitter is None and entry_count(problem) <= _TINY_ENTRIES:
             from .rc2 import OutOfCores
