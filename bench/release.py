@@ -77,9 +77,13 @@ def start(other):
 def latency(other):
     heading("`ibea latency`, median of seven", "Release, bids a second", "Now", "Ratio")
     for transport, count in product(("memory", "tcp", "tls"), (2, 1000)):
-        runs = [
-            both(other, "latency", "--transport", transport, "--bidders", count) for _ in range(7)
-        ]
+        # From a file, since each release makes up a crowd in its own way.
+        top = 1000 if count == 2 else 20
+        lines = ["bidder,items,value", *(f"b{k},A,{top - k % top}" for k in range(count))]
+        with tempfile.TemporaryDirectory() as folder:
+            (file := Path(folder, "crowd.csv")).write_text("\n".join(lines))
+            options = (file, "--increment", 1, "--transport", transport)
+            runs = [both(other, "latency", *options) for _ in range(7)]
         pairs = [[side["runs"][0]["bids_per_second"] for side in pair] for pair in runs]
         rates = (f"{median(side):,.0f}" for side in zip(*pairs, strict=True))
         row(
