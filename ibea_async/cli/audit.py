@@ -18,9 +18,9 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
 
     A sale's folder stands for its auction.journal.
     """
+    from ..charts.history import History
     from ..journal import replay
     from ..plugins.loading import is_built_in
-    from ..report.history import History
 
     journal = journal / "auction.journal" if journal.is_dir() else journal
     check_writable(report, journal)
@@ -40,6 +40,7 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
     result = auction.result(past.elapsed)
     show_result(result, style)
     if report:
+        history.describe(auction)  # A sale can be cancelled before its first step.
         is_default_name = journal.name == "auction.journal"
         title = f"Sale: {journal.resolve().parent.name if is_default_name else journal.stem}"
         write_report(report, title, result, history, None)

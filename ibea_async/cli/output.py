@@ -17,10 +17,10 @@ from ..support.text import printable
 from . import log_format
 
 if TYPE_CHECKING:
+    from ..charts.history import History
     from ..economics.verification import Verification
     from ..messages.definitions import Outcome
     from ..model.result import Result
-    from ..report.history import History
 
 ShowProgress = Callable[[str, float, float], None]
 """Takes a description, the work done and the work in all."""

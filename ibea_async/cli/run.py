@@ -42,8 +42,8 @@ def run(
     """
     from ..api.running import Experiment
     from ..api.strategies import parse_assignments
+    from ..charts.history import History
     from ..economics import verification
-    from ..report.history import History
     from ..report.trace import Trace
 
     check_writable(report, file)

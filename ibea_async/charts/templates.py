@@ -1,0 +1,62 @@
+"""Filling in HTML templates, in which users' text stays text."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from ..model.money import difference, format_amount, total
+from ..support.text import plural, printable
+from .axes import COLUMNS
+
+STYLE_SHEET = Path(__file__).with_name("style.css")
+
+
+@cache
+def template(path: Path) -> jinja2.Template:
+    """It may import ``charts.html`` and ``outcome.html``."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.globals |= {
+        "columns": COLUMNS,
+        "bundle": _bundle,
+        "difference": difference,
+        "plural": plural,
+        "total": total,
+    }
+    environment.filters["across"] = lambda column: f"{100 * column / COLUMNS:.4g}%"
+    return environment.get_template(path.name)
+
+
+def money_like(samples: Iterable[Decimal]) -> Callable[[Decimal], Markup]:
+    """What writes amounts in full: to two places or more if any of these has cents, else bare."""
+    least = 2 if any(sample != sample.to_integral_value() for sample in samples) else 0
+
+    def money(amount: Decimal) -> Markup:
+        digits = format_amount(amount)
+        places = max(least, len(digits.partition(".")[2]))
+        return Markup('<data value="{}">{}</data>').format(digits, f"{amount:,.{places}f}")
+
+    return money
+
+
+def _bundle(names: Iterable[str]) -> Markup:
+    """A tag for each item, so that no name can be taken for a sum, or for two."""
+    tags = (
+        Markup('<span class="item">{}<bdi>{}</bdi></span>').format(
+            f"{count} × " * (count > 1), printable(name)
+        )
+        for name, count in Counter(names).items()
+    )
+    return Markup('<span class="unseen">,</span> ').join(tags)
