@@ -1,18 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BIOME := .venv/js/node_modules/.bin/biome
 
-.PHONY: demo test
+.PHONY: demo test lint-pages
 
 demo: .venv/.installed
 	$(BIN)/ibea run example:spectrum --verify
 
-test: .venv/.developing
+test: .venv/.developing lint-pages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m compileall -q ibea_async bidders  # The tests start many processes.
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -rfEs
+
+ifeq ($(shell command -v npm),)
+lint-pages:
+	@echo "skipping the pages' linter: there is no npm on the PATH"
+else
+lint-pages: $(BIOME)
+	$(BIOME) ci --error-on-warnings .
+endif
+
+$(BIOME): | $(BIN)/python
+	npm install --silent --no-save --no-package-lock --prefix .venv/js @biomejs/biome@2.6.11
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
 
@@ -62,3 +64,36 @@ def start():
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module only, since Playwright keeps an asyncio loop running in this thread."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if (path := next(filter(None, map(shutil.which, names)), None)) is None:
+        give_up = pytest.fail if os.environ.get("IBEA_REQUIRE_BROWSER") else pytest.skip
+        give_up("there is no chromium or google-chrome on the PATH")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a link as on a phone of its own. An error in any script fails the test."""
+    pages, errors = [], []
+
+    def open_link(link, prepare=lambda page: None):
+        page = browser.new_page(viewport={"width": 390, "height": 800}, ignore_https_errors=True)
+        page.on("pageerror", errors.append)
+        prepare(page)
+        pages.append(page)
+        page.goto(link)
+        return page
+
+    yield open_link
+    for page in pages:
+        page.close()
+    assert not errors

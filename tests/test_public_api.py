@@ -37,7 +37,10 @@ FLAGS = {
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
         item bidder least-stride reserve {READING}""",
     "serve": """listen journal no-journal join-window min-bidders linger events json csv metrics
-        log-format""",
+        log-format web web-origin""",
+    "links": "at json csv",
+    "play": f"""as rule increment exact least-stride prices think deadline linger port no-browser
+        keep reserve {READING}""",
     "bid": f"connect retry values think seed strategy json csv jobs raw log-format {READING}",
     "admin": "json",
     "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot

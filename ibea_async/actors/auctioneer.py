@@ -48,6 +48,7 @@ from .stepper import Stepper
 
 _RESUME_GRACE_SECONDS = 5.0
 _LONG_STEP_SECONDS = 1.0
+_WATCH_SECONDS = 0.25
 _CROWD = 500
 _SHORT_SOLVE_SECONDS = 0.005
 _GATHERING_OVER_SOLVING = 4
@@ -153,12 +154,18 @@ class Auctioneer:
         self._stop_clocks()
         return await self._stepper.result()
 
-    async def hand_out(self, result: Result) -> list[str]:
-        """Tell each bidder its own outcome, and return those who did not collect it in time."""
+    async def hand_out(
+        self, result: Result, is_watched: Callable[[], bool] = lambda: False
+    ) -> list[str]:
+        """Tell each bidder its own outcome, and return those who did not collect it in time.
+
+        While it ``is_watched``, it stays to the end of the linger for pages that are reloaded.
+        """
         linger_ends = self.uptime.now() + self.timing.linger
         self._sender.send_outcomes(result, everyone=True)
-        while self._uncollected and self.uptime.now() < linger_ends:
-            await self._attend(self.uptime.when(linger_ends))
+        while (self._uncollected or is_watched()) and (now := self.uptime.now()) < linger_ends:
+            look_at = linger_ends if self._uncollected else min(linger_ends, now + _WATCH_SECONDS)
+            await self._attend(self.uptime.when(look_at))
             self._sender.send_outcomes(result)
         return [self.auction.names[bidder] for bidder in sorted(self._uncollected)]
 
@@ -315,7 +322,9 @@ class Auctioneer:
                 if session := self.sessions.pop(bidder, None):
                     session.outbox.dismiss("login", "the operator has replaced this token")
             case "silence":
-                self._paused_bids.pop(bidder := order["bidder"], None)
+                if held := self._paused_bids.pop(bidder := order["bidder"], None):
+                    refusal = Refusal(held[1].quote, "deadline", _SILENCED)
+                    self._sender.refuse_later(held[0], refusal)
                 deadlines.due.pop(bidder, None)
                 self._has_news = self.auction.opened
                 if session := self.sessions.get(bidder):

@@ -54,9 +54,13 @@ async def run_local(
 
 
 async def run_served(
-    auctioneer: Auctioneer, connections: Connections, on_close: Callable[[Result], None], log: Log
+    auctioneer: Auctioneer,
+    connections: Connections,
+    on_close: Callable[[Result], None],
+    log: Log,
+    is_watched: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """Serve until the outcomes are collected or the linger ends."""
+    """Serve until the outcomes are collected and no page is open, or the linger ends."""
     failure: Exception | None = None
     with single_error():
         async with trio.open_nursery() as nursery:
@@ -69,7 +73,7 @@ async def run_served(
                 on_close(result)
             except Exception as error:  # A result that cannot be shown must still be handed out.
                 failure = error
-            if away := await auctioneer.hand_out(result):
+            if away := await auctioneer.hand_out(result, is_watched):
                 text = f"not collected here: {some_names(away)}; serve again to let them collect"
                 log(LogLine("uncollected", text, "warning", count=len(away)))
             nursery.cancel_scope.cancel()

@@ -82,6 +82,9 @@ class Sender:
 
     def send_outcomes(self, result: Result, everyone: bool = False) -> None:
         """Tell each new login, or else everyone who is connected, its own outcome."""
+        for session in self._newcomers:
+            if not self._ledger.is_large(session.bidder):  # A page explains the discount from it.
+                self._tell_past(session)
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]
             if result.cancelled:
@@ -113,13 +116,16 @@ class Sender:
                 "late", _SILENCED if bidder in self._orders.silenced else _NOTICES["late"]
             )
 
-    def _greet(self, session: Session) -> None:
-        ledger, bidder = self._ledger, session.bidder
-        if "past" in session.features and (past := ledger.past(bidder)).prices:
-            if ledger.is_large(bidder):
+    def _tell_past(self, session: Session) -> None:
+        if "past" in session.features and (past := self._ledger.past(session.bidder)).prices:
+            if self._ledger.is_large(session.bidder):
                 session.post_large(lambda: past)
             else:
                 session.post(past)
+
+    def _greet(self, session: Session) -> None:
+        ledger, bidder = self._ledger, session.bidder
+        self._tell_past(session)
         if self._orders.is_paused:
             session.notify("paused", _NOTICES["paused"])
         if not self._auction.opened:

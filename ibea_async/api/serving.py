@@ -2,11 +2,11 @@
 
 import math
 import ssl
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import trio
 
@@ -23,7 +23,7 @@ from ..formats.configuration import AuctionConfig, read_auction_config
 from ..journal.records import header_of
 from ..journal.replay import resume
 from ..journal.store import JournalWriter, locked
-from ..mechanism.auction import Auction
+from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import Settings
 from ..model.errors import InputError
 from ..model.result import Result
@@ -36,6 +36,9 @@ from ..support.text import plural
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .event_log import event_log
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
+
+if TYPE_CHECKING:
+    from .serving_pages import Pages
 
 _STATUS_SECONDS = 0.2
 _OTHER_SOCKETS = 2 * sockets.SIDE_PORT_ROOM
@@ -53,6 +56,8 @@ async def serve_async(
     linger: float = 15,
     events: File | None = None,
     metrics: str | None = None,
+    web: str | None = None,
+    web_origin: str | None = None,
     log: Callable[[str], None] = lambda line: None,
     on_status: Callable[[str, float, float], None] | None = None,
     on_close: Callable[[Result], None] = lambda result: None,
@@ -81,6 +86,9 @@ async def serve_async(
             resumed sale adds to it. If writing fails later, that is logged and the sale goes on.
         metrics: A ``"HOST:PORT"`` at which to serve ``/metrics``, for Prometheus, and ``/healthz``.
             It is plain HTTP with no login, and shows no bidder's name or price.
+        web: A ``"HOST:PORT"`` at which to serve the bidders' and the operator's pages. Off loopback
+            it needs the sale's TLS. While a page is open, the whole ``linger`` is waited out.
+        web_origin: The URL at which browsers reach the pages, if that is through a proxy.
         log: Called with each line of the server's log. An exception in it is ignored.
         on_status: Called about five times a second until the close, with a line of status, how
             many bidders are connected, and how many there are. An exception in it is ignored.
@@ -118,9 +126,10 @@ async def serve_async(
     path = None if no_journal else Path(journal or file.with_suffix(".journal"))
     if events is not None and Path(events).resolve() in {p.resolve() for p in (file, path) if p}:
         raise InputError(f"{events}: this is an input, and would be overwritten")
-    tls, room = _check_can_serve(config, host)  # Before a journal is made.
+    pages = _pages_for(file, config, web, web_origin)
+    tls, room = _check_can_serve(config, host, pages is not None)  # Before a journal is made.
     with ExitStack() as stack, single_error():
-        opening = open_auctioneer(config, path, timing, log)
+        opening = open_auctioneer(config, path, timing, log, [pages.history] if pages else [])
         auctioneer = await trio.to_thread.run_sync(lambda: stack.enter_context(opening))
         if events is not None:
             observer = event_log(
@@ -137,12 +146,20 @@ async def serve_async(
             await nursery.start(operator_port.serve, file.with_suffix(OPERATOR_SUFFIX), log)
             if monitor is not None:
                 await nursery.start(_serve_metrics, auctioneer, monitor, stack, log)
+            if pages is not None:
+                web_listeners, _ = await _listen(pages.host, pages.port, stack)
+                parts = auctioneer, connections, operator_port
+                nursery.start_soon(pages.server(*parts, web_listeners, room, tls, log).serve)
             text = f"listening on {address}, {'with' if tls else 'without'} TLS"
             log(LogLine("listening", text, address=address))
             task_status.started(address)
             if on_status is not None:
                 nursery.start_soon(show_status, auctioneer, harmless(on_status), _STATUS_SECONDS)
-            result = await run_served(auctioneer, connections, on_close, log)
+            if pages is None:
+                result = await run_served(auctioneer, connections, on_close, log)
+            else:
+                show, is_watched = partial(pages.show, on_close), pages.audience.is_present
+                result = await run_served(auctioneer, connections, show, log, is_watched)
             nursery.cancel_scope.cancel()
     return result
 
@@ -182,8 +199,22 @@ async def _serve_metrics(
     await serve_pages(listeners, metrics.pages(), LimitedLog(log))
 
 
-def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext | None, int]:
-    """The TLS context, and how many bidders' connections there are descriptors for."""
+def _pages_for(
+    file: Path, config: AuctionConfig, address: str | None, origin: str | None
+) -> "Pages | None":
+    if address is None:
+        if origin is not None:
+            raise InputError("--web-origin needs --web")
+        return None
+    from .serving_pages import Pages
+
+    return Pages(file, config, address, origin)
+
+
+def _check_can_serve(
+    config: AuctionConfig, host: str, has_pages: bool
+) -> tuple[ssl.SSLContext | None, int]:
+    """The TLS context, and how many connections there are descriptors for on each bidders' port."""
     tls = None
     if config.certificate is not None and config.key is not None:
         tls = server_context(config.certificate, config.key)
@@ -191,13 +222,18 @@ def _check_can_serve(config: AuctionConfig, host: str) -> tuple[ssl.SSLContext |
         sockets.require_loopback(host)
     count, spare = len(config.token_hashes), Limits().spare_connections
     # A bidder who comes back has two connections for a moment.
-    room = sockets.claim_sockets(count + 8 + _OTHER_SOCKETS, 2 * count + spare + 256)
-    return tls, room - _OTHER_SOCKETS
+    ports, needed, wanted = 1 + has_pages, count + 8, 2 * count + spare + 256
+    room = sockets.claim_sockets(ports * needed + _OTHER_SOCKETS, ports * wanted)
+    return tls, (room - _OTHER_SOCKETS) // ports
 
 
 @contextmanager
 def open_auctioneer(
-    config: AuctionConfig, journal: Path | None, timing: Timing, log: Log
+    config: AuctionConfig,
+    journal: Path | None,
+    timing: Timing,
+    log: Log,
+    observers_of_past: Sequence[Observer] = (),
 ) -> Iterator[Auctioneer]:
     """An auctioneer that stands where the journal ends, and commits each step to it."""
     rule, solver = find_rule(config.rule), make_solver(supply=config.terms.supply)
@@ -215,7 +251,7 @@ def open_auctioneer(
     header = header_of(auction, config.id)
     with locked(journal):
         if journal.exists():
-            past = resume(journal, header)
+            past = resume(journal, header, observers_of_past)
             auction, elapsed, orders = past.auction, past.elapsed, past.orders
             solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
             auction.use(rule, solver)

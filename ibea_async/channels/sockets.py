@@ -31,12 +31,18 @@ def format_address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+def is_loopback(host: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    return False
+
+
 def require_loopback(host: str) -> None:
     """Without TLS a token would cross the network in the clear."""
-    with contextlib.suppress(ValueError):
-        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
-            return
-    raise InputError(f"without TLS only loopback addresses are allowed, and {quoted(host)} is not")
+    if not is_loopback(host):
+        raise InputError(
+            f"without TLS only loopback addresses are allowed, and {quoted(host)} is not"
+        )
 
 
 async def listen(host: str, port: int) -> list[trio.SocketListener]:

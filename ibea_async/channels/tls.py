@@ -117,6 +117,13 @@ def self_signed(host: str) -> tuple[str, str]:
     return certificate.public_bytes(pem).decode(), key_pem.decode()
 
 
+def is_self_signed(certificate: Path) -> bool:
+    from cryptography import x509
+
+    first = x509.load_pem_x509_certificates(certificate.read_bytes())[0]
+    return first.issuer == first.subject
+
+
 def public_part(pem: bytes) -> tuple[str, str | None]:
     """The certificates in a PEM file, without any key beside them, and the first one's host."""
     from cryptography import x509

@@ -78,7 +78,7 @@ class TimeAxis:
 
     def count(self, steps: Sequence[int]) -> Numbers:
         """For each column, how many of these steps, which are in order, have been taken."""
-        return np.searchsorted(np.array(steps, dtype=np.int64), self._steps, "right")
+        return np.asarray(np.searchsorted(np.array(steps, dtype=np.int64), self._steps, "right"))
 
     def follow(self, steps: Sequence[int], amounts: Sequence[float]) -> Numbers:
         """For each column, the amount that then held, or NaN before the first."""

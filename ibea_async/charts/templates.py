@@ -39,9 +39,13 @@ def template(path: Path) -> jinja2.Template:
     return environment.get_template(path.name)
 
 
+def places_like(samples: Iterable[Decimal]) -> int:
+    return 2 if any(sample != sample.to_integral_value() for sample in samples) else 0
+
+
 def money_like(samples: Iterable[Decimal]) -> Callable[[Decimal], Markup]:
-    """What writes amounts in full: to two places or more if any of these has cents, else bare."""
-    least = 2 if any(sample != sample.to_integral_value() for sample in samples) else 0
+    """What writes each amount in full, and with its cents at least if any of these has cents."""
+    least = places_like(samples)
 
     def money(amount: Decimal) -> Markup:
         digits = format_amount(amount)

@@ -27,7 +27,9 @@ from .clock import clock
 from .generate import generate
 from .init import init
 from .latency import latency
+from .links import links
 from .output import say, say_trace
+from .play import play
 from .run import run
 from .serve import serve
 from .stopping import Stopped, ask_to_stop
@@ -42,11 +44,13 @@ _TIDYING_SECONDS = 10
 @click.group(
     commands=[
         run,
+        play,
         vcg,
         clock,
         init,
         serve,
         bid,
+        links,
         admin,
         audit,
         latency,
@@ -65,7 +69,9 @@ _TIDYING_SECONDS = 10
 def ibea() -> None:
     """iBEA, the ascending-price combinatorial auction that ends at the Vickrey outcome.
 
+    \b
     Try: ibea run example:spectrum --verify
+     or: ibea play example:spectrum --as Challenger
     """
 
 

@@ -30,6 +30,8 @@ _LOG_SECONDS = 1
 @click.option("--linger", type=options.SECONDS, default=15, help="For absent bidders to collect.")
 @options.events
 @options.from_environment("--metrics", metavar="HOST:PORT", help="Serve /metrics and /healthz.")
+@options.from_environment("--web", metavar="HOST:PORT", help="Serve pages for browsers too.")
+@options.from_environment("--web-origin", metavar="URL", help="Their address, behind a proxy.")
 @options.log_style
 @options.result_format
 def serve(configuration: Path, style: str | None, **given: Any) -> None:

@@ -179,7 +179,7 @@ def _compare(recorded: Record, replayed: Record) -> None:
             raise AuctionError(f"{_MEANINGS.get(key, key)} is not what the rules give")
 
 
-def resume(journal: Path, header: Record) -> Replayed:
+def resume(journal: Path, header: Record, observers: Sequence[Observer] = ()) -> Replayed:
     """Rebuild the auction of a journal, which must have begun with this header."""
     with read_journal(journal) as (stored, records):
         stored = stored or header
@@ -191,7 +191,7 @@ def resume(journal: Path, header: Record) -> Replayed:
                 f"(they differ in: {', '.join(differing)})"
             )
         try:
-            return replay(stored, records)
+            return replay(stored, records, None, observers)
         except AuctionError as error:
             raise DamagedJournal(f"{journal}: the journal is damaged: {error}") from None
 

@@ -1,64 +1,82 @@
 import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
-from urllib.parse import unquote
 
 import pytest
 
-BROWSER = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
+from ibea_async import Instance, run
+from ibea_async.api.running import Experiment
+from ibea_async.charts.drawing import Charts
+from ibea_async.charts.history import History
+
 HOSTILE = ["<script>document.title='owned'</script>", '"><img src=x>', "</title></svg>"]
 
-# The page forbids scripts of its own, so a frame around it takes the measurements.
-PROBE = """<iframe src="report.html" width="1000" onload="
-const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
-const boxes = all('#timeline g > text').map(label => label.getBoundingClientRect());
-document.body.textContent = 'RESULT' + encodeURIComponent(JSON.stringify({
-  active: all('script, img').length,
-  winners: all('#outcome bdi').map(cell => cell.textContent),
-  lanes: boxes.length,
-  closest: Math.min(...boxes.slice(1).map((box, k) => box.top - boxes[k].top)),
-  drawn: all('#prices .winner').every(path => path.getBBox().width > 0),
-  overflow: page.documentElement.scrollWidth > 1000}))"></iframe>"""
+MEASURE = """() => {
+  const all = query => [...document.querySelectorAll(query)];
+  const seen = all('body *').filter(e => e.checkVisibility() && !e.closest('svg, .unseen'));
+  const tops = all('#prices .label').map(e => e.getBoundingClientRect().top).sort((a, b) => a - b);
+  return {
+    active: all('script, img').length,
+    winners: all('#outcome tbody th').map(cell => cell.textContent),
+    discounts: all('#outcome [data-heading=Discount]').filter(e => e.checkVisibility()).length,
+    lanes: all('#timeline .label').length,
+    hasSmallText: seen.some(e => parseFloat(getComputedStyle(e).fontSize) < 12),
+    labelsTouch: tops.slice(1).some((top, k) => top - tops[k] < 15),
+    overflow: document.documentElement.scrollWidth > innerWidth,
+  };
+}"""
 
 
 @pytest.fixture
-def page(cli):
+def html(cli):
     bidders = {name: [{"bundle": [f"<{k}>"], "value": 200}] for k, name in enumerate(HOSTILE)}
-    bidders |= {f"b{k}": [{"bundle": [f"<{k % 3}>"], "value": k}] for k in range(97)}
+    bidders |= {f"b{k}": [{"bundle": [f"<{k % 3}>"], "value": f"{k}.000001"}] for k in range(97)}
     Path("bids.json").write_text(json.dumps({"bidders": bidders}))
     options = ["--increment", 5, "--virtual-time", "--think", "lognormal:1,1"]
     assert cli("run", "bids.json", *options, "--report", "report.html").status == 0
     return Path("report.html").read_text()
 
 
-def test_the_page_is_self_contained_and_names_stay_text(page):
-    assert "&lt;script&gt;" in page and "simulated seconds" in page
-    assert not re.search(r"<script|<img|<link|https?:", page)
+def test_the_page_is_self_contained_and_in_plain_words(html):
+    assert "&lt;script&gt;" in html and "simulated seconds" in html
+    assert not re.search(r"<script|<img|<link|https?:", html)
+    assert not re.search(r"rc2|\bCE\b|Theorem|Payoff error|\.000000", html)
 
 
-@pytest.mark.skipif(BROWSER is None, reason="no browser is installed")
-def test_the_page_in_a_browser(page, tmp_path):
-    Path("probe.html").write_text(PROBE)
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--dump-dom",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={tmp_path / 'profile'}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
+def test_it_reads_well_on_any_screen(html, open_page):
+    page = open_page(Path("report.html").resolve().as_uri())
+    for width in (390, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(MEASURE) == {
+            "active": 0,
+            "winners": HOSTILE,
+            "discounts": 4,
+            "lanes": 100,
+            **dict.fromkeys(("hasSmallText", "labelsTouch", "overflow"), False),
+        }
+
+
+def charted(instance, **options):
+    history, options = History(True), {"virtual_time": True, "think": 1, "exact": True} | options
+    return Charts(history, Experiment(instance, options).run([history]))
+
+
+def test_the_charts_end_at_the_outcome():
+    values = {"Ann": {"A": 30}, "Bob": {"B": 40}, "Cy": {"B": 20, "A+B": 40}, "Dee": {"A": 12}}
+    instance = Instance.of(values).with_reserves(2)
+    charts, result = charted(instance), run(instance, exact=True)
+    ends = {line.name: line.last for line in charts.prices().lines}
+    assert ends["Ann"] == ends["Bob"] == 500 > ends["Dee"] and "Cy" in ends
+    bids, revenue = charts.revenue().lines
+    assert (bids.amount, revenue.amount) == (sum(charts.result.prices.values()), result.revenue)
+    assert [(row.item, row.holder) for row in charts.holdings().rows] == [
+        ("A", "Ann"),
+        ("B", "Bob"),
     ]
-    command = [BROWSER, *flags, (tmp_path / "probe.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
-    seen = json.loads(unquote(re.search("RESULT(%7B.*%7D)", dom)[1]))
-    assert seen.pop("closest") >= 12
-    assert seen == {"active": 0, "winners": HOSTILE, "lanes": 100, "drawn": True, "overflow": False}
+    assert {name for name, _, _ in charts.holdings().paths} >= {"Ann", "Bob", "Cy"}
+
+
+def test_each_unit_has_a_row():
+    values = {"Ann": {"2xA": 9}, "Bob": {"A+B": 7}, "Cy": {"A": 2}}
+    rows = charted(Instance.of(values, supply={"A": 3, "B": 2})).holdings().rows
+    assert [row.holder for row in rows] == ["Ann", "Ann", "Bob", "Bob", None]

@@ -1,0 +1,50 @@
+"""Each person's link to the pages of a sale."""
+
+import warnings
+from pathlib import Path
+
+from ..actors.operator_port import page_secret_of
+from ..channels.login import hash_token
+from ..formats.auction_folder import bidder_files
+from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
+from ..model.errors import InputError, InputWarning
+from ..support.text import quoted, some_names
+from ..web.links import MAX_BUNDLES, bidder_fragment, operator_link
+from .setting_up import OPERATOR_SUFFIX
+
+
+def bidder_links(auction_file: Path, url: str) -> dict[str, str]:
+    """For those whose files are still in the sale's folder."""
+    sale, links, gone = read_auction_config(auction_file), dict[str, str](), list[str]()
+    for name, relative in bidder_files(sale.token_hashes).items():
+        if (file := auction_file.parent / relative).exists():
+            try:
+                links[name] = url + fragment_from(file, name, sale)
+            except InputError as error:
+                _warn(f"{error}; so there is no link for {quoted(name)}")
+        else:
+            gone.append(name)
+    if gone:
+        _warn(f"no link for {some_names(gone)}: only a bidder's file has its token, and it is gone")
+    return links
+
+
+def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
+    bidder = read_bidder_config(file)
+    if bidder.name != name or hash_token(bidder.token) != sale.token_hashes[name]:
+        raise InputError(f"{file}: its name or its token is not the one in auction.toml")
+    if len(bidder.values) > MAX_BUNDLES:
+        count = len(bidder.values)
+        raise InputError(f"{file}: it has {count:,} values, and a page takes {MAX_BUNDLES:,}")
+    values = {sale.terms.bundle(items): value for items, value in bidder.values.items()}
+    return bidder_fragment(sale.id, name, bidder.token, values)
+
+
+async def link_for_operator(auction_file: Path, url: str) -> str | None:
+    """None unless the sale's server is running."""
+    secret = await page_secret_of(auction_file.with_suffix(OPERATOR_SUFFIX))
+    return None if secret is None else operator_link(url, secret)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)

@@ -1,0 +1,83 @@
+"""The pages' part in being the auctioneer. Only a sale that has pages loads this."""
+
+import ssl
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import trio
+
+from ..actors.auctioneer import Auctioneer
+from ..actors.connections import Connections
+from ..actors.operator_port import OperatorPort
+from ..channels import sockets
+from ..channels.tls import is_self_signed
+from ..channels.web_server import WebServer
+from ..charts.history import History
+from ..formats.configuration import AuctionConfig
+from ..messages.limits import bid_limit
+from ..model.result import Result
+from ..support.logs import LimitedLog, Log, LogLine
+from ..web.links import bidder_fragment, origin_of
+from ..web.operator_view import OperatorView
+from ..web.site import Audience, pages
+from .operating import admin_async
+
+
+class Pages:
+    """Making this checks the options. ``history`` must see every step, from the journal's first."""
+
+    def __init__(self, file: Path, config: AuctionConfig, address: str, origin: str | None) -> None:
+        self.host, self.port = sockets.parse_address(address, "for the pages")
+        if config.certificate is None:
+            sockets.require_loopback(self.host)
+        self.history, self.audience = History(), Audience()
+        self._file, self._config = file, config
+        self._origin = None if origin is None else origin_of(origin)
+        self._view: OperatorView
+
+    def server(
+        self,
+        auctioneer: Auctioneer,
+        connections: Connections,
+        operator_port: OperatorPort,
+        listeners: Sequence[trio.SocketListener],
+        room: int,
+        tls: ssl.SSLContext | None,
+        log: Log,
+    ) -> WebServer:
+        terms = self._config.terms
+        self.history.describe(auctioneer.auction)
+        auctioneer.observers.append(self.history)
+        self._view = OperatorView(auctioneer, self.history, operator_port, self._new_link)
+        self._announce(sockets.format_address(self.host, sockets.port_of(listeners[0])), log)
+        return WebServer(
+            listeners=listeners,
+            room=room,
+            tls=tls,
+            origin=self._origin,
+            max_message_bytes=bid_limit(sum(terms.supply) or len(terms.items)),
+            pages=pages(),
+            handlers={
+                "/wire": self.audience.counting(connections.handle),
+                "/watch": self.audience.counting(self._view.handle),
+            },
+            complain=LimitedLog(log),
+        )
+
+    def show(self, on_close: Callable[[Result], None], result: Result) -> None:
+        self._view.result = result
+        on_close(result)
+
+    def _announce(self, address: str, log: Log) -> None:
+        is_local, certificate = sockets.is_loopback(self.host), self._config.certificate
+        url = f"{'http' if is_local else 'https'}://{address}/"
+        text = f"the pages are at {url}; 'ibea links' prints each person's link"
+        log(LogLine("web", text, address=address, url=url))
+        if not is_local and certificate is not None and is_self_signed(certificate):
+            text = "browsers will warn of this sale's self-signed certificate: use one of your own"
+            log(LogLine("web", text, "warning"))
+
+    async def _new_link(self, name: str) -> str:
+        """By way of the operator's port, so that the sale's files follow as for `ibea admin`."""
+        reply = await admin_async(self._file, "new-token", name)
+        return bidder_fragment(self._config.id, reply["bidder"], reply["token"], {})

@@ -1,0 +1,164 @@
+"""The server's end of the operator's page: the sale as it stands, and the operator's orders.
+
+A viewer is sent whole pictures and no changes. So a reload misses nothing, and a slow viewer skips
+some and queues none. All viewers share each picture, and the dearer one is to make, the longer it
+is kept.
+"""
+
+import hmac
+import math
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from time import perf_counter
+from typing import NoReturn
+
+import msgpack
+import trio
+
+from ..actors.auctioneer import Auctioneer
+from ..actors.operator_port import OperatorPort
+from ..actors.status import state_of, status_of
+from ..channels.channel import Channel
+from ..charts.drawing import Charts
+from ..charts.history import History
+from ..charts.templates import money_like, places_like, template
+from ..messages.definitions import Dismissal
+from ..messages.limits import MAX_HELLO_BYTES
+from ..messages.msgpack_codec import encode
+from ..messages.unpacking import Fields, get, malformed, unpack
+from ..model.errors import IbeaError, ProtocolError
+from ..model.money import format_amount
+from ..model.result import Result
+from ..support.concurrency import single_error
+
+_LOGIN_SECONDS = 10.0
+_STUCK_SECONDS = 60.0
+_STATUS_SECONDS, _CHART_SECONDS = 0.25, 1.0
+_KEPT_OVER_MAKING = 100
+_RATE_SECONDS = 5.0
+_HEARTBEAT_SECONDS = 5.0
+
+
+class _Picture:
+    """A message that is made again once it is old, or the sale's state has changed."""
+
+    def __init__(self, make: Callable[[], Fields], least_seconds: float) -> None:
+        self._make = make
+        self._least_seconds = least_seconds
+        self._message, self._state, self._kept_until = b"", object(), -math.inf
+
+    def message(self, state: object) -> bytes:
+        if state != self._state or trio.current_time() >= self._kept_until:
+            began = perf_counter()
+            self._message, self._state = msgpack.packb(self._make()), state
+            seconds = max(self._least_seconds, _KEPT_OVER_MAKING * (perf_counter() - began))
+            self._kept_until = trio.current_time() + seconds
+        return self._message
+
+
+class OperatorView:
+    """``history`` observes the auctioneer. ``new_link`` replaces a named bidder's token."""
+
+    def __init__(
+        self,
+        auctioneer: Auctioneer,
+        history: History,
+        port: OperatorPort,
+        new_link: Callable[[str], Awaitable[str]],
+    ) -> None:
+        self.result: Result | None = None
+        self._auctioneer = auctioneer
+        self._history = history
+        self._port = port
+        self._new_link = new_link
+        self._template = template(Path(__file__).with_name("sale.html"))
+        self._orders = 0
+        self._pictures = (
+            _Picture(self._status, _STATUS_SECONDS),
+            _Picture(self._charts, _CHART_SECONDS),
+        )
+
+    async def handle(self, channel: Channel) -> None:
+        try:
+            with suppress(trio.TooSlowError), single_error():
+                with trio.fail_after(_LOGIN_SECONDS):
+                    secret = get(await _request(channel), "secret", str)
+                if not hmac.compare_digest(secret.encode(), self._port.page_secret.encode()):
+                    raise ProtocolError("login", "the operator's secret is wrong")
+                channel.send(msgpack.packb({"type": "welcome", "heartbeat": _HEARTBEAT_SECONDS}))
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(self._keep_showing, channel)
+                    while True:
+                        channel.send(msgpack.packb(await self._obey(await _request(channel))))
+                        await channel.flush()
+        except ProtocolError as error:
+            channel.send(encode(Dismissal(error.code, error.reason)))
+
+    async def _obey(self, request: Fields) -> Fields:
+        verb, reply = get(request, "verb", str), Fields(type="done")
+        try:
+            if verb == "new-token":
+                reply["fragment"] = await self._new_link(get(request, "name", str))
+            else:
+                await self._port.carry_out(verb, request)
+        except IbeaError as error:
+            return {"type": "failed", "reason": str(error)}
+        self._orders += 1
+        return reply | {key: request[key] for key in ("verb", "name", "seconds") if key in request}
+
+    async def _keep_showing(self, channel: Channel) -> NoReturn:
+        shown, repeat_at = [b""] * len(self._pictures), -math.inf
+        while True:
+            if trio.current_time() >= repeat_at:
+                channel.send(msgpack.packb({"type": "alive"}))
+                repeat_at = trio.current_time() + _HEARTBEAT_SECONDS
+            state = state_of(self._auctioneer), self._orders, self.result is None
+            for number, picture in enumerate(self._pictures):
+                if (message := picture.message(state)) != shown[number]:
+                    shown[number] = message
+                    channel.send(message)
+            with trio.fail_after(_STUCK_SECONDS):
+                await channel.flush()
+            await trio.sleep(_STATUS_SECONDS)
+
+    def _status(self) -> Fields:
+        auctioneer, history = self._auctioneer, self._history
+        status, now = status_of(auctioneer), auctioneer.clock.now()
+        names, terms = history.names, history.terms
+        bidders = [{"name": name} | own for name, own in status["bidders"].items()]
+        for bidder, lane in history.lanes.items():
+            bidders[bidder]["final"] = lane.finished is not None
+        for bidder, held in history.holdings.items() if self.result is None else ():
+            price = format_amount(terms.price(*held))
+            bidders[bidder]["holds"] = {"items": terms.names(held.bundle), "price": price}
+        seconds = min(now, _RATE_SECONDS) if self.result is None else now
+        recent = history.bids_by(math.inf) - history.bids_by(now - seconds)
+        return status | {
+            "type": "status",
+            "bidders": bidders,
+            "has_opened": bool(history.times),
+            "places": places_like([terms.increment, *terms.reserves]),
+            "rule": history.rule,
+            "seconds": now,
+            "rate": recent / (seconds or 1),
+            "pivot": None if history.pivot is None else names[history.pivot],
+            "open_pivots": [names[b] for b in history.open_pivots if b != history.pivot],
+            "settled": [names[b] for b in sorted(history.winners.keys() - history.open_pivots)],
+        }
+
+    def _charts(self) -> Fields:
+        history, result = self._history, self.result
+        terms, now = history.terms, 0.0 if result else self._auctioneer.clock.now()
+        html = self._template.render(
+            result=result,
+            charts=Charts(history, result, now),
+            money=money_like([terms.increment, *terms.reserves]),
+        )
+        return {"type": "charts", "html": html}
+
+
+async def _request(channel: Channel) -> Fields:
+    if type(request := unpack(await channel.receive(MAX_HELLO_BYTES))) is not dict:
+        raise malformed("the message is not a map")
+    return request

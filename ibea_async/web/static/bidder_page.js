@@ -1,0 +1,174 @@
+// The bidder's page: it joins the link, the connection, the seat and the forms.
+
+import { BundleTable } from "./bundle_table.js";
+import { Connection } from "./connection.js";
+import { byId, clockTime, setText } from "./dom.js";
+import { Memory } from "./memory.js";
+import { Mistake } from "./money.js";
+import { Seat } from "./seat.js";
+import { Adviser } from "./straightforward.js";
+import { Turn } from "./turn.js";
+import { Values } from "./values.js";
+import { headline, holdingLine, ifTimeRunsOut, offerList } from "./wording.js";
+
+class BidderPage {
+  #adviser = null;
+  #turn = null;
+  /** The quote, or else the standing bid, that the table was built for. */
+  #tableFor = null;
+  #wakeLock = null;
+
+  constructor(link) {
+    const name = link.get("name");
+    this.name = name;
+    this.memory = new Memory(`ibea/${link.get("sale")}/${name}`);
+    this.values = new Values(link.get("values"), this.memory, () => this.#noteNewValues());
+    this.table = new BundleTable();
+    this.seat = new Seat(name, link.get("token"), this.memory, (m) => this.connection.send(m));
+    this.connection = new Connection("wire", {
+      login: () => this.seat.hello(),
+      onMessage: (message) => this.#take(message),
+      onChange: () => this.#update(),
+    });
+    this.send = (entries) => {
+      this.seat.bid(entries, this.#bundles(entries));
+      this.#update();
+    };
+  }
+
+  start() {
+    setText("name", this.name);
+    byId("automatic").onclick = () => this.#setAutomatic(!this.#isAutomatic);
+    byId("return").onclick = () => location.reload(); // The other tab may have kept new values.
+    byId("reset").onclick = () => this.#dropDraft();
+    document.addEventListener("visibilitychange", () => this.#keepAwake());
+    setInterval(() => this.#showTime(), 250);
+    this.connection.dial();
+    this.#keepAwake();
+    this.#update();
+  }
+
+  get #isAutomatic() {
+    return this.memory.get("isAutomatic") === true;
+  }
+
+  #setAutomatic(isAutomatic) {
+    this.memory.keep({ isAutomatic });
+    this.#keepAwake();
+    this.#update();
+  }
+
+  async #keepAwake() {
+    await this.#wakeLock?.release();
+    const request = this.#isAutomatic && navigator.wakeLock?.request();
+    this.#wakeLock = request ? await request.catch(() => null) : null;
+  }
+
+  #take(message) {
+    const isFirst = this.seat.terms === null;
+    this.seat.take(message);
+    if (isFirst && this.seat.terms) this.values.show(this.seat.terms);
+    if (this.seat.outcome) this.connection.finish();
+    if (this.seat.outcome || (message.type === "refusal" && this.seat.refusal))
+      this.#setAutomatic(false);
+  }
+
+  /** A value that is half typed must never be bid. */
+  #noteNewValues() {
+    this.#adviser = null;
+    this.memory.keep({ isAutomatic: false });
+    this.#dropDraft();
+  }
+
+  #dropDraft() {
+    this.memory.keep({ draft: null });
+    this.#tableFor = null;
+    this.#update();
+  }
+
+  #suggestion() {
+    this.#adviser ??= new Adviser(this.values.amounts, this.seat.terms);
+    return this.#adviser.entries(this.seat.quote, this.seat.past.finals);
+  }
+
+  #bundles(entries) {
+    return [...new Set([...this.values.amounts.keys(), ...entries.map((entry) => entry.bundle)])];
+  }
+
+  #update() {
+    const { seat, connection, values } = this;
+    const canAdvise = values.amounts.size > 0 && !values.hasMistake;
+    const isTurn = seat.quote !== null && connection.isUp;
+    if (isTurn && this.#isAutomatic && canAdvise) return this.send(this.#suggestion());
+    const [title, sentence] = headline(seat, connection, this.#isAutomatic);
+    const isOn = seat.terms !== null && !seat.outcome && !connection.dismissal;
+    const isOver = ["late", "out"].includes(seat.idleness);
+    const hasBegun = isOn && seat.idleness !== "waiting";
+    setText("headline", title);
+    setText("explanation", sentence);
+    document.title = `${title} · ${this.name}`;
+    byId("state").className = seat.outcome ? "closed" : isTurn ? "turn" : "";
+    byId("holding").replaceChildren(
+      ...(hasBegun || seat.outcome ? holdingLine(seat, values.amounts) : []),
+    );
+    byId("return").hidden = connection.dismissal?.code !== "replaced" || seat.outcome !== null;
+    byId("bidding").hidden = !isOn;
+    byId("turn").hidden = !isTurn;
+    byId("stand-in").hidden = byId("values").hidden = isOver;
+    Object.assign(byId("automatic"), {
+      ariaPressed: String(this.#isAutomatic),
+      disabled: !canAdvise,
+    });
+    setText("automatic-state", this.#isAutomatic ? "On. Tap again to stop." : "Off");
+    this.#showBundles(isOn, isTurn);
+    this.#showTime();
+  }
+
+  #showBundles(isOn, isTurn) {
+    const { seat, values } = this;
+    const { standing } = seat.past;
+    byId("standing").hidden = isTurn || standing.length === 0;
+    const subject = isTurn ? seat.quote : standing;
+    if (isOn && subject === this.#tableFor) return;
+    this.#turn?.end();
+    this.#tableFor = isOn ? subject : null;
+    if (!isOn) return;
+    const bundles = this.#bundles(standing);
+    if (isTurn) {
+      this.#turn = new Turn(this, this.#suggestion(), bundles);
+    } else {
+      byId("standing-offers").replaceChildren(offerList(standing, seat.terms));
+      this.table.show({
+        terms: seat.terms,
+        values: values.amounts,
+        bundles,
+        asks: seat.lastAsks(),
+      });
+    }
+  }
+
+  #showTime() {
+    const { quote, deadline, isPaused } = this.seat;
+    byId("time").hidden = quote === null || isPaused || !this.connection.isUp;
+    const left = deadline === null ? Infinity : (deadline - performance.now()) / 1000;
+    setText(
+      "time-left",
+      deadline === null ? "There is no time limit." : `${clockTime(left)} left.`,
+    );
+    setText("time-note", deadline === null ? "" : ifTimeRunsOut(this.seat.past));
+    byId("time-left").className = left < 15 ? "failed" : "";
+  }
+}
+
+// A link to another seat differs only in its fragment, which loads no new page.
+addEventListener("hashchange", () => location.reload());
+try {
+  const link = new URLSearchParams(location.hash.slice(1));
+  if (!link.has("name") || !link.has("token"))
+    throw new Mistake("Open the whole link that you were given.");
+  new BidderPage(link).start();
+} catch (error) {
+  if (!(error instanceof Mistake)) throw error;
+  setText("headline", "This page needs your own link");
+  setText("explanation", error.message);
+}

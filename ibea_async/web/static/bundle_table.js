@@ -1,0 +1,105 @@
+// Each bundle's value, ask and surplus, best first. On the person's turn it is where they edit the bid.
+
+import { promiseOn } from "./asks.js";
+import { byId, element, figure, itemTags } from "./dom.js";
+
+const ROWS_AT_FIRST = 30;
+
+export class BundleTable {
+  #rows = new Map();
+  #mostRows = ROWS_AT_FIRST;
+
+  /**
+   * `view` has the `terms`, `values`, `bundles` and `asks`, which may be null. On the person's turn
+   * it also has the `quote`, the `finals`, the `draft`, and `onEdit` to call when that changes.
+   */
+  show(view) {
+    const { terms, values, bundles, asks, draft } = view;
+    const ranked = bundles.map((bundle) => {
+      const [value, ask] = [values.get(bundle), asks && terms.cost(bundle, asks.of(bundle))];
+      const surplus = value === undefined || ask === null ? undefined : value - ask;
+      return { bundle, value, ask, surplus, rank: surplus ?? value ?? -Infinity };
+    });
+    ranked.sort((a, b) => Number(a.rank < b.rank) - Number(a.rank > b.rank));
+    const shown = ranked.slice(0, this.#mostRows);
+    this.#rows = new Map(shown.map((row) => [row.bundle, this.#row(row, view)]));
+    byId("bundle-rows").replaceChildren(...[...this.#rows.values()].map(({ row }) => row));
+    byId("bundles").hidden = ranked.length === 0;
+    byId("offer-heading").hidden = byId("edit-note").hidden = !draft;
+    Object.assign(byId("more-bundles"), {
+      hidden: shown.length === ranked.length,
+      textContent: `Show all ${ranked.length} bundles`,
+      onclick: () => {
+        this.#mostRows = Infinity;
+        this.show(view);
+        view.onEdit?.();
+      },
+    });
+  }
+
+  /** Show what `Draft.check` found, without disturbing a field that is being typed in. */
+  showChecked({ entries, mistakes }) {
+    const byBundle = new Map(entries.map((entry) => [entry.bundle, entry]));
+    for (const [bundle, { update }] of this.#rows)
+      update?.(byBundle.get(bundle), mistakes.get(bundle));
+  }
+
+  #row({ bundle, value, ask, surplus }, view) {
+    const money = (amount) => (typeof amount === "bigint" ? view.terms.money(amount) : "–");
+    const tags = itemTags(view.terms.names(bundle));
+    const gain = element("span", { className: surplus < 0n ? "loss" : "gain" }, money(surplus));
+    const figures = [
+      figure("Value", money(value)),
+      figure("Ask", money(ask)),
+      figure("Surplus", gain),
+    ];
+    if (!view.draft) return { row: element("tr", {}, element("th", {}, tags), figures) };
+    const { chosen, offer, update } = controls(bundle, value, view);
+    const heading = element("th", {}, element("label", {}, chosen, tags));
+    return { row: element("tr", {}, heading, figures, offer), update };
+  }
+}
+
+function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
+  const limit = value === undefined ? null : terms.priceUpTo(bundle, value);
+  const isHeld = bundle === quote.holding?.bundle;
+  const chosen = element("input", { type: "checkbox", disabled: isHeld });
+  const isFinal = element("input", { type: "checkbox" });
+  const field = element("input", { inputMode: "decimal", ariaLabel: "Your offer" });
+  const fixed = element("b");
+  const mistake = element("p", { className: "failed", role: "alert" });
+  const price = element("label", {}, "Offer ", quote.headroom ? field : fixed);
+  const inner = element(
+    "div",
+    { className: "buttons" },
+    price,
+    element("label", {}, isFinal, "Last offer"),
+    mistake,
+  );
+  chosen.onchange = () => {
+    if (chosen.checked)
+      draft.choose(bundle, promiseOn(bundle, finals) === quote.asks.of(bundle) - 1n, limit);
+    else draft.choices.delete(bundle);
+    onEdit();
+  };
+  isFinal.onchange = () => {
+    draft.choose(bundle, isFinal.checked, limit);
+    onEdit();
+  };
+  field.oninput = () => {
+    draft.choices.get(bundle).typed = field.value;
+    onEdit();
+  };
+  const update = (entry, message) => {
+    const choice = draft.choices.get(bundle);
+    chosen.checked = Boolean(choice);
+    inner.hidden = !choice;
+    if (!choice) return;
+    isFinal.checked = choice.isFinal;
+    if (field.value !== choice.typed) field.value = choice.typed;
+    field.ariaInvalid = String(Boolean(message));
+    fixed.textContent = entry ? terms.money(terms.cost(bundle, entry.price)) : "–";
+    mistake.textContent = message ?? "";
+  };
+  return { chosen, offer: element("td", { className: "offer" }, inner), update };
+}

@@ -1,0 +1,90 @@
+// The person's turn: the suggested bid, their edits to it, and sending it.
+
+import { asksAfter } from "./asks.js";
+import { askFirst, byId, element, setText } from "./dom.js";
+import { Draft } from "./draft.js";
+import { offerList } from "./wording.js";
+
+/** Programs answer at once, so a double tap could otherwise send a bid that nobody has seen. */
+const SETTLING_MS = 350;
+
+export class Turn {
+  #context;
+  #quote;
+  #draft;
+  #isEdited = false;
+  #isSettled = false;
+
+  /** `context` has the `seat`, `values`, `memory` and `table`, and `send`, which takes entries. */
+  constructor(context, suggestion, bundles) {
+    const { seat, values, memory, table } = context;
+    const { quote, terms } = seat;
+    const { finals } = seat.past;
+    this.#context = context;
+    this.#quote = quote;
+    this.#draft = new Draft(suggestion, quote, terms, finals);
+    const kept = memory.get("draft");
+    if (kept?.number === quote.number)
+      [this.#draft.choices, this.#isEdited] = [new Map(kept.choices), true];
+    const all = [...new Set([...bundles, ...this.#draft.choices.keys()])];
+    const asks = asksAfter(quote, []);
+    const editing = { quote, finals, draft: this.#draft, onEdit: () => this.#noteEdit() };
+    table.show({ terms, values: values.amounts, bundles: all, asks, ...editing });
+    byId("send").onclick = () => this.#confirmAndSend();
+    this.#show();
+    this.settling = setTimeout(() => {
+      this.#isSettled = true;
+      this.#show();
+    }, SETTLING_MS);
+  }
+
+  end() {
+    clearTimeout(this.settling);
+    byId("dialog").close();
+  }
+
+  #noteEdit() {
+    const draft = { number: this.#quote.number, choices: [...this.#draft.choices] };
+    this.#context.memory.keep({ draft });
+    this.#isEdited = true;
+    this.#show();
+  }
+
+  #show() {
+    const { seat, values, table } = this.#context;
+    const checked = this.#draft.check();
+    const { entries, mistakes } = checked;
+    const obstacle =
+      (values.hasMistake && "Correct your values below.") ||
+      (mistakes.size > 0 && "Correct the offer marked below.") ||
+      "";
+    const nothing = values.amounts.size
+      ? "Nothing new. With no offer, your bidding ends."
+      : "Add your values below to get a suggestion.";
+    table.showChecked(checked);
+    setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
+    byId("draft").replaceChildren(
+      entries.length ? offerList(entries, seat.terms) : element("p", {}, nothing),
+    );
+    setText(
+      "obstacle",
+      obstacle || (seat.refusal && `The auctioneer refused that bid: ${seat.refusal}.`),
+    );
+    setText("send", this.#draft.choices.size ? "Send this bid" : "Stop bidding");
+    byId("send").disabled = Boolean(obstacle) || !this.#isSettled;
+    byId("send").classList.toggle("main", values.amounts.size + entries.length > 0);
+    byId("reset").hidden = !this.#isEdited;
+  }
+
+  #confirmAndSend() {
+    const { seat, values, send } = this.#context;
+    const { entries } = this.#draft.check();
+    const hazards = this.#draft.hazards(entries, values.amounts);
+    if (hazards.length === 0) return send(entries);
+    const details = hazards.flatMap((h) => [
+      element("p", {}, h.text),
+      offerList(h.entries, seat.terms),
+    ]);
+    askFirst("This cannot be taken back", details, "Confirm", () => send(entries));
+  }
+}

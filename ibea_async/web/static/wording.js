@@ -1,0 +1,108 @@
+// What the bidder's page says of each state, to a person who has never heard of the mechanism.
+
+import { element, itemTags } from "./dom.js";
+
+const MOST_LISTED = 8;
+const STILL_WIN = "Any offer that you made can still win. The outcome will appear here.";
+const WHY_IDLE = {
+  waiting: [
+    "The sale has yet to open",
+    "It opens when the bidders have joined. Check your values below.",
+  ],
+  late: ["Your bidding has ended", `Time ran out, or the operator ended it. ${STILL_WIN}`],
+  final: ["You have made your last offers", STILL_WIN],
+  out: ["You have stopped bidding", STILL_WIN],
+};
+const DISMISSALS = {
+  login: [
+    "This link does not work",
+    "It is incomplete, or was replaced. Ask the operator for a new one.",
+  ],
+  replaced: [
+    "You are bidding somewhere else",
+    "This link has been opened in another tab or device.",
+  ],
+};
+
+/** The page's heading, and the sentence under it. */
+export function headline(seat, connection, isAutomatic) {
+  const { dismissal, isUp } = connection;
+  if (seat.outcome) return outcomeHeadline(seat);
+  if (dismissal)
+    return DISMISSALS[dismissal.code] ?? ["The connection has ended", dismissal.reason];
+  if (!isUp && !seat.terms)
+    return ["Connecting…", "This page keeps trying until the sale answers."];
+  if (!isUp)
+    return ["Reconnecting…", "The connection was lost. Your values and your bids are safe."];
+  if (seat.isPaused) {
+    const held = seat.quote ? " You can still send your bid, which counts when it resumes." : "";
+    return ["The sale is paused", `No time runs until the operator resumes it.${held}`];
+  }
+  if (seat.quote) return ["Your turn", reasonForQuote(seat)];
+  const next = isAutomatic
+    ? "This page will answer for you."
+    : "You will be asked if you need to bid again.";
+  return WHY_IDLE[seat.idleness] ?? ["Waiting for the others", `Your bid is in. ${next}`];
+}
+
+function reasonForQuote({ quote, terms }) {
+  if (quote.number === 1) return "Prices start low and rise. Bid on what gains you the most.";
+  if (quote.holding) return "Your prices have changed. You keep what you are winning.";
+  if (!quote.headroom) return "You are not winning anything at your last bid.";
+  const rise = terms.money((quote.headroom + 1n) * terms.increment);
+  return `Your bid lost, so its prices rise by ${rise}. Follow them, switch, or stop with a last offer.`;
+}
+
+function outcomeHeadline({ outcome, terms }) {
+  const { bundle, payment, bid, isCancelled } = outcome;
+  if (isCancelled) return ["The sale was cancelled", "Nothing is sold, and you pay nothing."];
+  if (!bundle) return ["You won nothing", "The sale has closed, and you pay nothing."];
+  const reason = "a winner pays only what its taking part costs the others";
+  const title = `You won, and pay ${terms.money(payment)}`;
+  if (bid === null || bid < payment) return [title, `That is never more than you bid: ${reason}.`];
+  if (bid === payment) return [title, `That is your whole bid, with no discount, since ${reason}.`];
+  const discount = terms.money(bid - payment);
+  return [title, `You bid ${terms.money(bid)} and get a discount of ${discount}, since ${reason}.`];
+}
+
+/** What the person holds, or has won. */
+export function holdingLine({ outcome, holding, terms }, values) {
+  if (outcome) {
+    if (!outcome.bundle) return [];
+    const value = values.get(outcome.bundle);
+    const worth = value === undefined ? "" : `, worth ${terms.money(value)} to you`;
+    const gain = worth && `. Your surplus is ${terms.money(value - outcome.payment)}`;
+    return ["You get ", itemTags(terms.names(outcome.bundle)), `${worth}${gain}.`];
+  }
+  if (!holding) return ["You hold nothing for now."];
+  return ["For now you hold ", ...offer(holding, terms), ". That can change until the close."];
+}
+
+export function ifTimeRunsOut({ standing }) {
+  return standing.length
+    ? "If it runs out, your last bid becomes final. It can still win, but you cannot bid again."
+    : "If it runs out, you cannot bid again.";
+}
+
+function offer({ bundle, price, kind }, terms) {
+  const amount = element("b", {}, terms.money(terms.cost(bundle, price)));
+  return [
+    itemTags(terms.names(bundle)),
+    " at ",
+    amount,
+    kind === "final" ? ", your last offer" : "",
+  ];
+}
+
+export function offerList(entries, terms) {
+  const items = entries
+    .slice(0, MOST_LISTED)
+    .map((entry) => element("li", {}, offer(entry, terms)));
+  const more = entries.length - items.length;
+  return element(
+    "ul",
+    { className: "offers" },
+    items,
+    more > 0 && element("li", {}, `and ${more} more`),
+  );
+}

@@ -1,0 +1,40 @@
+"""A sale that is served by a process of its own, with pages."""
+
+import json
+import socket
+
+import ibea_async as ibea
+from tests.support import ibea as command
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Served:
+    def __init__(self, start, folder, instance, scheme="http", **options):
+        self._start, self.folder, self.log = start, folder, ""
+        self.sale = ibea.init(folder, instance, **{"rule": "stride", "exact": True} | options)
+        self.wire, self.web = (f"127.0.0.1:{free_port()}" for _ in range(2))
+        self.serve()
+        links = json.loads(command("links", folder, f"--at={scheme}://{self.web}", "--json").stdout)
+        self.links, self.operator = links["bidders"], links["operator"]
+
+    def serve(self):
+        options = ["--listen", self.wire, "--web", self.web, "--linger", 60]
+        self.server = self._start("serve", self.folder, *options)
+        while "listening on" not in (line := self.server.stderr.readline()):
+            assert line, self.log
+            self.log += line
+
+    def kill(self):
+        self.server.kill()
+        self.log += self.server.communicate()[1]
+
+    def start_programs(self, *names):
+        self._start("bid", *(self.sale.bidder_files[n] for n in names), "--connect", self.wire)
+
+    def audited(self):
+        """The result that the audit finds, which it gives only if it passes."""
+        return json.loads(command("audit", self.folder, "--json").stdout)
