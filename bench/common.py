@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,11 @@ def folder() -> Path:
 
 def standard_files() -> list[Path]:
     return sorted((folder() / "standard").glob("*.cats"))
+
+
+def free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return f"127.0.0.1:{listener.getsockname()[1]}"
 
 
 def finish(process: subprocess.Popen) -> tuple[str, float]:

@@ -6,7 +6,6 @@ python bench/crowds.py [BIDDERS...]
 """
 
 import json
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,7 @@ import urllib.request
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from common import IBEA, finish, heading, ibea, row
+from common import IBEA, finish, free_address, heading, ibea, row
 from prometheus_client.parser import text_string_to_metric_families
 
 from ibea_async import init, vcg
@@ -25,11 +24,6 @@ from ibea_async.lab import generate
 FLEETS = 3
 MOST_SECONDS = 900
 KILL_AFTER_BIDS_EACH = 2
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return f"127.0.0.1:{listener.getsockname()[1]}"
 
 
 def metric(address, name):

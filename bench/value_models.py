@@ -117,7 +117,7 @@ def draw(results, path):
 
     figure = Figure(figsize=(14, 2.7 * len(results)), layout="constrained")
     for panels, (model, means) in zip(
-        figure.subplots(len(results), 5, sharey="row"), results.items(), strict=True
+        figure.subplots(len(results), 5, sharex="col", sharey="row"), results.items(), strict=True
     ):
         names = [name for name in means if "VCG" not in name]
         labels = [f"{model.upper()}: {name.replace('`', '')}" for name in names]
@@ -127,9 +127,15 @@ def draw(results, path):
             values = [means[name][column] for name in names]
             bars = axes.barh(labels, values, color=colours, log=column == 4)
             axes.bar_label(bars, [format(value, style) for value in values], padding=3)
-            axes.set(title=title + " (log scale)" * (column == 4), xmargin=0.3, xticks=[])
+            axes.set(title=title + " (log scale)" * (column == 4), xmargin=0.35)
+            axes.xaxis.set_major_formatter("{x:.0%}" if "%" in style else "{x:,.0f}")
+            if column == 0:
+                axes.set_xticks([0, 0.5, 1])
+            elif column == 4:
+                axes.set(xlim=(1, 5e7), xticks=[1, 1e3, 1e6])
+            axes.tick_params(labelbottom=True)
             axes.minorticks_off()
-            axes.spines[["top", "right", "bottom"]].set_visible(False)
+            axes.spines[["top", "right"]].set_visible(False)
         panels[0].invert_yaxis()
     figure.savefig(path, dpi=90)
 
