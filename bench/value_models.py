@@ -127,7 +127,7 @@ def draw(results, path):
             values = [means[name][column] for name in names]
             bars = axes.barh(labels, values, color=colours, log=column == 4)
             axes.bar_label(bars, [format(value, style) for value in values], padding=3)
-            axes.set(title=title + " (log scale)" * (column == 4), xmargin=0.35)
+            axes.set(title=title + " (log)" * (column == 4), xmargin=0.35)
             axes.xaxis.set_major_formatter("{x:.0%}" if "%" in style else "{x:,.0f}")
             if column == 0:
                 axes.set_xticks([0, 0.5, 1])
