@@ -83,7 +83,8 @@ def hold_sale(count, folder, stack):
 def main(counts):
     vcg(generate("regions"), solver="search")  # Compiles, if need be, before anything is timed.
     heading(
-        *("Bidders", "Bids", "Open, s", "µs a bid", "Whole run, s", "µs a bid"),
+        *("Bidders", "Bids", "Opening to close, s", "µs a bid in that"),
+        *("Whole run, s", "µs a bid in that"),
         *("Server, MB", "Largest fleet process, MB", "Audit, s"),
     )
     sales = []

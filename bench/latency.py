@@ -31,7 +31,7 @@ def transports():
 
 
 def over_the_echo():
-    heading("Two bidders, p50 over the echo's, in nine runs", "Bid to quote", "Wait")
+    heading("Two bidders: the median as a multiple of a bare echo's", "Bid to quote", "Wait")
     for transport in ("tcp", "tls"):
         runs = [ibea("latency", "--transport", transport)["runs"][0] for _ in range(9)]
         ratios = (

@@ -18,9 +18,9 @@ from ..channels.login import Logins
 from ..channels.memory import MemoryChannel
 from ..channels.tcp import TcpServer
 from ..messages.definitions import (
-    FEATURES,
     LOCAL_FEATURES,
     MISSED_HEARTBEATS,
+    SERVED_FEATURES,
     BidMessage,
     Dismissal,
     FromBidder,
@@ -166,7 +166,7 @@ class Connections:
         bidder = self._numbers[hello.name]
         in_thread = None if self._slow is None else partial(self._slow.write, bidder)
         outbox = Outbox(channel, self._limits.backlog_bytes, in_thread)
-        session = Session(bidder, outbox, hello.features & FEATURES)
+        session = Session(bidder, outbox, hello.features & SERVED_FEATURES)
         session.post(Welcome(terms, None if heartbeat == math.inf else heartbeat, session.features))
         return session
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from ..journal.orders import Orders
 from ..mechanism.auction import Auction
 from ..mechanism.step import Step
-from ..messages.definitions import Gain, Outcome, Refusal
+from ..messages.definitions import Accepted, Gain, Outcome, Refusal
 from ..model.result import Result
 from .clocks import Deadlines
 from .sessions import Session
@@ -41,6 +41,7 @@ class Sender:
     ) -> None:
         self._newcomers: list[Session] = []
         self._refusals: list[tuple[Session, Refusal]] = []
+        self._has_acks = False
         self._auction = auction
         self._ledger = auction.ledger
         self._sessions = sessions
@@ -50,6 +51,7 @@ class Sender:
 
     def greet_later(self, session: Session) -> None:
         self._newcomers.append(session)
+        self._has_acks |= "acks" in session.features
 
     def refuse_later(self, session: Session, refusal: Refusal) -> None:
         self._refusals.append((session, refusal))
@@ -57,6 +59,10 @@ class Sender:
     def send(self, step: Step) -> None:
         sessions = self._sessions
         self.catch_up()
+        for bidder, _ in step.bids if self._has_acks else ():
+            if (session := sessions.get(bidder)) and "acks" in session.features:
+                self._tell_past(session)
+                self._acknowledge(session)
         for bidder in step.quotes:
             if session := sessions.get(bidder):
                 self._quote(session)
@@ -123,9 +129,17 @@ class Sender:
             else:
                 session.post(past)
 
+    def _acknowledge(self, session: Session) -> None:
+        """Of a bidder who fell silent, the last quote may have had no answer."""
+        ledger, bidder = self._ledger, session.bidder
+        answered = ledger.quotes_sent(bidder) - (ledger.open_quote(bidder) is not None)
+        if "acks" in session.features and answered and not ledger.is_silent(bidder):
+            session.post(Accepted(answered))
+
     def _greet(self, session: Session) -> None:
         ledger, bidder = self._ledger, session.bidder
         self._tell_past(session)
+        self._acknowledge(session)
         if self._orders.is_paused:
             session.notify("paused", _NOTICES["paused"])
         if not self._auction.opened:
@@ -142,7 +156,9 @@ class Sender:
     def _quote(self, session: Session) -> None:
         """Send the open quote, unless this login has had it."""
         ledger, bidder = self._ledger, session.bidder
-        is_due = bidder in self._deadlines.due and not self._orders.is_paused
+        # A page that is reloaded in a pause must not lose its turn.
+        is_withheld = self._orders.is_paused and "acks" not in session.features
+        is_due = bidder in self._deadlines.due and not is_withheld
         if is_due and (quote := ledger.open_quote(bidder)):
             session.post_quote(ledger.quotes_sent(bidder), quote, self._deadlines.left(bidder))
 

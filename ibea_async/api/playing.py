@@ -36,6 +36,7 @@ async def play(
     programs = {f: read_bidder_config(f) for n, f in sale.bidder_files.items() if n not in people}
 
     def note(line: str) -> None:
+        """Only the log tells which port was free. Most of its other lines would be noise here."""
         fields = getattr(line, "fields", {})
         if "url" in fields:
             urls.append(fields["url"])

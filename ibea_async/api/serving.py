@@ -149,17 +149,14 @@ async def serve_async(
             if pages is not None:
                 web_listeners, _ = await _listen(pages.host, pages.port, stack)
                 parts = auctioneer, connections, operator_port
-                nursery.start_soon(pages.server(*parts, web_listeners, room, tls, log).serve)
+                nursery.start_soon(pages.attach(*parts, web_listeners, room, tls, log).serve)
             text = f"listening on {address}, {'with' if tls else 'without'} TLS"
             log(LogLine("listening", text, address=address))
             task_status.started(address)
             if on_status is not None:
                 nursery.start_soon(show_status, auctioneer, harmless(on_status), _STATUS_SECONDS)
-            if pages is None:
-                result = await run_served(auctioneer, connections, on_close, log)
-            else:
-                show, is_watched = partial(pages.show, on_close), pages.audience.is_present
-                result = await run_served(auctioneer, connections, show, log, is_watched)
+            run = partial(run_served, auctioneer, connections, log=log)
+            result = await (pages.run_sale(run, on_close) if pages else run(on_close))
             nursery.cancel_scope.cancel()
     return result
 

@@ -1,7 +1,7 @@
 """The pages' part in being the auctioneer. Only a sale that has pages loads this."""
 
 import ssl
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 
 import trio
@@ -30,12 +30,12 @@ class Pages:
         self.host, self.port = sockets.parse_address(address, "for the pages")
         if config.certificate is None:
             sockets.require_loopback(self.host)
-        self.history, self.audience = History(), Audience()
+        self.history, self._audience = History(), Audience()
         self._file, self._config = file, config
         self._origin = None if origin is None else origin_of(origin)
         self._view: OperatorView
 
-    def server(
+    def attach(
         self,
         auctioneer: Auctioneer,
         connections: Connections,
@@ -45,6 +45,7 @@ class Pages:
         tls: ssl.SSLContext | None,
         log: Log,
     ) -> WebServer:
+        """Follow the auctioneer from now on, and log the address. The caller runs the server."""
         terms = self._config.terms
         self.history.describe(auctioneer.auction)
         auctioneer.observers.append(self.history)
@@ -58,15 +59,25 @@ class Pages:
             max_message_bytes=bid_limit(sum(terms.supply) or len(terms.items)),
             pages=pages(),
             handlers={
-                "/wire": self.audience.counting(connections.handle),
-                "/watch": self.audience.counting(self._view.handle),
+                "/wire": self._audience.counting(connections.handle),
+                "/watch": self._audience.counting(self._view.handle),
             },
             complain=LimitedLog(log),
         )
 
-    def show(self, on_close: Callable[[Result], None], result: Result) -> None:
-        self._view.result = result
-        on_close(result)
+    async def run_sale(
+        self, run: Callable[..., Awaitable[Result]], on_close: Callable[[Result], None]
+    ) -> Result:
+        """Call `run_served`, and see that an open page gets the close, however short the linger."""
+
+        def close(result: Result) -> None:
+            self._view.result = result
+            on_close(result)
+
+        result = await run(on_close=close, is_watched=self._audience.is_present)
+        if self._audience.is_present():
+            await self._view.let_viewers_catch_up()
+        return result
 
     def _announce(self, address: str, log: Log) -> None:
         is_local, certificate = sockets.is_loopback(self.host), self._config.certificate

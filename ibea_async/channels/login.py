@@ -77,6 +77,8 @@ class Logins:
         self._connections = count()
         self._waiting: dict[trio.CancelScope, None] = {}
         self._live: dict[str, _Login] = {}
+        self._processes: dict[str, str] = {}
+        """That of each bidder's latest login, even one that has ended."""
 
     def replace_token(self, name: str, new_hash: str) -> str:
         """Refuse a bidder's present token from now on, and return its hash."""
@@ -97,7 +99,9 @@ class Logins:
         login, live = _Login(hello, number), self._live.get(hello.name)
         if live is not None and login.is_older_than(live):
             raise ProtocolError("replaced", "this bidder has logged in on a later connection")
-        self._live[hello.name] = login
+        if hello.yields and self._processes.get(hello.name, hello.process) != hello.process:
+            raise ProtocolError("replaced", "this bidder has since logged in somewhere else")
+        self._live[hello.name], self._processes[hello.name] = login, hello.process
         try:
             yield hello
         finally:

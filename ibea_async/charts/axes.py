@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ COLUMNS = 500
 Numbers = NDArray[Any]
 
 _LEAST_SHARE_OF_PHASE_TWO = 0.25
-_COLUMNS_BETWEEN_TICKS = 80
-"""Enough for their labels not to touch on a phone."""
+_COLUMNS_IN_A_DIGIT = 17
+"""On a phone."""
 _MARGIN = 20
 
 
@@ -34,7 +35,7 @@ def round_numbers(top: float, most: int) -> list[float]:
 
 
 def _label(number: float, digits: int = 10) -> str:
-    return f"{float(f'{number:.{digits}g}'):,.12f}".rstrip("0").removesuffix(".")
+    return f"{Decimal(f'{number:.{digits}g}'):,f}"
 
 
 class AmountAxis:
@@ -65,16 +66,24 @@ class TimeAxis:
         if not self.has_seconds:
             moments, self.unit = np.arange(len(moments), dtype=float), "steps"
         end = max(now, moments[-1]) or 1.0
-        turn = end if history.phase_two is None else float(moments[history.phase_two])
-        joint = COLUMNS * turn / end
-        if turn < end:
+        # The two scales meet at the column ``joint``, where Phase I ends.
+        phase_one_end = end if history.phase_two is None else float(moments[history.phase_two])
+        joint = COLUMNS * (phase_one_end / end)  # Exactly the last column, if the two are equal.
+        if phase_one_end < end:
             joint = min(joint, COLUMNS * (1 - _LEAST_SHARE_OF_PHASE_TWO))
-        self.phase_two = round(joint) if turn < end else None
+        self.phase_two = round(joint) if phase_one_end < end else None
         """The column at which it begins, if it took any time."""
-        self.stretch = (COLUMNS - joint) * turn / ((end - turn) * joint) if 0 < turn < end else 1.0
-        self.moments = np.interp(np.arange(COLUMNS + 1), [0, joint, COLUMNS], [0, turn, end])
+        self.stretch = (
+            (COLUMNS - joint) * phase_one_end / ((end - phase_one_end) * joint)
+            if 0 < phase_one_end < end
+            else 1.0
+        )
+        self.moments = np.interp(
+            np.arange(COLUMNS + 1), [0, joint, COLUMNS], [0, phase_one_end, end]
+        )
+        self.moments[-1] = end
         self._steps = np.searchsorted(moments, self.moments, "right") - 1
-        self.ticks = _time_ticks(turn, joint, end)
+        self.ticks = _time_ticks(phase_one_end, joint, end)
 
     def count(self, steps: Sequence[int]) -> Numbers:
         """For each column, how many of these steps, which are in order, have been taken."""
@@ -88,12 +97,19 @@ class TimeAxis:
         return min(COLUMNS, int(np.searchsorted(self._steps, step)))
 
 
-def _time_ticks(turn: float, joint: float, end: float) -> list[Tick]:
-    digits = next((d for d in range(3, 10) if _label(turn, d) != _label(end, d)), 3)
-    wanted = [Tick(COLUMNS, _label(end, digits)), Tick(joint, _label(turn, digits))]
-    wanted += [Tick(joint * n / (turn or 1), _label(n)) for n in round_numbers(turn, 4)]
+def _reach(tick: Tick) -> float:
+    """How far its label goes towards the next. The last one's is all on its left."""
+    return _COLUMNS_IN_A_DIGIT * (len(tick.label) / (1 if tick.place == COLUMNS else 2) + 0.3)
+
+
+def _time_ticks(phase_one_end: float, joint: float, end: float) -> list[Tick]:
+    digits = next((d for d in range(3, 10) if _label(phase_one_end, d) != _label(end, d)), 3)
+    wanted = [Tick(COLUMNS, _label(end, digits)), Tick(joint, _label(phase_one_end, digits))]
+    wanted += [
+        Tick(joint * n / (phase_one_end or 1), _label(n)) for n in round_numbers(phase_one_end, 4)
+    ]
     ticks: list[Tick] = []
     for tick in wanted:
-        if all(abs(tick.place - other.place) >= _COLUMNS_BETWEEN_TICKS for other in ticks):
+        if all(abs(tick.place - other.place) >= _reach(tick) + _reach(other) for other in ticks):
             ticks.append(Tick(round(tick.place, 1), tick.label))
     return sorted(ticks)

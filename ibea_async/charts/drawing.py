@@ -71,7 +71,7 @@ class Activity(NamedTuple):
     name: str
     is_winner: bool
     thinking: str
-    done: int
+    final_from: int
 
 
 class Charts:
@@ -103,13 +103,13 @@ class Charts:
         axis, lines = AmountAxis(top, max(240, _LABEL_PITCH * len(shown) + 20)), []
         for bidder, heights in zip(shown, map(axis.places, prices), strict=True):
             name, is_winner = self.history.names[bidder], bidder in self._winners
-            last = COLUMNS if is_winner else self._done(lanes[bidder])
+            last = COLUMNS if is_winner else self._final_from(lanes[bidder])
             path = staircase(heights, last)
             lines.append(Line(name, colour(bidder), path, last, heights[last], is_winner))
         return _labelled(axis, lines, _LABEL_PITCH)
 
-    def _done(self, lane: Lane) -> int:
-        return COLUMNS if lane.finished is None else self.time.column_of(lane.finished)
+    def _final_from(self, lane: Lane) -> int:
+        return COLUMNS if lane.final_since is None else self.time.column_of(lane.final_since)
 
     def revenue(self) -> LineChart:
         """It ends at the two totals of the outcome's table."""
@@ -180,7 +180,7 @@ class Charts:
             lane = self.history.lanes[bidder]
             is_thinking: Numbers = self.time.count(lane.quoted) > self.time.count(lane.answered)
             name, is_winner = self.history.names[bidder], bidder in self._winners
-            rows.append(Activity(name, is_winner, strokes(is_thinking, 0), self._done(lane)))
+            rows.append(Activity(name, is_winner, strokes(is_thinking, 0), self._final_from(lane)))
         return rows
 
 

@@ -14,26 +14,27 @@ from ..model.entries import Holding
 from ..model.representation import is_table
 from ..model.terms import Terms
 
-_steps: "array[int]" = Factory(lambda: array("I"))
-_amounts: "array[float]" = Factory(lambda: array("d"))
+
+def _no_steps() -> "array[int]":
+    return array("I")
 
 
 @define
 class Series:
     """An amount that changes at some steps, and holds in between."""
 
-    steps: "array[int]" = _steps
-    amounts: "array[float]" = _amounts
+    steps: "array[int]" = Factory(_no_steps)
+    amounts: "array[float]" = Factory(lambda: array("d"))
 
 
 @define
 class Lane:
     """One bidder's part. Each of these is the number of a step."""
 
-    quoted: "array[int]" = _steps
-    answered: "array[int]" = _steps
+    quoted: "array[int]" = Factory(_no_steps)
+    answered: "array[int]" = Factory(_no_steps)
     top_price: Series = Factory(Series)
-    finished: int | None = None
+    final_since: int | None = None
     """When its bid became final, if it still is."""
 
 
@@ -92,7 +93,7 @@ class History:
         lane, bid = self.lanes[bidder], auction.ledger.bid(bidder)
         if len(lane.answered) < len(lane.quoted):  # The operator can silence one who is not asked.
             lane.answered.append(now)
-        lane.finished = now if bid.is_final else None
+        lane.final_since = now if bid.is_final else None
         if prices := bid.prices:
             lane.top_price.steps.append(now)
             lane.top_price.amounts.append(self._top_price(prices))

@@ -62,6 +62,7 @@ def init(folder: Path, file: str | None, **given: Any) -> None:
     ]
     if len(files) > 10:
         lines.append(f"  and {len(files) - 10:,} more in {folder / 'bidders'}")
+    lines.append("For people in browsers, add --web HOST:PORT to serve, and see ibea links --help.")
     print("\n".join(map(printable, lines)))
 
 

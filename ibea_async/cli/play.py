@@ -65,6 +65,10 @@ def play(
     from ..api.think_times import streams
     from ..rules import find_rule
 
+    if Path(file, "auction.toml").is_file():
+        raise InputError(f"{file} is a sale that is set up already: use ibea serve with --web")
+    if keep is not None and (keep / "auction.toml").exists():
+        raise InputError(f"{keep} has a sale in it already: give --keep another folder")
     instance = options.reader(given)(file)
     names, models = list(instance.bidders), {None: _USUAL_THINKING} | options.by_bidder(think)
     people = [_bidder_named(name, names) for name in people]

@@ -15,6 +15,9 @@ PROTOCOL_VERSION = 1
 FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units"})
 """What a connection may use beyond version 1, if both of its ends name it."""
 
+SERVED_FEATURES = FEATURES | {"acks"}
+"""Only a person needs to hear that a bid has arrived. A program is spared those messages."""
+
 LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units"})
 """A bidder that starts and ends with its auction needs no notices and has no past."""
 
@@ -24,13 +27,17 @@ MISSED_HEARTBEATS = 4
 
 @define
 class Hello:
-    """``process`` is any text that one run of a bidder keeps, and ``attempt`` counts its logins."""
+    """``process`` is any text that one run of a bidder keeps, and ``attempt`` counts its logins.
+
+    One that ``yields`` is refused if the bidder's latest login was from another process.
+    """
 
     name: str
     token: str = field(repr=False)
     features: frozenset[str] = FEATURES
     process: str = ""
     attempt: int = 0
+    yields: bool = False
 
 
 @define
@@ -94,6 +101,13 @@ class Notice:
 
 
 @define
+class Accepted:
+    """The bid on the quote of this number is in the journal."""
+
+    quote: int
+
+
+@define
 class Refusal:
     quote: int
     code: str
@@ -125,5 +139,5 @@ class Dismissal:
 
 FromBidder = Hello | BidMessage | Watch | Ping | Receipt
 FromAuctioneer = (
-    Welcome | QuoteMessage | Gain | Refusal | Outcome | Dismissal | Ping | Notice | Past
+    Welcome | QuoteMessage | Gain | Accepted | Refusal | Outcome | Dismissal | Ping | Notice | Past
 )

@@ -16,6 +16,7 @@ from ..model.representation import is_many, is_table
 from ..model.terms import Terms
 from .definitions import (
     PROTOCOL_VERSION,
+    Accepted,
     BidMessage,
     Dismissal,
     FromAuctioneer,
@@ -110,6 +111,8 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
                 "prices": _pack_prices(prices, packed),
                 "finals": _pack_prices(finals, packed),
             }
+        case Accepted(quote):
+            return {"type": "accepted", "quote": quote}
         case Refusal(quote, code, reason):
             return {"type": "refusal", "quote": quote, "code": code, "reason": reason}
         case Outcome(items, payment, cancelled):
@@ -222,6 +225,7 @@ def _decode_hello(fields: Fields) -> Hello:
     # These keys were once unknown, and so free to hold anything.
     if type(fields.get("process")) is str and type(fields.get("attempt")) is int:
         hello.process, hello.attempt = fields["process"], fields["attempt"]
+        hello.yields = fields.get("yields") is True
     return hello
 
 

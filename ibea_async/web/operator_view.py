@@ -10,7 +10,7 @@ import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
-from time import perf_counter
+from time import thread_time
 from typing import NoReturn
 
 import msgpack
@@ -46,13 +46,16 @@ class _Picture:
     def __init__(self, make: Callable[[], Fields], least_seconds: float) -> None:
         self._make = make
         self._least_seconds = least_seconds
+        self._cost = 0.0
         self._message, self._state, self._kept_until = b"", object(), -math.inf
 
     def message(self, state: object) -> bytes:
         if state != self._state or trio.current_time() >= self._kept_until:
-            began = perf_counter()
+            began = thread_time()
             self._message, self._state = msgpack.packb(self._make()), state
-            seconds = max(self._least_seconds, _KEPT_OVER_MAKING * (perf_counter() - began))
+            # The lesser of two, so that one slow making, like the first, holds up no others.
+            last_cost, self._cost = self._cost, thread_time() - began
+            seconds = max(self._least_seconds, _KEPT_OVER_MAKING * min(last_cost, self._cost))
             self._kept_until = trio.current_time() + seconds
         return self._message
 
@@ -95,6 +98,9 @@ class OperatorView:
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
 
+    async def let_viewers_catch_up(self) -> None:
+        await trio.sleep(2 * _STATUS_SECONDS)
+
     async def _obey(self, request: Fields) -> Fields:
         verb, reply = get(request, "verb", str), Fields(type="done")
         try:
@@ -113,7 +119,8 @@ class OperatorView:
             if trio.current_time() >= repeat_at:
                 channel.send(msgpack.packb({"type": "alive"}))
                 repeat_at = trio.current_time() + _HEARTBEAT_SECONDS
-            state = state_of(self._auctioneer), self._orders, self.result is None
+            phase = self._history.phase_two, self.result is None
+            state = state_of(self._auctioneer), phase, self._orders
             for number, picture in enumerate(self._pictures):
                 if (message := picture.message(state)) != shown[number]:
                     shown[number] = message
@@ -128,7 +135,7 @@ class OperatorView:
         names, terms = history.names, history.terms
         bidders = [{"name": name} | own for name, own in status["bidders"].items()]
         for bidder, lane in history.lanes.items():
-            bidders[bidder]["final"] = lane.finished is not None
+            bidders[bidder]["final"] = lane.final_since is not None
         for bidder, held in history.holdings.items() if self.result is None else ():
             price = format_amount(terms.price(*held))
             bidders[bidder]["holds"] = {"items": terms.names(held.bundle), "price": price}

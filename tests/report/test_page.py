@@ -80,3 +80,10 @@ def test_each_unit_has_a_row():
     values = {"Ann": {"2xA": 9}, "Bob": {"A+B": 7}, "Cy": {"A": 2}}
     rows = charted(Instance.of(values, supply={"A": 3, "B": 2})).holdings().rows
     assert [row.holder for row in rows] == ["Ann", "Ann", "Bob", "Bob", None]
+
+
+@pytest.mark.parametrize("think", [0.011, 0.7, 0])
+def test_the_last_column_has_the_last_step(think):
+    charts = charted(Instance.of({"Ann": {"A": "1e-13"}, "Bob": {"B": "3e-13"}}), think=think)
+    assert [line.last for line in charts.prices().lines] == [500, 500]
+    assert charts.time.count(range(len(charts.history.times)))[-1] == len(charts.history.times)

@@ -10,7 +10,8 @@ import msgpack
 import pytest
 
 from bidders import Straightforward
-from ibea_async import Instance, Kind, run
+from bidders.adviser import Adviser
+from ibea_async import Instance, Kind, Past, run
 from ibea_async.mechanism.bidding_rules import admit
 from ibea_async.messages.definitions import FEATURES, Welcome
 from ibea_async.messages.msgpack_codec import decode_from_bidder, encode
@@ -28,12 +29,15 @@ ANSWER = """async ({ bidders, isErratic }) => {
   const below = limit => (seed = seed * 48271 % 2147483647) % limit;
   return JSON.parse(bidders).map(({ values, messages }) => {
     const sent = [];
-    const seat = new Seat('', '', { get() {}, keep() {} }, m => sent.push(encode(m).join()));
+    const kept = {};
+    const memory = { get: name => kept[name], keep: fields => Object.assign(kept, fields) };
+    const seat = new Seat('', '', memory, message => sent.push(encode(message).join()));
     const amounts = new Map(values.map(([bundle, value]) => [BigInt(bundle), amountOf(value)]));
     for (const bytes of messages) {
-      seat.take(decode(Uint8Array.from(bytes).buffer));
+      const message = decode(Uint8Array.from(bytes).buffer);
+      seat.take(message);
       const { quote, terms } = seat;
-      if (!quote) continue;
+      if (message.type !== 'quote') continue;
       const suggestion = new Adviser(amounts, terms).entries(quote, seat.past.finals);
       const draft = new Draft(suggestion, quote, terms, seat.past.finals);
       if (draft.check().mistakes.size) throw new Error('a suggestion is marked as wrong');
@@ -47,8 +51,7 @@ ANSWER = """async ({ bidders, isErratic }) => {
       }
       const { entries, mistakes } = draft.check();
       if (mistakes.size) sent.push(null);
-      else seat.bid(entries, []);
-      if (isErratic) seat.take({ type: 'refusal', code: 'price', reason: '' });
+      else seat.bid(entries);
     }
     return sent;
   });
@@ -76,12 +79,13 @@ class Recorded:
         self.turns.append((quote, self._bidder.bid(quote)))
         return self.turns[-1][1]
 
-    def as_json(self):
+    def as_json(self, finals):
         terms, writer = self.terms, QuoteWriter()
         quotes = [writer.write(k, quote) for k, (quote, _) in enumerate(self.turns, 1)]
+        messages = Welcome(terms), Past((), {}, finals), *quotes
         return {
             "values": [[str(terms.bundle(b)), format_amount(v)] for b, v in self.gross.items()],
-            "messages": [list(encode(message)) for message in (Welcome(terms), *quotes)],
+            "messages": [list(encode(message)) for message in messages],
         }
 
 
@@ -110,19 +114,27 @@ def bidders():
     return recorded
 
 
-def answers(page, bidders, is_erratic):
-    given = json.dumps([bidder.as_json() for bidder in bidders])
+def promises(bidder):
+    """Last-and-final prices under its values, as if the person had raised those since."""
+    terms, random = bidder.terms, Random(str(list(bidder.gross.values())))
+    limits = {terms.bundle(b): int(v / terms.increment) for b, v in bidder.gross.items()}
+    return {b: random.randint(0, limit) for b, limit in limits.items() if random.randrange(2)}
+
+
+def answers(page, bidders, is_erratic=False, finals=lambda bidder: {}):
+    given = json.dumps([bidder.as_json(finals(bidder)) for bidder in bidders])
     found = page.evaluate(ANSWER, {"bidders": given, "isErratic": is_erratic})
     for bidder, sent in zip(bidders, found, strict=True):
         for (quote, expected), text in zip(bidder.turns, sent, strict=True):
             payload = text and bytes(map(int, text.split(",")))
-            yield bidder.terms, quote, expected, text and decode_from_bidder(payload, FEATURES).bid
+            yield bidder, quote, expected, text and decode_from_bidder(payload, FEATURES).bid
 
 
 @pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 def test_its_bids_are_the_python_bidders(page, bidders):
     seen = Counter()
-    for terms, quote, expected, bid in answers(page, bidders, False):
+    for bidder, quote, expected, bid in answers(page, bidders):
+        terms = bidder.terms
         assert (set(bid.entries), bid.jump) == (set(expected.entries), expected.jump)
         kinds = {kind for _, _, kind in bid.entries}
         cases = {
@@ -139,13 +151,26 @@ def test_its_bids_are_the_python_bidders(page, bidders):
 
 
 @pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
+def test_it_keeps_promises_as_the_terminal_does(page, bidders):
+    changed = 0
+    for bidder, quote, usual, bid in answers(page, bidders, finals=promises):
+        terms, finals = bidder.terms, promises(bidder)
+        admit(bid, quote, finals, terms)
+        if quote.holding is None:
+            net = {terms.bundle(b): value for b, value in terms.net(bidder.gross).items()}
+            assert set(bid.entries) == set(Adviser(net, terms).bid(quote, finals).entries)
+            changed += set(bid.entries) != set(usual.entries)
+    assert changed > 200
+
+
+@pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 def test_any_edit_that_it_lets_through_is_lawful(page, bidders):
-    tried = list(answers(page, bidders, True))
+    tried = list(answers(page, bidders, True, promises))
     edited = [
         (t, q, bid) for t, q, usual, bid in tried if bid and set(bid.entries) != set(usual.entries)
     ]
-    for terms, quote, bid in edited:
-        admit(bid, quote, {}, terms)
+    for bidder, quote, bid in edited:
+        admit(bid, quote, promises(bidder), bidder.terms)
     assert len(edited) > 500 and sum(bid is None for *_, bid in tried) > 100
 
 

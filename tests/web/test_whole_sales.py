@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -73,23 +74,27 @@ def test_by_hand_with_a_reload_a_pause_and_a_killed_server(start, open_page, tmp
     offer = page.get_by_label("Your offer").filter(visible=True).first
     suggested = offer.input_value()
     offer.fill("99999")
-    expect(page.locator("#bundle-rows")).to_contain_text("This time it can be from")
+    expect(page.locator("#bundle-rows")).to_contain_text("This rises to")
     page.reload()
     expect(offer).to_have_value("99999")
     expect(page.locator("#send")).to_be_disabled()
+    offer.fill("12.34")
+    page.get_by_label("Last offer").filter(visible=True).check()
+    expect(page.locator("#draft")).to_contain_text("at 12.34, your last offer")
     button(page, "Back to the suggestion").click()
     expect(offer).to_have_value(suggested)
 
     # The server holds a bid through a pause and loses it in a crash, so the page sends it again.
     button(operator, "Pause").click()
     says(page, "paused")
+    page.reload()
     page.click("#send")
     served.kill()
     says(page, "Reconnecting")
     served.serve()
     says(page, "paused")
     page.reload()
-    expect(page.locator("#standing")).to_contain_text(f"{float(suggested):,.2f}")
+    expect(page.locator("#explanation")).to_contain_text("Your bid counts once it resumes")
     button(operator, "Resume").click()
     assert answer_to_the_end(page) > 0
 
@@ -107,7 +112,8 @@ def test_by_hand_with_a_reload_a_pause_and_a_killed_server(start, open_page, tmp
     assert {message["type"] for message in messages} <= {"hello", "bid", "ping", "receipt"}
     entries = [entry for message in messages for entry in message.get("entries", ())]
     assert {tuple(bundle) for bundle, _, _ in entries} == {(0,)}  # Nothing of A+B was sent.
-    assert "3012" not in str(messages[0])
+    assert entries[1] == entries[2] == [[0], int(suggested.replace(".", "")), "ask"]
+    assert not re.search(r"3,?012\.34|7[.,]77", str(messages))
     assert all(url.startswith(f"http://{served.web}/") for url in requests)
 
 
@@ -155,7 +161,7 @@ def test_the_operators_verbs(start, open_page, tmp_path):
     operator.locator("#new-deadline input").fill("600")
     button(operator, "Set time to answer").click()
     expect(ann.locator("#time-left")).to_contain_text("9:")
-    button(operator, "Add seconds").click()
+    button(operator, "Add time").click()
     expect(ann.locator("#time-left")).to_contain_text("10:")
 
     order("Ann", "New link", "Replace")
@@ -175,16 +181,67 @@ def test_the_operators_verbs(start, open_page, tmp_path):
     assert command("audit", tmp_path, "--report", tmp_path / "report.html").returncode == 0
 
 
+def test_a_bid_is_in_only_once_it_has_arrived(start, open_page, tmp_path):
+    served = Served(start, tmp_path, Instance.of({"Ann": {"A": 900}, "Bob": {"A": 500}}))
+    operator, page = open_page(served.operator), open_page(served.links["Ann"])
+    served.start_programs("Bob")
+    says(page, "Your turn")
+    served.server.send_signal(signal.SIGSTOP)
+    expect(page.locator("#send")).to_be_enabled()
+    # The second half of a double tap lands on the button that has moved up.
+    page.evaluate("for (const id of ['send', 'automatic']) document.getElementById(id).click()")
+    says(page, "Sending")
+    expect(page.locator("#time")).to_be_visible()
+    expect(page.locator("#standing")).to_be_hidden()
+    served.server.send_signal(signal.SIGCONT)
+    says(page, "Your turn")
+    expect(page.locator("#automatic")).to_have_attribute("aria-pressed", "false")
+
+    button(operator, "Pause").click()
+    says(page, "paused")
+    page.click("#send")
+    page.reload()
+    says(page, "paused")
+    assert command("admin", tmp_path, "silence", "Ann").returncode == 0
+    expect(page.locator("#standing")).to_contain_text("A at 0")
+    button(operator, "Resume").click()
+    expect(page.locator("#state")).to_contain_text(re.compile("won nothing.*ended early", re.S))
+
+
+def test_a_page_that_wakes_gives_way_to_a_later_one(start, open_page, tmp_path):
+    served = Served(start, tmp_path, Instance.of({"Ann": {"A": 900}, "Bob": {"A": 500}}))
+    asleep = open_page(served.links["Ann"])
+    button(asleep, "Bid for me").click()
+    asleep.context.set_offline(True)
+    says(asleep, "Reconnecting")
+    later = open_page(served.links["Ann"])
+    later.get_by_text("Edit your values").click()
+    button(later, "Remove").click()
+    button(later, "Restore the values in my link").click()
+    button(later, "Restore").click()
+    expect(later.get_by_label("Your value for A")).to_have_value("900")
+    later.get_by_label("Your value for A").fill("100")
+    asleep.context.set_offline(False)
+    says(asleep, "somewhere else")
+    button(later, "Bid for me").click()
+    served.start_programs("Bob")
+    says(later, "You won nothing")
+    assert served.audited()["payments"] == {"Bob": "100"}
+
+
 def test_play_opens_the_browser_and_ends_at_vcg(start, open_page, tmp_path, monkeypatch):
     opened, script = tmp_path / "opened", tmp_path / "browser.py"
     script.write_text(f"import sys; open({str(opened)!r}, 'w').write(sys.argv[1])")
     monkeypatch.setenv("BROWSER", f"{sys.executable} {script} %s")
-    options = ["--as", "City fibre", "--think", 0, "--keep", tmp_path / "sale", "--linger", 1]
+    options = ["--as", "City fibre", "--think", 0, "--keep", tmp_path / "sale", "--linger", 0]
     process = start("play", "example:spectrum", *options)
     heading, link = (process.stdout.readline().strip() for _ in range(2))
+    operator = open_page([process.stdout.readline() for _ in range(2)][1].strip())
+    says(operator, "Waiting")
     page = open_page(link)
     button(page, "Bid for me").click()
     says(page, "You won, and pay 139.60")
+    expect(operator.locator("#outcome")).to_contain_text("139.60")
     assert "139.60" in process.communicate(timeout=60)[0] and process.returncode == 0
     assert heading == "Bidder City fibre:" and Path(opened).read_text() == link
     audited = json.loads(command("audit", tmp_path / "sale", "--json").stdout)

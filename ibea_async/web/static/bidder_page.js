@@ -7,16 +7,17 @@ import { Memory } from "./memory.js";
 import { Mistake } from "./money.js";
 import { Seat } from "./seat.js";
 import { Adviser } from "./straightforward.js";
-import { Turn } from "./turn.js";
+import { SETTLING_MS, Turn } from "./turn.js";
 import { Values } from "./values.js";
 import { headline, holdingLine, ifTimeRunsOut, offerList } from "./wording.js";
 
 class BidderPage {
   #adviser = null;
   #turn = null;
-  /** The quote, or else the standing bid, that the table was built for. */
+  /** The quote, or else the bid, that the table was built for. */
   #tableFor = null;
   #wakeLock = null;
+  #sentAt = -Infinity;
 
   constructor(link) {
     const name = link.get("name");
@@ -31,16 +32,25 @@ class BidderPage {
       onChange: () => this.#update(),
     });
     this.send = (entries) => {
-      this.seat.bid(entries, this.#bundles(entries));
+      this.seat.keepAsks(this.#bundles(entries), entries);
+      this.seat.bid(entries);
+      this.#sentAt = performance.now();
       this.#update();
     };
   }
 
   start() {
     setText("name", this.name);
-    byId("automatic").onclick = () => this.#setAutomatic(!this.#isAutomatic);
+    byId("automatic").onclick = () => {
+      // Sending moves this button under the finger, so a double tap could land on it.
+      const isSlip = !this.#isAutomatic && performance.now() < this.#sentAt + 2 * SETTLING_MS;
+      if (!isSlip) this.#setAutomatic(!this.#isAutomatic);
+    };
     byId("return").onclick = () => location.reload(); // The other tab may have kept new values.
-    byId("reset").onclick = () => this.#dropDraft();
+    byId("reset").onclick = () => {
+      this.memory.keep({ draft: null });
+      this.#rebuild();
+    };
     document.addEventListener("visibilitychange", () => this.#keepAwake());
     setInterval(() => this.#showTime(), 250);
     this.connection.dial();
@@ -68,7 +78,9 @@ class BidderPage {
     const isFirst = this.seat.terms === null;
     this.seat.take(message);
     if (isFirst && this.seat.terms) this.values.show(this.seat.terms);
-    if (this.seat.outcome) this.connection.finish();
+    if (this.seat.quote && message.type === "quote")
+      this.seat.keepAsks(this.#bundles(this.seat.past.standing), []);
+    if (this.seat.outcome) this.connection.stopRedialling();
     if (this.seat.outcome || (message.type === "refusal" && this.seat.refusal))
       this.#setAutomatic(false);
   }
@@ -77,11 +89,10 @@ class BidderPage {
   #noteNewValues() {
     this.#adviser = null;
     this.memory.keep({ isAutomatic: false });
-    this.#dropDraft();
+    this.#rebuild();
   }
 
-  #dropDraft() {
-    this.memory.keep({ draft: null });
+  #rebuild() {
     this.#tableFor = null;
     this.#update();
   }
@@ -127,29 +138,33 @@ class BidderPage {
   #showBundles(isOn, isTurn) {
     const { seat, values } = this;
     const { standing } = seat.past;
-    byId("standing").hidden = isTurn || standing.length === 0;
-    const subject = isTurn ? seat.quote : standing;
+    const isDear = ({ bundle, price }) =>
+      seat.terms.cost(bundle, price) > (values.amounts.get(bundle) ?? -1n);
+    // On a turn it would only repeat the table, unless the person no longer wants what it offers.
+    byId("standing").hidden = isTurn ? !standing.some(isDear) : standing.length === 0;
+    const subject = isTurn ? seat.quote : (seat.pending ?? seat.past);
     if (isOn && subject === this.#tableFor) return;
     this.#turn?.end();
     this.#tableFor = isOn ? subject : null;
     if (!isOn) return;
     const bundles = this.#bundles(standing);
+    byId("standing-offers").replaceChildren(offerList(standing, seat.terms));
     if (isTurn) {
       this.#turn = new Turn(this, this.#suggestion(), bundles);
     } else {
-      byId("standing-offers").replaceChildren(offerList(standing, seat.terms));
       this.table.show({
         terms: seat.terms,
         values: values.amounts,
         bundles,
-        asks: seat.lastAsks(),
+        asks: seat.keptAsks(),
       });
     }
   }
 
   #showTime() {
-    const { quote, deadline, isPaused } = this.seat;
-    byId("time").hidden = quote === null || isPaused || !this.connection.isUp;
+    const { quote, pending, deadline, isPaused, terms } = this.seat;
+    byId("time").hidden =
+      !(terms && (quote || pending)) || isPaused || this.connection.dismissal !== null;
     const left = deadline === null ? Infinity : (deadline - performance.now()) / 1000;
     setText(
       "time-left",

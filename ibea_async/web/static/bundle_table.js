@@ -8,6 +8,7 @@ const ROWS_AT_FIRST = 30;
 export class BundleTable {
   #rows = new Map();
   #mostRows = ROWS_AT_FIRST;
+  #view;
 
   /**
    * `view` has the `terms`, `values`, `bundles` and `asks`, which may be null. On the person's turn
@@ -15,6 +16,7 @@ export class BundleTable {
    */
   show(view) {
     const { terms, values, bundles, asks, draft } = view;
+    this.#view = view;
     const ranked = bundles.map((bundle) => {
       const [value, ask] = [values.get(bundle), asks && terms.cost(bundle, asks.of(bundle))];
       const surplus = value === undefined || ask === null ? undefined : value - ask;
@@ -29,16 +31,19 @@ export class BundleTable {
     Object.assign(byId("more-bundles"), {
       hidden: shown.length === ranked.length,
       textContent: `Show all ${ranked.length} bundles`,
-      onclick: () => {
-        this.#mostRows = Infinity;
-        this.show(view);
-        view.onEdit?.();
-      },
+      onclick: () => this.#showAll(),
     });
+  }
+
+  #showAll() {
+    this.#mostRows = Infinity;
+    this.show(this.#view);
+    if (this.#view.draft) this.showChecked(this.#view.draft.check());
   }
 
   /** Show what `Draft.check` found, without disturbing a field that is being typed in. */
   showChecked({ entries, mistakes }) {
+    if ([...mistakes.keys()].some((bundle) => !this.#rows.has(bundle))) return this.#showAll();
     const byBundle = new Map(entries.map((entry) => [entry.bundle, entry]));
     for (const [bundle, { update }] of this.#rows)
       update?.(byBundle.get(bundle), mistakes.get(bundle));
@@ -54,13 +59,22 @@ export class BundleTable {
       figure("Surplus", gain),
     ];
     if (!view.draft) return { row: element("tr", {}, element("th", {}, tags), figures) };
-    const { chosen, offer, update } = controls(bundle, value, view);
+    const { chosen, offer, update } = controls(bundle, value, ask, view);
     const heading = element("th", {}, element("label", {}, chosen, tags));
     return { row: element("tr", {}, heading, figures, offer), update };
   }
 }
 
-function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
+/** Why an offer is not simply the ask. */
+function remarkOn({ bundle, price, kind }, terms, value, ask) {
+  if (kind === "final")
+    return ask > value ? "The ask has passed your value, so you stop here." : "";
+  if (kind === "repeat") return "You hold this at its old price.";
+  const isOver = terms.cost(bundle, price) > ask;
+  return isOver ? "Over the ask, so that each of your offers gains you the same." : "";
+}
+
+function controls(bundle, value, ask, { terms, quote, finals, draft, onEdit }) {
   const limit = value === undefined ? null : terms.priceUpTo(bundle, value);
   const isHeld = bundle === quote.holding?.bundle;
   const chosen = element("input", { type: "checkbox", disabled: isHeld });
@@ -68,6 +82,7 @@ function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
   const field = element("input", { inputMode: "decimal", ariaLabel: "Your offer" });
   const fixed = element("b");
   const mistake = element("p", { className: "failed", role: "alert" });
+  const remark = element("p", { className: "note" });
   const price = element("label", {}, "Offer ", quote.headroom ? field : fixed);
   const inner = element(
     "div",
@@ -75,6 +90,7 @@ function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
     price,
     element("label", {}, isFinal, "Last offer"),
     mistake,
+    remark,
   );
   chosen.onchange = () => {
     if (chosen.checked)
@@ -87,7 +103,7 @@ function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
     onEdit();
   };
   field.oninput = () => {
-    draft.choices.get(bundle).typed = field.value;
+    Object.assign(draft.choices.get(bundle), { typed: field.value, isByHand: true });
     onEdit();
   };
   const update = (entry, message) => {
@@ -100,6 +116,8 @@ function controls(bundle, value, { terms, quote, finals, draft, onEdit }) {
     field.ariaInvalid = String(Boolean(message));
     fixed.textContent = entry ? terms.money(terms.cost(bundle, entry.price)) : "–";
     mistake.textContent = message ?? "";
+    remark.textContent =
+      entry && !message && !choice.isByHand ? remarkOn(entry, terms, value, ask) : "";
   };
   return { chosen, offer: element("td", { className: "offer" }, inner), update };
 }

@@ -25,6 +25,7 @@ export class Connection {
     // A phone that wakes should not sit out a pause.
     const hurry = () => this.#socket === null && !this.#isStopped && this.dial();
     addEventListener("online", hurry);
+    addEventListener("offline", () => this.isUp && this.#lose());
     document.addEventListener("visibilitychange", hurry);
   }
 
@@ -48,8 +49,7 @@ export class Connection {
     if (this.isUp) this.#socket.send(encode(message));
   }
 
-  /** Do not dial again once the present socket ends. */
-  finish() {
+  stopRedialling() {
     this.#isStopped = true;
   }
 
@@ -66,7 +66,7 @@ export class Connection {
     } else if (message.type === "error") {
       if (!WORTH_RETRYING.includes(message.code)) {
         this.dismissal = message;
-        this.finish();
+        this.stopRedialling();
       }
       this.#lose();
     } else {

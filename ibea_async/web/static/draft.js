@@ -3,8 +3,10 @@
 import { asksAfter, competitive, promiseOn } from "./asks.js";
 import { least, Mistake, most, readAmount } from "./money.js";
 
+const OR_STOP = ". To stop under that, tick “Last offer”.";
+
 export class Draft {
-  /** For each chosen bundle, {isFinal, typed}. Only a jump has a typed price. */
+  /** For each chosen bundle, {isFinal, typed, isByHand}. Only a jump has a typed price. */
   choices = new Map();
   #quote;
   #terms;
@@ -24,6 +26,11 @@ export class Draft {
 
   /** Put the bundle in the bid, at a price that suits a person who can pay `limit` for it. */
   choose(bundle, isFinal, limit) {
+    const chosen = this.choices.get(bundle);
+    if (chosen?.isByHand) {
+      chosen.isFinal = isFinal; // A price that the person typed is never replaced.
+      return;
+    }
     const { asks, headroom } = this.#quote;
     const ask = asks.of(bundle);
     const others = [...this.choices.keys()].flatMap((other) => {
@@ -53,9 +60,7 @@ export class Draft {
         if (asks.of(bundle) === price + (kind === "final" ? 1n : 0n)) continue;
         const rise = `This rises to ${this.#money(bundle, asks.of(bundle))}`;
         const canStop = kind === "ask" && rising.has(bundle);
-        const cause = canStop
-          ? ". To stop under that, tick “Last offer”."
-          : ", as a part of it does.";
+        const cause = canStop ? OR_STOP : ", as a part of it does.";
         mistakes.set(bundle, rise + cause);
       }
     }
@@ -94,6 +99,9 @@ export class Draft {
     const [lowest, highest] = [most(0n, base), base + this.#quote.headroom];
     if (price < lowest || price > highest) {
       const range = `${this.#money(bundle, lowest)} to ${this.#money(bundle, highest)}`;
+      const isOld = competitive(this.#quote.standing).includes(bundle);
+      if (isOld && !isFinal)
+        throw new Mistake(`This rises to ${this.#money(bundle, highest)}${OR_STOP}`);
       throw new Mistake(`This time ${isFinal ? "a last offer" : "it"} can be from ${range}.`);
     }
     return { bundle, price, kind: isFinal ? "final" : "ask" };

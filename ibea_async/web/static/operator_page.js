@@ -72,6 +72,13 @@ function take(message) {
   }
 }
 
+const namesOf = (isChosen) => status.bidders.filter(isChosen).map((bidder) => bidder.name);
+
+function some(names) {
+  const more = names.length > 10 ? ` and ${count(names.length - 10)} more` : "";
+  return (names.slice(0, 10).join(", ") || "nobody") + more;
+}
+
 function headline() {
   if (status?.state === "closed") return ["The sale has closed", "The outcome is below."];
   if (status?.state === "cancelled")
@@ -83,9 +90,15 @@ function headline() {
     ];
   }
   if (!connection.isUp || !status)
-    return [status ? "Reconnecting…" : "Connecting…", "This page keeps trying."];
+    return [
+      status ? "Reconnecting…" : "Connecting…",
+      "This page keeps trying. The server may have stopped.",
+    ];
   if (status.state === "waiting")
-    return ["Waiting for bidders", "The sale opens when they have joined."];
+    return [
+      "Waiting for bidders",
+      `Yet to join: ${some(namesOf((b) => !b.connected && !b.late))}.`,
+    ];
   const [title, detail] = phase(status);
   return [
     status.state === "paused" ? `Paused${status.has_opened ? ` in ${title}` : ""}` : title,
@@ -96,9 +109,7 @@ function headline() {
 function phase({ pivot, open_pivots: open, settled, rule, has_opened: hasOpened }) {
   if (!hasOpened) return ["", "The sale has yet to open."];
   if (pivot === null) return ["Phase I", `Finding the winners. Prices rise by the rule ${rule}.`];
-  const some = (names) =>
-    names.slice(0, 10).join(", ") + (names.length > 10 ? ` and ${names.length - 10} more` : "");
-  const lists = `Settled: ${some(settled) || "nobody"}. To come: ${some(open) || "nobody"}.`;
+  const lists = `Settled: ${some(settled)}. To come: ${some(open)}.`;
   const meaning = "the others bid on as if that winner were absent, to find what it should pay";
   return ["Phase II", `The pivot is ${pivot}: ${meaning}. ${lists}`];
 }
@@ -125,7 +136,7 @@ function show() {
   Object.assign(byId("orders"), { hidden: isOver(), disabled: !connection.isUp });
   roll.show(status, isOver(), connection.isUp);
   if (isOver()) {
-    connection.finish();
+    connection.stopRedialling();
     byId("state").after(byId("charts"));
   }
 }

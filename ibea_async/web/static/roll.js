@@ -12,7 +12,7 @@ const SHOWS = {
 };
 
 /** Those who may hold the sale up come first. */
-const concern = (b) => (b.late ? 0 : 1 + (b.connected ? 0 : 1) + (b.awaited ? 2 : 0));
+const concern = (b) => (b.final || b.late ? 0 : 1 + (b.connected ? 0 : 1) + (b.awaited ? 2 : 0));
 
 function stateOf(bidder, isOver) {
   const { connected, awaited, seconds_left: left } = bidder;
@@ -38,8 +38,7 @@ export class Roll {
     const [sought, isShown] = [byId("find").value.toLowerCase(), SHOWS[byId("show").value]];
     const found = status.bidders.filter((b) => isShown(b) && b.name.toLowerCase().includes(sought));
     const first = isCrowd ? [...found].sort((a, b) => concern(b) - concern(a)) : found;
-    const chosen = new Set(first.slice(0, MOST_ROWS));
-    const shown = found.filter((bidder) => chosen.has(bidder));
+    const shown = first.slice(0, MOST_ROWS);
     this.#rows = new Map(shown.map(({ name }) => [name, this.#rows.get(name) ?? this.#row(name)]));
     for (const bidder of shown)
       this.#rows.get(bidder.name).update(bidder, status, isOver, canOrder);

@@ -1,13 +1,15 @@
 // Where one bidder stands, by all that the wire has told it. See docs/protocol.md.
 //
-// An accepted bid gets no reply, so a bid counts from when it is sent until it is refused. After a
-// new login the auctioneer's `past` is the truth, and the bid is sent again if its quote comes again.
+//   no quote --a quote comes--> `quote` is open --`bid`--> `pending` --`accepted`--> no quote
+//
+// A refusal opens the quote again. A pending bid outlives a lost connection and a reload, and is sent
+// again if its quote comes again. Only the auctioneer's `past` says which bids stand.
 
 import { Asks, asksAfter } from "./asks.js";
-import { amountOf, most } from "./money.js";
+import { amountOf } from "./money.js";
 import { bundleOf, positionsOf, Terms } from "./terms.js";
 
-const FEATURES = ["jumps", "notices", "past", "reserves", "units"];
+const FEATURES = ["acks", "jumps", "notices", "past", "reserves", "units"];
 
 const pricesOf = (pairs) => pairs.map(([positions, price]) => [bundleOf(positions), BigInt(price)]);
 const entryOf = ([positions, price, kind]) => ({
@@ -15,12 +17,19 @@ const entryOf = ([positions, price, kind]) => ({
   price: BigInt(price),
   kind,
 });
+const pastOf = ({ standing = [], finals = [], prices = [] }) => ({
+  standing: standing.map(entryOf),
+  finals: new Map(pricesOf(finals)),
+  lastPrices: new Map(pricesOf(prices)),
+});
 
 export class Seat {
   terms = null;
   /** The quote that awaits an answer. */
   quote = null;
   holding = null;
+  /** The standing entries, the last-and-final prices, and the last price bid on each bundle. */
+  past = pastOf({});
   /** The code of the notice that says why there is no quote: waiting, late, final or out. */
   idleness = null;
   isPaused = false;
@@ -28,67 +37,59 @@ export class Seat {
   deadline = null;
   refusal = "";
   outcome = null;
-  #name;
-  #token;
+  #login;
   #memory;
   #send;
-  #process = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16);
   #attempt = 0n;
   #asks = new Asks();
-  #answered = null;
-  /** The bid that is taken to stand, though no later quote has shown that it does. */
-  #sent = null;
-  #past = { standing: [], finals: new Map(), highest: new Map() };
+  #lastQuote = null;
 
   constructor(name, token, memory, send) {
-    this.#name = name;
-    this.#token = token;
+    const process = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16);
+    this.#login = { type: "hello", version: 1n, name, token, features: FEATURES, process };
     this.#memory = memory;
     this.#send = send;
   }
 
+  /** A page that wakes must not throw out the one that the person has opened meanwhile. */
   hello() {
-    const login = { name: this.#name, token: this.#token, features: FEATURES };
-    return {
-      type: "hello",
-      version: 1n,
-      ...login,
-      process: this.#process,
-      attempt: ++this.#attempt,
-    };
+    return { ...this.#login, attempt: ++this.#attempt, yields: this.terms !== null };
   }
 
-  /** The standing entries, the last-and-final prices, and the highest price bid on each bundle. */
-  get past() {
-    if (this.#sent === null) return this.#past;
-    const [finals, highest] = [new Map(this.#past.finals), new Map(this.#past.highest)];
-    for (const { bundle, price, kind } of this.#sent.entries) {
-      if (kind === "final" && !finals.has(bundle)) finals.set(bundle, price);
-      highest.set(bundle, most(price, highest.get(bundle) ?? 0n));
-    }
-    return { standing: this.#sent.entries, finals, highest };
+  /** The bid that the auctioneer has yet to accept, if any. */
+  get pending() {
+    return this.#memory.get("bid") ?? null;
   }
 
-  /** Answer the open quote. The asks on the `shown` bundles are kept for a reload. */
-  bid(entries, shown) {
-    const { quote } = this;
-    const asks = asksAfter(quote, entries);
-    const bid = { number: quote.number, entries, isJump: quote.headroom > 0n };
-    this.#memory.keep({ bid, asks: shown.map((bundle) => [bundle, asks.of(bundle)]) });
-    this.#sendBid(bid);
+  /** Answer the open quote. */
+  bid(entries) {
+    const { number, headroom } = this.quote;
+    this.#memory.keep({ bid: { number, entries, isJump: headroom > 0n }, draft: null });
+    this.#sendPending();
   }
 
-  /** The asks that the last bid answered, or null. No quote tells a new login of those. */
-  lastAsks() {
+  /** Keep the open quote's asks on these bundles, as these entries would leave them. */
+  keepAsks(bundles, entries) {
+    const asks = asksAfter(this.quote, entries);
+    this.#memory.keep({ asks: bundles.map((bundle) => [bundle, asks.of(bundle)]) });
+  }
+
+  /** The asks last kept, or null. A new login hears of none until its next quote. */
+  keptAsks() {
     const kept = this.#memory.get("asks");
     return kept ? new Asks().raisedTo(kept) : null;
   }
 
-  #sendBid(bid) {
-    const { number, isJump } = bid;
-    const entries = bid.entries.map((e) => [positionsOf(e.bundle).map(BigInt), e.price, e.kind]);
-    [this.#answered, this.quote, this.#sent, this.refusal] = [this.quote, null, bid, ""];
-    this.#send({ type: "bid", quote: BigInt(number), entries, jump: isJump });
+  #sendPending() {
+    const { number, entries, isJump } = this.pending;
+    const listed = entries.map((e) => [positionsOf(e.bundle).map(BigInt), e.price, e.kind]);
+    this.quote = null;
+    this.refusal = "";
+    this.#send({ type: "bid", quote: BigInt(number), entries: listed, jump: isJump });
+  }
+
+  #dropPending() {
+    this.#memory.keep({ bid: null });
   }
 
   take(message) {
@@ -96,11 +97,10 @@ export class Seat {
       case "welcome":
         return this.#begin(message);
       case "past":
-        this.#past = {
-          standing: message.standing.map(entryOf),
-          finals: new Map(pricesOf(message.finals)),
-          highest: new Map(pricesOf(message.prices)),
-        };
+        this.past = pastOf(message);
+        return;
+      case "accepted":
+        if (this.pending?.number <= message.quote) this.#dropPending();
         return;
       case "quote":
         return this.#takeQuote(message);
@@ -118,61 +118,57 @@ export class Seat {
 
   #begin(welcome) {
     this.terms ??= new Terms(welcome);
-    this.quote = this.holding = this.idleness = this.#sent = null;
+    this.quote = this.holding = this.idleness = null;
     this.isPaused = false;
+    this.past = pastOf({});
     this.#asks = new Asks();
-    this.#past = { standing: [], finals: new Map(), highest: new Map() };
   }
 
   #takeQuote(message) {
     this.#asks = this.#asks.raisedTo(pricesOf(message.asks));
     this.holding = message.holding ? entryOf(message.holding) : null;
     this.idleness = null;
-    this.isPaused = false;
     this.#setDeadline(message.seconds_left);
-    this.quote = {
+    this.quote = this.#lastQuote = {
       number: message.quote,
       asks: this.#asks,
       holding: this.holding,
-      headroom: BigInt(message.headroom ?? 0),
+      headroom: this.holding ? 0n : BigInt(message.headroom ?? 0), // A holder cannot jump.
       standing: (message.standing ?? []).map(entryOf),
     };
-    const last = this.#memory.get("bid");
-    if (last?.number === message.quote) return this.#sendBid(last);
-    [this.#past, this.#sent] = [this.past, null];
-    this.#memory.keep({ bid: null });
+    if (this.pending?.number === message.quote) this.#sendPending();
+    else this.#dropPending();
   }
 
   #takeNotice({ code, seconds_left: secondsLeft }) {
-    if (["paused", "resumed", "extended"].includes(code)) this.#setDeadline(secondsLeft);
+    if (["resumed", "extended"].includes(code)) this.#setDeadline(secondsLeft);
     if (["waiting", "late", "final", "out"].includes(code)) this.idleness = code;
     if (code === "paused" || code === "resumed") this.isPaused = code === "paused";
-    if (code === "paused") this.#sent ??= this.#memory.get("bid") ?? null; // It may be held.
-    if (code === "late") this.quote = null;
-    if (code === "waiting") this.#forgetBids(); // The link may have served an earlier run.
+    if (code === "waiting") this.#forgetSale(); // The link may have served an earlier run.
+    if (code === "late") {
+      this.quote = null;
+      this.#dropPending();
+    }
   }
 
   #takeRefusal({ code, reason }) {
     if (code === "stale") return;
-    this.#sent = null;
-    this.#memory.keep({ bid: null });
+    this.#dropPending();
     if (code === "deadline") this.idleness = "late";
-    else [this.quote, this.refusal] = [this.#answered, reason];
+    else [this.quote, this.refusal] = [this.#lastQuote, reason];
   }
 
   #takeOutcome({ items, payment, cancelled }) {
     const bundle = this.terms.bundleNamed(items);
-    const { standing, highest } = this.past;
-    // The bid on a bundle is its standing price, and otherwise the most that was ever offered.
-    const price = standing.find((entry) => entry.bundle === bundle)?.price ?? highest.get(bundle);
+    const price = this.past.lastPrices.get(bundle);
     const bid = price === undefined ? null : this.terms.cost(bundle, price);
     this.outcome = { bundle, payment: amountOf(payment), bid, isCancelled: cancelled === true };
     this.quote = null;
-    this.#forgetBids();
+    this.#forgetSale();
     this.#send({ type: "receipt" });
   }
 
-  #forgetBids() {
+  #forgetSale() {
     this.#memory.keep({ bid: null, asks: null, draft: null });
   }
 

@@ -6,7 +6,7 @@ import { Draft } from "./draft.js";
 import { offerList } from "./wording.js";
 
 /** Programs answer at once, so a double tap could otherwise send a bid that nobody has seen. */
-const SETTLING_MS = 350;
+export const SETTLING_MS = 350;
 
 export class Turn {
   #context;
@@ -14,6 +14,7 @@ export class Turn {
   #draft;
   #isEdited = false;
   #isSettled = false;
+  #settling;
 
   /** `context` has the `seat`, `values`, `memory` and `table`, and `send`, which takes entries. */
   constructor(context, suggestion, bundles) {
@@ -32,14 +33,14 @@ export class Turn {
     table.show({ terms, values: values.amounts, bundles: all, asks, ...editing });
     byId("send").onclick = () => this.#confirmAndSend();
     this.#show();
-    this.settling = setTimeout(() => {
+    this.#settling = setTimeout(() => {
       this.#isSettled = true;
       this.#show();
     }, SETTLING_MS);
   }
 
   end() {
-    clearTimeout(this.settling);
+    clearTimeout(this.#settling);
     byId("dialog").close();
   }
 
@@ -55,24 +56,25 @@ export class Turn {
     const checked = this.#draft.check();
     const { entries, mistakes } = checked;
     const obstacle =
-      (values.hasMistake && "Correct your values below.") ||
+      (values.hasMistake && "Correct your values.") ||
       (mistakes.size > 0 && "Correct the offer marked below.") ||
       "";
     const nothing = values.amounts.size
       ? "Nothing new. With no offer, your bidding ends."
-      : "Add your values below to get a suggestion.";
+      : "Add your values to get a suggestion.";
     table.showChecked(checked);
     setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
+    const isEmpty = this.#draft.choices.size === 0;
     byId("draft").replaceChildren(
-      entries.length ? offerList(entries, seat.terms) : element("p", {}, nothing),
+      isEmpty ? element("p", {}, nothing) : offerList(entries, seat.terms),
     );
     setText(
       "obstacle",
       obstacle || (seat.refusal && `The auctioneer refused that bid: ${seat.refusal}.`),
     );
-    setText("send", this.#draft.choices.size ? "Send this bid" : "Stop bidding");
+    setText("send", isEmpty ? "Stop bidding" : "Send this bid");
     byId("send").disabled = Boolean(obstacle) || !this.#isSettled;
-    byId("send").classList.toggle("main", values.amounts.size + entries.length > 0);
+    byId("send").classList.toggle("main", !isEmpty || values.amounts.size > 0);
     byId("reset").hidden = !this.#isEdited;
   }
 
@@ -83,7 +85,7 @@ export class Turn {
     if (hazards.length === 0) return send(entries);
     const details = hazards.flatMap((h) => [
       element("p", {}, h.text),
-      offerList(h.entries, seat.terms),
+      offerList(h.entries, seat.terms, Infinity),
     ]);
     askFirst("This cannot be taken back", details, "Confirm", () => send(entries));
   }

@@ -1,21 +1,15 @@
 // The person's values, and the form in which they edit them. They are never sent.
 
-import { byId, element, itemTags, setText } from "./dom.js";
+import { askFirst, byId, element, itemTags, setText } from "./dom.js";
 import { Mistake, readAmount } from "./money.js";
 
 const MAX_BUNDLES = 4096;
 
-/** What is typed for each bundle: the link's values, unless they were edited in this browser. */
-function typedAtFirst(linked, memory) {
-  if (linked && linked !== memory.get("linked")) {
-    const pairs = linked.split(",").map((pair) => /^([0-9a-f]+):([0-9.]+)$/.exec(pair));
-    if (pairs.includes(null)) throw new Mistake("The values in this link are damaged.");
-    memory.keep({
-      linked,
-      typed: pairs.map(([, bundle, value]) => [BigInt(`0x${bundle}`), value]),
-    });
-  }
-  return new Map(memory.get("typed") ?? []);
+/** Each bundle in a link, with the digits of its value. */
+function valuesIn(linked) {
+  const pairs = linked.split(",").map((pair) => /^([0-9a-f]+):([0-9.]+)$/.exec(pair));
+  if (pairs.includes(null)) throw new Mistake("The values in this link are damaged.");
+  return pairs.map(([, bundle, value]) => [BigInt(`0x${bundle}`), value]);
 }
 
 export class Values {
@@ -26,10 +20,17 @@ export class Values {
   #onEdit;
   #terms;
 
+  /** They are the link's values, unless those were edited in this browser. */
   constructor(linked, memory, onEdit) {
-    this.#typed = typedAtFirst(linked, memory);
+    if (linked && linked !== memory.get("linked")) memory.keep({ linked, typed: valuesIn(linked) });
     this.#memory = memory;
     this.#onEdit = onEdit;
+    this.#load();
+  }
+
+  #load() {
+    this.#typed = new Map(this.#memory.get("typed") ?? []);
+    this.amounts.clear();
     for (const bundle of this.#typed.keys()) this.#read(bundle);
   }
 
@@ -40,7 +41,32 @@ export class Values {
   /** Build the form. Nothing that the server sends touches it again, so typing is never lost. */
   show(terms) {
     this.#terms = terms;
+    this.#showRows();
+    this.#showNewBundle(terms);
+    byId("restore").onclick = () =>
+      askFirst("Restore the values in your link?", [], "Restore", () => this.#restore());
+    byId("values").open = this.#typed.size === 0 || this.hasMistake;
+    if (this.#typed.size === 0) byId("bidding").prepend(byId("values"));
+  }
+
+  #restore() {
+    this.#memory.keep({ typed: valuesIn(this.#memory.get("linked")) });
+    this.#load();
+    this.#showRows();
+    this.#onEdit();
+  }
+
+  #showRows() {
     byId("value-rows").replaceChildren(...[...this.#typed.keys()].map((b) => this.#row(b)));
+    this.#offerToRestore();
+  }
+
+  #offerToRestore() {
+    const linked = this.#memory.get("linked");
+    byId("restore").hidden = !linked || String(valuesIn(linked)) === String([...this.#typed]);
+  }
+
+  #showNewBundle(terms) {
     const fields = terms.supply.map((max) =>
       element("input", max > 1 ? { type: "number", min: 0, max, value: 0 } : { type: "checkbox" }),
     );
@@ -49,15 +75,24 @@ export class Values {
       return element("label", {}, field, element("bdi", {}, terms.items[item]), most);
     });
     byId("new-items").replaceChildren(...labels);
+    const read = () => ({
+      counts: fields.map((field) => Number(field.type === "number" ? field.value : field.checked)),
+      typed: byId("new-value").value,
+    });
+    const fill = ({ counts = [], typed = "" } = {}) => {
+      for (const [item, field] of fields.entries()) {
+        Object.assign(field, { checked: counts[item] > 0, value: counts[item] ?? 0 });
+      }
+      byId("new-value").value = typed;
+      this.#memory.keep({ adding: read() });
+    };
+    fill(this.#memory.get("adding"));
+    byId("new-bundle").oninput = () => this.#memory.keep({ adding: read() });
     byId("new-bundle").onsubmit = (event) => {
       event.preventDefault();
-      const counts = fields.map((f) => Number(f.type === "number" ? f.value : f.checked));
-      if (this.#add(terms.bundle(counts), byId("new-value").value)) {
-        byId("new-value").value = "";
-        for (const field of fields) Object.assign(field, { checked: false, value: 0 });
-      }
+      const { counts, typed } = read();
+      if (this.#add(terms.bundle(counts), typed)) fill();
     };
-    byId("values").open = this.#typed.size === 0 || this.hasMistake;
   }
 
   #add(bundle, typed) {
@@ -117,6 +152,7 @@ export class Values {
     else this.#typed.set(bundle, typed);
     this.#read(bundle);
     this.#memory.keep({ typed: [...this.#typed] });
+    this.#offerToRestore();
     this.#onEdit();
   }
 

@@ -4,6 +4,10 @@ import { element, itemTags } from "./dom.js";
 
 const MOST_LISTED = 8;
 const STILL_WIN = "Any offer that you made can still win. The outcome will appear here.";
+const NOT_YET_IN = "Your bid may not have arrived. This page sends it again once it is connected.";
+const IF_IT_LASTS =
+  "If this lasts, check your network, or ask the operator whether the sale is running.";
+const LATE = "Your bidding ended early: time ran out, or the operator ended it.";
 const WHY_IDLE = {
   waiting: [
     "The sale has yet to open",
@@ -27,17 +31,25 @@ const DISMISSALS = {
 /** The page's heading, and the sentence under it. */
 export function headline(seat, connection, isAutomatic) {
   const { dismissal, isUp } = connection;
-  if (seat.outcome) return outcomeHeadline(seat);
+  if (seat.outcome) {
+    const [title, sentence] = outcomeHeadline(seat);
+    return [title, seat.idleness === "late" ? `${sentence} ${LATE}` : sentence];
+  }
   if (dismissal)
     return DISMISSALS[dismissal.code] ?? ["The connection has ended", dismissal.reason];
   if (!isUp && !seat.terms)
     return ["Connecting…", "This page keeps trying until the sale answers."];
   if (!isUp)
-    return ["Reconnecting…", "The connection was lost. Your values and your bids are safe."];
+    return [
+      "Reconnecting…",
+      `${seat.pending ? NOT_YET_IN : "This page keeps trying."} ${IF_IT_LASTS}`,
+    ];
   if (seat.isPaused) {
-    const held = seat.quote ? " You can still send your bid, which counts when it resumes." : "";
+    const bid = seat.quote ? "You can still send your bid, which" : seat.pending && "Your bid";
+    const held = bid ? ` ${bid} counts once it resumes.` : "";
     return ["The sale is paused", `No time runs until the operator resumes it.${held}`];
   }
+  if (seat.pending) return ["Sending your bid…", "Keep this page open until it has arrived."];
   if (seat.quote) return ["Your turn", reasonForQuote(seat)];
   const next = isAutomatic
     ? "This page will answer for you."
@@ -47,7 +59,8 @@ export function headline(seat, connection, isAutomatic) {
 
 function reasonForQuote({ quote, terms }) {
   if (quote.number === 1) return "Prices start low and rise. Bid on what gains you the most.";
-  if (quote.holding) return "Your prices have changed. You keep what you are winning.";
+  if (quote.holding)
+    return "Some asks have risen. Your price for what you hold has not: send it again, or add others.";
   if (!quote.headroom) return "You are not winning anything at your last bid.";
   const rise = terms.money((quote.headroom + 1n) * terms.increment);
   return `Your bid lost, so its prices rise by ${rise}. Follow them, switch, or stop with a last offer.`;
@@ -66,9 +79,12 @@ function outcomeHeadline({ outcome, terms }) {
 }
 
 /** What the person holds, or has won. */
-export function holdingLine({ outcome, holding, terms }, values) {
+export function holdingLine({ outcome, holding, terms, past }, values) {
   if (outcome) {
-    if (!outcome.bundle) return [];
+    if (!outcome.bundle) {
+      const hasLost = past.standing.length > 0 && !outcome.isCancelled;
+      return hasLost ? ["Your last bid did not win:", offerList(past.standing, terms)] : [];
+    }
     const value = values.get(outcome.bundle);
     const worth = value === undefined ? "" : `, worth ${terms.money(value)} to you`;
     const gain = worth && `. Your surplus is ${terms.money(value - outcome.payment)}`;
@@ -94,10 +110,8 @@ function offer({ bundle, price, kind }, terms) {
   ];
 }
 
-export function offerList(entries, terms) {
-  const items = entries
-    .slice(0, MOST_LISTED)
-    .map((entry) => element("li", {}, offer(entry, terms)));
+export function offerList(entries, terms, most = MOST_LISTED) {
+  const items = entries.slice(0, most).map((entry) => element("li", {}, offer(entry, terms)));
   const more = entries.length - items.length;
   return element(
     "ul",
