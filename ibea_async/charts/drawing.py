@@ -124,7 +124,7 @@ class Charts:
         if result is not None:
             paid = axis.place(float(result.revenue))
             lines.append(Line("Revenue", "#17663a", "", COLUMNS, paid, amount=result.revenue))
-        return _labelled(axis, lines, 2 * _LABEL_PITCH)
+        return _labelled(axis, lines, 3 * _LABEL_PITCH)
 
     def rate(self) -> LineChart:
         """Over equal spans of time, however wide Phase II is drawn."""

@@ -35,6 +35,7 @@ class BidderPage {
       this.seat.keepAsks(this.#bundles(entries), entries);
       this.seat.bid(entries);
       this.#sentAt = performance.now();
+      if (!this.#isAutomatic) byId("values").open = false;
       this.#update();
     };
   }

@@ -37,7 +37,9 @@ export class Roll {
     const isCrowd = status.bidders.length > MOST_ROWS;
     const [sought, isShown] = [byId("find").value.toLowerCase(), SHOWS[byId("show").value]];
     const found = status.bidders.filter((b) => isShown(b) && b.name.toLowerCase().includes(sought));
-    const first = isCrowd ? [...found].sort((a, b) => concern(b) - concern(a)) : found;
+    const first = isCrowd
+      ? [...found].sort((a, b) => concern(b) - concern(a) || a.seconds_left - b.seconds_left)
+      : found;
     const shown = first.slice(0, MOST_ROWS);
     this.#rows = new Map(shown.map(({ name }) => [name, this.#rows.get(name) ?? this.#row(name)]));
     for (const bidder of shown)
