@@ -13,7 +13,7 @@ test: .venv/.developing lint-pages
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m compileall -q ibea_async bidders  # The tests start many processes.
-	$(BIN)/pytest -q -n 2 -rfEs
+	$(BIN)/pytest -q -n 3 --dist worksteal -rfEs  # Many tests wait, so three fill two cores.
 
 ifeq ($(shell command -v npm),)
 lint-pages:
