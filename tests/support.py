@@ -1,5 +1,6 @@
 """Helpers that the tests share. The oracles here use nothing of the package's own solving."""
 
+import socket
 import subprocess
 import sys
 from decimal import Decimal
@@ -30,6 +31,11 @@ def example(name):
 def ibea(*arguments, **options):
     command = [*IBEA, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 def random_instance(random, top=12, cents=False, bidders=5, items=4):

@@ -34,6 +34,7 @@ from ..messages.limits import bid_limit
 from ..messages.msgpack_codec import decode_from_bidder, encode
 from ..messages.unpacking import SMALL_BYTES
 from ..model.errors import ProtocolError
+from ..model.terms import unit_count
 from ..support.concurrency import single_error
 from ..support.logs import LimitedLog, Log, LogLine
 from ..support.rate_limit import RateLimit
@@ -173,7 +174,7 @@ class Connections:
     async def _read(self, channel: Channel, session: Session) -> NoReturn:
         auctioneer = self._auctioneer
         inbox, terms = auctioneer.inbox, auctioneer.auction.terms
-        limit = bid_limit(sum(terms.supply) or len(terms.items))
+        limit = bid_limit(unit_count(terms))
         peer = _Peer(session, RateLimit(self._limits.burst, self._limits.messages_per_second))
         self._peers[session] = peer
         inbox.put(session, Joined())

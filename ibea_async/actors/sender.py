@@ -41,7 +41,6 @@ class Sender:
     ) -> None:
         self._newcomers: list[Session] = []
         self._refusals: list[tuple[Session, Refusal]] = []
-        self._has_acks = False
         self._auction = auction
         self._ledger = auction.ledger
         self._sessions = sessions
@@ -51,7 +50,6 @@ class Sender:
 
     def greet_later(self, session: Session) -> None:
         self._newcomers.append(session)
-        self._has_acks |= "acks" in session.features
 
     def refuse_later(self, session: Session, refusal: Refusal) -> None:
         self._refusals.append((session, refusal))
@@ -59,7 +57,7 @@ class Sender:
     def send(self, step: Step) -> None:
         sessions = self._sessions
         self.catch_up()
-        for bidder, _ in step.bids if self._has_acks else ():
+        for bidder, _ in step.bids:
             if (session := sessions.get(bidder)) and "acks" in session.features:
                 self._tell_past(session)
                 self._acknowledge(session)

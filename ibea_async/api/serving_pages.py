@@ -16,6 +16,7 @@ from ..charts.history import History
 from ..formats.configuration import AuctionConfig
 from ..messages.limits import bid_limit
 from ..model.result import Result
+from ..model.terms import unit_count
 from ..support.logs import LimitedLog, Log, LogLine
 from ..web.links import bidder_fragment, origin_of
 from ..web.operator_view import OperatorView
@@ -46,7 +47,6 @@ class Pages:
         log: Log,
     ) -> WebServer:
         """Follow the auctioneer from now on, and log the address. The caller runs the server."""
-        terms = self._config.terms
         self.history.describe(auctioneer.auction)
         auctioneer.observers.append(self.history)
         self._view = OperatorView(auctioneer, self.history, operator_port, self._new_link)
@@ -56,7 +56,7 @@ class Pages:
             room=room,
             tls=tls,
             origin=self._origin,
-            max_message_bytes=bid_limit(sum(terms.supply) or len(terms.items)),
+            max_message_bytes=bid_limit(unit_count(self._config.terms)),
             pages=pages(),
             handlers={
                 "/wire": self._audience.counting(connections.handle),

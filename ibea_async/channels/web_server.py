@@ -80,13 +80,14 @@ class WebServer:
     complain: Log
     _open: int = 0
     _silent: dict[trio.CancelScope, None] = Factory(dict)
-    _secure: set[trio.abc.Stream] = Factory(set)
 
     async def serve(self) -> None:
         """Until cancelled, which closes every connection."""
-        options = partial(
+        idle: Any = _IdleListener(self.listeners[0].socket)
+        library = partial(
             serve,
             self._serve_channel,
+            listeners=[idle],
             process_request=self._answer,
             max_size=self.max_message_bytes,
             max_queue=1,
@@ -98,8 +99,7 @@ class WebServer:
             logger=_NO_LOG,
         )
         async with trio.open_nursery() as nursery:
-            idle: Any = _IdleListener(self.listeners[0].socket)
-            server = await nursery.start(partial(options, listeners=[idle]))
+            server = await nursery.start(library)
             assert isinstance(server, Server)
             handle = partial(self._serve_stream, server)
             await accept_up_to(self.room, self.listeners, handle, self.complain)
@@ -127,18 +127,13 @@ class WebServer:
             if is_tls and self.tls is not None:
                 stream = trio.SSLStream(stream, self.tls, server_side=True, https_compatible=True)
             elif is_tls:
-                return None
+                return
             elif not self._is_on_loopback():
                 await stream.receive_some()
                 refusal = _response(HTTPStatus.BAD_REQUEST, "Use https:// for this address.")
-                return await stream.send_all(refusal.serialize())
-        metered = MeteredStream(stream, on_first_message)
-        if is_tls:
-            self._secure.add(metered)
-        try:
-            await server.handler(metered)
-        finally:
-            self._secure.discard(metered)
+                await stream.send_all(refusal.serialize())
+                return
+        await server.handler(MeteredStream(stream, on_first_message))
 
     def _is_on_loopback(self) -> bool:
         return all(is_loopback(listener.socket.getsockname()[0]) for listener in self.listeners)
@@ -152,7 +147,8 @@ class WebServer:
             return _response(HTTPStatus.OK, self.pages[path])
         if path not in self.handlers:
             return _response(HTTPStatus.NOT_FOUND, "There is no such page.")
-        hosts, is_secure = request.headers.get_all("Host"), connection.stream in self._secure
+        assert isinstance(connection.stream, MeteredStream)
+        hosts, is_secure = request.headers.get_all("Host"), connection.stream.has_tls
         for origin in request.headers.get_all("Origin"):
             if origin != self.origin and not _is_own(origin, hosts, is_secure):
                 text = f"refused a page from {quoted(origin)}; for a proxy, give --web-origin"

@@ -30,6 +30,10 @@ class MeteredStream(trio.abc.Stream):
         self.on_first_message = on_first_message
         self._stream = stream
 
+    @property
+    def has_tls(self) -> bool:
+        return isinstance(self._stream, trio.SSLStream)
+
     async def receive_some(self, max_bytes: int | None = None) -> bytes | bytearray:
         data = await self._stream.receive_some(max_bytes or _CHUNK_BYTES)
         self.allowance -= len(data)

@@ -12,6 +12,7 @@ from ..model.bundles import Bundle
 from ..model.money import total
 from ..model.result import Result
 from ..model.supply import supply_of
+from ..model.terms import unit_count
 from .axes import COLUMNS, AmountAxis, Numbers, TimeAxis
 from .history import History, Lane
 from .shapes import colour, runs, spread, staircase, strokes
@@ -139,9 +140,7 @@ class Charts:
 
     def holdings(self) -> HoldingChart:
         history, names = self.history, self.history.names
-        units = history.terms.names(
-            (1 << (sum(history.terms.supply) or len(history.terms.items))) - 1
-        )
+        units = history.terms.names((1 << unit_count(history.terms)) - 1)
         count = min(len(units), _MOST_UNITS)
         taken = self.time.count(history.allocation_steps)[::_COLUMNS_IN_A_HOLDING].tolist()
         by_column: list[list[int]] = []

@@ -12,7 +12,7 @@ from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
 from ..model.representation import is_many, is_table
 from ..model.supply import UnitSupply, supply_of
-from ..model.terms import Terms
+from ..model.terms import Terms, unit_count
 from .standing import StandingBid, standing_bid
 
 _MUST_JUMP = "this sale's increment is too fine for single steps, so headroom needs a jump"
@@ -31,7 +31,7 @@ def admit(
         raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
     if terms.requires_jumps and quote.headroom and not bid.jump:
         raise BidRefused("headroom", _MUST_JUMP)
-    holding, item_count = quote.holding, sum(terms.supply) or len(terms.items)
+    holding, item_count = quote.holding, unit_count(terms)
     supply = supply_of(terms.supply)
     if isinstance(supply, UnitSupply):
         _check_units_are_in_order(bid.entries, supply)

@@ -37,6 +37,7 @@ from .unpacking import (
     SMALL_BYTES,
     Fields,
     amount_of,
+    as_fields,
     bundle_of,
     entry_of,
     get,
@@ -167,7 +168,7 @@ def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
 def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -> FromBidder:
     """The message, on a connection with these features."""
     packed = "packed" in features
-    fields = _as_fields(
+    fields = as_fields(
         unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload, packed)
     )
     match fields.get("type"):
@@ -191,7 +192,7 @@ def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -
 
 def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
     """The message, or None if its type is one that a later release added."""
-    fields = _as_fields(unpack(payload, _MAX_ASKS))
+    fields = as_fields(unpack(payload, _MAX_ASKS))
     if fields.get("type") == "quote":
         return _decode_quote(fields)
     match get(fields, "type", str):
@@ -274,12 +275,6 @@ def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
         return unpack_prices(raw)
     listed = raw if type(raw) is tuple else get(fields, key, tuple)
     return dict(map(priced_bundle, listed, repeat(True)))
-
-
-def _as_fields(unpacked: object) -> Fields:
-    if type(unpacked) is not dict:
-        raise malformed("the message is not a map")
-    return unpacked
 
 
 def _check_version(fields: Fields) -> None:

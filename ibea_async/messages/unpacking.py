@@ -94,6 +94,12 @@ def _refuse_extension(code: int, data: bytes) -> None:
     raise ValueError("extension types are not allowed")
 
 
+def as_fields(unpacked: object) -> Fields:
+    if type(unpacked) is not dict:
+        raise malformed("the message is not a map")
+    return unpacked
+
+
 def get(fields: Fields, key: str, kind: type[_T], default: _T | None = None) -> _T:
     value = fields.get(key, default)
     if type(value) is not kind:

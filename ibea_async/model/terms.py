@@ -122,3 +122,8 @@ class Terms:
             return values
         rests = ((b, EXACT.subtract(v, self.reserve(self.bundle(b)))) for b, v in values.items())
         return {bundle: rest for bundle, rest in rests if rest >= 0}
+
+
+def unit_count(terms: Terms) -> int:
+    """How many units are on sale in all, which is how many bits a bundle can have."""
+    return sum(terms.supply) or len(terms.items)

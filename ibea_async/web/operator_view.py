@@ -26,7 +26,7 @@ from ..charts.templates import money_like, places_like, template
 from ..messages.definitions import Dismissal
 from ..messages.limits import MAX_HELLO_BYTES
 from ..messages.msgpack_codec import encode
-from ..messages.unpacking import Fields, get, malformed, unpack
+from ..messages.unpacking import Fields, as_fields, get, unpack
 from ..model.errors import IbeaError, ProtocolError
 from ..model.money import format_amount
 from ..model.result import Result
@@ -166,6 +166,4 @@ class OperatorView:
 
 
 async def _request(channel: Channel) -> Fields:
-    if type(request := unpack(await channel.receive(MAX_HELLO_BYTES))) is not dict:
-        raise malformed("the message is not a map")
-    return request
+    return as_fields(unpack(await channel.receive(MAX_HELLO_BYTES)))

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import signal
-import socket
 import threading
 import time
 from contextlib import asynccontextmanager, suppress
@@ -35,7 +34,7 @@ from tests.actors.harness import Peer, bid_honestly, serving
 from tests.actors.test_access import INSTANCE, auction_with_a_free_seat
 from tests.actors.test_processes import steps_in
 from tests.actors.test_sales import audited, new_sale, served
-from tests.support import assert_is_vickrey, example
+from tests.support import assert_is_vickrey, example, free_address
 
 DUEL = ibea.Instance.of({"ann": {"A": 3}, "bob": {"A": 2}})
 
@@ -43,11 +42,6 @@ DUEL = ibea.Instance.of({"ann": {"A": 3}, "bob": {"A": 2}})
 async def until(condition):
     while not condition():
         await trio.sleep(0.01)
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 def test_bids_sent_while_the_server_is_stopped_are_in_time(tmp_path, start):

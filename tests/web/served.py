@@ -1,22 +1,17 @@
 """A sale that is served by a process of its own, with pages."""
 
 import json
-import socket
 
 import ibea_async as ibea
+from tests.support import free_address
 from tests.support import ibea as command
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 class Served:
     def __init__(self, start, folder, instance, scheme="http", **options):
         self._start, self.folder, self.log = start, folder, ""
         self.sale = ibea.init(folder, instance, **{"rule": "stride", "exact": True} | options)
-        self.wire, self.web = (f"127.0.0.1:{free_port()}" for _ in range(2))
+        self.wire, self.web = free_address(), free_address()
         self.serve()
         links = json.loads(command("links", folder, f"--at={scheme}://{self.web}", "--json").stdout)
         self.links, self.operator = links["bidders"], links["operator"]
