@@ -37,7 +37,7 @@ Type the bundles to bid on, with commas between them. You win one at most.
   up to 90       bid for me until my highest price is 90
   A up to 50, B up to 40      the same, bundle by bundle
   auto           bid for me up to my values
-  pass           bid on nothing new, perhaps for good
+  pass           stop bidding, and leave your offers standing
 When prices rise by a stride, you can also name them:
   stay           keep all your bundles, at their new asks
   stay, 2 at 45  and add row 2, at 45 or else at its ask
@@ -84,6 +84,7 @@ class Terminal:
         self._adviser = Adviser(self._values, terms)
         self._stand_in: Adviser | None = None
         """Who bids for the person, once asked to."""
+        self._has_passed = False
         self._keyboard = keyboard or sys.stdin
         self._screen = Screen(screen or sys.stderr)
         self._rows = list(self._values or (terms.bundle([item]) for item in terms.items))[
@@ -127,6 +128,8 @@ class Terminal:
         Raises:
             AuctionError: If the input has ended.
         """
+        if self._has_passed:  # One who passed with a holding is quoted again when it is lost.
+            return Bid()
         if self._unconfirmed is not None:
             self._standing = self._unconfirmed.entries
             for bundle, price, kind in self._standing:
@@ -163,6 +166,7 @@ class Terminal:
             elif isinstance(answer, Bid):
                 if line:
                     self._screen.say(f"Sent: {self._wording.describe(answer.entries) or 'pass'}.")
+                self._has_passed = not answer.entries and bool(line)
                 return answer
             else:
                 self._stand_in = answer
@@ -226,8 +230,6 @@ class Terminal:
             return f"This bids for you to the end, and you are not asked again: {limits or 'pass'}."
         if answer.entries:
             return " ".join(self._hazards(answer, quote))
-        if quote.holding:
-            return "This bids on nothing new. If you lose what you hold, you may not bid again."
         return "This ends your bidding for good. Any earlier bid of yours may still win."
 
     def _hazards(self, bid: Bid, quote: Quote) -> Iterator[str]:
@@ -244,7 +246,7 @@ class Terminal:
         left = [b for b, _, kind in self._standing if kind is Kind.ASK and b not in kept]
         if left:
             names = ", ".join(map(self._wording.name, left))
-            yield f"This gives up {names}, and the ask rises all the same. To keep it, add 'stay'."
+            yield f"This stops raising {names}, and the ask rises all the same. To keep it, add 'stay'."
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))

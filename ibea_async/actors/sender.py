@@ -10,7 +10,6 @@ from ..model.result import Result
 from .clocks import Deadlines
 from .sessions import Session
 
-# Only in Phase II can an earlier bid win. It is said in both phases, so as to show neither.
 _MAY_STILL_WIN = (
     "any bid that you made may still win, at no more than you bid; wait for the outcome"
 )

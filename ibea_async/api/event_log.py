@@ -109,10 +109,8 @@ def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
 def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
     names, ledger = auction.names, auction.ledger
 
-    def solve(allocation: Allocation, pivot: int | None, source: str) -> _Event:
-        earned = auction.terms.price(
-            ledger.supply.together(allocation.values()), revenue(ledger.offers, allocation)
-        )
+    def solve(allocation: Allocation, increments: int, pivot: int | None, source: str) -> _Event:
+        earned = auction.terms.price(ledger.supply.together(allocation.values()), increments)
         return "solve", {
             "source": source,
             "pivot": None if pivot is None else names[pivot],
@@ -121,7 +119,8 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
         }
 
     for asked in step.rule_solves:
-        event, fields = solve(asked.allocation, auction.pivot, "rule")
+        increments = revenue(ledger.offers, asked.allocation)
+        event, fields = solve(asked.allocation, increments, auction.pivot, "rule")
         yield (
             event,
             fields | ({"without": [names[b] for b in asked.without]} if asked.without else {}),
@@ -129,7 +128,7 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
     if step.update is not None:
         yield "update", {"raised": [names[b] for b in step.raised if b in step.update.raised]}
     for done in step.solves:
-        yield solve(done.allocation, done.pivot, "round")
+        yield solve(done.allocation, done.revenue, done.pivot, "round")
     if step.solves:
         phase = 1 if step.solves[0].pivot is None else 2
         raised = [names[bidder] for bidder in step.raised]

@@ -36,6 +36,11 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
             "note: steps from before version 3 of the journal were checked by the rules of their "
             "time, under which a payment could differ from Vickrey's"
         )
+    elif not past.began_with_binding_offers:
+        say(
+            "note: steps from before version 7 of the journal were checked by the rules of their "
+            "time, under which a bidder could take an offer back"
+        )
     say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
     result = auction.result(past.elapsed)
     show_result(result, style)

@@ -28,10 +28,11 @@ OLDER_HEADER: Record = {
     "requires_jumps": False,
     "indexed_entries": 4096,
     "legacy": True,
+    "offers_bind": False,
 }
 """What an older header may leave unsaid."""
 
-SET_BY_RELEASE = ("indexed_entries", "legacy")
+SET_BY_RELEASE = ("indexed_entries", "legacy", "offers_bind")
 """The keys of a header that are the journal's to say, and not the configuration's."""
 
 
@@ -52,6 +53,7 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "supply": list(auction.terms.supply),
         "indexed_entries": auction.settings.indexed_entries,
         "legacy": auction.settings.legacy,
+        "offers_bind": auction.settings.offers_bind,
     }
 
 
@@ -87,6 +89,11 @@ def record_of(auction: Auction, step: Step) -> Record:
             "holdings": None if update.holdings is None else _pack(update.holdings),
         },
         "solves": [[s.pivot, _pack(s.allocation), s.revenue, s.settled] for s in step.solves],
+        "overruled": [
+            [k, _pack(solve.overruled)]
+            for k, solve in enumerate(step.solves)
+            if solve.overruled is not None
+        ],
         "dropped": step.dropped,
         "raised": step.raised,
         "gaps": [list(pair) for pair in step.gaps.items()],

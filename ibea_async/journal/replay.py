@@ -28,10 +28,14 @@ from .records import (
 )
 from .store import DamagedJournal, read_journal
 
+_OFFERS_BIND_SINCE = 7
+"""A version of the journal."""
+
 _MEANINGS = {
     "update": "the rule's update",
     "wake_after": "the rule's timer",
     "solves": "the allocation",
+    "overruled": "the use of past offers",
     "dropped": "the move to personal prices",
     "raised": "the price step",
     "jumps": "the list of jumps",
@@ -50,24 +54,39 @@ class _RecordedSolver(Solver):
         super().__init__(supply=supply)
         self.record: Record = {}
         self._prover = prover
-        self._answers: deque[Allocation] = deque()
+        self._answers: deque[tuple[Allocation, bool]] = deque()
+        """Each allocation, and whether it improves on the one before with past offers."""
         self._headroom: dict[int, int] = {}
         self._gaps: dict[int, int] = {}
 
     def cue(self, record: Record) -> None:
         self.record = record
-        packed = [*record.get("rule_solves", ()), *(solve[1] for solve in record.get("solves", ()))]
-        self._answers = deque(map(unpack_allocation, packed))
+        answers = [(packed, False) for packed in record.get("rule_solves", ())]
+        overruled = dict(record.get("overruled", ()))
+        for number, solve in enumerate(record.get("solves", ())):
+            if number in overruled:
+                answers.append((overruled[number], False))
+            answers.append((solve[1], number in overruled))
+        self._answers = deque((unpack_allocation(packed), flag) for packed, flag in answers)
         self._headroom, self._gaps = dict(record.get("headroom", ())), dict(record.get("gaps", ()))
 
     def solve(self, problem: Problem, incumbent: object = None) -> Allocation:
         self.solves += 1
         return self.optimise(problem, {})[0]
 
+    def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
+        """The journal has only improvements, so the search for one may be cut short in any way."""
+        if self._answers and self._answers[0][1]:
+            better = self.solve(problem)
+            return better if revenue(problem, better) > revenue(problem, allocation) else None
+        if self._prover is not None and self._prover.improved(problem, allocation) is not None:
+            raise AuctionError("the allocation earns less than past offers would")
+        return None
+
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
         if not self._answers:
             raise AuctionError("an allocation is missing")
-        answer = self._answers.popleft()
+        answer = self._answers.popleft()[0]
         if not is_feasible(problem, answer, self.supply):
             raise AuctionError("the allocation sells more than there is, or is not among the bids")
         if self._prover is not None:
@@ -118,6 +137,7 @@ class Replayed:
     elapsed: float
     orders: Orders
     has_legacy_steps: bool
+    began_with_binding_offers: bool
 
 
 def replay(
@@ -145,8 +165,8 @@ def replay(
     steps, elapsed, orders = 0, 0.0, Orders()
     for number, record in enumerate(records, 1):
         try:
-            if record.pop("version", None):
-                auction.leave_legacy()
+            if version := record.pop("version", None):
+                auction.leave_legacy(offers_bind=version >= _OFFERS_BIND_SINCE)
             if "operator" in record:
                 elapsed = elapsed if auction.closed else record["time"]
                 orders.apply(record, auction)
@@ -170,7 +190,7 @@ def replay(
             raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
         for observer in observers:
             observer(auction, step, elapsed)
-    return Replayed(auction, steps, elapsed, orders, header["legacy"])
+    return Replayed(auction, steps, elapsed, orders, header["legacy"], header["offers_bind"])
 
 
 def _compare(recorded: Record, replayed: Record) -> None:

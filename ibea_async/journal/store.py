@@ -13,7 +13,7 @@ from pathlib import Path, PurePath
 from ..model.errors import AuctionError, InputError
 from .records import OLDER_HEADER, Record
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
 
 _NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import starmap
 from random import Random
 
 from attrs import evolve
@@ -20,6 +21,7 @@ from ..support.text import quoted
 from .headroom import Headroom
 from .invariants import check_step
 from .ledger import LawfulBid, Ledger
+from .past_offers import PastOffers
 from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
@@ -57,6 +59,7 @@ class Auction:
             self._random.shuffle(self._ranks)
         self._view = View(self.ledger, terms, self._solve_for_rule, settings.indexed_entries)
         self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
+        self._past_offers = PastOffers(self.ledger, slack=0 if terms.exact else 1)
         self._step = Step()
         self._alarms: list[float] = []
         self._wakes_at_once = 0
@@ -71,9 +74,9 @@ class Auction:
         except Exception as error:
             raise blame_for_crash(rule, error) from error
 
-    def leave_legacy(self) -> None:
-        """Go on by today's rounds and payments, after the older rows of a journal."""
-        self.settings = evolve(self.settings, legacy=False)
+    def leave_legacy(self, *, offers_bind: bool = True) -> None:
+        """Go on by newer rounds and payments, after the older rows of a journal."""
+        self.settings = evolve(self.settings, legacy=False, offers_bind=offers_bind)
 
     @property
     def wake_at(self) -> float:
@@ -87,7 +90,7 @@ class Auction:
         holds for as long as that quote is open.
         """
         try:
-            return self.ledger.judge(bidder, bid)
+            return self.ledger.judge(bidder, bid, self.settings.offers_bind)
         except BadPrice as refusal:
             raise BidRefused(refusal.code, _in_money(refusal, self.terms)) from None
 
@@ -235,11 +238,17 @@ class Auction:
         if self.pivot is not None:
             self._select_pivot()
         while True:
-            allocation = self._solve()
-            losers = self._unfinished() - allocation.keys() - {self.pivot}
+            allocation, overruled, all_offers = self._solve(), None, None
+            losers = self._losers(allocation)
             repeaters = set() if losers else set(filter(self._must_bid_again, allocation))
-            earned, is_settled = revenue(ledger.offers, allocation), not (losers or repeaters)
-            step.solves.append(Solve(self.pivot, allocation, earned, is_settled))
+            if not (losers or repeaters) and (better := self._with_past_offers(allocation)):
+                overruled, (all_offers, allocation) = allocation, better
+                losers = self._losers(allocation)
+                earned = sum(starmap(ledger.most_bid, allocation.items()))
+            else:
+                earned = revenue(ledger.offers, allocation)
+            is_settled = not (losers or repeaters)
+            step.solves.append(Solve(self.pivot, allocation, earned, is_settled, overruled))
             if not is_settled:
                 break
             self._record(allocation)
@@ -249,14 +258,28 @@ class Auction:
             self._select_pivot()
         unhappy = losers & ledger.contenders
         # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
-        self._hold({bidder: won for bidder, won in allocation.items() if bidder not in repeaters})
+        held = {bidder: won for bidder, won in allocation.items() if bidder not in repeaters}
+        if all_offers is not None:  # A holding is an entry of the standing bid.
+            held = {b: won for b, won in held.items() if ledger.still_offers(b, won)}
+        self._hold(held)
         if unhappy:
-            self._raise(self._drop_and_select_raised(unhappy), allocation)
+            self._raise(self._drop_and_select_raised(unhappy), allocation, all_offers)
 
-    def _unfinished(self) -> set[int]:
+    def _with_past_offers(self, allocation: Allocation) -> tuple[Problem, Allocation] | None:
+        """All that the members ever offered, and its optimum, if that beats this allocation."""
+        if not (self.settings.offers_bind and self.ledger.with_past_offers):
+            return None
+        problem = self._past_offers.added_to(self.problem(), self.pivot)
+        if problem is None or (better := self.solver.improved(problem, allocation)) is None:
+            return None
+        return problem, self.solver.filled_up(problem, better)
+
+    def _losers(self, allocation: Allocation) -> set[int]:
+        """The members who win nothing, and could yet bid more."""
+        unfinished = self.ledger.unfinished
         if self.settings.legacy:
-            return {b for b in self.ledger.bidders if not self.ledger.bid(b).is_final}
-        return self.ledger.unfinished
+            unfinished = {b for b in self.ledger.bidders if not self.ledger.bid(b).is_final}
+        return unfinished - allocation.keys() - {self.pivot}
 
     def _must_bid_again(self, winner: int) -> bool:
         """Whether a winner has a `repeat`, which hides its offers for other bundles.
@@ -312,18 +335,23 @@ class Auction:
                 self._step.gains.pop(bidder, None)
         return bool(changed)
 
-    def _raise(self, bidders: list[int], optimum: Allocation | None) -> None:
+    def _raise(
+        self, bidders: list[int], optimum: Allocation | None, problem: Problem | None = None
+    ) -> None:
+        """Any ``optimum`` is that of ``problem``, which by default is the standing bids."""
         self._step.raised += bidders
         if bidders and (self.rule.headroom or self.rule.stride is not None):
             self._refresh_view()
             rule_solves = len(self._step.rule_solves)
-            self._headroom.give(self._step, bidders, self.problem(), optimum)
+            self._headroom.give(self._step, bidders, problem or self.problem(), optimum)
             # Replay takes each stride from the journal, and so makes none of a stride's solves.
             del self._step.rule_solves[rule_solves:]
         self.ledger.raise_asks(bidders)
 
     def _close(self) -> None:
         prices = self._final_prices = final_prices(self.ledger)
+        if self.settings.offers_bind:
+            prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
         if self.settings.payments == "core":
             discounts.update(core_discounts(prices, allocation, self.solver))

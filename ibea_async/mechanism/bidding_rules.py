@@ -29,7 +29,7 @@ def admit(
         raise BidRefused("headroom", f"{bid.steps} steps taken, of {quote.headroom} allowed")
     if len(bid.entries) > MAX_ENTRIES:
         raise BidRefused("too-many-entries", f"a bid may have at most {MAX_ENTRIES:,} entries")
-    if terms.requires_jumps and quote.headroom and not bid.jump:
+    if terms.requires_jumps and quote.headroom and bid.entries and not bid.jump:
         raise BidRefused("headroom", _MUST_JUMP)
     holding, item_count = quote.holding, unit_count(terms)
     supply = supply_of(terms.supply)

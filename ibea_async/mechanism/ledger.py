@@ -8,6 +8,7 @@ present asks and agrees with its holding. Otherwise it is *behind*, and must be 
     current --(an ask rises, or it loses a holding that it repeats)--> behind and unquoted
     behind and unquoted --`quote_all`--> behind, with an open quote
     behind, with an open quote --`accept`--> current, or unquoted if its asks rose meanwhile
+    behind, with an open quote --`accept` of a pass--> current for good
     current, or behind --`silence`--> current for good
 
 Everyone starts behind and unquoted. Each change keeps these true, so that nothing has to scan:
@@ -15,6 +16,7 @@ Everyone starts behind and unquoted. Each change keeps these true, so that nothi
 - ``unquoted`` is the part of ``behind`` that has no open quote. It is empty after each step.
 - ``contenders`` are the current bidders with a competitive entry. Only they can be raised.
 - ``unfinished`` are the bidders, current or not, with a competitive entry or a `repeat`.
+- ``with_past_offers`` has each bidder who has left an offer out of its bid, or lowered one.
 - Asks never fall, and the holdings fit together.
 
 Only the ledger's own methods change it, in one thread at a time. The `Auction` calls them all, but
@@ -32,7 +34,7 @@ from ..model.bids import MAX_ENTRIES, Bid, Past, Quote
 from ..model.bundles import Bundle
 from ..model.entries import Holding
 from ..model.errors import BidRefused
-from ..model.prices import joined, overlaid, undercut
+from ..model.prices import Prices, joined, overlaid, undercut
 from ..model.representation import is_table
 from ..model.supply import supply_of
 from ..model.terms import Terms
@@ -61,6 +63,8 @@ class _Seat:
     peaks: dict[Bundle, int] = Factory(dict)
     """The highest price bid on each bundle on which a lower one came after."""
     silent: bool = False
+    is_done: bool = False
+    """Whether it has passed or fallen silent, and so is never quoted again."""
     is_watching: bool = False
 
 
@@ -73,6 +77,8 @@ class LawfulBid:
     asks: Asks
     revealed: Mapping[Bundle, int]
     undercut: Mapping[Bundle, int]
+    is_pass: bool = False
+    """Whether it has no entry and no holding to keep, and so makes the last bid final."""
 
 
 class Ledger:
@@ -89,6 +95,7 @@ class Ledger:
         self.unquoted = set(self.bidders)
         self.contenders: set[int] = set()
         self.unfinished: set[int] = set()
+        self.with_past_offers: set[int] = set()
         self._touched: set[int] = set()
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
@@ -131,6 +138,16 @@ class Ledger:
         seat = self._seats[bidder]
         return max(seat.revealed[bundle], seat.peaks.get(bundle, 0))
 
+    def still_offers(self, bidder: int, bundle: Bundle) -> bool:
+        """Whether the bidder's highest offer for a bundle that it bid on is in its standing bid."""
+        return self.bid(bidder).prices.get(bundle) == self.most_bid(bidder, bundle)
+
+    def highest_offers(self, bidder: int) -> Prices:
+        """The highest price that the bidder has ever offered for each bundle."""
+        seat = self._seats[bidder]
+        peaks = {b: price for b, price in seat.peaks.items() if price > seat.revealed[b]}
+        return overlaid(seat.revealed, peaks) if peaks else seat.revealed
+
     def is_silent(self, bidder: int) -> bool:
         return self._seats[bidder].silent
 
@@ -142,7 +159,7 @@ class Ledger:
         revealed = self._seats[bidder].revealed
         return self.has_large_bids and (is_table(revealed) or self.asks(bidder).is_large)
 
-    def judge(self, bidder: int, bid: Bid) -> LawfulBid:
+    def judge(self, bidder: int, bid: Bid, offers_bind: bool = True) -> LawfulBid:
         """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
         seat = self._seats[bidder]
         if (quote := seat.open_quote) is None:
@@ -150,6 +167,8 @@ class Ledger:
         if bid.jump and not quote.headroom:  # There is nothing to jump, so it is a plain bid.
             bid = Bid(bid.entries, bid.steps)
         standing, asks = admit(bid, quote, seat.finals, self._terms)
+        if offers_bind and not standing.entries and not _is_far_outbid(seat, quote):
+            return LawfulBid(bid, seat.bid.made_final(), asks, seat.revealed, {}, is_pass=True)
         if len(revealed := overlaid(seat.revealed, standing.prices)) > MAX_BUNDLES:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
@@ -166,11 +185,16 @@ class Ledger:
         if lawful.bid.steps or lawful.bid.jump:
             seat.personal_asks = asks
         seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
+        seat.is_done = lawful.is_pass
+        if seat.peaks or len(revealed) > len(lawful.standing.prices):
+            self.with_past_offers.add(bidder)
+        else:
+            self.with_past_offers.discard(bidder)
         self._replace_bid(bidder, lawful.standing)
 
     def silence(self, bidder: int) -> None:
         seat = self._seats[bidder]
-        seat.silent, seat.open_quote = True, None
+        seat.silent, seat.is_done, seat.open_quote = True, True, None
         self._replace_bid(bidder, seat.bid.made_final())
 
     def note_told(self, gains: Mapping[int, Holding]) -> None:
@@ -269,7 +293,7 @@ class Ledger:
 
     def _review(self, bidder: int) -> None:
         seat = self._seats[bidder]
-        if not seat.silent and not self._is_current(bidder):
+        if not seat.is_done and not self._is_current(bidder):
             self._mark_behind(bidder)
             return
         self.behind.discard(bidder)
@@ -279,7 +303,7 @@ class Ledger:
             self.contenders.add(bidder)
         else:
             self.contenders.discard(bidder)
-        if seat.personal_asks is None and not seat.silent:
+        if seat.personal_asks is None and not seat.is_done:
             seat.is_watching = True
             if is_table(seat.bid.prices):
                 self._large_watchers.add(bidder)
@@ -314,6 +338,16 @@ class Ledger:
                 watchers.discard(bidder)
                 if not watchers:
                     del self._watchers[bundle]
+
+
+def _is_far_outbid(seat: _Seat, quote: Quote) -> bool:
+    """Whether others have lifted the shared asks too far for any standing entry to be `final`.
+
+    That is when a straightforward bidder passes. Its entries then bind as past offers, which keeps
+    a crowd of losers out of every solve.
+    """
+    offers = seat.bid.prices.items()
+    return seat.personal_asks is None and all(price < quote.asks[b] - 1 for b, price in offers)
 
 
 def _few(prices: Mapping[Bundle, int]) -> Collection[Bundle]:

@@ -27,7 +27,7 @@ def bills(
 ) -> dict[int, Bill]:
     """Each winner's final price less its discount, up to the most that it ever bid.
 
-    A winner that has stopped bidding on its bundle is priced at the ask, which it never offered.
+    The cap matters only to older journals, in which a left-out bundle is priced at its ask.
     """
     found = {}
     for winner, bundle in sorted(allocation.items()):

@@ -39,6 +39,8 @@ class Settings:
 
     A loser must be wholly last-and-final, a winner may `repeat`, and no payment is capped.
     """
+    offers_bind: bool = True
+    """False only to replay journals before version 7, in which a later bid erased an offer."""
 
     def __attrs_post_init__(self) -> None:
         for option, allowed in CHOICES.items():

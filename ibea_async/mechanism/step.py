@@ -16,6 +16,8 @@ class Solve:
     allocation: Allocation
     revenue: int
     settled: bool
+    overruled: Allocation | None = None
+    """The optimum of the standing bids, if ``allocation`` beat it with past offers."""
 
 
 @define

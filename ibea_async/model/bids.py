@@ -22,9 +22,11 @@ def _frozen(entries: Iterable[Entry]) -> Sequence[Entry]:
 
 @frozen
 class Bid:
-    """A bidder's answer to a quote, which replaces its last bid. ``Bid()`` offers nothing new.
+    """A bidder's answer to a quote, which replaces its last bid.
 
-    A holding cannot be withdrawn: if the bid leaves it out, the auctioneer puts it back.
+    No offer is ever taken back. If the bid leaves out the holding, the auctioneer puts it back, and
+    any other offer that it leaves out can still win. ``Bid()`` keeps a holding. With no holding it
+    is a *pass*: the last bid becomes last-and-final, and the bidder is not asked again.
 
     Attributes:
         entries: The offers, one for each bundle, of which at most one can win. Any iterable of

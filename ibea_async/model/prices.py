@@ -30,6 +30,13 @@ def undercut(older: Prices, newer: Prices) -> Prices:
     return dict(before.where(before.prices > table.prices).items())
 
 
+def lowered(prices: Prices, amount: int) -> Prices:
+    """Each price less ``amount``, if that leaves anything."""
+    if is_table(prices):
+        return bulk.PriceTable(prices.bundles, prices.prices - amount).where(prices.prices > amount)
+    return {bundle: price - amount for bundle, price in prices.items() if price > amount}
+
+
 def joined(tables: Sequence[Prices]) -> Prices:
     """Tables that agree wherever they share a bundle, as one. A crowd's small ones stay a dict."""
     small: dict[Bundle, int] = {}
@@ -47,6 +54,13 @@ def asks_on(asks: Asks, bundles: Prices) -> Prices:
     if is_table(listed := compact_prices(bundles)):
         return bulk.PriceTable(listed.bundles, asks.on(listed.bundles))
     return {bundle: asks[bundle] for bundle in listed}
+
+
+def prices_on(prices: Prices, bundles: Prices) -> Prices:
+    """These prices on the bundles of another table, all of which they must have."""
+    if is_table(bundles):
+        return bulk.PriceTable(bundles.bundles, bulk.PriceTable.of(prices).at(bundles.bundles))
+    return {bundle: prices[bundle] for bundle in bundles}
 
 
 def named(terms: Terms, prices: Prices) -> Mapping[Any, Decimal]:

@@ -40,7 +40,7 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
         offers = bid_cell(auction, bidder)
         yield (
             f"bidder {bidder} "
-            + ("passes" if offers == "-" else f"bids {offers}")
+            + ("passes" if not bid.entries else f"bids {offers}")
             + (f", having taken {bid.steps} of its headroom" * bool(bid.steps))
             + ", in a jump" * bid.jump
         )

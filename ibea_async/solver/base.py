@@ -62,6 +62,11 @@ class Solver(ABC):
         self.seconds += self.clock() - began
         return best
 
+    def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
+        """An optimum that earns more than this feasible ``allocation``, if there is one."""
+        best = self.solve(problem, allocation)
+        return None if best == allocation else best
+
     def filled_up(self, problem: Problem, start: Allocation) -> Allocation:
         """An allocation with any offers added that still fit.
 

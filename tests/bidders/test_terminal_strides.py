@@ -167,7 +167,7 @@ def test_news_leaves_half_typed_input_alone(monkeypatch, rows, padding):
 
 
 @pytest.mark.parametrize(
-    ("line", "warning"), [("stay", "over your value: A at 1051.01"), ("B at 5", "gives up A")]
+    ("line", "warning"), [("stay", "over your value: A at 1051.01"), ("B at 5", "stops raising A")]
 )
 def test_a_costly_jump_must_be_confirmed(line, warning):
     controller, device = os.openpty()

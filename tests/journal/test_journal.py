@@ -62,10 +62,12 @@ def test_version_2_files_open_whole(cli, tmp_path):
         (4, {"Ann": "1023456.68", "Bob": "2111111.11"}),
         (5, {"National carrier": "297.4", "Challenger": "245.75"}),
         (6, {"Ann": "5"}),
+        (7, {"Ann": "6", "Bob": "0"}),
     ],
 )
 def test_later_files_open_whole(cli, tmp_path, version, payments):
-    """Version 3 has headroom, 4 has strides and jumps, 5 has units, and 6 has more orders."""
+    """Version 3 has headroom, 4 has strides and jumps, 5 has units, 6 has more orders, and in 7
+    a past offer sets a price."""
     shutil.copytree(FIXTURES.with_name(f"version-{version}"), tmp_path, dirs_exist_ok=True)
     audited = cli("audit", "auction.journal", "--json").json
     assert audited["payments"] == payments and cli(*SERVE).json == audited

@@ -37,8 +37,17 @@ class Lawful:
             asks = [quote.asks[bundle] for bundle in range(1 << len(auction.terms.items))]
             assert all(map(int.__le__, self.asks.get(bidder, asks), asks)), "an ask fell"
             self.asks[bidder] = asks
+        for solve in step.solves:
+            if solve.settled:
+                self._check_that_offers_bind(auction, solve)
         if auction.closed:
             self._check_outcome(auction.result(0), auction)
+
+    def _check_that_offers_bind(self, auction, solve):
+        best = best_revenue(most for bidder, most in self.most.items() if bidder != solve.pivot)
+        earned = sum(self.most[bidder][won] for bidder, won in solve.allocation.items())
+        slack = 0 if auction.terms.exact else len(auction.terms.items)
+        assert earned >= best - slack, "an offer was taken back"
 
     def _check_outcome(self, result, auction):
         sold = [item for items in result.allocation.values() for item in items]
@@ -47,6 +56,16 @@ class Lawful:
             most = self.most[auction.names.index(name)][auction.terms.bundle(items)]
             paid, shown = result.payments[name], result.prices[name]
             assert 0 <= paid <= shown <= auction.terms.amount(most), "it pays more than it bid"
+        if auction.settings.mechanism == "ibea":
+            check_price_of_one_item(auction, result, self.most)
+
+
+def check_price_of_one_item(auction, result, most):
+    """``most`` has each bidder's highest offers, by bundle."""
+    if len(auction.terms.items) == 1:
+        winners = list(map(auction.names.index, result.payments))
+        lost = [offers[1] for b, offers in most.items() if offers and b not in winners]
+        assert not lost or result.revenue >= auction.terms.price(1, max(lost)), "a loser bid more"
 
 
 class Settling:

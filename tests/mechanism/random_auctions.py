@@ -110,7 +110,9 @@ def erratic_bidders(random):
 
     names = list(instance.bidders)
     strategies = dict.fromkeys(random.sample(names, random.randint(1, len(names))), erratic)
-    return instance, options | {"strategy": strategies, "exact": random.random() < 0.5}
+    payments = random.choice(("vickrey", "vickrey", "core"))
+    options |= {"strategy": strategies, "exact": random.random() < 0.5, "payments": payments}
+    return instance, options
 
 
 def fine_increments(random):

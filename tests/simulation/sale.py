@@ -32,11 +32,13 @@ from ibea_async.channels.tcp import TcpServer
 from ibea_async.formats.configuration import AuctionConfig
 from ibea_async.journal.replay import audit
 from ibea_async.journal.store import JournalWriter
+from ibea_async.lab.checking.erratic import Erratic
 from ibea_async.messages.definitions import Hello
 from ibea_async.model.increment import choose_terms
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
+from tests.mechanism.invariants import check_price_of_one_item
 from tests.simulation.network import Network
 from tests.simulation.witness import Witness
 from tests.support import random_instance
@@ -97,6 +99,8 @@ class SimulatedSale:
         self.network = Network(random, random.choice([0, 3, 8, 20]), self.happened)
         self.witness = Witness(list(self.tokens), self.config.deadline)
         self.crashes_left = random.choice([0, 1, 3])
+        share = random.choice([0, 0, 0, 0.7])
+        self.erratic = {name for name in self.tokens if random.random() < share}
         self.outcomes, self.results, self.server = {}, [], None
 
     async def run_in_thread(self, function, *arguments, abandon_on_cancel=False, limiter=None):
@@ -170,7 +174,11 @@ class SimulatedSale:
 
     async def bid(self, name):
         def make_bidder(terms):
-            return Straightforward(terms.net(self.instance.bidders[name]), terms)
+            values = terms.net(self.instance.bidders[name])
+            if name not in self.erratic:
+                return Straightforward(values, terms)
+            limits = {terms.bundle(items): int(value) for items, value in values.items()}
+            return Erratic(limits, Random(self.random.random()))
 
         think = self.random.choice([None, partial(self.random.uniform, 0, 2)])
         for lifetime in self.lifetimes():
@@ -253,10 +261,19 @@ class SimulatedSale:
         if result.cancelled:
             assert not result.allocation
             return
+        most = self.witness.most
+        check_price_of_one_item(auction, result, most)
+        self.happened += self.witness.moves
+        if self.erratic:
+            for name, items in result.allocation.items():
+                bundle = terms.bundle(items)
+                limit = terms.price(bundle, most[auction.names.index(name)][bundle])
+                assert result.payments[name] <= limit, f"{name} pays more than it bid"
+            return
         # One who was late counts as valuing just what it had bid.
         values = dict(self.instance.bidders)
         for name in result.silent:
-            offers = auction.ledger.bid(auction.names.index(name)).prices.items()
+            offers = most[auction.names.index(name)].items()
             values[name] = {terms.names(bundle): terms.price(bundle, p) for bundle, p in offers}
         instance = Instance.of(values, self.instance.items).with_reserves(self.instance.reserves)
         assert_is_vickrey_with_seller(instance, result)

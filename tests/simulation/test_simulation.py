@@ -18,12 +18,13 @@ from tests.simulation.sale import simulate
 
 FAULTS = "cut, half cut, stall, loss, crash in a commit, server stopped, bidder stopped, late"
 ORDERS = "pause, resume, extend, new-token, deadline, silence, cancel"
+MOVES = "pass, won on a past offer"
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize("first", [0, 120])
 def test_sales_survive_cuts_stalls_restarts_and_orders(first):
-    happened = sum(map(simulate, range(first, first + 100)), Counter())
-    assert all(happened[what] for what in f"{FAULTS}, {ORDERS}, resumed".split(", "))
+    happened = sum(map(simulate, range(first, first + 120)), Counter())
+    assert all(happened[what] for what in f"{FAULTS}, {ORDERS}, {MOVES}, resumed".split(", "))
 
 
 def test_a_seed_repeats():

@@ -27,6 +27,9 @@ class Witness:
         self._quotes, self._due = Counter(), {}
         self.paused_at, self.extensions = None, 0
         self.silenced, self.is_cancelled = set(), False
+        self.most = defaultdict(dict)
+        """By bidder, its highest committed offer on each bundle."""
+        self.moves = Counter()
         self.being_replaced = set()
         """The bidders for whom the operator has asked for a new token."""
         self.revoked = set()
@@ -39,6 +42,10 @@ class Witness:
         for bidder, bid in bids_in(record):
             assert self._names[bidder] not in self.silenced, "a silenced bidder was heard"
             facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
+            self.moves["pass"] += not bid.entries and bidder in self.most
+            for bundle, price, _ in bid.entries:
+                self.most[bidder][bundle] = max(price, self.most[bidder].get(bundle, 0))
+        self.moves["won on a past offer"] += "overruled" in record
         solves = record.get("solves", ())
         allocations = [solve[1] for solve in solves] + [record.get("update", {}).get("holdings")]
         for allocation in filter(None, allocations):

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from random import Random
 
 from ...model.asks import Asks
-from ...model.bids import Bid, Quote
+from ...model.bids import Bid, Past, Quote
 from ...model.bundles import Bundle
 from ...model.entries import Entry, Kind
 
 
 class Erratic:
-    """Makes random lawful bids. ``limits`` are its bundles' highest prices, so that it stops."""
+    """Makes random lawful bids, and so moves between its bundles, lowers offers and passes.
+
+    ``limits`` are its bundles' highest prices, so that it stops.
+    """
 
     can_jump = True
 
@@ -19,9 +22,13 @@ class Erratic:
         self._random = random
         self._finals: dict[Bundle, int] = {}
         self._keenness = random.choice((0.6, 0.9, 1.0))
+        self._fickleness = random.choice((0, 0.2))
+        self._shunned: set[Bundle] = set()
 
     def bid(self, quote: Quote) -> Bid:
         random = self._random
+        if len(self._limits) > 1 and random.random() < self._fickleness:
+            self._shunned = set(random.sample(list(self._limits), len(self._limits) - 1))
         if quote.may_jump and random.randrange(2):
             bid = Bid(self._jump(quote), jump=True)
         else:
@@ -31,6 +38,9 @@ class Erratic:
             if kind is Kind.FINAL:
                 self._finals.setdefault(bundle, price)
         return bid
+
+    def resumed(self, past: Past) -> None:
+        self._finals = dict(past.finals.items())
 
     def _jump(self, quote: Quote) -> list[Entry]:
         """Any prices inside the headroom, less the entries that the others make unlawful."""
@@ -56,7 +66,7 @@ class Erratic:
             for entry in self._options(bundle, ask, quote)
             if entry.price <= self._limits[bundle] and self._keeps_promises(entry)
         ]
-        if not options or self._random.random() >= self._keenness:
+        if not options or bundle in self._shunned or self._random.random() >= self._keenness:
             return []
         return self._random.choices(options, [1 if e.kind is Kind.FINAL else 5 for e in options])
 

@@ -122,7 +122,7 @@ export class Draft {
         ({ bundle }) => !this.#finals.has(bundle),
       ),
       "This is over your value:": entries.filter((e) => e.bundle !== holding?.bundle && isDear(e)),
-      "You give up this offer, and its ask rises all the same:": standing.filter(
+      "You stop raising this offer, and its ask rises all the same:": standing.filter(
         ({ bundle, kind }) =>
           headroom && entries.length && kind === "ask" && !this.choices.has(bundle),
       ),

@@ -59,9 +59,11 @@ export class Turn {
       (values.hasMistake && "Correct your values.") ||
       (mistakes.size > 0 && "Correct the offer marked below.") ||
       "";
-    const nothing = values.amounts.size
-      ? "Nothing new. With no offer, your bidding ends."
-      : "Add your values to get a suggestion.";
+    const holds = Boolean(this.#quote.holding);
+    const nothing =
+      (holds && "Nothing new. You keep what you hold, and are asked again if you are outbid.") ||
+      (values.amounts.size > 0 && "Nothing new. Your bidding ends, and your offers stand.") ||
+      "Add your values to get a suggestion.";
     table.showChecked(checked);
     setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
     const isEmpty = this.#draft.choices.size === 0;
@@ -72,7 +74,7 @@ export class Turn {
       "obstacle",
       obstacle || (seat.refusal && `The auctioneer refused that bid: ${seat.refusal}.`),
     );
-    setText("send", isEmpty ? "Stop bidding" : "Send this bid");
+    setText("send", isEmpty && !holds ? "Stop bidding" : "Send this bid");
     byId("send").disabled = Boolean(obstacle) || !this.#isSettled;
     byId("send").classList.toggle("main", !isEmpty || values.amounts.size > 0);
     byId("reset").hidden = !this.#isEdited;
