@@ -246,7 +246,10 @@ class Terminal:
         left = [b for b, _, kind in self._standing if kind is Kind.ASK and b not in kept]
         if left:
             names = ", ".join(map(self._wording.name, left))
-            yield f"This stops raising {names}, and the ask rises all the same. To keep it, add 'stay'."
+            yield (
+                f"This stops raising {names}, and the ask rises all the same. "
+                "To keep it, add 'stay'."
+            )
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))

@@ -112,7 +112,10 @@ def test_a_person_who_types_pass_is_not_asked_again(options, presses):
     ("change", "cause"),
     [
         (lambda last: last.pop("overruled"), "not among the bids"),
-        (lambda last: last["solves"][-1].__setitem__(1, last.pop("overruled")[0][1]), "past offers"),
+        (
+            lambda last: last["solves"][-1].__setitem__(1, last.pop("overruled")[0][1]),
+            "past offers",
+        ),
     ],
 )
 def test_an_audit_holds_the_auctioneer_to_past_offers(cli, tmp_path, change, cause):
