@@ -12,6 +12,7 @@ from pathlib import Path
 
 INSTANCES = Path(__file__).resolve().parents[2] / "shared" / "instances"
 IBEA = [sys.executable, "-m", "ibea_async"]
+HIGHS_ALONE = [sys.executable, str(Path(__file__).with_name("highs_alone.py").resolve())]
 
 
 def folder() -> Path:

@@ -1,4 +1,4 @@
-"""The large files at --increment 5%, beside `ibea vcg --solver mip` and the known optimum.
+"""The large files at --increment 5%, beside `ibea vcg` by HiGHS alone and the known optimum.
 
 python bench/large.py [NAME...]
 """
@@ -7,7 +7,7 @@ import json
 import sys
 from fractions import Fraction
 
-from common import folder, heading, ibea, row
+from common import HIGHS_ALONE, folder, heading, ibea, row
 
 from ibea_async import read_instance
 
@@ -33,7 +33,7 @@ def within_bounds(instance, result, expected):
 
 def main():
     known = json.loads((folder() / "expected.json").read_text())
-    against_mip = "`vcg --solver mip`, s", "Time over that"
+    against_mip = "`vcg` by HiGHS, s", "Time over that"
     heading("File", "Solves", "Process, s", "MB", "Efficiency", "In bounds", *against_mip)
     for file in sorted((folder() / "large").iterdir()):
         family = file.stem.split("-")[0]
@@ -44,7 +44,9 @@ def main():
             row(file.stem, "", "over 600", "", "", "", "", "")
             continue
         expected = known[f"large/{file.name}"]
-        sealed = ibea("vcg", file, "--solver", "mip") if family in RACED else None
+        sealed = (
+            ibea("vcg", file, "--solver", "mip", command=HIGHS_ALONE) if family in RACED else None
+        )
         row(
             file.stem,
             f"{result['stats']['solves']:,}",

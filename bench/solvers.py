@@ -1,4 +1,4 @@
-"""The four solvers on whole auctions at --increment 5% --rule sync, each in a fresh process.
+"""Our solvers and HiGHS alone, on whole auctions at --increment 5% --rule sync.
 
 python bench/solvers.py            every third standard file
 python bench/solvers.py generated  three instances of each kind from `ibea generate`
@@ -12,7 +12,7 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
 
-from common import IBEA, heading, ibea, row, standard_files
+from common import HIGHS_ALONE, IBEA, heading, ibea, row, standard_files
 
 SOLVERS = ("mip", "maxsat", "auto", "search")
 
@@ -48,8 +48,10 @@ def main():
         ibea("vcg", files[0], "--solver", "search")  # The first run after installing compiles it.
         for file in files:
             options = ("run", file, "--increment", "5%", "--rule", "sync", "--solver")
-            families[file.stem.split("-")[0]].append({s: ibea(*options, s) for s in SOLVERS})
-    times = (f"`{solver}`, s" for solver in SOLVERS)
+            runs = {solver: ibea(*options, solver) for solver in SOLVERS[1:]}
+            runs["mip"] = ibea(*options, "mip", command=HIGHS_ALONE)
+            families[file.stem.split("-")[0]].append(runs)
+    times = ("HiGHS, s", *(f"`{solver}`, s" for solver in SOLVERS[1:]))
     heading("Family", *times, "`search` gain (least)", "`auto` process gain")
     for family, runs in families.items():
         report(family, runs)

@@ -1,10 +1,11 @@
 """An instance in integers, with the value of any coalition on demand."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from os import PathLike
 
+from ..model.errors import AuctionError
 from ..model.instance import Instance, require_instance
 from ..model.money import common_unit, to_decimal, units_in
 from ..solver import make_solver
@@ -58,8 +59,19 @@ class Market:
         """V(I \\ absent)."""
         return revenue(self.problem, self.best_without(absent))
 
+    def discount(self, bidders: Collection[int]) -> int:
+        """What these bidders add to the welfare, which is their Vickrey payoff as one."""
+        won = {who: self.optimum[who] for who in bidders if who in self.optimum}
+        added = self.welfare - self.value_without(bidders)
+        if not 0 <= added <= revenue(self.problem, won):
+            raise AuctionError(
+                "internal error: a Vickrey discount is not between 0 and the winner's value, "
+                "so the solver missed a best allocation"
+            )
+        return added
+
     def vickrey_payoffs(self) -> dict[int, int]:
-        return {winner: self.welfare - self.value_without([winner]) for winner in self.optimum}
+        return {winner: self.discount([winner]) for winner in self.optimum}
 
     def allocation(self) -> dict[str, tuple[str, ...]]:
         return {self.names[who]: self.terms.names(won) for who, won in self.optimum.items()}

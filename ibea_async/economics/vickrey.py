@@ -32,6 +32,7 @@ def vcg(
 
     Raises:
         InputError: If the solver is unknown.
+        AuctionError: If the solver's answers contradict each other, which would be our fault.
     """
     engine, began = solver_for(instance, solver, dump_wcnf), time.perf_counter()
     # Each group of OR bids wins or loses as a bidder would, so none need be combined.
@@ -48,7 +49,7 @@ def vcg(
     for name, own in parts.items():
         if won := {part: market.optimum[part] for part in own if part in market.optimum}:
             bundle, value = engine.supply.together(won.values()), revenue(market.problem, won)
-            payoff = market.welfare - market.value_without(own)
+            payoff = market.discount(own)
             allocation[name], prices[name] = (
                 market.terms.names(bundle),
                 market.terms.price(bundle, value),

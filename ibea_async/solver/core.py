@@ -13,11 +13,14 @@ from operator import mul
 
 from ..model.supply import share_an_item
 from .base import Solver
-from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, revenue
+from .problem import Allocation, Problem, revenue
 
 Payoffs = dict[int, Fraction]
 _Constraint = tuple[dict[int, int], int]
 """Coefficients by winner, and the most that the weighted payoffs may sum to."""
+
+_ROUNDED_TOTAL = 1 << 42
+"""Rounded payoffs scale the weights up to about this sum, which the quick methods can all take."""
 
 
 def core_payoffs(
@@ -30,7 +33,7 @@ def core_payoffs(
     projection = _Projection({winner: p + pull for winner, p in vickrey.items()})
     known: list[_Constraint] = [({winner: 1}, payoff) for winner, payoff in vickrey.items()]
     known += [({winner: -1}, 0) for winner in vickrey]
-    grain = max(1, FLOAT_SAFE_WEIGHT // (1 + sum(sum(o.values()) for o in problem.values())))
+    grain = max(1, _ROUNDED_TOTAL // (1 + sum(sum(o.values()) for o in problem.values())))
     while True:
         worst = max(known, key=projection.violation, default=None)
         if worst is not None and projection.violation(worst) > 0:

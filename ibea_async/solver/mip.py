@@ -1,4 +1,7 @@
-"""The baseline: a fresh HiGHS model for each problem."""
+"""A fresh HiGHS model for each problem, whose answer CP-SAT then proves or betters.
+
+HiGHS works in floats. From totals of about 2^34 it calls allocations optimal that are one short.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -6,26 +9,24 @@ from itertools import accumulate
 import highspy
 import numpy as np
 
-from ..model.errors import AuctionError
-from .base import Solver
-from .problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, Row, limiting_rows, weighted_columns
+from .cp_sat import CpSatSolver
+from .problem import Allocation, Problem, Row, is_feasible, limiting_rows, weighted_columns
 from .sigint import with_sigint_deferred
 
 _EFFORT_PER_ENTRY = 200
+_BITS_OF_A_WEIGHT = 40
+"""Heavier weights are scaled down to this, as HiGHS takes very large ones for infinite."""
 
 
-class MipSolver(Solver):
-    def __init__(self, exact: Solver) -> None:
-        """``exact`` is for weights too heavy for floats, and has the supply and the effort."""
-        super().__init__(exact.effort, exact.supply)
-        self._exact = exact
-
+class MipSolver(CpSatSolver):
     def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+        return super().optimise(problem, self.suggestion(problem))[0], "mip"
+
+    def suggestion(self, problem: Problem) -> Allocation:
+        """What HiGHS takes for the best allocation. It is feasible, and nothing more is known."""
         weights = weighted_columns(problem)
         if not weights:
-            return {}, "mip"
-        if sum(weights.values()) > FLOAT_SAFE_WEIGHT:
-            return self._exact.optimise(problem, start)
+            return {}
         columns = list(weights)
         self.effort.spend(_EFFORT_PER_ENTRY * len(columns))
         highs = highspy.Highs()
@@ -41,20 +42,20 @@ class MipSolver(Solver):
 
         with_sigint_deferred(run)
         self.effort.check()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")
         levels = highs.getSolution().col_value
-        return dict(c for c, level in zip(columns, levels, strict=True) if level > 0.5), "mip"
+        found = dict(c for c, level in zip(columns, levels, strict=False) if level > 0.5)
+        return found if is_feasible(problem, found, self.supply) else {}
 
     def least_gaps(self, problem: Problem, best: int, losers: Sequence[int]) -> dict[int, int]:
-        return self._exact.least_gaps(problem, best, losers)
+        return self._unbounded.least_gaps(problem, best, losers)
 
 
 def _packing_model(weights: list[int], rows: list[Row]) -> "highspy.HighsLp":
     model = highspy.HighsLp()
     model.sense_ = highspy.ObjSense.kMaximize
     model.num_col_, model.num_row_ = len(weights), len(rows)
-    model.col_cost_ = np.array(weights, dtype=float)
+    scale = 1 << max(0, max(weights).bit_length() - _BITS_OF_A_WEIGHT)
+    model.col_cost_ = np.array([weight / scale for weight in weights])
     model.col_lower_, model.col_upper_ = np.zeros(len(weights)), np.ones(len(weights))
     model.row_lower_, model.row_upper_ = (
         np.full(len(rows), -np.inf),

@@ -17,8 +17,6 @@ Allocation = dict[int, Bundle]
 Column = tuple[int, Bundle]
 """A bidder and a bundle: one variable of the formula."""
 
-# Above this total weight, floating point cannot be trusted to tell two revenues apart.
-FLOAT_SAFE_WEIGHT = 1 << 42
 # Compiled code works in integers, and must be able to add a few sums of this size.
 MOST_IN_64_BITS = 1 << 61
 

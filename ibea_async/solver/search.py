@@ -83,7 +83,7 @@ class SearchSolver(Solver):
         if not has_numba():
             return self._maxsat.optimise(problem, start)
         found, stage = self._loaded_engine().optimise(problem, start)
-        return (found, stage) if stage else self._mip.optimise(problem, found)
+        return (found, stage) if stage else self._cp_sat.optimise(problem, found)
 
     def _best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
         if not has_numba() or graph.is_heavy:
@@ -101,7 +101,7 @@ class SearchSolver(Solver):
         return self._engine
 
     @cached_property
-    def _mip(self) -> Solver:
-        from .mip import MipSolver
+    def _cp_sat(self) -> Solver:
+        from .cp_sat import CpSatSolver
 
-        return MipSolver(self._maxsat)
+        return CpSatSolver(self._maxsat)

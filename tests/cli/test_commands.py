@@ -142,7 +142,8 @@ def test_help_and_the_papers_example_import_nothing_heavy():
         command = [sys.executable, "-X", "importtime", "-m", "ibea_async", *arguments]
         imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
-        assert not [name for name in ("numpy", "numba", "highspy", "openpyxl") if name in imports]
+        slow = ("numpy", "numba", "highspy", "ortools", "openpyxl")
+        assert not [name for name in slow if name in imports]
 
 
 @needs_shared

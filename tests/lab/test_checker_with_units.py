@@ -80,7 +80,13 @@ def test_a_rule_that_counts_rightly_passes():
     assert report.passed and report.acted_with_units
 
 
-def test_a_count_that_keeps_its_largest_least_is_caught(monkeypatch):
+@pytest.fixture
+def standing_bids_alone(monkeypatch):
+    """The check against past offers would mend some of the harm that these tests must show."""
+    monkeypatch.setattr(Auction, "_with_past_offers", lambda self, allocation: None)
+
+
+def test_a_count_that_keeps_its_largest_least_is_caught(monkeypatch, standing_bids_alone):
     count = Rivals._others_for
 
     def with_one_to_spare(rivals, bidder, entry):
@@ -91,7 +97,7 @@ def test_a_count_that_keeps_its_largest_least_is_caught(monkeypatch):
     assert "outcome" in check_rule("sync", trials=400, units=3, **QUICK).failures
 
 
-def test_a_slow_outsider_shows_the_harm_of_settling_on_a_repeat(monkeypatch):
+def test_a_slow_outsider_shows_the_harm_of_settling_on_a_repeat(monkeypatch, standing_bids_alone):
     clones = [{"A": 1, "A+B": 3}, {"A": 2, "A+B": 4}, {"A": 2, "A+B": 4}]
     case = case_with({"A": 2, "B": 2}, *clones, {"2B": 5}, slow=3)
 
@@ -147,7 +153,7 @@ def every_optimum(case):
     return max(totals.items())
 
 
-def test_the_oracle_lists_every_optimum_and_highs_agrees(monkeypatch):
+def test_the_oracle_lists_every_optimum_and_the_general_solvers_agree(monkeypatch):
     for seed in range(80):
         case = small_unit_case(Random(seed), Ranges(units=6))
         problem, (best, optima) = dict(enumerate(case.values)), every_optimum(case)

@@ -103,16 +103,17 @@ for solve in (tree, losses, clique):
     is_endless = True
     assert is_interrupted(solve, 800)
 """
-MIP = """
+GENERAL = """
 import random
 from ibea_async.solver import make_solver
+from ibea_async.solver.cp_sat import CpSatSolver
 
 draw = random.Random(0)
 bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]
 problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
-solver = make_solver("mip")
-threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-assert is_interrupted(solver.solve, problem)
+for solver in (make_solver("mip"), CpSatSolver(make_solver("maxsat"))):
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    assert is_interrupted(solver.solve, problem)
 """
 
 
@@ -131,8 +132,8 @@ def test_ctrl_c_is_not_lost_in_a_finaliser(gap, cores):
     python(IN_EACH_FINALISER.format(gap=gap, cores=cores))
 
 
-def test_ctrl_c_stops_the_baseline_solver():
-    python(MIP)
+def test_ctrl_c_stops_highs_and_cp_sat():
+    python(GENERAL)
 
 
 def test_ctrl_c_stops_a_compiled_search_that_would_not_end():

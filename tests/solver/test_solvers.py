@@ -80,12 +80,12 @@ def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget)
         assert len(optima) == 1
 
 
-def test_highs_takes_over_when_the_node_budget_runs_out(monkeypatch):
+def test_cp_sat_takes_over_when_the_node_budget_runs_out(monkeypatch):
     monkeypatch.setattr(engine, "_MAX_NODES", 0)
     random, solver = Random(1), make_solver("search")
     problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
     assert revenue(problem, solver.solve(problem)) == brute_force(problem)
-    assert solver.stages == {"mip": 1}
+    assert solver.stages == {"cp-sat": 1}
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -140,7 +140,7 @@ def test_heavy_weights_stay_in_the_compiled_search():
             for bidder in range(40)
         }
         assert revenue(problem, solver.solve(problem)) == brute_force(problem)
-        assert "_mip" not in vars(solver) and solver._engine is not None
+        assert "_cp_sat" not in vars(solver) and solver._engine is not None
 
 
 def test_thinning_a_crowd_keeps_the_optimum():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...model.bundles import Bundle, bundle_of, positions_of
 from ...solver import make_solver
 from ...solver.problem import Allocation, Problem, items_in, revenue
-from .unit_oracle import Counts, UnitOracle
+from .unit_oracle import Counts, UnitOracle, integers_for
 
 MAX_LOTS = 12
 
@@ -51,7 +51,8 @@ class Oracle:
             for bundle in offers
         }
         self._everything = (1 << len(lots)) - 1
-        self._tables = [np.zeros(self._everything + 1, np.int64)]
+        nothing: NDArray[np.int64] = np.zeros(self._everything + 1, integers_for(problem))
+        self._tables = [nothing]
         for _, offers in self._bids:
             before = self._tables[-1]
             after = before.copy()
@@ -93,7 +94,7 @@ def oracle_for(problem: Problem, supply: Counts) -> Oracle | UnitOracle:
 
 
 def best_revenue(problem: Problem, supply: Counts = ()) -> int:
-    """Past the reach of brute force this asks HiGHS, which a trial uses only as a last resort."""
+    """Past the reach of brute force this asks the general solvers, and none of our methods."""
     return sum(
         _best_of(tuple(tuple(o.items()) for o in part.values() if o), supply)
         for part in independent_parts(problem)

@@ -8,13 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.bundles import Bundle
-from ...model.errors import AuctionError
-from ...solver.problem import Allocation, Problem
+from ...solver import make_solver
+from ...solver.problem import MOST_IN_64_BITS, Allocation, Problem, revenue
 
 MAX_CELLS = 1 << 13
 
 Counts = tuple[int, ...]
 """A number of units for each item."""
+
+
+def integers_for(problem: Problem) -> type:
+    """The type of array in which no total of these offers wraps round."""
+    total = sum(max(offers.values(), default=0) for offers in problem.values())
+    return np.int64 if total <= MOST_IN_64_BITS else object
 
 
 @lru_cache(maxsize=1 << 14)
@@ -36,11 +42,11 @@ def bundle_with(counts: Counts, supply: Counts) -> Bundle:
 class UnitOracle:
     """Brute force over quantities: the most that the first k bidders earn from each stock.
 
-    Where there are too many stocks for that, HiGHS finds ``best``, and `optima` cannot be used.
+    With too many stocks for that, the solver ``mip`` finds ``best``, and `optima` cannot be used.
     """
 
     def __init__(self, problem: Problem, supply: Counts) -> None:
-        self._bids = list(problem.items())
+        self._bids, self._supply = list(problem.items()), supply
         wanted = {b: counts_in(b, supply) for offers in problem.values() for b in offers}
         # An item that cannot run out needs no counting. Of those that go together, one does.
         scarce: dict[Counts, int] = {}
@@ -54,7 +60,10 @@ class UnitOracle:
 
     @cached_property
     def best(self) -> int:
-        return int(self._tables[-1][self._stock]) if self.lists_optima else self._best_by_highs()
+        if self.lists_optima:
+            return int(self._tables[-1][self._stock])
+        problem = dict(self._bids)
+        return revenue(problem, make_solver("mip", supply=self._supply).solve(problem))
 
     def optima(self, count: int | None = None, stock: Counts | None = None) -> Iterator[Allocation]:
         """Every best allocation of a stock among so many of the first bidders."""
@@ -75,7 +84,8 @@ class UnitOracle:
 
     @cached_property
     def _tables(self) -> list[NDArray[np.int64]]:
-        tables = [np.zeros([count + 1 for count in self._stock], np.int64)]
+        shape = [count + 1 for count in self._stock]
+        tables: list[NDArray[np.int64]] = [np.zeros(shape, integers_for(dict(self._bids)))]
         for _, offers in self._bids:
             before, after = tables[-1], tables[-1].copy()
             for bundle, weight in offers.items():
@@ -83,28 +93,6 @@ class UnitOracle:
                 after[enough] = np.maximum(after[enough], before[left] + weight)
             tables.append(after)
         return tables
-
-    def _best_by_highs(self) -> int:
-        import highspy
-
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_rel_gap", 0.0)
-        entries = [(k, b, w) for k, (_, offers) in enumerate(self._bids) for b, w in offers.items()]
-        limits = np.array([*self._stock, *[1] * len(self._bids)], float)
-        for limit in limits:
-            highs.addRow(0, limit, 0, np.zeros(0, np.int32), np.zeros(0))
-        for column, (place, bundle, weight) in enumerate(entries):
-            uses = {row: count for row, count in enumerate(self._takes[bundle]) if count}
-            uses[len(self._stock) + place] = 1
-            rows, amounts = np.array(list(uses), np.int32), np.array(list(uses.values()), float)
-            highs.addCol(-weight, 0, 1, len(uses), rows, amounts)
-            highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise AuctionError(f"HiGHS stopped with {highs.getModelStatus().name}")
-        levels = highs.getSolution().col_value
-        return sum(w for (_, _, w), level in zip(entries, levels, strict=True) if level > 0.5)
 
 
 @lru_cache(maxsize=1 << 12)

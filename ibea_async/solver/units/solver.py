@@ -7,7 +7,7 @@ from functools import cached_property
 from ...model.supply import UnitSupply
 from ..base import Solver
 from ..effort import Effort, OverBudget
-from ..problem import FLOAT_SAFE_WEIGHT, Allocation, Problem, dearest, entry_count
+from ..problem import MOST_IN_64_BITS, Allocation, Problem, dearest, entry_count
 from .grid import GridSolver
 from .relaxation import UnitRelaxation
 from .splitting import UnitSplitter
@@ -16,8 +16,8 @@ _MAXSAT_EFFORT = 60_000
 """`auto` leaves MaxSAT once it has worked so long."""
 _LARGE_BID = 64
 """With such bids the LP bound is weak, and MaxSAT would only use up its effort."""
-_EFFORT_OF_HIGHS = 300_000
-"""About what HiGHS takes on a problem that splitting finds hard."""
+_EFFORT_OF_CP_SAT = 300_000
+"""About what CP-SAT takes to load, and to solve a problem that splitting finds hard."""
 
 
 class UnitSolver(Solver):
@@ -37,10 +37,10 @@ class UnitSolver(Solver):
             return found, "lp-bound"
         if self._maxsat_until == math.inf:
             return self._splitter.optimise(problem, start)
-        grid_effort, highs_effort = self._grid.effort_for(problem), self._effort_of_highs(problem)
+        grid_effort, cp_sat_effort = self._grid.effort_for(problem), self._effort_of_cp_sat(problem)
         has_small_bids = max(map(len, problem.values())) < _LARGE_BID
         early_effort = max(0, self._maxsat_until - self.effort.spent) * has_small_bids
-        budget = max(early_effort, min(grid_effort, highs_effort))
+        budget = max(early_effort, min(grid_effort, cp_sat_effort))
         # Splitting is often quick, but can take for ever. So it gets what the next best would take.
         if early_effort or budget > max(
             self._splitting_effort, self._splitter.least_effort(problem)
@@ -49,9 +49,9 @@ class UnitSolver(Solver):
                 return solved
         else:
             self._splitting_effort -= self._splitting_effort // 16  # So that it is tried again.
-        if grid_effort <= highs_effort:
+        if grid_effort <= cp_sat_effort:
             return self._grid.optimise(problem), "subsets"
-        return self._mip.optimise(problem, start)
+        return self._cp_sat.optimise(problem, start)
 
     def _each_its_best(self, problem: Problem) -> Allocation | None:
         """The optimum, if there is enough for everyone."""
@@ -60,10 +60,10 @@ class UnitSolver(Solver):
         return best if self.supply.fit_together(best.values()) else None
 
     @staticmethod
-    def _effort_of_highs(problem: Problem) -> float:
-        if sum(dearest(offers)[1] * len(offers) for offers in problem.values()) > FLOAT_SAFE_WEIGHT:
+    def _effort_of_cp_sat(problem: Problem) -> float:
+        if sum(dearest(offers)[1] * len(offers) for offers in problem.values()) > MOST_IN_64_BITS:
             return math.inf
-        return _EFFORT_OF_HIGHS + 500 * entry_count(problem)
+        return _EFFORT_OF_CP_SAT + 500 * entry_count(problem)
 
     def _split_within(
         self, budget: float, problem: Problem, start: Allocation
@@ -83,7 +83,7 @@ class UnitSolver(Solver):
         return UnitRelaxation(problem, self._units, self.effort).least_gaps(best, losers)
 
     @cached_property
-    def _mip(self) -> Solver:
-        from ..mip import MipSolver
+    def _cp_sat(self) -> Solver:
+        from ..cp_sat import CpSatSolver
 
-        return MipSolver(UnitSolver("maxsat", self._units, self.effort))
+        return CpSatSolver(UnitSolver("maxsat", self._units, self.effort))
