@@ -94,7 +94,7 @@ def test_a_count_that_keeps_its_largest_least_is_caught(monkeypatch, standing_bi
         return safe, leasts + Counter(largest), largest
 
     monkeypatch.setattr(Rivals, "_others_for", with_one_to_spare)
-    assert "outcome" in check_rule("sync", trials=400, units=3, **QUICK).failures
+    assert "outcome" in check_rule("sync", trials=400, units=3, seed=3, **QUICK).failures
 
 
 def test_a_slow_outsider_shows_the_harm_of_settling_on_a_repeat(monkeypatch, standing_bids_alone):
