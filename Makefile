@@ -5,7 +5,7 @@ BIOME := .venv/js/node_modules/.bin/biome
 .PHONY: demo test lint-pages
 
 demo: .venv/.installed
-	$(BIN)/ibea run example:spectrum --verify
+	$(BIN)/ibea run example:spectrum --exact --verify
 
 test: .venv/.developing lint-pages
 	$(BIN)/ruff check .

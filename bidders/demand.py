@@ -34,6 +34,8 @@ class DemandBidder:
     Attributes:
         knows_reserves: True. See `ibea_async.KnowsReserves`.
         can_jump: As for `Straightforward`.
+        own_values: The values that the function has told so far. `ibea_async.run` judges the
+            bidder by these, and not by the instance's.
     """
 
     knows_reserves = True
@@ -49,6 +51,10 @@ class DemandBidder:
     @cached_property
     def can_jump(self) -> bool:
         return has_our_bid(self, DemandBidder)
+
+    @property
+    def own_values(self) -> Values:
+        return self._known
 
     def bid(self, quote: Quote) -> Bid:
         """Ask the function about ``quote``, and bid straightforwardly on all its answers so far."""

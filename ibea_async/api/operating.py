@@ -1,7 +1,6 @@
 """Being the operator of a sale that is being served."""
 
 import secrets
-import unicodedata
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from ..formats.auction_folder import bidder_files, replace_in_file
 from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
 from ..model.choices import ARGUMENT_OF_VERB, Verb
 from ..model.errors import InputError
-from ..support.text import quoted
+from ..support.text import composed, quoted
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
@@ -73,7 +72,7 @@ def _request_for(verb: str, argument: str | float | None) -> dict[str, Any]:
         case "", None:
             return {}
         case "NAME", str(name):
-            return {"name": unicodedata.normalize("NFC", name)}
+            return {"name": composed(name)}
         case "SECONDS", seconds if seconds is not None:
             return {"seconds": float(checked_seconds(verb, seconds))}
     raise InputError(f"{verb} takes {ARGUMENT_OF_VERB[verb] or 'no argument'}")

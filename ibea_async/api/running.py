@@ -1,7 +1,7 @@
 """One whole auction on one machine."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -12,16 +12,19 @@ from attrs import evolve
 from ..actors.auctioneer import Auctioneer
 from ..actors.clocks import Timing
 from ..actors.nursery import run_local
-from ..actors.participant import Participant
+from ..actors.participant import Participant, can_jump
 from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import CHOICES, Settings, check_choice
+from ..model.bidder_protocols import Bidder
 from ..model.choices import Mechanism, Payments, Pivots, PriceMode, SolverName, Ties, Transport
 from ..model.errors import InputError
+from ..model.increment import MAX_PRICE_STEPS
 from ..model.instance import Instance, require_instance
-from ..model.money import Amount, to_decimal
+from ..model.money import Amount
 from ..model.result import Result
+from ..model.terms import Terms
 from ..rules import RuleLike, find_rule
-from ..rules.fitting import fit
+from ..rules.fitting import default_rule, fit
 from ..solver import make_solver
 from ..support.collector import collector_paused
 from ..support.concurrency import run_in_thread
@@ -31,6 +34,9 @@ from .setting_up import File
 from .simulator import simulate
 from .strategies import Strategies, assign, start_bidder
 from .think_times import ThinkModels, streams
+from .unlisted_values import check_increment, known_welfare, unlisted_values
+
+_MOST_SINGLE_STEPS = 1_000
 
 
 def run(
@@ -38,7 +44,7 @@ def run(
     *,
     increment: Amount | None = None,
     exact: bool = False,
-    rule: RuleLike = "certain",
+    rule: RuleLike | None = None,
     least_stride: Amount | None = None,
     prices: PriceMode = "dynamic",
     ties: Ties = "incumbent",
@@ -73,7 +79,8 @@ def run(
             ``"eager"``, ``"catch-up"``, ``"batch:SECONDS"``, ``"stride"``, ``"stride:PERCENT"``,
             or your own as ``"module:name"``, ``"path.py:name"``, ``"path.py:name:TEXT"``, a `Rule`
             or a function. With ``"stride"`` a fine increment costs no more quotes than a coarse
-            one, so use it with ``exact``.
+            one. None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take
+            over 1,000 single steps, if every bidder can jump and winners pay Vickrey's prices.
         least_stride: For a rule with strides, the least by which a loser may raise its prices in
             one answer: an amount of money, or ``"N%"`` of the median value. None is the rule's own
             floor, which for ``"stride"`` is its percent of the median value.
@@ -151,7 +158,11 @@ class Experiment:
         seed, names = options["seed"], list(instance.bidders)
         thinks = streams(options["think"], names, seed)
         delays = streams(options["delay"], names, seed, prefix="link/")
-        rule = find_rule(options["rule"])
+        self._strategies = assign(options["strategy"], names)
+        self._bidders: dict[str, Bidder] = {}
+        self._is_increment_given = "%" not in str(options["increment"] or "%")
+        named = options["rule"]
+        rule = find_rule(self._default_rule(options) if named is None else named)
         terms, least_stride = fit(
             rule, instance, options["increment"], options["exact"], options["least_stride"]
         )
@@ -163,19 +174,34 @@ class Experiment:
             make_solver(options["solver"], options["dump_wcnf"], terms.supply),
             Settings(seed=seed, least_stride=least_stride, **choices),
         )
-        strategies = assign(options["strategy"], names)
         with collector_paused():
-            self.participants = [
-                Participant(name, start_bidder(name, strategies[name], values, terms), think, delay)
-                for (name, values), think, delay in zip(
-                    instance.bidders.items(), thinks, delays, strict=True
-                )
-            ]
+            self.participants = list(map(Participant, names, self._started(terms), thinks, delays))
             self._listed = {
                 bidder: dict.fromkeys(map(terms.bundle, values), 1)
                 for bidder, values in enumerate(instance.net().bidders.values())
             }
         self.auction.solver.prepare(self._listed)
+
+    def _default_rule(self, options: Mapping[str, Any]) -> str:
+        # Other payments are read from the final prices, which strides change.
+        is_vickrey = (options["mechanism"], options["payments"]) == ("ibea", "vickrey")
+        return default_rule(
+            self.instance,
+            options["increment"],
+            options["exact"],
+            _MOST_SINGLE_STEPS if is_vickrey else MAX_PRICE_STEPS,
+            lambda terms: all(map(can_jump, self._started(terms))),
+        )
+
+    def _started(self, terms: Terms) -> Iterable[Bidder]:
+        """Each strategy is called once only. The terms are the same whichever rule is chosen."""
+        if not self._bidders:
+            with collector_paused():
+                self._bidders = {
+                    name: start_bidder(name, self._strategies[name], values, terms)
+                    for name, values in self.instance.bidders.items()
+                }
+        return self._bidders.values()
 
     def run(self, observers: Sequence[Observer] = ()) -> Result:
         if not self._is_virtual:
@@ -205,5 +231,9 @@ class Experiment:
 
     def _result(self, seconds: float) -> Result:
         """With what needs the values: the welfare, and the asks on bundles never bid on."""
+        instance, terms = self.instance, self.auction.terms
         result = self.auction.result(seconds, self._listed)
-        return evolve(result, welfare=to_decimal(self.instance.welfare(result.allocation)))
+        unlisted = unlisted_values(instance, terms, self.participants, result)
+        check_increment(instance, terms, unlisted, self._is_increment_given)
+        welfare = known_welfare(instance, unlisted, result)
+        return evolve(result, welfare=welfare, unlisted=tuple(unlisted))

@@ -99,7 +99,7 @@ async def serve_async(
 
     Returns:
         The result, after the linger. Its prices are money, as `Decimal`, and its ``welfare`` is
-        None, since the auctioneer sees no values.
+        None, since the auctioneer is sent only bids.
 
     Raises:
         InputError: If a file, an option or the address cannot be used, or the journal is damaged,

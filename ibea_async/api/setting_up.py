@@ -13,12 +13,13 @@ from ..formats.auction_folder import Identity, create_auction_folder
 from ..mechanism.settings import Settings
 from ..model.choices import PriceMode
 from ..model.errors import InputError, InputWarning
+from ..model.increment import MAX_PRICE_STEPS
 from ..model.instance import Instance
 from ..model.money import Amount
 from ..model.terms import Terms
 from ..plugins.loading import anchored
 from ..rules import find_rule
-from ..rules.fitting import fit
+from ..rules.fitting import default_rule, fit
 
 File = str | PathLike[str]
 
@@ -47,7 +48,7 @@ def init(
     *,
     increment: Amount | None = None,
     exact: bool = False,
-    rule: str = "certain",
+    rule: str | None = None,
     least_stride: Amount | None = None,
     prices: PriceMode = "dynamic",
     deadline: float = 300,
@@ -68,6 +69,8 @@ def init(
             money.
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
         rule: The update rule, as for `run`, but only as text, since the server must load it.
+            None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take over a
+            million single steps. Every bidder must then be able to jump.
         least_stride: The floor of the rule's strides, as for `run`. If no bidder has values, it
             must be an amount of money, and by default there is none.
         prices: Whether bidders share prices for as long as they can, as for `run`.
@@ -93,6 +96,8 @@ def init(
             raise InputError(
                 f"with no values to take a share of, --{option} must be given as an amount"
             )
+    if rule is None:
+        rule = default_rule(instance, increment, exact, MAX_PRICE_STEPS)
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
     terms, least = fit(find_rule(rule), instance, increment, exact, least_stride)

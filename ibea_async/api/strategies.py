@@ -1,6 +1,6 @@
 """Strategies by name."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, cast
 
 from ..actors.participant import can_jump
@@ -8,8 +8,8 @@ from ..model.bidder_protocols import Bidder, KnowsReserves
 from ..model.errors import AuctionError, IbeaError, InputError
 from ..model.instance import Values
 from ..model.terms import Terms
-from ..plugins.loading import find_plugin
-from ..support.text import quoted
+from ..plugins.loading import find_plugin, has_text
+from ..support.text import composed, quoted, same_name
 from .reserves import HeldToValues
 
 Strategy = Callable[[Values, Terms], Bidder]
@@ -26,14 +26,20 @@ def find_strategy(strategy: StrategyLike) -> Strategy:
 
 
 def parse_assignments(options: Iterable[str]) -> dict[str | None, str]:
-    """Read ``STRATEGY`` and ``BIDDER=STRATEGY`` options."""
-    parts = (option.rpartition("=") for option in options)
-    return {(name if equals else None): strategy for name, equals, strategy in parts}
+    """Read ``STRATEGY`` and ``BIDDER=STRATEGY`` options. Either part may have an equals sign."""
+    return dict(map(_split, options))
 
 
-def assign(strategies: Strategies, names: Iterable[str]) -> dict[str, Strategy]:
+def _split(option: str) -> tuple[str | None, str]:
+    parts = option.split("=")
+    with_text = (k for k, part in enumerate(parts) if has_text(part, "strategy"))
+    first = next(with_text, len(parts) - 1)
+    return composed("=".join(parts[:first])) if first else None, "=".join(parts[first:])
+
+
+def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy]:
     given = strategies if isinstance(strategies, Mapping) else {None: strategies}
-    found: dict[str | None, Strategy] = {who: find_strategy(what) for who, what in given.items()}
+    found = {same_name(who, names): find_strategy(what) for who, what in given.items()}
     default = found.pop(None, None) or find_strategy("straightforward")
     assigned = {name: found.pop(name, default) for name in names}
     if found:

@@ -12,7 +12,7 @@ from attrs import frozen
 from ..actors.participant import ThinkTime
 from ..formats.source import Source
 from ..model.errors import InputError
-from ..support.text import quoted
+from ..support.text import composed, quoted, same_name
 
 _USAGE = {
     "fixed": "T",
@@ -42,14 +42,15 @@ def split_bidder(option: str) -> tuple[str | None, str]:
     if option.partition(":")[0] in _USAGE:
         return None, option
     found = re.fullmatch(rf"(.*?)=((?:{'|'.join(_USAGE)}):.*|[^=]*)", option, re.S)
-    return (found[1], found[2]) if found else (None, option)
+    return (composed(found[1]), found[2]) if found else (None, option)
 
 
 def streams(
     models: ThinkModels | None, names: Sequence[str], seed: int, prefix: str = ""
 ) -> list[ThinkTime | None]:
     """Each bidder's times, from one model for all, or from models by bidder."""
-    given = dict(models) if isinstance(models, Mapping) else {None: models}
+    pairs = models.items() if isinstance(models, Mapping) else [(None, models)]
+    given = {same_name(name, names): model for name, model in pairs}
     for name in given.keys() - {None, *names}:
         raise InputError(f"a time model is given for {quoted(name)}, who is not a bidder")
     parsed = {name: parse_think(model) for name, model in given.items() if model not in (None, "")}

@@ -1,6 +1,5 @@
 import csv
 import shlex
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..model.errors import InputError
-from ..support.text import plural, printable
+from ..support.text import composed, plural, printable
 from . import options
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def _names(lists: Sequence[str], singles: Sequence[str]) -> list[str]:
         for text in lists
         for name in next(csv.reader([text.replace("\n", " ")], skipinitialspace=True))
     ]
-    return [unicodedata.normalize("NFC", name.strip()) for name in (*listed, *singles)]
+    return [composed(name.strip()) for name in (*listed, *singles)]
 
 
 def _blank(items: list[str], bidders: list[str], supply: dict[str, int]) -> "Instance":

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import click
 
 from ..model.choices import DecimalMark, Format, Language, PriceMode, SolverName
 from ..model.errors import InputError
-from ..support.text import quoted
+from ..support.text import composed, quoted
 from . import log_format
 
 if TYPE_CHECKING:
@@ -96,7 +95,7 @@ def supply_by_item(options: Sequence[str]) -> dict[str, int]:
 
     supply: dict[str, int] = {}
     for option in options:
-        item, _, count = map(str.strip, unicodedata.normalize("NFC", option).rpartition("="))
+        item, _, count = map(str.strip, composed(option).rpartition("="))
         if not item or ("=" in item and "," in item):
             raise InputError(f"--supply takes one ITEM=N each time, and not {quoted(option)}")
         units = parse_supply(item, count)
@@ -122,7 +121,7 @@ def with_reserves(instance: "Instance", options: Sequence[str]) -> "Instance":
 
 def by_item(options: Sequence[str], items: Sequence[str]) -> dict[str, str]:
     """``ITEM=AMOUNT`` options, over any bare amount for every item."""
-    parts = [unicodedata.normalize("NFC", option).rpartition("=") for option in options]
+    parts = [composed(option).rpartition("=") for option in options]
     bare = {item: amount for _, equals, amount in parts if not equals for item in items}
     return bare | {item.strip(): amount for item, equals, amount in parts if equals}
 
@@ -170,9 +169,8 @@ def auction_rules(command: _Command) -> _Command:
         least_stride,
         click.option(
             "--rule",
-            default="certain",
             help="sync, certain, eager, catch-up, batch:SECONDS, stride[:PERCENT], or "
-            "path.py:name[:TEXT]. Use stride with --exact.",
+            "path.py:name[:TEXT].  [default: certain, or stride where --exact needs many steps]",
         ),
         click.option("--exact", is_flag=True, help="No slack, so that the outcome is exactly VCG."),
         click.option("--increment", help="An amount, or N% of the median value.  [default: 1%]"),

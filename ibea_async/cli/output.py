@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ..model.errors import InputError
 from ..model.items import spelled
 from ..model.money import format_amount
+from ..model.result import inexactness
 from ..support.text import printable
 from . import log_format
 
@@ -78,6 +79,8 @@ def show_result(
         print_csv(rows, ("bidder", "items", "bid", "payment"))
         if result.cancelled:
             say("the operator cancelled the sale")
+        if caveat := inexactness(result):
+            say(caveat)
         if check is not None:
             say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")
     else:

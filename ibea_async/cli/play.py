@@ -1,7 +1,6 @@
 import os
 import sys
 import threading
-import unicodedata
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -12,7 +11,7 @@ import click
 
 from ..model.choices import PriceMode
 from ..model.errors import InputError
-from ..support.text import quoted, some_names
+from ..support.text import composed, quoted, some_names
 from . import options
 from .links import print_links
 from .output import say, show_result
@@ -94,7 +93,7 @@ def play(
 
 
 def _bidder_named(given: str, names: Sequence[str]) -> str:
-    if (name := unicodedata.normalize("NFC", given)) not in names:
+    if (name := composed(given)) not in names:
         raise InputError(f"there is no bidder {quoted(given)}: choose from {some_names(names)}")
     return name
 

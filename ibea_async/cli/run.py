@@ -59,7 +59,7 @@ def run(
         if report:
             observers.append(history)
         result = Experiment(instance, given).run(observers)
-        if verify or report:
+        if (verify or report) and not result.unlisted:
             show("solving the sealed-bid auction", 1, 1)
             claims = verification.claims_of(given["mechanism"], given["payments"])
             check = verification.verify(instance, result, exact=given["exact"], claims=claims)
@@ -69,6 +69,8 @@ def run(
     show_result(result, style, shown, given["virtual_time"])
     if report:
         write_report(report, Path(file).name, result, history, check)
+    if verify and result.unlisted:
+        verification.verify(instance, result)  # Says why it cannot, now that the result is out.
     return int(shown is not None and not shown.passed)
 
 

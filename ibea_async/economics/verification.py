@@ -11,9 +11,11 @@ from attrs import frozen
 
 from ..mechanism.settings import check_choice
 from ..model.choices import Claim
+from ..model.errors import InputError
 from ..model.instance import Instance, value_of
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
+from ..support.text import some_names
 from .equilibrium import PriceCheck
 from .vickrey import vcg
 
@@ -112,8 +114,14 @@ def verify(
         the errors and bounds in money. A claim that fails raises nothing.
 
     Raises:
-        InputError: If a claim is unknown.
+        InputError: If a claim is unknown, or a bidder bid on values that the instance does not
+            list, as with a demand function.
     """
+    if result.unlisted:
+        raise InputError(
+            "the outcome cannot be compared with Vickrey's, since the values are unknown for "
+            f"{some_names(result.unlisted)}: the bids were not made on those in the instance"
+        )
     for claim in (claims := tuple(claims)):
         check_choice("a claim", claim, CLAIMS)
     vickrey = vickrey or vcg(instance)

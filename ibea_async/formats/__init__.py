@@ -1,7 +1,6 @@
 """Readers for instance files. The format is told from the content."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -16,7 +15,7 @@ from ..model.instance import Instance, Values, parse_supply
 from ..model.or_bids import groups_of
 from ..spectrum import named_model
 from ..support.collector import collector_paused
-from ..support.text import quoted, some_names
+from ..support.text import composed, quoted, some_names
 from .cats import read_cats
 from .documents import read_json, read_toml
 from .folders import read_folder
@@ -104,8 +103,7 @@ def read_instance(
         item_separator=item_separator or None,
         sheet=sheet,
         supply={
-            unicodedata.normalize("NFC", str(item)): parse_supply(item, count)
-            for item, count in (supply or {}).items()
+            composed(str(item)): parse_supply(item, count) for item, count in (supply or {}).items()
         },
         language=language,
     )

@@ -209,7 +209,7 @@ def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -
             for item, r in reserves.items()
         ),
         "",
-        "# What each bundle is worth to you. You win one at most, and these are never sent.",
+        "# What each bundle is worth to you. You win one at most. Your bids may reveal these.",
         "values = [",
     ]
     position = {item: number for number, item in enumerate(config.items)}

@@ -144,6 +144,7 @@ class Auction:
             prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
             payments=self.payments(),
             increment=terms.increment,
+            exact=terms.exact,
             silent=tuple(names[b] for b in self.ledger.bidders if self.ledger.is_silent(b)),
             cancelled=self.is_cancelled,
             final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},

@@ -32,15 +32,25 @@ def choose_terms(
         step = amount_or_share(given, instance, "increment") or Decimal(1)
         if exact:
             _require_multiples(instance, step, bool(whole.reserves))
-    tops = (max(values.values(), default=0) for values in instance.bidders.values())
-    # A price rises only while its bidder loses, so a lone giant value does not drive it.
-    reach, highest = map(Fraction, sorted([0, 0, *tops])[-2:])
+    reach, highest = _two_highest(instance)
     if not has_strides:
         _require_finishable(reach, step, exact)
     elif reach / Fraction(step) > MAX_PRICE_STEPS:
         _require_countable(highest, step, exact)
         return evolve(whole.terms(step, exact), requires_jumps=True)
     return whole.terms(step, exact)
+
+
+def single_steps(instance: Instance, increment: Decimal) -> int:
+    """About how many increments the prices must climb."""
+    return int(_two_highest(instance.net())[0] / Fraction(increment))
+
+
+def _two_highest(net: Instance) -> tuple[Fraction, Fraction]:
+    """Of the bidders' top values. A price rises only while its bidder loses, so to the first."""
+    tops = (max(values.values(), default=0) for values in net.bidders.values())
+    second, highest = sorted([0, 0, *tops])[-2:]
+    return Fraction(second), Fraction(highest)
 
 
 def parse_amount_or_share(given: Amount, what: str) -> tuple[Decimal, bool]:
@@ -83,13 +93,16 @@ def _require_finishable(reach: Fraction, step: Decimal, exact: bool) -> None:
             f"or else try --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
         )
     if exact and steps > _TEDIOUS_STEPS:
-        import logging
+        note_steps(steps, step, "--rule stride is exact too, and takes many at once")
 
-        # Not a warning, which a program may have made an error, since nothing is wrong.
-        logging.getLogger("ibea_async").warning(
-            f"note: prices could take {steps:,} steps of {format_amount(step)}; --rule stride is "
-            "exact too, and takes many at once"
-        )
+
+def note_steps(steps: int, step: Decimal, remedy: str) -> None:
+    """Not a warning, which a program may have made an error, since nothing is wrong."""
+    import logging
+
+    logging.getLogger("ibea_async").warning(
+        f"note: prices could take {steps:,} steps of {format_amount(step)}; {remedy}"
+    )
 
 
 def _require_countable(highest: Fraction, step: Decimal, exact: bool) -> None:

@@ -44,8 +44,11 @@ class Result:
         payments: What each winner pays.
         prices: What each winner bid for its items, before its discount.
         stats: The work that it took, such as ``rounds``, ``queries`` and ``elapsed_seconds``.
-        welfare: The sum of the winners' values. It is None from `serve`, which sees no values.
+        welfare: The sum of the winners' values. It is None where one is unknown, as from `serve`.
         increment: The price step. It is None from `vcg` and `clock`.
+        exact: Whether the auction was an exact one. It is None from `vcg` and `clock`.
+        unlisted: The bidders who bid on values that the instance does not list, as those of a
+            demand function. With any, the result cannot be compared with Vickrey's.
         silent: The bidders who missed a deadline, or whom the operator silenced.
         cancelled: Whether the operator cancelled the sale, so that nothing is sold.
         final_prices: Each bidder's closing price on every bundle that it bid on or is known to
@@ -58,6 +61,8 @@ class Result:
     stats: Stats
     welfare: Decimal | None = None
     increment: Decimal | None = None
+    exact: bool | None = None
+    unlisted: tuple[str, ...] = ()
     silent: tuple[str, ...] = ()
     cancelled: bool = False
     final_prices: Mapping[str, Values] = field(factory=dict, repr=False)
@@ -78,11 +83,20 @@ class Result:
             document["welfare"] = format_amount(self.welfare)
         if self.increment is not None:
             document["increment"] = format_amount(self.increment)
+        if self.exact is not None:
+            document["exact"] = self.exact
         if self.silent:
             document["silent"] = list(self.silent)
         if self.cancelled:
             document["cancelled"] = True
         return document | {"stats": asdict(self.stats)}
+
+
+def inexactness(result: Result) -> str:
+    """One line for a result that may be taken for exact and is not. Otherwise it is empty."""
+    if result.exact is not False or result.cancelled:
+        return ""
+    return "Not exact: the outcome can be some increments off. Use --exact for an exact one."
 
 
 def amounts_to_json(amounts: Mapping[str, Decimal]) -> dict[str, str]:

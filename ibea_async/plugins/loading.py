@@ -59,6 +59,12 @@ def is_built_in(reference: str, role: str) -> bool:
     return is_ours and not reference.partition(":")[2].partition(":")[0].isidentifier()
 
 
+def has_text(reference: str, role: str) -> bool:
+    """Whether it is ``NAME:TEXT`` or ``path.py:name:TEXT``, so that anything may follow."""
+    name, colon, _ = reference.partition(":")
+    return bool(_WITH_TEXT.fullmatch(reference) or (colon and name in _installed(role)))
+
+
 def split_list(text: str, role: str) -> list[str]:
     """References with commas between them.
 

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ..model.items import spelled
 from ..model.money import difference, total
-from ..model.result import Result
+from ..model.result import Result, inexactness
 from ..support.text import plural, printable
 
 if TYPE_CHECKING:
@@ -71,6 +71,8 @@ def print_result(
         print("The operator cancelled the sale. " * result.cancelled + "Nothing is sold.")
     totals = {"Revenue": result.revenue, "welfare": result.welfare, "increment": result.increment}
     print("\n" + ", ".join(f"{key} {sum_:f}" for key, sum_ in totals.items() if sum_ is not None))
+    if caveat := inexactness(result):
+        print(caveat)
     if result.silent:
         print(f"Missed a deadline, or silenced: {', '.join(map(printable, result.silent))}")
     print(describe_work(result, is_simulated))

@@ -1,6 +1,7 @@
 """Fitting a sale's increment, and the floor of its strides, to its rule and its values."""
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,7 +10,13 @@ from attrs import evolve
 from ..mechanism.rule import Rule
 from ..mechanism.stride import Stride
 from ..model.errors import InputError
-from ..model.increment import MAX_PRICE_STEPS, amount_or_share, choose_terms
+from ..model.increment import (
+    MAX_PRICE_STEPS,
+    amount_or_share,
+    choose_terms,
+    note_steps,
+    single_steps,
+)
 from ..model.instance import Instance
 from ..model.money import Amount
 from ..model.terms import Terms
@@ -36,6 +43,24 @@ def fit(
     if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
         _require_progress(instance, terms, stride.floor if least is None else least)
     return terms, least
+
+
+def default_rule(
+    instance: Instance,
+    increment: Amount | None,
+    exact: bool,
+    most_steps: int,
+    can_all_jump: Callable[[Terms], bool] = lambda terms: True,
+) -> str:
+    """``stride`` for an exact sale of over ``most_steps`` single steps, and else ``certain``."""
+    if not exact:
+        return "certain"
+    terms = choose_terms(instance, increment, exact, has_strides=True)
+    steps = single_steps(instance, terms.increment)
+    if not ((steps > most_steps or terms.requires_jumps) and can_all_jump(terms)):
+        return "certain"
+    note_steps(steps, terms.increment, "using --rule stride, which takes many at once")
+    return "stride"
 
 
 def _require_progress(instance: Instance, terms: Terms, stride: int | None) -> None:

@@ -1,7 +1,7 @@
 """Users' text, made safe to show."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 # Joiners are part of ordinary spelling in Persian, Indic scripts and emoji.
 _JOINERS = "\u200c\u200d"
@@ -32,6 +32,18 @@ def quoted(value: object, limit: int = 60) -> str:
     """A short quotation of a value for an error message."""
     text = str(value)
     return f"'{printable(text[:limit])}{'…' if len(text) > limit else ''}'"
+
+
+def composed(name: str) -> str:
+    """With each accent joined to its letter, as the names read from a file are."""
+    return unicodedata.normalize("NFC", name)
+
+
+def same_name(given: str | None, names: Collection[str]) -> str | None:
+    """The one of ``names`` that looks like this, or else this as it is."""
+    if not isinstance(given, str) or given.isascii() or given in names:
+        return given
+    return next((name for name in names if composed(name) == composed(given)), given)
 
 
 def plural(count: int, noun: str) -> str:

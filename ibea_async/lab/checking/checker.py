@@ -31,6 +31,10 @@ _ONE_WITH_SILENCES_IN = 16
 _WARNING_SIGNS = {"certainty", "invariants"}
 """The search goes on past these, for the harm that they warn of."""
 
+_CERTAINTY_NOT_REQUIRED = (
+    "certainty: not required. The rule makes some updates that a full round would not, which is "
+    "allowed. --certain shows one."
+)
 _ORDER_NOTATION = (
     "In an order, each number is that bidder answering its open quote, 0+2 is two answers that "
     'arrive together, and "..." is a long silence.'
@@ -102,12 +106,15 @@ class RuleReport:
     def __str__(self) -> str:
         runs = plural(self.runs, "run")
         lines = [f"{self.rule}: {'passed' if self.passed else 'FAILED'} after {runs}"]
+        has_order = False
         for verdict in VERDICTS:
             failure = self.failures.get(verdict)
-            is_excused = verdict == "certainty" and not self.certainty_required
-            label = "no (not required)" if is_excused else "FAILED"
-            lines.append(f"{verdict}: {f'{label}: {failure}' if failure else 'ok'}")
-        if any(failure.case.order for failure in self.failures.values()):
+            if failure and verdict == "certainty" and not self.certainty_required:
+                lines.append(_CERTAINTY_NOT_REQUIRED)
+            else:
+                lines.append(f"{verdict}: {f'FAILED: {failure}' if failure else 'ok'}")
+                has_order |= bool(failure and failure.case.order)
+        if has_order:
             lines.append(_ORDER_NOTATION)
         if self.tried is not None:
             lines.append(f"The runs had up to {self.tried}.")

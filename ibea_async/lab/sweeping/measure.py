@@ -30,6 +30,7 @@ from .jobs import Job, Point
 
 Row = dict[str, Any]
 
+_NEEDING_VALUES = ("revealed", "winners_revealed", "losers_revealed", "efficiency", "payoff_error")
 
 _one_at_a_time = threading.Lock()
 """Threads of one worker would only wait for each other, and that would count as solver time."""
@@ -140,9 +141,14 @@ def _figures(job: Job) -> Row:
         "bytes": traffic.bytes,
         "solves": stats.solves,
         "solver_seconds": stats.solver_seconds,
-        **_revelation(instance, auction, result),
-        "achievement": achievement(instance, result),
+        **_against_values(instance, auction, result),
     }
+
+
+def _against_values(instance: Instance, auction: Auction, result: Result) -> Row:
+    if result.unlisted:
+        return dict.fromkeys(_NEEDING_VALUES)
+    return _revelation(instance, auction, result) | {"achievement": achievement(instance, result)}
 
 
 def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
