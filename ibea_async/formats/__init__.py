@@ -1,7 +1,7 @@
 """Readers for instance files. The format is told from the content."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -113,6 +113,7 @@ def read_instance(
             instance, found = read_folder(source, lambda file: _read(file, format)[0]), "folder"
         else:
             instance, found = _read(source, format)
+        _require_some_bid(source, instance.bidders.values())
         is_sure = found in ("cats", "plain", "folder") or reading.item_separator is not None
         for warning in warnings_about(instance, names_are_sure=is_sure):
             source.warn(None, warning)
@@ -143,6 +144,7 @@ def read_values(
     source = Source(_locate(str(path)), "", reading)
     with collector_paused():
         tables = _read(source, format)[0].bidders
+    _require_some_bid(source, tables.values())
     if bidder not in tables and len(tables) != 1:
         cause = (
             f"there are no bids of {quoted(bidder)}, only of {some_names(list(tables)) or 'nobody'}"
@@ -155,6 +157,11 @@ def read_values(
     for item in sorted(set().union(*bundles).difference(items)):
         raise source.error(None, f"the item {quoted(item)} is not on sale")
     return tables[owner]
+
+
+def _require_some_bid(source: Source, tables: Iterable[Values]) -> None:
+    if (faults := source.options.skipped) and not any(any(groups_of(t)) for t in tables):
+        raise source.error(None, f"every bid is bad, so none is left: {faults[0]}")
 
 
 def _read(blank: Source, format: str | None) -> tuple[Instance, str]:

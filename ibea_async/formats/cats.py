@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
+from ..model.bundle_text.counts import whole_number
 from ..model.bundles import MAX_ITEMS
 from ..model.errors import InputError
 from ..model.instance import Instance, InstanceBuilder
 from ..model.money import parse_amount
 from ..support.text import plural, quoted
-from .counts import whole_number
 from .source import Source
 
 _COUNTS = ("goods", "bids", "dummy")

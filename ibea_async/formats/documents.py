@@ -8,16 +8,18 @@ from typing import Any
 
 from attrs import evolve
 
-from ..model.errors import InputError
-from ..model.instance import Instance, NoSupply
-from ..support.text import quoted
-from .counts import several
+from ..model.bundle_text.counts import several
+from ..model.bundle_text.reader import Cell
+from ..model.errors import InputError, NoSupply
+from ..model.instance import Instance, checked_name
+from ..support.text import quoted, some_names
 from .numerals import Number
-from .offers import Cell, Mark, Offers
+from .offers import Mark, Offers
 from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
 from .source import Source
 from .syntax import field_of, locate, parse_json, parse_toml
+from .tenders import warn_if_buying
 from .vocabulary import (
     is_supply_label,
     language_in,
@@ -55,16 +57,23 @@ def _read(source: Source, document: Any) -> Instance:
         used.add(key)
         language = source.options.language or language_in(fields[key])
         source = evolve(source, reading=evolve(source.options, language=language))
-    if holder := next((key for key in ("bidders", "bids") if key in keys), None):
+    holders, named = [key for key in ("bidders", "bids") if key in keys], None
+    if len(holders) == 2 and not _holds_bids(beside := fields[keys["bidders"]]):
+        holders.remove("bidders")
+        if isinstance(beside, list) and all(type(name) in (str, int, Decimal) for name in beside):
+            named = list(map(_as_name, beside))
+            used.add(keys["bidders"])
+    if holder := next(iter(holders), None):
         body = fields[keys[holder]]
         if (
             isinstance(fields.get("prices"), str) and "order" in fields
         ):  # A counter-example from check-rule.
             used.add("prices")
         ignored = [key for key in fields if key not in used and key != keys[holder]]
-        warn_of_ignored(source, None, "key", ignored)
+        warn_if_buying(source, None, ignored)
     else:
         body = {key: value for key, value in fields.items() if key not in used}
+        ignored = []
         for key in supplies:
             warn_if_bidder_like(source, None, key)
         if source.options.sole_bidder and not any(
@@ -75,9 +84,13 @@ def _read(source: Source, document: Any) -> Instance:
             body = None
     if not isinstance(body, dict | list) or not (body or holder):
         line = locate(source, ("bidders", 0))
+        unknown = [quoted(key) for key in fields if key not in used and key.lower() != holder]
         raise source.error(
-            line, "expected 'bidders', with bundles under each name, or a list of 'bids'"
+            line,
+            "expected 'bidders', with bundles under each name, or a list of 'bids'"
+            + f"; nothing is read from {some_names(unknown)}" * bool(unknown),
         )
+    warn_of_ignored(source, None, "key", ignored)
     listed = field_of(fields, "items")
     with source.at(locate(source, ("items", 0)) if listed is not None else None):
         items = None if listed is None else _items_on_sale(source, listed)
@@ -93,7 +106,26 @@ def _read(source: Source, document: Any) -> Instance:
     reserves = [fields[keys[key]] for key in _RESERVES if key in keys]
     if len(reserves) > 1 or any(isinstance(table, list) for table in reserves):
         raise source.error(None, "give one table of 'reserves', with an amount under each item")
-    return read_bidders(source, body, items, holder or "", reserves[0] if reserves else None)
+    sale = read_bidders(source, body, items, holder or "", reserves[0] if reserves else None)
+    return sale if named is None else _with_named_bidders(source, sale, named)
+
+
+def _holds_bids(raw: object) -> bool:
+    """Whether what stands under ``bidders`` is more than their names, number or particulars."""
+    if isinstance(raw, dict):
+        return any(isinstance(table, dict | list) for table in raw.values())
+    elements = [e for e in raw if isinstance(e, dict)] if isinstance(raw, list) else []
+    return _lists_bidders(elements) or any(role_of(k, {}) == "value" for e in elements for k in e)
+
+
+def _with_named_bidders(source: Source, sale: Instance, named: list[str]) -> Instance:
+    """A name with no bids is a bidder all the same, unless the bids name theirs another way."""
+    if strangers := [name for name in sale.bidders if name not in named]:
+        source.warn(None, f"'bidders' does not list {some_names(strangers)}, who made bids")
+        return sale
+    with source.at(locate(source, ("bidders", 0))):
+        tables = {checked_name(n, "a bidder"): sale.bidders.get(n, {}) for n in named}
+    return evolve(sale, bidders=tables)
 
 
 def _items_on_sale(source: Source, listed: object) -> list[str]:
@@ -180,7 +212,7 @@ def read_bidders(
     for name, language in bidders.items():
         offers.add_bidder(0, name, Mark(language=language))
     for item, amount in reserves.items() if isinstance(reserves, dict) else ():
-        offers.add_reserve(0, offers.items_in([item]), amount)
+        offers.add_reserve(0, offers.bundles.names_in([item]), amount)
     if bidders:
         own = (f"bid's {h}" if r == "bidder" else h for h, r in zip(titles, roles, strict=True))
         titles = ["bidder", *own]

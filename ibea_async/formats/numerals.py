@@ -11,6 +11,8 @@ from .source import Source
 _ON_EITHER_SIDE = r"USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
 _CURRENCY_CODES = re.compile(rf"^({_ON_EITHER_SIDE}|Fr\.|US|R(?=\$))|({_ON_EITHER_SIDE}|円)$")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DOLLARS_IN_THOUSANDS = re.compile(r"'?(?:(?:US|[CA]|NZ|HK)?\$|[£¥￥₹]|USD|GBP) ?\d{1,3},\d{3}")
+"""Wherever one of these signs comes first, a comma marks thousands."""
 
 
 class Number(str):
@@ -39,10 +41,13 @@ def decimal_mark_of(source: Source, cells: Iterable[tuple[int, str]], delimiter:
     """The mark that a column of amounts uses, or an error if it could be either."""
     if source.options.decimal_mark is not None:
         return source.options.decimal_mark
-    numbers = [(line, _bare(cell)) for line, cell in cells if type(cell) is not Number]
+    cells = [(line, cell) for line, cell in cells if type(cell) is not Number]
+    numbers = [(line, _bare(cell)) for line, cell in cells]
     for _, number in numbers:
         if mark := _evident_mark(number):
             return mark
+    if any(_DOLLARS_IN_THOUSANDS.fullmatch(cell) for _, cell in cells):
+        return "."
     usual = "," if delimiter == ";" else "."
     for line, number in numbers:
         if _EITHER_WAY.fullmatch(number) and usual not in number:

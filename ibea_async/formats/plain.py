@@ -8,8 +8,8 @@ from itertools import chain, islice
 from attrs import evolve
 
 from ..model.bundles import MAX_ITEMS
-from ..model.errors import InputError
-from ..model.instance import Instance, TooManyItems
+from ..model.errors import InputError, TooManyItems
+from ..model.instance import Instance
 from ..support.text import plural, quoted
 from .lines import lines_of
 from .offers import Offers
@@ -53,7 +53,7 @@ def read_plain(source: Source) -> Instance:
     for line, (price, *words) in lines:
         bidder = offers.new_bidder()
         try:
-            goods = offers.items_in(list(map(_good, words)))
+            goods = offers.bundles.names_in(list(map(_good, words)))
             if not goods:
                 raise InputError("a bid needs a price and goods: the file may have been cut short")
             offers.add(line, bidder, goods, price)

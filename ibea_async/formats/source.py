@@ -10,8 +10,8 @@ from pathlib import Path
 
 from attrs import evolve, field, frozen
 
-from ..model.errors import InputError, InputWarning
-from ..model.instance import NoSupply, TooManyItems, parse_supply
+from ..model.errors import InputError, InputWarning, NoSupply, TooManyItems
+from ..model.instance import parse_supply
 from ..support.text import printable, quoted
 
 MAX_FILE_BYTES = 64 << 20
@@ -53,6 +53,8 @@ class Reading:
     sole_bidder: str | None = None
     """Whose the bids are, if the file names nobody. Otherwise each is a bidder's only bid."""
     items: tuple[str, ...] | None = None
+    skipped: list[str] = field(factory=list)
+    """The fault of each bid that has been left out so far."""
 
 
 @frozen
@@ -132,6 +134,7 @@ class Source:
         if not self.options.skip_bad_bids:
             advice = " (--skip-bad-bids leaves such bids out)" if self.reading else ""
             raise self.error(line, f"{cause}{advice}") from None
+        self.options.skipped.append(str(cause))
         self.warn(line, f"{cause}; the bid is left out")
 
     @contextmanager

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
-from functools import lru_cache
 from typing import get_args
 
 from ..model.choices import Language
 from ..model.errors import InputError
 from ..support.text import quoted
+from .headings import NAMING, key_of_heading, phrases, words_in
 from .source import Source
+from .tenders import refuse_plain_tender
 
 LANGUAGES = get_args(Language)
 ROLES = (
@@ -17,25 +18,20 @@ ROLES = (
 )
 
 
-def _phrases(nouns: str, endings: str = "") -> set[str]:
-    return {noun + end for noun in nouns.split() for end in ("", "s", *endings.split())}
-
-
-_NAMING = "id ids name names no nr number code"
 _OUR_OWN = {
-    "bidder": _phrases("bidder"),
+    "bidder": phrases("bidder"),
     "items": {"items", "item", "bundle"},
-    "value": _phrases("value"),
+    "value": phrases("value"),
 }
 _USUAL = {
-    "bidder": _phrases(
-        "bidder buyer agent participant player company customer firm team user", _NAMING
+    "bidder": phrases(
+        "bidder buyer agent participant player company customer firm team user", NAMING
     ),
-    "items": _phrases(
+    "items": phrases(
         "item bundle package lot element good license licence product combination subset",
-        f"{_NAMING} list set",
+        f"{NAMING} list set",
     ),
-    "value": _phrases("value valuation bid price amount offer", "amount price value")
+    "value": phrases("value valuation bid price amount offer", "amount price value")
     | {
         "wtp",
         "willingnesstopay",
@@ -45,8 +41,8 @@ _USUAL = {
         "bundleprice",
         "packageprice",
     },
-    "id": {"id"} | {noun + end for noun in ("bid", "offer") for end in (*_NAMING.split(), "index")},
-    "reserve": _phrases("reserve", "price prices"),
+    "id": {"id"} | {noun + end for noun in ("bid", "offer") for end in (*NAMING.split(), "index")},
+    "reserve": phrases("reserve", "price prices"),
     "quantity": {
         "quantity",
         "quantities",
@@ -57,7 +53,7 @@ _USUAL = {
         "numberofunits",
     },
 }
-_ROLE_OF = {phrase: role for role, phrases in reversed(_USUAL.items()) for phrase in phrases}
+_ROLE_OF = {phrase: role for role, known in reversed(_USUAL.items()) for phrase in known}
 _SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
 _SUPPLY = {
     *(start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")),
@@ -65,7 +61,7 @@ _SUPPLY = {
     *("unitsavailable", "availableunits", "quantityavailable"),
 }
 _LIKELY = {
-    "quantity": _phrases("volume count")
+    "quantity": phrases("volume count")
     | {
         start + noun
         for noun in ("blocks", "copies", "seats", "slots")
@@ -73,22 +69,34 @@ _LIKELY = {
     }
     | {"numunits", "nunits", "noofunits", "unitswanted", "quantitywanted"},
     "supply": _SUPPLY,
-    "language": _phrases("type language logic operator mode kind bidtype biddertype bidlanguage")
+    "language": phrases("type language logic operator mode kind bidtype biddertype bidlanguage")
     | {"biddinglanguage", "orxor", "xoror"},
-    "group": _phrases(
+    "group": phrases(
         "group bidset bidgroup xorgroup xorset exclusivegroup exclusiongroup exclusiveset "
         "exclusivitygroup mutexgroup mutuallyexclusivegroup",
-        _NAMING,
+        NAMING,
     )
     | {"xorid"},
 }
 """Headers that have their role only in a table that bears it out."""
 _MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies|sale", re.I)
-_NOTES = _phrases("note comment remark description email date time timestamp")
+_NOTES = phrases("note comment remark description email date time timestamp")
 _BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
-_SELLING = _phrases("supplier vendor seller contractor", _NAMING)
-_COSTS = _phrases("cost totalcost bidcost unitcost")
-_WEIGHTY = _phrases(
+_MONEY = "(?:price|value|valuation|bid|offer|amount|rate|cost|wtp|usd|eur|gbp|[$€£])"
+_MEASURES = (
+    "unit|item|piece|copy|seat|ticket|slot|block|share|licen[cs]e|permit|allowance"
+    "|tonne|ton|t|kg|lb|litre|liter|gallon|barrel|bushel|[kmg]wh?"
+)
+_PER_UNIT = re.compile(
+    rf"unit {_MONEY}|{_MONEY}\W*(?:each|(?:per|for each|/) ?(?:{_MEASURES}))\b", re.I
+)
+_MARGINS = _SUPPLY | phrases(
+    """total subtotal grandtotal sum average mean median max maximum min minimum limit budget
+    required requirement demand need needed wanted quantityrequired requiredquantity unitsrequired
+    quantityneeded totaldemand totalrequired"""
+)
+"""What the last rows or columns of a grid may hold in place of bids."""
+_WEIGHTY = phrases(
     """budget limit cap max maximum min minimum floor reserve reservation supply capacity quantity
     quantities qty unit stock copies xor or group exclusive language additive currency weight
     discount cost status withdrawn cancelled valid active round eligibility constraint dummy
@@ -96,34 +104,20 @@ _WEIGHTY = _phrases(
 )
 
 
-@lru_cache(maxsize=1 << 12)
-def _words(header: str) -> tuple[str, ...]:
-    """Less any unit in brackets, as in ``Value (€)``."""
-    if header.isascii() and header.isalnum() and not any(map(str.isupper, header[1:])):
-        return (header.lower(),)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", header)).replace("#", " no")
-    words = re.findall(r"[^\W_]+|\+", text.lower())
-    return tuple(words[:-1] if words[1:] and words[-1] in ("usd", "eur", "gbp") else words)
-
-
-def _key(header: str) -> str:
-    return "".join(_words(header))
-
-
 def role_of(header: str, given: Mapping[str, str]) -> str | None:
     if (name := header.strip().casefold()) in given:
         return given[name]
-    role = _ROLE_OF.get(_key(header))
+    role = _ROLE_OF.get(key_of_heading(header))
     return None if role in given.values() else role
 
 
 def likely_role(header: str) -> str | None:
-    return next((role for role, phrases in _LIKELY.items() if _key(header) in phrases), None)
+    return next((role for role, known in _LIKELY.items() if key_of_heading(header) in known), None)
 
 
 def is_vague_group(header: str) -> bool:
     """Any sort of thing comes in groups."""
-    return _key(header).startswith("group")
+    return key_of_heading(header).startswith("group")
 
 
 def language_in(cell: object) -> str | None:
@@ -133,7 +127,9 @@ def language_in(cell: object) -> str | None:
 def is_supply_label(label: str) -> bool:
     """For a row, or a document's key, where ``quantity`` can only be what is on sale."""
     return _MAY_BE_SUPPLY.search(label) is not None and (
-        _key(label) in _SUPPLY or _key(label) in _USUAL["quantity"] or _key(label) == "copies"
+        key_of_heading(label) in _SUPPLY
+        or key_of_heading(label) in _USUAL["quantity"]
+        or key_of_heading(label) == "copies"
     )
 
 
@@ -143,16 +139,21 @@ def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
         source.warn(line, f"{quoted(label)} is taken as the supply: rename it if it is a bidder")
 
 
-def is_about_selling(header: str) -> bool:
-    return (key := _key(header)) in _SELLING or key in _COSTS
+def is_price_per_unit(header: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", header)
+    return _PER_UNIT.search(" ".join(spaced.split())) is not None
+
+
+def is_margin(label: str) -> bool:
+    return key_of_heading(label) in _MARGINS
 
 
 def is_note(header: str) -> bool:
-    return _key(header) in _NOTES
+    return key_of_heading(header) in _NOTES
 
 
 def bears_on_outcome(header: str) -> bool:
-    return not _WEIGHTY.isdisjoint(_words(header)) or role_of(header, {}) not in (None, "id")
+    return not _WEIGHTY.isdisjoint(words_in(header)) or role_of(header, {}) not in (None, "id")
 
 
 def warn_of_ignored(
@@ -185,15 +186,19 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
     for place, header in enumerate(headers):
         if (role := role_of(header, given)) not in (None, "ignore"):
             found.setdefault(str(role), []).append(place)
-    ids = [place for place in found.get("items", ()) if _key(headers[place]) in _BUNDLE_IDS]
+    ids = [
+        place for place in found.get("items", ()) if key_of_heading(headers[place]) in _BUNDLE_IDS
+    ]
     if ids and len(found["items"]) > len(ids) and "items" not in given.values():
         found["items"] = [place for place in found["items"] if place not in ids]
         found.setdefault("id", ids)
     for role, places in found.items():
         # A file that uses our own word means it, whatever else stands beside it.
-        own = [place for place in places if _key(headers[place]) in _OUR_OWN.get(role, ())]
+        own = [
+            place for place in places if key_of_heading(headers[place]) in _OUR_OWN.get(role, ())
+        ]
         if role == "id":
-            own = [place for place in places if _key(headers[place]) != "id"]
+            own = [place for place in places if key_of_heading(headers[place]) != "id"]
         if len(places := own or places) > 1:
             first, second = (headers[place] for place in places[:2])
             advice = (
@@ -203,30 +208,18 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
             raise source.error(line, fault + advice)
         found[role] = places
     columns = {role: places[0] for role, places in found.items()}
-    _refuse_procurement(source, line, headers, columns)
+    for place, header in enumerate(headers):
+        if header.strip().casefold() not in given and is_price_per_unit(header):
+            columns.setdefault("value", place)
+    refuse_plain_tender(source, line, headers, columns)
     names = [
         k
         for k, header in enumerate(headers)
-        if _key(header) == "name" and k not in columns.values()
+        if key_of_heading(header) == "name" and k not in columns.values()
     ]
     if names and "bidder" not in columns and "name" not in given:
         columns["bidder"] = names[0]
     return columns
-
-
-def _refuse_procurement(
-    source: Source, line: int, headers: Sequence[str], columns: Mapping[str, int]
-) -> None:
-    for header in headers:
-        is_seller = _key(header) in _SELLING and "bidder" not in columns
-        is_cost = _key(header) in _COSTS and "value" not in columns
-        if (is_seller or is_cost) and header.strip().casefold() not in source.options.columns:
-            telling = " and ".join(map(quoted, filter(is_about_selling, headers)))
-            raise source.error(
-                line,
-                f"with {telling}, this looks like a procurement, where the lowest cost wins; "
-                "iBEA sells to the highest values, and would pick the dearest supplier",
-            )
 
 
 def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:

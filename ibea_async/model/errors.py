@@ -4,6 +4,9 @@ import importlib
 import os
 from typing import Self
 
+from ..support.text import quoted
+from .bundles import MAX_ITEMS
+
 _NOT_THE_USERS = (
     os.path.dirname(os.path.dirname(__file__)) + os.sep,
     os.path.dirname(importlib.__file__) + os.sep,
@@ -34,6 +37,26 @@ class IbeaError(Exception):
 
 class InputError(IbeaError, ValueError):
     """A file, option or argument cannot be used."""
+
+
+class TooManyItems(InputError):
+    """The fault of a whole file, and not of one bid."""
+
+    def __init__(self, cause: str = f"there are more than {MAX_ITEMS} items") -> None:
+        super().__init__(cause)
+
+
+class NoSupply(InputError):
+    """Several units of an item are wanted, and nothing says how many there are.
+
+    Leaving such a bid out would change the sale, so it is never skipped.
+    """
+
+    def __init__(self, cause: str, item: str = "ITEM") -> None:
+        super().__init__(
+            f"{cause}, which means multi-unit goods, but no supply is given: say how many there "
+            f"are with --supply {quoted(f'{item}=N')}"
+        )
 
 
 class AuctionError(IbeaError):

@@ -1,8 +1,9 @@
 """Bidders' private values."""
 
 import statistics
+import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +14,7 @@ from attrs import evolve, field, frozen
 from ..support.text import quoted
 from .bundles import MAX_ITEMS
 from .choices import Language
-from .errors import InputError
+from .errors import InputError, InputWarning, NoSupply, TooManyItems
 from .items import Items, Units, key_of, with_counts_read
 from .money import Amount, parse_amount
 from .or_bids import OrBids
@@ -68,7 +69,9 @@ class Instance:
 
         Args:
             bidders: ``{bidder: {bundle: value}}``. A bundle is a collection of item names, or one
-                string like ``"A+B"``. A value is money, as an int, a str or a `Decimal`. A bundle
+                string like ``"A + B"``, which is read as it would be in a file. So a name with a
+                comma goes in a tuple, or in ``items``.
+                A value is money, as an int, a str or a `Decimal`. A bundle
                 that is listed twice keeps its higher value. For several units, name an item once
                 for each, or write ``"2×A + B"``.
             items: All the items, in order. By default they are those that the bundles name.
@@ -85,12 +88,12 @@ class Instance:
         if language not in get_args(Language):
             raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
         builder = InstanceBuilder(items, supply)
+        in_text = builder.read_texts([bundle for values in bidders.values() for bundle in values])
         for name, values in bidders.items():
             builder.add_bidder(name)
             for number, (bundle, value) in enumerate(values.items()):
-                if isinstance(bundle, str):
-                    bundle = map(str.strip, bundle.split("+")) if supply else bundle.split("+")
-                builder.add(name, bundle, value, group=number if language == "or" else None)
+                units = in_text[bundle] if isinstance(bundle, str) else bundle
+                builder.add(name, units, value, group=number if language == "or" else None)
         return builder.build() if reserves is None else builder.build().with_reserves(reserves)
 
     def with_reserves(
@@ -157,26 +160,6 @@ def checked_name(name: str, role: str) -> str:
     return name
 
 
-class TooManyItems(InputError):
-    """The fault of a whole file, and not of one bid."""
-
-    def __init__(self, cause: str = f"there are more than {MAX_ITEMS} items") -> None:
-        super().__init__(cause)
-
-
-class NoSupply(InputError):
-    """Several units of an item are wanted, and nothing says how many there are.
-
-    Leaving such a bid out would change the sale, so it is never skipped.
-    """
-
-    def __init__(self, cause: str, item: str = "ITEM") -> None:
-        super().__init__(
-            f"{cause}, which means multi-unit goods, but no supply is given: say how many there "
-            f"are with --supply {quoted(f'{item}=N')}"
-        )
-
-
 def parse_supply(item: str, raw: object) -> int:
     """A number of units, which may be written as ``3`` or as ``3.0``."""
     with suppress(InputError):
@@ -218,6 +201,27 @@ class InstanceBuilder:
 
     def has_item(self, item: str) -> bool:
         return item in self._items
+
+    def read_texts(self, bundles: Collection[object]) -> dict[str, list[str]]:
+        """The units in each of the ``bundles`` that is text, read just as in a file."""
+        if not (texts := [bundle for bundle in bundles if isinstance(bundle, str)]):
+            return {}
+        from .bundle_text.reader import BundleReader, units_of_bundle
+
+        def warn(guess: str) -> None:
+            remedy = "put a name in a tuple, or in items, to keep it whole"
+            warnings.warn(f"{guess}; {remedy}", InputWarning, stacklevel=4)
+
+        reader = BundleReader(self._items if self._items_are_fixed else None, whole=self._supply)
+        if len(texts) < len(bundles):  # As with a file's lists, spaces then join nothing.
+            reader.names_in(())
+        names = {text: reader.names_in(text) for text in texts}
+        units_of = reader.settled(self._supply, warn)
+        for text in () if self._items_are_fixed else names:
+            if ", " in text and "+" not in text and len(names[text]) > 1 and text[-1] not in ")]}":
+                warn(f"the comma in {quoted(text)} is taken to join items")
+                break
+        return {text: units_of_bundle(found, units_of) for text, found in names.items()}
 
     def add_bidder(self, name: str) -> None:
         if name not in self._bidders:

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from ibea_async import InputError, Instance, formats
-from ibea_async.formats.joined_names import joiner_in
 from ibea_async.formats.sheets import workbook
+from ibea_async.model.bundle_text.joined_names import joiner_in
 
 HEAD = "bidder,items,value\n"
 COLUMNS = ["bidder", "items", "value"]
@@ -328,7 +328,7 @@ def test_a_count_that_is_not_read_is_named(cli, bundle):
     [
         ("supply,A,3\n", "value", "", "'supply' is above the header"),
         ("# Language: OR\n", "value", "", "'Language' is above the header"),
-        ("", "price (per unit)", "", "all of a bid's units"),
+        ("", "price (per crate)", "", "all of a bid's units"),
         ("", "value,tonnes", ",2", "'tonnes' is ignored"),
         ("", "value,type", ",OR bid", "'type' is ignored"),
         ("", "value,capacity", ",2", "'capacity' is taken as"),

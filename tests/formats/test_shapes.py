@@ -203,7 +203,7 @@ def test_where_a_name_ends(read, rows, table):
 )
 def test_an_option_decides_where_names_end(read, cell, separator, items):
     found = read(f'{HEAD}x,"{cell}",1', item_separator=separator)[0]
-    assert found == Instance.of({"x": {items: 1}})
+    assert found == Instance.of({"x": {tuple(items.split("+")): 1}})
 
 
 @pytest.mark.parametrize(

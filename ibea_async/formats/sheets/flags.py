@@ -3,11 +3,10 @@
 import re
 from collections.abc import Mapping
 
+from ...model.bundle_text.counts import Name, several, whole_number
 from ...model.bundles import MAX_ITEMS
-from ...model.errors import InputError
-from ...model.instance import NoSupply
-from ...support.text import quoted
-from ..counts import Name, several, whole_number
+from ...model.errors import InputError, NoSupply
+from ...support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..vocabulary import bears_on_outcome, is_note
@@ -37,7 +36,7 @@ def read_flags(
     ]
     if sum(is_flag(str(table.rows[0][1][place])) for place in named) > MAX_ITEMS:
         with source.at(table.line):
-            offers.items_in([table.headers[place] for place in named])
+            offers.bundles.names_in([table.headers[place] for place in named])
     supply = offers.supply
     has_items = any(
         table.headers[place] in supply or any(map(_YES.fullmatch, set(table.texts(place))))
@@ -47,7 +46,7 @@ def read_flags(
     always = [] if places else [_sole_item(table, columns, supply)]
     wanted = {place: _wanted(table, place, offers) for place in places}
     with source.at(table.line):
-        offers.items_in([table.headers[place] for place in places])
+        offers.bundles.names_in([table.headers[place] for place in places])
     point = table.decimal_mark([columns["value"]])
     for (line, cells), mark in zip(table.rows, marks_of(table, columns), strict=True):
         bidder = str(cells[columns["bidder"]]) if "bidder" in columns else offers.new_bidder(mark)
@@ -70,10 +69,14 @@ def _sole_item(table: Table, columns: Mapping[str, int], supply: Mapping[str, in
     """A sale of one item needs only a column of quantities."""
     if "quantity" in columns and len(supply) == 1:
         return next(iter(supply))
+    if not supply:
+        advice = "give --supply if a column counts the units of an item"
+    elif len(supply) == 1:
+        advice = f"the one that counts {some_names(list(supply))} with --columns quantity=HEADER"
+    else:
+        advice = f"head a column for each with its name: {some_names(list(supply))}"
     raise table.source.error(
-        table.line,
-        "no column has the items: name it with --columns items=HEADER, or give --supply if a "
-        "column counts the units of an item",
+        table.line, f"no column has the items: name it with --columns items=HEADER, or {advice}"
     )
 
 
@@ -85,7 +88,7 @@ def _wanted(table: Table, place: int, offers: Offers) -> dict[object, Name]:
             wanted[cell] = item
         elif not _NO.fullmatch(cell):
             wanted[cell] = several(item, cell, f"the column {quoted(item)} has {quoted(cell)}")
-    offers.counted(list(wanted.values()))
+    offers.bundles.counted(list(wanted.values()))
     return wanted
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import cast
 
 from ...model.errors import InputError
@@ -11,11 +11,12 @@ from ...model.money import parse_amount
 from ...support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
-from ..vocabulary import bears_on_outcome, is_note, role_of
+from ..tenders import warn_if_buying
+from ..vocabulary import bears_on_outcome, is_margin, is_note, role_of
 from .marks import marks_of
-from .table import Table
+from .table import DASH, Table
 
-_NO_BID = ("", "-", "–", "—")
+_NO_BID = ("", DASH)
 _UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
 _STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
 
@@ -39,7 +40,13 @@ def read_grid(
         for k in others
         if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
+    last_columns = _margin([table.headers[k] for k in places], supply)
+    for header in last_columns:
+        source.warn(table.line, f"the column {quoted(header)} is ignored")
+    last_places = [places.pop() for _ in last_columns]
     places = [k for k in places if _has_values(table, k)]
+    last_rows = _margin(labels, supply)
+    warn_if_buying(source, table.line, [table.headers[key], *last_rows, *last_columns])
     if not places or "quantity" in columns or ("reserve" in columns and not by_bundle):
         raise source.error(table.line, _UNCLEAR)
     if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
@@ -51,16 +58,16 @@ def read_grid(
     schedules: _Schedules = {}
     nouns = {"unit", *(item.lower().removesuffix("s") for item in supply)}
     with source.at(table.line):
-        bundles = {k: offers.items_in(table.headers[k]) for k in places if not by_bundle}
+        bundles = {k: offers.bundles.names_in(table.headers[k]) for k in places if not by_bundle}
     for (line, cells), label, mark in zip(
         table.rows, labels, marks_of(table, columns), strict=True
     ):
         with source.at(line):
-            row_items = offers.items_in(label) if by_bundle else []
+            row_items = offers.bundles.names_in(label) if by_bundle else []
             if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
                 offers.add_reserve(line, row_items, plain_number(cast(str, reserve), point))
         is_reserve = not by_bundle and role_of(label, {}) == "reserve"
-        if label.lower() in ("total", "sum", "max", "average"):
+        if label in last_rows or label.lower() in ("total", "sum", "max", "average"):
             source.warn(line, f"the row {quoted(label)} is ignored")
             continue
         for place in places:
@@ -86,7 +93,12 @@ def read_grid(
             elif not is_reserve and (by_bundle or place == places[0]):
                 offers.add_bidder(line, bidder)
     _check_schedules(table, schedules)
-    return [*places, key]
+    return [*places, key, *last_places]
+
+
+def _margin(labels: list[str], supply: Mapping[str, int]) -> list[str]:
+    """The last of the labels, for as long as they name totals, needs or limits."""
+    return list(takewhile(lambda label: is_margin(label) and label not in supply, labels[::-1]))
 
 
 def _check_schedules(table: Table, schedules: _Schedules) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from attrs import define
 
+from ...model.bundle_text.counts import Name, Several, with_quantity
 from ...model.errors import InputError
 from ...model.money import parse_amount
 from ...support.text import quoted
-from ..counts import Name, Several, with_quantity
 from ..numerals import plain_number
 from ..offers import Mark, Offers
 from .marks import marks_of
@@ -31,9 +31,10 @@ class _Row:
 
 def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> None:
     source, blank = table.source, [""] * len(table.rows)
-    bidders, ids, values, reserves, quantities = (
-        table.texts(columns[role]) if role in columns else blank
-        for role in ("bidder", "id", "value", "reserve", "quantity")
+    bidders, ids = (table.texts(columns[r]) if r in columns else blank for r in ("bidder", "id"))
+    values, reserves, quantities = (
+        table.figures(columns[role]) if role in columns else blank
+        for role in ("value", "reserve", "quantity")
     )
     point = table.decimal_mark(columns[role] for role in ("value", "reserve") if role in columns)
     rows, place, id_counts = [], columns["items"], Counter(ids)
@@ -48,7 +49,7 @@ def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> No
         strict=True,
     ):
         try:
-            items = offers.items_in(cells[place])
+            items = offers.bundles.names_in(cells[place])
             row = _Row(line, bidder, id_, items, value and plain_number(value, point), mark)
             if quantity:
                 row.items = times_quantity(table, columns, items, quantity, offers)
@@ -88,10 +89,14 @@ def times_quantity(
 ) -> list[Name]:
     if cell == "1":
         return items
-    items = offers.counted(with_quantity(items, cell, table.headers[columns["quantity"]]))
+    items = offers.bundles.counted(with_quantity(items, cell, table.headers[columns["quantity"]]))
     header = table.headers[columns["value"]]
-    if _MAY_BE_FOR_EACH.search(header) and any(isinstance(item, Several) for item in items):
-        cause = f"{quoted(header)} is taken to be for all of a bid's units together, and not each"
+    is_unclear = _MAY_BE_FOR_EACH.search(header) and not offers.is_priced_per_unit
+    if is_unclear and any(isinstance(item, Several) for item in items):
+        cause = (
+            f"{quoted(header)} is taken to be for all of a bid's units together, and not each; "
+            "for that, head it 'price per unit'"
+        )
         table.source.warn(table.line, cause)
     return items
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ...support.text import quoted
 from ..offers import UNMARKED, Mark
 from ..vocabulary import language_in
-from .table import Table
+from .table import DASH, Table
 
 
 def marks_of(table: Table, columns: Mapping[str, int]) -> list[Mark]:
@@ -18,5 +18,5 @@ def marks_of(table: Table, columns: Mapping[str, int]) -> list[Mark]:
         if said and not language_in(said):
             raise table.source.error(line, f"the language {quoted(said)} is neither OR nor XOR")
         group = str(cells[columns["group"]]) if "group" in columns else None
-        marks.append(Mark("" if group in ("-", "–", "—") else group, language_in(said)))
+        marks.append(Mark("" if group == DASH else group, language_in(said)))
     return marks

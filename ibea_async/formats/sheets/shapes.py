@@ -4,14 +4,16 @@ import re
 
 from attrs import evolve
 
+from ...model.bundle_text.counts import counts_in, whole_number
 from ...model.errors import InputError
 from ...model.instance import Instance
 from ...support.text import quoted
-from ..counts import counts_in, whole_number
 from ..offers import Offers
+from ..tenders import warn_if_buying
 from ..vocabulary import (
     columns_by_role,
     is_note,
+    is_price_per_unit,
     is_vague_group,
     language_in,
     likely_role,
@@ -42,7 +44,7 @@ def refuse_too_many_items(first_rows: Table) -> None:
     try:
         _read_shape(evolve(first_rows, source=source), offers)
     except InputError:
-        if offers.has_too_many_items:
+        if offers.bundles.has_too_many_items:
             raise
 
 
@@ -63,6 +65,8 @@ def _read_shape(table: Table, offers: Offers) -> None:
         read_supply_column(table, columns, offers)
     if not table.rows or (source.options.sole_bidder and not others and _is_catalogue(columns)):
         return
+    if "value" in columns:
+        offers.is_priced_per_unit = is_price_per_unit(table.headers[columns["value"]])
     if "value" not in columns:
         used = read_grid(table, columns, others, offers)
     elif "items" in columns:
@@ -71,12 +75,15 @@ def _read_shape(table: Table, offers: Offers) -> None:
     else:
         used = read_flags(table, columns, others, offers)
     unused = sorted(set(others) - set(used))
+    named = [header for place, header in enumerate(table.headers) if place not in used]
+    warn_if_buying(source, table.line, named)
     if "value" in columns and "bidder" not in columns and source.options.sole_bidder is None:
         _check_nobody_is_named(table, unused, "group" if "group" in columns else "bid")
     names = {place: table.headers[place] or f"#{place + 1}" for place in unused}
     varying = {name for place, name in names.items() if len(set(table.texts(place))) > 1}
     if source.supply:  # Any of them may be the quantity.
         varying.update(name for name in names.values() if name[0] != "#" and not is_note(name))
+    if source.supply and not offers.is_priced_per_unit:
         _warn_if_for_each_unit(table, columns)
     warn_of_ignored(source, table.line, table.column_word, names.values(), varying)
 

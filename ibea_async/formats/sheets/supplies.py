@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from attrs import evolve
 
+from ...model.bundle_text.counts import Name, counts_in, units_in
 from ...model.errors import InputError
 from ...support.text import quoted
-from ..counts import Name, counts_in, units_in
 from ..offers import Offers
 from ..vocabulary import is_note, is_supply_label, warn_if_bidder_like
-from .table import Row, Table
+from .table import DASH, Row, Table
 
 
 def without_supply_rows(
@@ -51,11 +51,11 @@ def _stated_in(
 ) -> list[tuple[str, object]]:
     if "items" not in columns:
         named = (k for k in others if table.headers[k] and not is_note(table.headers[k]))
-        filled = [k for k in named if cells[k] not in ("", "-", "–", "—")]
+        filled = [k for k in named if cells[k] not in ("", DASH)]
         if "value" in columns:
             return [(table.headers[k], cells[k]) for k in filled]
-        return [(_one_item(offers.items_in(table.headers[k])), cells[k]) for k in filled]
-    names = offers.items_in(cells[columns["items"]])
+        return [(_one_item(offers.bundles.names_in(table.headers[k])), cells[k]) for k in filled]
+    names = offers.bundles.names_in(cells[columns["items"]])
     counts = (cells[columns[role]] for role in ("supply", "quantity", "value") if role in columns)
     if count := next(filter(None, counts), ""):
         return [(_one_item(names), count)]
@@ -86,7 +86,7 @@ def read_supply_column(table: Table, columns: Mapping[str, int], offers: Offers)
     try:
         for line, cells in table.rows:
             if cell := str(cells[columns["supply"]]):
-                names = offers.items_in(cells[columns["items"]])
+                names = offers.bundles.names_in(cells[columns["items"]])
                 items = [name if isinstance(name, str) else name.item for name in names]
                 if len(set(items)) == 1:
                     stated.setdefault((items[0], cell), line)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+from ...model.bundle_text.reader import Cell
 from ...support.text import quoted
 from ..numerals import decimal_mark_of
-from ..offers import Cell
 from ..source import Source
-from ..vocabulary import is_about_selling, role_of
+from ..tenders import is_about_selling
+from ..vocabulary import role_of
 
 MAX_ROWS_ABOVE_HEADER = 100
 MAX_CELLS = 1 << 25
@@ -19,6 +20,9 @@ NO_HEADER = "no header row has columns like bidder, items and value: name yours 
 _SETTING = re.compile(
     r"\W*(supply|capacity|stock|units|language|reserves?)\b.{0,200}(\d|\bor\b)", re.I
 )
+DASH = "-"
+"""Where a number would stand, it is an empty cell."""
+_OTHER_DASHES = frozenset("‐‑‒–—―−﹣－")
 _ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
 
 Row = tuple[int, Sequence[Cell]]
@@ -38,6 +42,9 @@ class Table:
         return [
             cell if isinstance(cell := cells[column], str) else str(cell) for _, cells in self.rows
         ]
+
+    def figures(self, column: int) -> list[str]:
+        return ["" if cell == DASH else cell for cell in self.texts(column)]
 
     def decimal_mark(self, columns: Iterable[int]) -> str:
         lines = [line for line, _ in self.rows]
@@ -97,5 +104,7 @@ def warn_of_settings_above(source: Source, lines: Iterable[str]) -> None:
 
 
 def tidied(cell: str) -> str:
-    """Spaces that look alike must not make two bidders of one."""
-    return cell.strip() if cell.isascii() else _ODD_SPACES.sub(" ", cell).strip()
+    """Spaces that look alike must not make two bidders of one. Nor do lone dashes differ."""
+    if cell.isascii():
+        return cell.strip()
+    return DASH if (cell := _ODD_SPACES.sub(" ", cell).strip()) in _OTHER_DASHES else cell

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ...model.bundle_text.counts import Name, several
 from ...support.text import quoted, some_names
-from ..counts import Name, several
 from ..offers import Offers
 from .table import Table
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from ..model.errors import InputError
-from ..support.text import quoted
+from ...support.text import quoted
+from ..errors import InputError
 from .counts import Name, several
 
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}

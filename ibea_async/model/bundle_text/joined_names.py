@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
+from itertools import pairwise
 
 _MAX_PASSES = 5
 _AND = re.compile(r"(?<=\s)and(?=\s)", re.I)
@@ -12,7 +13,9 @@ def splits(names: Collection[str], known: Collection[str] = ()) -> dict[str, lis
     """The items in each name that the file shows to be several.
 
     It shows that when each part of some name is an item too, or when the parts are numbers or
-    letters that recur. Any other name with one of those items in it is then split as well.
+    letters that recur. Around ``and`` or ``&``, any parts will do if each recurs apart from the
+    next; around spaces, so would those of ``North Field`` and ``South Hill``. Any other name with
+    one of those items in it is then split as well.
     """
     found: dict[str, list[str]] = {}
     items = {*names, *known}
@@ -21,11 +24,21 @@ def splits(names: Collection[str], known: Collection[str] = ()) -> dict[str, lis
         parts = {name: _parts(name, joiner) for name in whole}
         parts = {name: split for name, split in parts.items() if len(split) > 1}
         counts = Counter(part for split in parts.values() for part in set(split))
+        recurring = items.union(part for part, count in counts.items() if count > 1)
+        together = Counter(pair for split in parts.values() for pair in set(pairwise(split)))
+        never_apart = {
+            pair for pair, n in together.items() if {counts[part] for part in pair} == {n}
+        }
         shown = {
             name: split
             for name, split in parts.items()
             if items.issuperset(split)
-            or (all(map(_is_label, split)) and any(counts[p] > 1 or p in items for p in split))
+            or (all(map(_is_label, split)) and not recurring.isdisjoint(split))
+            or (
+                joiner != " "
+                and recurring >= set(split)
+                and never_apart.isdisjoint(pairwise(split))
+            )
         }
         items.update(*shown.values())
         for _ in range(_MAX_PASSES if shown else 0):

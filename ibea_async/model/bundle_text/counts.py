@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Container, Sequence
 from typing import NamedTuple
 
-from ..model.bundles import MAX_ITEMS
-from ..model.errors import InputError
-from ..model.items import with_counts_read
-from ..support.text import quoted
+from ...support.text import quoted
+from ..bundles import MAX_ITEMS
+from ..errors import InputError
+from ..items import with_counts_read
 
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
 _IN_WORDS = re.compile(r"([0-9]{1,4})[ _]?([^\W\d].*?)s?", re.I)

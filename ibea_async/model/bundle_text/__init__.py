@@ -1,0 +1,1 @@
+"""Bundles as people write them. Files and `Instance.of` both read them here."""
