@@ -83,6 +83,7 @@ class Auctioneer:
         self.timing = timing
         self.deadline = self.orders.deadline(timing.deadline)
         """The seconds to answer a quote."""
+        self.committed_bids = auction.queries
         self._sender = Sender(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
         self._has_journal = commit is not None
@@ -94,9 +95,9 @@ class Auctioneer:
         """Those that came in a pause, to be judged when it ends."""
         # A journal can end on an order to silence, or before version 3, with nobody to wait for.
         self._has_news = auction.opened and not auction.closed and auction.is_step_due
-        self._uncollected = set(auction.ledger.bidders)
+        self._uncollected = set(everyone := auction.ledger.bidders)
         # Bidders need a moment to find a server that has come back.
-        for bidder in filter(auction.ledger.open_quote, auction.ledger.bidders):
+        for bidder in () if auction.closed else filter(auction.ledger.open_quote, everyone):
             extra = self.orders.extensions.get((bidder, auction.ledger.quotes_sent(bidder)), 0.0)
             self.deadlines.set([bidder], self.deadline + extra + _RESUME_GRACE_SECONDS)
 
@@ -206,9 +207,8 @@ class Auctioneer:
         if self._fault is not None:
             raise self._fault
         self._read_inbox()
-        while order := self.inbox.next_order():
-            self.inbox.finish_order(await self._obey(order))
-            # A login with a token that the next order revokes may have come in meanwhile.
+        while verb := self.inbox.next_verb():
+            self.inbox.finish_order(await self._obey(verb))
             self._read_inbox()
 
     def _read_inbox(self) -> None:
@@ -289,6 +289,7 @@ class Auctioneer:
 
     def _announce(self, step: Step) -> None:
         began, now = perf_counter(), max(step.now, self.clock.now())
+        self.committed_bids = self.auction.queries
         if step.quotes:
             self.deadlines.set(step.quotes, self.deadline)
         self._sender.send(step)
@@ -296,13 +297,16 @@ class Auctioneer:
         for observer in self.observers:
             observer(self.auction, step, now)
 
-    async def _obey(self, order: Record) -> bool:
-        """Commit an operator's order and carry it out. False if it comes too late."""
-        verb = order["operator"]
+    async def _obey(self, verb: str) -> bool:
+        """Commit the oldest order and carry it out. False if it is too late, or withdrawn."""
         if self._has_news and self._is_running():
             await self._step()  # So that the journal has the bids that came before the order.
         if self.auction.closed and verb != "new-token":
             return False
+        if (order := self.inbox.begin_order()) is None:
+            return False
+        if verb == "new-token":
+            self._read_inbox()  # A login with the old token may have come in meanwhile.
         if not self.auction.closed:
             self._sender.catch_up()  # Now, or a greeting could show a bid that `resume` takes.
         if verb in ("pause", "cancel"):

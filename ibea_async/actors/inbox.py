@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import trio
 from attrs import Factory, define, frozen
@@ -32,11 +33,14 @@ class Judged:
 
 
 Event = Joined | Left | BidMessage | Judged | Receipt
+_OnTurn = Callable[[], Record | None]
 
 
 @define
 class _Order:
     record: Record
+    on_turn: _OnTurn | None
+    is_awaited: bool = True
     done: trio.Event = Factory(trio.Event)
     was_obeyed: bool = False
 
@@ -68,11 +72,18 @@ class Inbox:
         if session in self._senders:
             await self._readers.park()
 
-    async def order(self, record: Record) -> bool:
-        """Pass on an operator's order. On return it is in the journal, unless it came too late."""
-        self._orders.append(order := _Order(record))
+    async def order(self, record: Record, on_turn: _OnTurn | None = None) -> bool:
+        """Pass on an operator's order. On return it is in the journal, unless it came too late.
+
+        ``on_turn`` is called just before the commit, and gives more of the record. An order with
+        one is withdrawn if that gives None, or this is cancelled before. Any other stands.
+        """
+        self._orders.append(order := _Order(record, on_turn))
         self.wake()
-        await order.done.wait()
+        try:
+            await order.done.wait()
+        finally:
+            order.is_awaited = False
         return order.was_obeyed
 
     async def wait(self, until: float) -> None:
@@ -97,9 +108,17 @@ class Inbox:
             self._readers.unpark_all()
         return events
 
-    def next_order(self) -> Record | None:
-        """The oldest order, which stays here until `finish_order`."""
-        return self._orders[0].record if self._orders else None
+    def next_verb(self) -> str | None:
+        """That of the oldest order, which stays here until `finish_order`."""
+        return self._orders[0].record["operator"] if self._orders else None
+
+    def begin_order(self) -> Record | None:
+        """The oldest order's whole record, or None if it has been withdrawn."""
+        order = self._orders[0]
+        if order.on_turn is None:
+            return order.record
+        rest = order.on_turn() if order.is_awaited else None
+        return None if rest is None else order.record | rest
 
     def finish_order(self, was_obeyed: bool) -> None:
         order = self._orders.popleft()

@@ -46,7 +46,8 @@ class Metrics(Collector):
         auctioneer = self._auctioneer
         auction, ledger = auctioneer.auction, auctioneer.auction.ledger
         awaited = sum(map(auctioneer.awaits, auctioneer.deadlines.due))
-        yield CounterMetricFamily("ibea_bids", "Bids accepted in this sale.", auction.queries)
+        bids = auctioneer.committed_bids
+        yield CounterMetricFamily("ibea_bids", "Bids accepted in this sale.", bids)
         for name, meaning, count in (
             ("bidders", "Bidders in the sale.", len(auction.names)),
             ("connections", "Bidders who are logged in.", len(auctioneer.sessions)),

@@ -7,6 +7,7 @@ import math
 import os
 import re
 import secrets
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,14 @@ from ..journal.records import Record
 from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
 from ..model.errors import AuctionError, IbeaError, InputError
+from ..support.concurrency import single_error
 from ..support.logs import Log, LogLine
 from ..support.text import quoted
 from .auctioneer import Auctioneer
 from .status import Status, status_of
 
 _REQUEST_SECONDS = 2.0
+_WITHDRAWAL_SECONDS = 8.0
 _MOST_SECONDS = 1e9
 
 
@@ -69,25 +72,59 @@ class OperatorPort:
         with contextlib.suppress(trio.TooSlowError, IbeaError):
             with trio.fail_after(_REQUEST_SECONDS):
                 request = unpack(await channel.receive(MAX_HELLO_BYTES))
-            channel.send(msgpack.packb(await self._reply(request)))
+            with single_error():
+                await self._answer(channel, request)
             with trio.fail_after(_REQUEST_SECONDS):
                 await channel.flush()
 
-    async def _reply(self, request: object) -> Fields:
+    async def _answer(self, channel: Channel, request: object) -> None:
+        """Stop waiting if the caller hangs up or sends more, unless its order has had its turn."""
+        watching = trio.CancelScope()
+
+        async def watch() -> None:
+            with watching:
+                with contextlib.suppress(*CONNECTION_ERRORS, IbeaError):
+                    await channel.receive(MAX_HELLO_BYTES)
+                await trio.lowlevel.checkpoint_if_cancelled()
+                nursery.cancel_scope.cancel()
+
+        def promise_reply() -> bool:
+            watching.cancel()
+            return not nursery.cancel_scope.cancel_called
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(watch)
+            channel.send(msgpack.packb(await self._reply(request, promise_reply)))
+            watching.cancel()
+
+    async def _reply(self, request: object, is_wanted: Callable[[], bool]) -> Fields:
         if type(request) is not dict or not hmac.compare_digest(
             get(request, "secret", str).encode(), self._secret.encode()
         ):
             return {"error": "the operator's secret is wrong"}
         try:
-            await self.carry_out(get(request, "verb", str), request)
+            await self.carry_out(get(request, "verb", str), request, is_wanted)
         except IbeaError as error:
             return {"error": str(error), "is_bad_input": isinstance(error, InputError)}
         return {"status": status_of(self._auctioneer)}
 
-    async def carry_out(self, verb: str, request: Fields) -> None:
-        """Check a request, and have the auctioneer obey it."""
+    async def carry_out(
+        self, verb: str, request: Fields, is_wanted: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Check a request, and have the auctioneer obey it.
+
+        A new token is of use only to a caller who still waits. So cancelling this withdraws one,
+        until its turn comes. Then ``is_wanted`` has the last word.
+        """
         auction, order = self._auctioneer.auction, self._order_for(verb, request)
-        if order is not None and not await self._auctioneer.inbox.order(order):
+
+        def replace_token() -> Record | None:
+            if not is_wanted():
+                return None
+            return {"old": self._logins.replace_token(request["name"], request["hash"])}
+
+        finish = replace_token if verb == "new-token" else None
+        if order is not None and not await self._auctioneer.inbox.order(order, finish):
             ending = "was cancelled" if auction.is_cancelled else "has closed"
             raise AuctionError(f"the auction {ending}")
 
@@ -117,11 +154,10 @@ class OperatorPort:
             case "silence":
                 return order | {"bidder": self._bidder_named(get(request, "name", str))}
             case "new-token":
-                bidder = self._bidder_named(name := get(request, "name", str))
+                bidder = self._bidder_named(get(request, "name", str))
                 if not re.fullmatch("[0-9a-f]{64}", new := get(request, "hash", str)):
                     raise InputError("a token's hash must be a SHA-256, in hex")
-                old = self._logins.replace_token(name, new)
-                return order | {"bidder": bidder, "old": old, "new": new}
+                return order | {"bidder": bidder, "new": new}
         raise InputError(f"unknown verb {quoted(verb)}")
 
     def _bidder_named(self, name: str) -> int:
@@ -156,9 +192,7 @@ async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
     except OSError as error:
         raise InputError(f"{file}: cannot read the operator's secret: {error.strerror}") from None
     try:
-        async with open_channel(*await dial_to("127.0.0.1", port)()) as channel:
-            channel.send(msgpack.packb({"secret": secret, "verb": verb} | arguments))
-            reply = msgpack.unpackb(await channel.receive(MAX_QUOTE_BYTES))
+        reply = msgpack.unpackb(await _ask(port, {"secret": secret, "verb": verb} | arguments))
     except CONNECTION_ERRORS:
         raise AuctionError(
             f"no server is running for {file.parent}, or it stopped just now"
@@ -166,3 +200,23 @@ async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
     if "error" in reply:
         raise (InputError if reply.get("is_bad_input") else AuctionError)(reply["error"])
     return dict(reply["status"])
+
+
+async def _ask(port: int, request: Fields) -> bytes:
+    """If cancelled, withdraw a new token. The server hangs up, or it is too late and it replies."""
+    reply = None
+    try:
+        async with open_channel(*await dial_to("127.0.0.1", port)()) as channel:
+            channel.send(msgpack.packb(request))
+            try:
+                reply = await channel.receive(MAX_QUOTE_BYTES)
+            finally:
+                if reply is None and request["verb"] == "new-token":
+                    channel.send(msgpack.packb("withdraw"))
+                    patience = trio.CancelScope(relative_deadline=_WITHDRAWAL_SECONDS, shield=True)
+                    with patience, contextlib.suppress(*CONNECTION_ERRORS):
+                        reply = await channel.receive(MAX_QUOTE_BYTES)
+    except BaseException:  # A cancellation comes again at the next checkpoint.
+        if reply is None or request["verb"] != "new-token":
+            raise
+    return reply

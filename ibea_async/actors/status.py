@@ -37,7 +37,7 @@ def status_of(auctioneer: Auctioneer) -> Status:
         }
     return {
         "state": state_of(auctioneer),
-        "bids": auction.queries,
+        "bids": auctioneer.committed_bids,
         "deadline": None if auctioneer.deadline == math.inf else auctioneer.deadline,
         "bidders": bidders,
     }

@@ -23,7 +23,8 @@ async def admin_async(
 ) -> dict[str, Any]:
     """Give an order to the running server of a sale, on its own machine, from inside Trio.
 
-    On return the order is in the journal. Cancelling it does not take back an order that was sent.
+    On return the order is in the journal. Cancelling it does not take back an order that was sent,
+    except ``"new-token"``: that either changes nothing, or returns the token all the same.
 
     Args:
         auction_file: The sale's ``auction.toml``, or the folder that holds it.
@@ -53,7 +54,8 @@ async def admin_async(
     if verb != "new-token":
         return await call()
     await call(hash=hash_token(token := secrets.token_urlsafe(32)))  # The server never sees it.
-    return await trio.to_thread.run_sync(_store_token, file, config, request["name"], token)
+    # The old token is dead, so no checkpoint may now lose this one to a cancellation.
+    return _store_token(file, config, request["name"], token)
 
 
 @same_arguments_as(admin_async)

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from ..model.choices import ARGUMENT_OF_VERB, Verb
 from ..support.text import plural, printable
 from . import options
 from .output import print_json
+from .stopping import run_stoppably
 
 _MOST_ROWS = 50
 
@@ -32,7 +34,7 @@ def admin(configuration: Path, verb: Verb, argument: str | float | None, as_json
 
     if ARGUMENT_OF_VERB[verb] == "SECONDS" and argument is not None:
         argument = options.SECONDS.convert(argument, None, None)
-    reply = operating.admin(configuration, verb, argument)
+    reply = run_stoppably(partial(operating.admin_async, configuration, verb, argument))
     if as_json:
         print_json(reply)
     elif verb == "new-token":

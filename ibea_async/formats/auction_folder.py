@@ -47,7 +47,8 @@ class Identity:
                 "it: make one that names the host, as with -addext subjectAltName=DNS:HOST"
             )
         check_trust(server, pem, host or named_host)
-        return cls(host or named_host, pem, certificate.resolve(), key.resolve(), {})
+        # Links stay links, since a renewal points them at new files.
+        return cls(host or named_host, pem, certificate.absolute(), key.absolute(), {})
 
 
 def create_auction_folder(

@@ -1,5 +1,6 @@
 """The journal on disk: SQLite in WAL mode, one row for each step, with chained checksums."""
 
+import errno
 import hashlib
 import json
 import os
@@ -15,6 +16,7 @@ from .records import OLDER_HEADER, Record
 
 FORMAT_VERSION = 7
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
+_SQLITE_HEADER_BYTES = 100
 
 _NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
 
@@ -36,17 +38,15 @@ def chain(previous: str, text: str) -> str:
 
 @contextmanager
 def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]:
-    """The header, or None for an empty file, and the steps. Changes nothing."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(16)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the journal: {error.strerror}") from None
-    if not start and not Path(f"{path}-wal").exists():
+    """The header, or None for an empty file, and the steps. Changes nothing.
+
+    Only SQLite opens the file. Closing any other handle would drop all this process's locks on it.
+    """
+    if not (size := _readable_size(path)) and not Path(f"{path}-wal").exists():
         yield None, iter(())
         return
-    if start != b"SQLite format 3\0":
-        raise InputError(f"{path}: this is not a journal, or it is damaged: it is no SQLite file")
+    if size < _SQLITE_HEADER_BYTES:
+        raise _not_sqlite(path)
     try:
         with (
             _reading_uri(path.resolve()) as uri,
@@ -66,9 +66,26 @@ def read_journal(path: Path) -> Iterator[tuple[Record | None, Iterator[Record]]]
     except sqlite3.Error as error:
         if _is_out_of_room(error):
             raise _cannot_write(path, error) from None
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_NOTADB":
+            raise _not_sqlite(path) from None
         if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
             raise InputError(f"{path}: cannot read the journal: {error}") from None
         raise DamagedJournal(f"{path}: the journal is damaged: {error}") from None
+
+
+def _readable_size(path: Path) -> int:
+    try:
+        size = path.stat().st_size
+        if path.is_dir() or not os.access(path, os.R_OK):
+            code = errno.EISDIR if path.is_dir() else errno.EACCES
+            raise OSError(code, os.strerror(code))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the journal: {error.strerror}") from None
+    return size
+
+
+def _not_sqlite(path: Path) -> InputError:
+    return InputError(f"{path}: this is not a journal, or it is damaged: it is no SQLite file")
 
 
 @contextmanager
@@ -77,9 +94,9 @@ def _reading_uri(path: Path) -> Iterator[str]:
     log, index = Path(f"{path}-wal"), Path(f"{path}-shm")
     if not log.exists():
         yield f"{file_uri(path)}?immutable=1"
-    elif os.access(index, os.W_OK) and os.access(path.parent, os.W_OK):
+    elif os.access(index, os.W_OK):
         yield f"{file_uri(path)}?mode=ro"
-    else:
+    else:  # A writer in this process could write the index, so there are no locks to lose.
         with tempfile.TemporaryDirectory() as folder:
             for file in (path, log):
                 shutil.copyfile(file, Path(folder, file.name))

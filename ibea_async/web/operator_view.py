@@ -7,7 +7,7 @@ is kept.
 
 import hmac
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterable, Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
 from time import thread_time
@@ -90,16 +90,22 @@ class OperatorView:
                 if not hmac.compare_digest(secret.encode(), self._port.page_secret.encode()):
                     raise ProtocolError("login", "the operator's secret is wrong")
                 channel.send(msgpack.packb({"type": "welcome", "heartbeat": _HEARTBEAT_SECONDS}))
+                pass_on, requests = trio.open_memory_channel[Fields](0)
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(self._keep_showing, channel)
-                    while True:
-                        channel.send(msgpack.packb(await self._obey(await _request(channel))))
-                        await channel.flush()
+                    nursery.start_soon(self._obey_each, requests, channel)
+                    while True:  # Reading on shows a closed page, which withdraws its new link.
+                        await pass_on.send(await _request(channel))
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
 
     async def let_viewers_catch_up(self) -> None:
         await trio.sleep(2 * _STATUS_SECONDS)
+
+    async def _obey_each(self, requests: AsyncIterable[Fields], channel: Channel) -> None:
+        async for request in requests:
+            channel.send(msgpack.packb(await self._obey(request)))
+            await channel.flush()
 
     async def _obey(self, request: Fields) -> Fields:
         verb, reply = get(request, "verb", str), Fields(type="done")
