@@ -34,8 +34,6 @@ class DemandBidder:
     Attributes:
         knows_reserves: True. See `ibea_async.KnowsReserves`.
         can_jump: As for `Straightforward`.
-        own_values: The values that the function has told so far. `ibea_async.run` judges the
-            bidder by these, and not by the instance's.
     """
 
     knows_reserves = True
@@ -54,6 +52,7 @@ class DemandBidder:
 
     @property
     def own_values(self) -> Values:
+        """The values told so far. `ibea_async.run` judges by these, and not the instance's."""
         return self._known
 
     def bid(self, quote: Quote) -> Bid:

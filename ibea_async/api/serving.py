@@ -115,7 +115,8 @@ async def serve_async(
     )
     monitor = None if metrics is None else sockets.parse_address(metrics, "for metrics")
     config = await trio.to_thread.run_sync(read_auction_config, file)
-    if not 1 <= min_bidders <= max(1, count := len(config.token_hashes)):
+    count = len(config.token_hashes)
+    if not 1 <= min_bidders <= max(1, count):
         raise InputError(f"--min-bidders must be from 1 to the sale's {count:,} bidders")
     timing = Timing(
         deadline=config.deadline,

@@ -105,13 +105,19 @@ async def test_status_counts_only_the_bids_that_are_on_disk(tmp_path, monkeypatc
 async def test_a_restarted_cancelled_sale_awaits_nobody(tmp_path):
     sale = new_sale(tmp_path, example("2"))
     for is_restarted in (False, True):
-        async with served(sale, join_window=0, min_bidders=0, linger=60) as running:
+        async with served(sale, join_window=0.01, linger=60) as running:
             if not is_restarted:
+                running.start("2")
                 await running.until(lambda status: status["bidders"]["1"]["awaited"])
             status = await running.admin("cancel")
             running.nursery.cancel_scope.cancel()
         assert status["state"] == "cancelled"
         assert not any(b["awaited"] or b["seconds_left"] for b in status["bidders"].values())
+
+
+def test_too_few_least_bidders_are_refused(tmp_path):
+    with pytest.raises(ibea.InputError, match="from 1 to the sale's 2 bidders"):
+        ibea.serve(new_sale(tmp_path, example("2")).auction_file, min_bidders=0)
 
 
 def test_a_renewed_certificate_is_found_through_its_link(tmp_path):

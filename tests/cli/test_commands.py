@@ -31,6 +31,7 @@ def test_the_json_result(cli):
         "revenue": "20",
         "welfare": "70",
         "increment": "5",
+        "exact": False,
     }
     assert (stats["rounds"], stats["phase1_rounds"], stats["queries"]) == (19, 15, 24)
     assert {"async_updates", "solves", "solver_seconds", "elapsed_seconds"} <= stats.keys()

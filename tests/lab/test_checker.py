@@ -81,7 +81,7 @@ def test_falling_asks_are_noticed(monkeypatch):
 
 def test_an_endless_auction_is_noticed(monkeypatch):
     monkeypatch.setattr(
-        Auction, "_raise", lambda self, bidders, _: [self.ledger._mark_behind(b) for b in bidders]
+        Auction, "_raise", lambda self, bidders, *_: [self.ledger._mark_behind(b) for b in bidders]
     )
     assert "termination" in check_rule("sync").failures
 
@@ -179,6 +179,7 @@ def test_a_hidden_bundle_is_noticed_though_the_outcome_is_right(monkeypatch, pri
         return Update(raised=view.contenders)
 
     monkeypatch.setattr(Auction, "_must_bid_again", lambda self, winner: False)
+    monkeypatch.setattr(Auction, "_with_past_offers", lambda self, allocation: None)
     rule, found = Rule(raise_everyone), []
     for seed in range(150):
         case = evolve(small_case(random := Random(seed)), prices=prices)

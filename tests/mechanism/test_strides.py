@@ -265,9 +265,9 @@ def test_a_marginal_economy_is_solved_and_gives_no_gap():
 
 def test_too_many_steps_name_the_rule_that_takes_them_at_once(caplog):
     with pytest.raises(InputError, match="--rule stride"):
-        run(CENTS, exact=True)
+        run(CENTS, exact=True, rule="certain")
     sale = Instance.of({"x": {"A": 10_001}, "y": {"B": 10_002}})
-    run(sale, exact=True)
+    run(sale, exact=True, rule="certain")
     assert "10,001 steps of 1; --rule stride" in caplog.text
     with pytest.raises(InputError, match="do not grow"):
         run(CENTS, exact=True, rule=Rule(raise_present_losers, stride=Stride(0)))
