@@ -109,7 +109,7 @@ class Inbox:
         return events
 
     def next_verb(self) -> str | None:
-        """That of the oldest order, which stays here until `finish_order`."""
+        """The verb of the oldest order, which stays here until `finish_order`."""
         return self._orders[0].record["operator"] if self._orders else None
 
     def begin_order(self) -> Record | None:

@@ -17,7 +17,7 @@ import trio
 from ..channels.channel import CONNECTION_ERRORS, Channel
 from ..channels.login import Logins
 from ..channels.sockets import SIDE_PORT_ROOM, listen, port_of
-from ..channels.tcp import TcpServer, dial_to, open_channel
+from ..channels.tcp import TcpChannel, TcpServer, dial_to, open_channel
 from ..journal.records import Record
 from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
@@ -29,8 +29,12 @@ from .auctioneer import Auctioneer
 from .status import Status, status_of
 
 _REQUEST_SECONDS = 2.0
-_WITHDRAWAL_SECONDS = 8.0
+_WITHDRAWAL_SECONDS = 3.0
 _MOST_SECONDS = 1e9
+
+
+class Unanswered(AuctionError):
+    """The server is stalled. It will drop the order, unless it had begun to commit it."""
 
 
 class OperatorPort:
@@ -88,13 +92,16 @@ class OperatorPort:
                 await trio.lowlevel.checkpoint_if_cancelled()
                 nursery.cancel_scope.cancel()
 
-        def promise_reply() -> bool:
+        def is_wanted() -> bool:
+            """After a stall, the caller's leaving may lie unread behind its request."""
             watching.cancel()
+            if isinstance(channel, TcpChannel) and channel.has_unread_input():
+                nursery.cancel_scope.cancel()
             return not nursery.cancel_scope.cancel_called
 
         async with trio.open_nursery() as nursery:
             nursery.start_soon(watch)
-            channel.send(msgpack.packb(await self._reply(request, promise_reply)))
+            channel.send(msgpack.packb(await self._reply(request, is_wanted)))
             watching.cancel()
 
     async def _reply(self, request: object, is_wanted: Callable[[], bool]) -> Fields:
@@ -123,8 +130,8 @@ class OperatorPort:
                 return None
             return {"old": self._logins.replace_token(request["name"], request["hash"])}
 
-        finish = replace_token if verb == "new-token" else None
-        if order is not None and not await self._auctioneer.inbox.order(order, finish):
+        on_turn = replace_token if verb == "new-token" else None
+        if order is not None and not await self._auctioneer.inbox.order(order, on_turn):
             ending = "was cancelled" if auction.is_cancelled else "has closed"
             raise AuctionError(f"the auction {ending}")
 
@@ -204,7 +211,7 @@ async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
 
 async def _ask(port: int, request: Fields) -> bytes:
     """If cancelled, withdraw a new token. The server hangs up, or it is too late and it replies."""
-    reply = None
+    reply, patience = None, trio.CancelScope(relative_deadline=_WITHDRAWAL_SECONDS, shield=True)
     try:
         async with open_channel(*await dial_to("127.0.0.1", port)()) as channel:
             channel.send(msgpack.packb(request))
@@ -213,10 +220,11 @@ async def _ask(port: int, request: Fields) -> bytes:
             finally:
                 if reply is None and request["verb"] == "new-token":
                     channel.send(msgpack.packb("withdraw"))
-                    patience = trio.CancelScope(relative_deadline=_WITHDRAWAL_SECONDS, shield=True)
                     with patience, contextlib.suppress(*CONNECTION_ERRORS):
                         reply = await channel.receive(MAX_QUOTE_BYTES)
     except BaseException:  # A cancellation comes again at the next checkpoint.
+        if patience.cancelled_caught:
+            raise Unanswered from None
         if reply is None or request["verb"] != "new-token":
             raise
     return reply

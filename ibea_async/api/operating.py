@@ -7,12 +7,12 @@ from typing import Any
 
 import trio
 
-from ..actors.operator_port import call_operator_port
+from ..actors.operator_port import Unanswered, call_operator_port
 from ..channels.login import hash_token
 from ..formats.auction_folder import bidder_files, replace_in_file
 from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
 from ..model.choices import ARGUMENT_OF_VERB, Verb
-from ..model.errors import InputError
+from ..model.errors import AuctionError, InputError
 from ..support.text import composed, quoted
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
@@ -53,7 +53,14 @@ async def admin_async(
         raise InputError(f"there is no bidder {quoted(argument, 200)}")
     if verb != "new-token":
         return await call()
-    await call(hash=hash_token(token := secrets.token_urlsafe(32)))  # The server never sees it.
+    token = secrets.token_urlsafe(32)
+    try:
+        await call(hash=hash_token(token))  # The server never sees it.
+    except Unanswered:
+        raise AuctionError(
+            "the server does not answer, so the order is withdrawn. Only if its log shows the "
+            f"order all the same, the new token is {token}"
+        ) from None
     # The old token is dead, so no checkpoint may now lose this one to a cancellation.
     return _store_token(file, config, request["name"], token)
 

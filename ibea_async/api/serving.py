@@ -253,7 +253,7 @@ def open_auctioneer(
             auction, elapsed, orders = past.auction, past.elapsed, past.orders
             solver.solves, solver.seconds = auction.solver.solves, auction.solver.seconds
             auction.use(rule, solver)
-            auction.leave_legacy()
+            auction.move_to_newer_rules()
             text = f"resumed from {plural(past.steps, 'step')} in the journal"
             log(LogLine("resumed", text, steps=past.steps))
             if (ordered := orders.deadline(timing.deadline)) != timing.deadline:

@@ -48,7 +48,7 @@ def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Dec
 
 
 def check_increment(instance: Instance, terms: Terms, unlisted: Unlisted, is_given: bool) -> None:
-    """It was chosen and checked before the sale, by the listed values alone."""
+    """Refuse or warn if the increment, which only listed values chose, may not suit the rest."""
     has_basis = any(any(v.values()) for who, v in instance.bidders.items() if who not in unlisted)
     is_guess = bool(unlisted) and not (is_given or has_basis)
     step = format_amount(terms.increment)

@@ -53,6 +53,16 @@ class TcpChannel:
         if cipher is not None:
             self._write(cipher.take_output())
 
+    def has_unread_input(self) -> bool:
+        """Whether the socket has more bytes or has ended, though no task has seen that yet."""
+        if self._socket is None:
+            return False
+        try:
+            self._socket.recv(1, socket.MSG_PEEK)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+        return True
+
     async def receive(self, limit: int, on_progress: OnProgress = None) -> bytes:
         data: bytes | bytearray = b""
         while (message := self._frames.next_payload(limit)) is None:

@@ -19,7 +19,7 @@ from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
 from .source import Source
 from .syntax import field_of, locate, parse_json, parse_toml
-from .tenders import warn_if_buying
+from .tenders import warn_if_buying, warn_if_named_for_buying
 from .vocabulary import (
     is_supply_label,
     language_in,
@@ -31,6 +31,7 @@ from .vocabulary import (
 
 _RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
 _BIDS_KEYS = frozenset({"bids", "values", "valuations", "offers"})
+_PARTICULARS = frozenset({"id", "name", "email", "type", "capacity", "limit"})
 _MAX_KEYS = 200
 
 _Place = tuple[tuple[str, int], ...]
@@ -74,6 +75,7 @@ def _read(source: Source, document: Any) -> Instance:
     else:
         body = {key: value for key, value in fields.items() if key not in used}
         ignored = []
+        warn_if_named_for_buying(source, None, body)
         for key in supplies:
             warn_if_bidder_like(source, None, key)
         if source.options.sole_bidder and not any(
@@ -113,7 +115,9 @@ def _read(source: Source, document: Any) -> Instance:
 def _holds_bids(raw: object) -> bool:
     """Whether what stands under ``bidders`` is more than their names, number or particulars."""
     if isinstance(raw, dict):
-        return any(isinstance(table, dict | list) for table in raw.values())
+        keys = [key for table in raw.values() if isinstance(table, dict) for key in table]
+        has_lists = any(isinstance(table, list) for table in raw.values())
+        return has_lists or not all(_is_setting(key) or key.lower() in _PARTICULARS for key in keys)
     elements = [e for e in raw if isinstance(e, dict)] if isinstance(raw, list) else []
     return _lists_bidders(elements) or any(role_of(k, {}) == "value" for e in elements for k in e)
 

@@ -11,7 +11,9 @@ from ..model.or_bids import groups_of
 from ..support.text import quoted, some_names
 
 _MOST_OF_A_KIND = 5
-_JOINERS = re.compile(r"\s+and\s+|[\s+,;|&/_-]+")
+_JOINERS = re.compile(r"\s+(?:and|or)\s+|[\s+,;|&/_-]+")
+_NUMBERED = re.compile(r"(.+?)s? (\w+) ?(?: and | to |[&–-]) ?(\w+)")
+"""Like ``Lots 1 and 2``."""
 _COUNTED = (
     re.compile(r"(?P<count>\d{1,4})(?P<sign> ?[×*] ?| ?x |x(?=[A-Z]))? ?(?P<stem>[^\W\d].*)"),
     re.compile(r"(?P<stem>.*?[^\W\d].*?)(?P<sign> ?[:×*] ?| ?x ?)(?P<count>\d{1,4})"),
@@ -116,6 +118,8 @@ def _compounds(instance: Instance, advice: str) -> Iterator[str]:
     items = set(instance.items)
     for name in instance.items:
         parts = list(filter(None, _JOINERS.split(name)))
+        if not items.issuperset(parts) and (numbered := _NUMBERED.fullmatch(name)):
+            parts = [f"{numbered[1]} {number}" for number in numbered.groups()[1:]]
         if len(parts) > 1 and items.issuperset(parts):
             yield f"the item {quoted(name)} looks like a bundle of other items; {advice}"
         elif sum(map(name.count, "[{")) != sum(map(name.count, "]}")):

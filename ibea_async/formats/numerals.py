@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 from ..model.errors import InputError
 from ..support.text import quoted
@@ -46,17 +47,30 @@ def decimal_mark_of(source: Source, cells: Iterable[tuple[int, str]], delimiter:
     for _, number in numbers:
         if mark := _evident_mark(number):
             return mark
-    if any(_DOLLARS_IN_THOUSANDS.fullmatch(cell) for _, cell in cells):
-        return "."
+    doubtful = [
+        (line, cell, number)
+        for (line, cell), (_, number) in zip(cells, numbers, strict=True)
+        if _EITHER_WAY.fullmatch(number)
+    ]
     usual = "," if delimiter == ";" else "."
-    for line, number in numbers:
-        if _EITHER_WAY.fullmatch(number) and usual not in number:
+    are_dollars = doubtful and all(_DOLLARS_IN_THOUSANDS.fullmatch(c) for _, c, _ in doubtful)
+    advice = "say which marks decimals with --decimal-mark . or --decimal-mark ,"
+    for line, _, number in () if are_dollars else doubtful:
+        if usual not in number:
             raise source.error(
                 line,
                 f"the amount {quoted(number)} is ambiguous, as its mark may be for decimals or for "
-                "thousands: say which marks decimals with --decimal-mark . or --decimal-mark ,",
+                f"thousands: {advice}",
             )
-    return usual
+    mark = "." if are_dollars else usual
+    # Money seldom has three decimals, and a file with semicolons seldom has a decimal point.
+    money = ((line, cell) for line, cell, number in doubtful if cell.strip("' ") != number)
+    if (first := next(money, None)) and not (are_dollars and mark == usual):
+        read = plain_number(first[1], mark)
+        source.warn(
+            first[0], f"{quoted(first[1])} is read as {Decimal(read).normalize():f}: {advice}"
+        )
+    return mark
 
 
 def is_amount(cell: str) -> bool:

@@ -25,6 +25,9 @@ class Mark(NamedTuple):
 
 UNMARKED = Mark()
 
+Line = tuple[list[Name], str]
+"""Some of a bid's items, and the price of each of their units."""
+
 
 class Offers:
     """Keeps the bids until the whole file is seen, since that shows what its names mean."""
@@ -36,6 +39,7 @@ class Offers:
         self.is_priced_per_unit = False
         self._source = source
         self._bids: list[tuple[int, str, list[Name] | None, str, Mark]] = []
+        self._lines: dict[int, Sequence[Line]] = {}
         self._reserves: list[tuple[int, list[Name], Decimal]] = []
         self._languages: dict[tuple[str, str], str] = {}
         """By bidder and group."""
@@ -59,8 +63,16 @@ class Offers:
         self.add(line, bidder, None, "", mark)
 
     def add(
-        self, line: int, bidder: str, items: list[Name] | None, value: str, mark: Mark = UNMARKED
+        self,
+        line: int,
+        bidder: str,
+        items: list[Name] | None,
+        value: str,
+        mark: Mark = UNMARKED,
+        lines: Sequence[Line] = (),
     ) -> None:
+        if lines:
+            self._lines[len(self._bids)] = lines
         self._bids.append((line, bidder, items, value, mark))
         if (said := mark.language) and (
             self._languages.setdefault((bidder, mark.group or ""), said) != said
@@ -95,7 +107,7 @@ class Offers:
                     continue
                 units = units_of_bundle(names, units_of)
                 if self.is_priced_per_unit:
-                    value = self._for_all(units, value)
+                    value = self._total_of(self._lines.get(number, [(names, value)]), units_of)
                 is_xor = mark is UNMARKED and not has_or
                 group = None if is_xor else self._group(bidder, mark, number)
                 if builder.add(bidder, units, value, group):
@@ -111,11 +123,16 @@ class Offers:
         reserves = self._reserves_by_item(builder, units_of)
         return builder.build().with_reserves(reserves)
 
-    def _for_all(self, units: list[str], price: str) -> str:
-        if len(set(units)) > 1:
-            cause = "a price for each unit is taken to be for each unit of every item in its bid"
-            self._source.warn(None, cause)
-        return f"{EXACT.multiply(parse_amount(price), len(units) or 1):f}"
+    def _total_of(self, lines: Sequence[Line], units_of: UnitsOf | None) -> str:
+        amounts = []
+        for names, price in lines:
+            if len(set(units := units_of_bundle(names, units_of))) > 1:
+                cause = (
+                    "a price for each unit is taken to be for each unit of every item in its row"
+                )
+                self._source.warn(None, cause)
+            amounts.append(EXACT.multiply(parse_amount(price), len(units) or 1))
+        return f"{total(amounts):f}"
 
     def _group(self, bidder: str, mark: Mark, number: int) -> Hashable:
         """A bid that stands alone is a group of its own, under its number."""

@@ -1,5 +1,6 @@
 """Telling a tender, where the lowest cost wins, from a sale, by the words in its headings."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..support.text import quoted, some_names
@@ -8,11 +9,14 @@ from .source import Source
 
 _SELLERS = phrases("supplier vendor seller contractor", NAMING)
 _COSTS = phrases("cost totalcost bidcost unitcost")
-_WORDS_OF_BUYING = phrases(
-    """supplier vendor seller contractor subcontractor tenderer offeror proposer provider carrier
+_SURE_WORDS = phrases(
+    "supplier vendor contractor tenderer cost tender procurement quotation rfq rfp tabulation"
+)
+_WORDS_OF_BUYING = _SURE_WORDS | phrases(
+    """seller subcontractor offeror proposer provider carrier
     haulier hauler forwarder transporter manufacturer producer wholesaler distributor caterer
-    cost rate freight lane tariff fee charge quote quoted quotation ask asking tender procurement
-    rfq rfp required requirement needed demand
+    rate freight lane tariff fee charge quote quoted ask asking engineer
+    required requirement needed demand
     lieferant anbieter kosten angebotspreis fournisseur soumissionnaire coût proveedor licitador
     costo coste fornitore fornecedor custo leverancier inschrijver leverantör dostawca wykonawca"""
 )
@@ -39,6 +43,18 @@ def refuse_plain_tender(
 
 def warn_if_buying(source: Source, line: int | None, headings: Iterable[str]) -> None:
     """``headings`` say what the data are, so none is the name of a bidder or of an item."""
-    if telling := [h for h in headings if not _WORDS_OF_BUYING.isdisjoint(words_in(h))]:
+    _warn(source, line, headings, _WORDS_OF_BUYING)
+
+
+def warn_if_named_for_buying(source: Source, line: int | None, names: Iterable[str]) -> None:
+    """In a title, or the name of a bidder or an item, only a few words are telling."""
+    _warn(source, line, names, _SURE_WORDS)
+
+
+def _warn(source: Source, line: int | None, texts: Iterable[str], words: set[str]) -> None:
+    unbracketed = {text: re.sub(r"[(\[]", " ", text) for text in texts}
+    if telling := [
+        text for text, bare in unbracketed.items() if words.intersection(words_in(bare))
+    ]:
         shown = some_names(list(map(quoted, telling)), 3)
         source.warn(line, f"with {shown}, this looks like a tender, {_HARM} offer")

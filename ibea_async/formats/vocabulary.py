@@ -93,9 +93,10 @@ _PER_UNIT = re.compile(
 _MARGINS = _SUPPLY | phrases(
     """total subtotal grandtotal sum average mean median max maximum min minimum limit budget
     required requirement demand need needed wanted quantityrequired requiredquantity unitsrequired
-    quantityneeded totaldemand totalrequired"""
+    quantityneeded totaldemand totalrequired totalcost totalprice totalvalue totalbid rowtotal
+    columntotal highestbid lowestbid bestbid winningbid estimate"""
 )
-"""What the last rows or columns of a grid may hold in place of bids."""
+"""What a row or a column of a grid may hold in place of bids."""
 _WEIGHTY = phrases(
     """budget limit cap max maximum min minimum floor reserve reservation supply capacity quantity
     quantities qty unit stock copies xor or group exclusive language additive currency weight
@@ -141,7 +142,8 @@ def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
 
 def is_price_per_unit(header: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", header)
-    return _PER_UNIT.search(" ".join(spaced.split())) is not None
+    is_a_bound = re.search(r"reserv|\bmin|floor|start|opening|estimate", spaced, re.I)
+    return not is_a_bound and _PER_UNIT.search(" ".join(spaced.split())) is not None
 
 
 def is_margin(label: str) -> bool:

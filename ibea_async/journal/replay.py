@@ -29,7 +29,7 @@ from .records import (
 from .store import DamagedJournal, read_journal
 
 _OFFERS_BIND_SINCE = 7
-"""A version of the journal."""
+"""In rows of an older version, a pass or a later bid withdrew the offers that it left out."""
 
 _MEANINGS = {
     "update": "the rule's update",
@@ -75,7 +75,7 @@ class _RecordedSolver(Solver):
         return self.optimise(problem, {})[0]
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
-        """The journal has only improvements, so the search for one may be cut short in any way."""
+        """The journal records such a solve only if it found something, so silence means no."""
         if self._answers and self._answers[0][1]:
             better = self.solve(problem)
             return better if revenue(problem, better) > revenue(problem, allocation) else None
@@ -166,7 +166,7 @@ def replay(
     for number, record in enumerate(records, 1):
         try:
             if version := record.pop("version", None):
-                auction.leave_legacy(offers_bind=version >= _OFFERS_BIND_SINCE)
+                auction.move_to_newer_rules(offers_bind=version >= _OFFERS_BIND_SINCE)
             if "operator" in record:
                 elapsed = elapsed if auction.closed else record["time"]
                 orders.apply(record, auction)

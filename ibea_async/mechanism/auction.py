@@ -74,7 +74,7 @@ class Auction:
         except Exception as error:
             raise blame_for_crash(rule, error) from error
 
-    def leave_legacy(self, *, offers_bind: bool = True) -> None:
+    def move_to_newer_rules(self, *, offers_bind: bool = True) -> None:
         """Go on by newer rounds and payments, after the older rows of a journal."""
         self.settings = evolve(self.settings, legacy=False, offers_bind=offers_bind)
 
@@ -243,7 +243,8 @@ class Auction:
             losers = self._losers(allocation)
             repeaters = set() if losers else set(filter(self._must_bid_again, allocation))
             if not (losers or repeaters) and (better := self._with_past_offers(allocation)):
-                overruled, (all_offers, allocation) = allocation, better
+                overruled = allocation
+                all_offers, allocation = better
                 losers = self._losers(allocation)
                 earned = sum(starmap(ledger.most_bid, allocation.items()))
             else:
@@ -260,7 +261,7 @@ class Auction:
         unhappy = losers & ledger.contenders
         # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
         held = {bidder: won for bidder, won in allocation.items() if bidder not in repeaters}
-        if all_offers is not None:  # A holding is an entry of the standing bid.
+        if overruled is not None:  # A past offer cannot be held, as it is in no standing bid.
             held = {b: won for b, won in held.items() if ledger.still_offers(b, won)}
         self._hold(held)
         if unhappy:
@@ -350,8 +351,8 @@ class Auction:
         self.ledger.raise_asks(bidders)
 
     def _close(self) -> None:
-        prices = self._final_prices = final_prices(self.ledger)
-        if self.settings.offers_bind:
+        self._final_prices = prices = final_prices(self.ledger)
+        if self.settings.offers_bind:  # Results show the asks, but only what was bid is charged.
             prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
         if self.settings.payments == "core":

@@ -343,6 +343,7 @@ class Ledger:
 def _is_far_outbid(seat: _Seat, quote: Quote) -> bool:
     """Whether others have lifted the shared asks too far for any standing entry to be `final`.
 
+    A `final` entry is at most one under its ask, so an offer of 5 cannot be one once the ask is 7.
     That is when a straightforward bidder passes. Its entries then bind as past offers, which keeps
     a crowd of losers out of every solve.
     """

@@ -12,7 +12,7 @@ from .standing import StandingBid
 
 
 class PastOffers:
-    """One auction's.
+    """Adds each member's past offers to a problem of standing bids.
 
     A left-out offer counts for ``slack`` increments less than its price. Straightforward bidders
     leave out offers too, and in a sale that is not exact, one can be that much better than what

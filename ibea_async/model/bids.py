@@ -26,7 +26,7 @@ class Bid:
 
     No offer is ever taken back. If the bid leaves out the holding, the auctioneer puts it back, and
     any other offer that it leaves out can still win. ``Bid()`` keeps a holding. With no holding it
-    is a *pass*: the last bid becomes last-and-final, and the bidder is not asked again.
+    is a *pass*: its offers still bind, and the bidder is not asked again.
 
     Attributes:
         entries: The offers, one for each bundle, of which at most one can win. Any iterable of

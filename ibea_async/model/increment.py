@@ -47,7 +47,7 @@ def single_steps(instance: Instance, increment: Decimal) -> int:
 
 
 def _two_highest(net: Instance) -> tuple[Fraction, Fraction]:
-    """Of the bidders' top values. A price rises only while its bidder loses, so to the first."""
+    """The runner-up's top value, which is as far as prices go, and the highest value of all."""
     tops = (max(values.values(), default=0) for values in net.bidders.values())
     second, highest = sorted([0, 0, *tops])[-2:]
     return Fraction(second), Fraction(highest)

@@ -69,8 +69,8 @@ class Instance:
 
         Args:
             bidders: ``{bidder: {bundle: value}}``. A bundle is a collection of item names, or one
-                string like ``"A + B"``, which is read as it would be in a file. So a name with a
-                comma goes in a tuple, or in ``items``.
+                string like ``"A + B"``, which is read as it would be in a file. Other signs
+                join items there too, so a name with any goes in a tuple, or in ``items``.
                 A value is money, as an int, a str or a `Decimal`. A bundle
                 that is listed twice keeps its higher value. For several units, name an item once
                 for each, or write ``"2×A + B"``.
@@ -94,7 +94,12 @@ class Instance:
             for number, (bundle, value) in enumerate(values.items()):
                 units = in_text[bundle] if isinstance(bundle, str) else bundle
                 builder.add(name, units, value, group=number if language == "or" else None)
-        return builder.build() if reserves is None else builder.build().with_reserves(reserves)
+        sale = builder.build()
+        for item in sale.items:
+            if item != item.strip() and builder.has_item(item.strip()):
+                cause = f"the items {quoted(item.strip())} and {quoted(item)} are taken as two"
+                warnings.warn(cause, InputWarning, stacklevel=2)
+        return sale if reserves is None else sale.with_reserves(reserves)
 
     def with_reserves(
         self, reserves: Mapping[str, Amount] | Amount, what: str = "a reserve"
@@ -151,7 +156,9 @@ MAX_NAME_LENGTH = 200
 
 
 def checked_name(name: str, role: str) -> str:
-    if not isinstance(name, str) or not name.strip():
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"{role} has no name: {quoted(name)} is not text")
+    if not (name and name.strip()):
         raise InputError(f"{role} has no name")
     if len(name) > MAX_NAME_LENGTH:
         raise InputError(f"the name {quoted(name)} is over {MAX_NAME_LENGTH} characters long")
@@ -217,9 +224,11 @@ class InstanceBuilder:
             reader.names_in(())
         names = {text: reader.names_in(text) for text in texts}
         units_of = reader.settled(self._supply, warn)
-        for text in () if self._items_are_fixed else names:
-            if ", " in text and "+" not in text and len(names[text]) > 1 and text[-1] not in ")]}":
-                warn(f"the comma in {quoted(text)} is taken to join items")
+        for text, found in () if self._items_are_fixed else names.items():
+            is_by_plus = found == [part.strip() for part in text.split("+")]
+            if not (is_by_plus or all(name in names or name in self._supply for name in found)):
+                parts = (name if isinstance(name, str) else name.item for name in found)
+                warn(f"{quoted(text)} is taken to be {' + '.join(map(quoted, parts))}")
                 break
         return {text: units_of_bundle(found, units_of) for text, found in names.items()}
 

@@ -96,7 +96,7 @@ def inexactness(result: Result) -> str:
     """One line for a result that may be taken for exact and is not. Otherwise it is empty."""
     if result.exact is not False or result.cancelled:
         return ""
-    return "Not exact: the outcome can be some increments off. Use --exact for an exact one."
+    return "Not exact: it can be some increments off. To be exact, give run or init --exact."
 
 
 def amounts_to_json(amounts: Mapping[str, Decimal]) -> dict[str, str]:

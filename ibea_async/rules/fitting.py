@@ -59,7 +59,7 @@ def default_rule(
     steps = single_steps(instance, terms.increment)
     if not ((steps > most_steps or terms.requires_jumps) and can_all_jump(terms)):
         return "certain"
-    note_steps(steps, terms.increment, "using --rule stride, which takes many at once")
+    note_steps(steps, terms.increment, "using --rule stride, on personal prices")
     return "stride"
 
 

@@ -1,19 +1,23 @@
 """An operator who gives up, looks in mid-commit, restarts the server or renews a certificate."""
 
 import configparser
+import json
 import re
 import signal
+import socket
 import subprocess
 import sys
 import threading
 from contextlib import closing
 from pathlib import Path
 
+import msgpack
 import pytest
 import trio
 
 import ibea_async as ibea
 from ibea_async.actors.inbox import Inbox
+from ibea_async.channels.framing import frame
 from ibea_async.channels.tls import self_signed
 from ibea_async.formats.configuration import read_auction_config, read_bidder_config
 from ibea_async.journal.store import JournalWriter, read_journal
@@ -89,6 +93,19 @@ async def test_a_new_token_that_is_given_up_on_too_late_is_returned(tmp_path, mo
         running.start("12")
     assert_is_vickrey(example("2"), running.result)
     assert orders_in(sale) == ["new-token"]
+
+
+async def test_a_stalled_server_drops_a_new_token_whose_caller_has_left(tmp_path):
+    sale = new_sale(tmp_path, example("2"))
+    async with served(sale) as running:
+        access = json.loads((tmp_path / "auction.operator").read_text())
+        request = {"secret": access["secret"], "verb": "new-token", "name": "1", "hash": "0" * 64}
+        for _ in range(10):  # Nothing awaits meanwhile, so the server sees it all at once.
+            with socket.create_connection(("127.0.0.1", access["port"])) as caller:
+                caller.sendall(frame(msgpack.packb(request)))
+            await running.admin("status")
+        running.start("12")
+    assert not orders_in(sale)
 
 
 async def test_status_counts_only_the_bids_that_are_on_disk(tmp_path, monkeypatch):

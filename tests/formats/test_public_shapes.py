@@ -39,6 +39,10 @@ def test_the_shared_cases(cli, name):
         ("company,lot,price,supplier_no\nAnn,A,5,1\nBob,A,4,2\n", None),
         ("Haulier,North,South\nAnn,5,6\nBob,4,7\n", "bidder=Haulier"),
         ("Firm,North,South\nAnn,5,6\nBob,4,7\nRequired,1,1\n", None),
+        ("firm,Lane 1 cost,Lane 2 cost\nAnn,5,6\nBob,4,7\n", None),
+        ("firm,lot,price (cost)\nAnn,A,5\nBob,A,4\n", None),
+        ("Invitation to Tender 17\nBidder,Lot,Amount\nAnn,A,5\nBob,A,4\n", None),
+        ('{"tenders": [{"lot": "A", "price": 5}]}', None),
         ('{"demand": 1, "bidders": {"Ann": {"A": 5}, "Bob": {"A": 4}}}', None),
         ('[{"carrier": "Ann", "items": "A", "price": 5}]', "bidder=carrier"),
     ],
@@ -57,6 +61,10 @@ def test_the_names_of_bidders_and_items_suggest_no_tender(read):
     [
         ("bidder,A,B\nAnn,5,6\nBob,7,2\nRequired,9,9\n", ["Required"]),
         ("bidder,A,B\nAnn,5,6\nBob,7,2\nDemand,9,9\nGrand total,12,8\n", ["Demand", "Grand total"]),
+        (
+            "bidder,A,B\nRequired,9,9\nAnn,5,6\nBob,7,2\nTotal cost,12,8\n",
+            ["Required", "Total cost"],
+        ),
         ("bidder,A,B,Available\nAnn,5,6,9\nBob,7,2,9\n", ["Available"]),
         ("item,Ann,Bob,Needed\nA,5,7,9\nB,6,2,9\nBudget,8,8,\n", ["Needed", "Budget"]),
     ],
@@ -66,7 +74,7 @@ def test_a_grids_margins_are_neither_bidders_nor_items(read, text, named):
     assert sale == Instance.of(GRID) and all(f"'{name}' is ignored" in said for name in named)
 
 
-@pytest.mark.parametrize("dash", "-−–—‐―－")
+@pytest.mark.parametrize("dash", [*"-−–—‐―－", " $-  ", "- €"])
 def test_a_lone_dash_is_an_empty_cell(read, dash):
     sale = Instance.of({"Ann": {"A": 5}, "Bob": {"A": 7, "B": 2}})
     assert read(f"bidder,A,B\nAnn,5,{dash}\nBob,7,2\n") == (sale, "")
@@ -98,7 +106,7 @@ def test_names_may_stand_beside_flat_bids(read):
     sale, said = beside(["Ann", "Bob", "Cy"])
     assert (list(sale.bidders), said) == (["Ann", "Bob", "Cy"], "")
     assert "does not list Bob" in beside(["Ann"])[1]
-    for other in (2, [{"name": "Ann", "budget": 3}]):
+    for other in (2, [{"name": "Ann", "budget": 3}], {"Ann": {"budget": 3}}):
         sale, said = beside(other)
         assert list(sale.bidders) == ["Bob", "Ann"] and "'bidders' is ignored" in said
 
@@ -159,5 +167,43 @@ def test_a_name_with_signs_stays_whole_if_it_is_listed_or_in_a_tuple():
     with warnings.catch_warnings(action="error"):
         for name in ("Paris, TX", "C++", "(A)"):
             assert Instance.of({"Ann": {name: 1}}, [name]) == Instance.of({"Ann": {(name,): 1}})
-    with pytest.warns(InputWarning, match="comma in 'Paris, TX' is taken to join items"):
-        Instance.of({"Ann": {"Paris, TX": 1}})
+    with pytest.warns(InputWarning, match="'A' and 'A ' are taken as two"):
+        Instance.of({"Ann": {("A ", "B"): 1}, "Bob": {"A": 1}})
+
+
+@pytest.mark.parametrize("name", ["Paris, TX", "1,000 shares", "JFK|0900", "(0, 1)"])
+def test_python_splits_a_name_on_other_signs_than_plus_only_with_a_warning(name):
+    with pytest.warns(InputWarning, match="is taken to be"):
+        Instance.of({"Ann": {name: 1}})
+
+
+def test_the_rows_of_one_bid_may_each_have_their_own_unit_price(read):
+    text = "id,bidder,item,quantity,unit price\n1,Ann,P,3,10\n1,Ann,Q,2,5\n2,Bob,P,2,12\n"
+    supply = {"P": 4, "Q": 2}
+    sale = Instance.of({"Ann": {"3P+2Q": 40}, "Bob": {"2P": 24}}, supply=supply)
+    assert read(text, supply=supply)[0] == sale
+
+
+def test_a_price_for_each_is_not_multiplied_where_nothing_counts_units(read):
+    sale, said = read("bidder,lot,tonnes,bid per tonne\nAnn,A+B,100,5\nBob,A,100,6\n")
+    assert sale == Instance.of({"Ann": {"A+B": 5}, "Bob": {"A": 6}})
+    assert "'bid per tonne' is taken as the value of all" in said
+    with pytest.raises(InputError, match="no column has the value"):
+        read("bidder,items,reserve price per unit,most\nAnn,A,2,50\n")
+
+
+@pytest.mark.parametrize(
+    ("rows", "delimiter", "read_as"),
+    [(["€24.000", "€950"], ",", "24:"), (["$1,250", "$2"], ";", "1250:")],
+)
+def test_money_whose_mark_is_in_doubt_gets_a_warning(read, rows, delimiter, read_as):
+    text = "bidder,item,bid\nAnn,A,{}\nBob,A,{}\n".replace(",", delimiter).format(*rows)
+    assert f"is read as {read_as}" in read(text)[1]
+    with pytest.raises(InputError, match="ambiguous"):
+        read('bidder,item,bid\nAnn,A,"$1,250"\nBob,A,$2.500\n')
+
+
+def test_bundles_in_plain_english_are_read_or_warned_of(read):
+    head = "bidder,items,value\nBob,Lot 1,8\nCy,Lot 2,7\n"
+    assert read(head + 'Ann,"Lot 1, Lot 2, and Lot 3",9\n')[0].items == ("Lot 1", "Lot 2", "Lot 3")
+    assert "'Lots 1 and 2' looks like a bundle" in read(head + "Ann,Lots 1 and 2,9\n")[1]

@@ -98,7 +98,7 @@ def _rows(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
         cause = "a quotation mark is never closed: the file may be cut short"
         raise source.error(source.line_at(last), cause)
     # Cells that repeat, as names do, then share one string.
-    tidy = lru_cache(_CELLS_REMEMBERED)(str.strip if text.isascii() else tidied)
+    tidy = lru_cache(_CELLS_REMEMBERED)(str.strip if text.isascii() and "$" not in text else tidied)
     taken: list[str] = []
     try:
         for raw in _records(lines_of(text, start), delimiter, taken):

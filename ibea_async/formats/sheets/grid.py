@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import cast
 
 from ...model.errors import InputError
@@ -11,7 +11,7 @@ from ...model.money import parse_amount
 from ...support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
-from ..tenders import warn_if_buying
+from ..tenders import warn_if_buying, warn_if_named_for_buying
 from ..vocabulary import bears_on_outcome, is_margin, is_note, role_of
 from .marks import marks_of
 from .table import DASH, Table
@@ -40,13 +40,16 @@ def read_grid(
         for k in others
         if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
-    last_columns = _margin([table.headers[k] for k in places], supply)
-    for header in last_columns:
-        source.warn(table.line, f"the column {quoted(header)} is ignored")
-    last_places = [places.pop() for _ in last_columns]
-    places = [k for k in places if _has_values(table, k)]
-    last_rows = _margin(labels, supply)
-    warn_if_buying(source, table.line, [table.headers[key], *last_rows, *last_columns])
+    margins = {
+        name for name in (*labels, *map(table.headers.__getitem__, places)) if is_margin(name)
+    }
+    margins -= supply.keys()
+    left_out = [place for place in places if table.headers[place] in margins]
+    places = [k for k in places if k not in left_out and _has_values(table, k)]
+    for place in left_out:
+        source.warn(table.line, _left_out("column", table.headers[place], not by_bundle))
+    warn_if_buying(source, table.line, [table.headers[key], *sorted(margins)])
+    warn_if_named_for_buying(source, table.line, (table.headers[place] for place in places))
     if not places or "quantity" in columns or ("reserve" in columns and not by_bundle):
         raise source.error(table.line, _UNCLEAR)
     if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
@@ -67,8 +70,8 @@ def read_grid(
             if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
                 offers.add_reserve(line, row_items, plain_number(cast(str, reserve), point))
         is_reserve = not by_bundle and role_of(label, {}) == "reserve"
-        if label in last_rows or label.lower() in ("total", "sum", "max", "average"):
-            source.warn(line, f"the row {quoted(label)} is ignored")
+        if label in margins:
+            source.warn(line, _left_out("row", label, by_bundle))
             continue
         for place in places:
             bidder, items = (
@@ -93,12 +96,12 @@ def read_grid(
             elif not is_reserve and (by_bundle or place == places[0]):
                 offers.add_bidder(line, bidder)
     _check_schedules(table, schedules)
-    return [*places, key, *last_places]
+    return [*places, key, *left_out]
 
 
-def _margin(labels: list[str], supply: Mapping[str, int]) -> list[str]:
-    """The last of the labels, for as long as they name totals, needs or limits."""
-    return list(takewhile(lambda label: is_margin(label) and label not in supply, labels[::-1]))
+def _left_out(line_kind: str, label: str, is_item_like: bool) -> str:
+    role = "an item" if is_item_like else "a bidder"
+    return f"the {line_kind} {quoted(label)} is ignored: rename it if it is {role}"
 
 
 def _check_schedules(table: Table, schedules: _Schedules) -> None:

@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from attrs import define
+from attrs import Factory, define
 
 from ...model.bundle_text.counts import Name, Several, with_quantity
 from ...model.errors import InputError
 from ...model.money import parse_amount
 from ...support.text import quoted
 from ..numerals import plain_number
-from ..offers import Mark, Offers
+from ..offers import Line, Mark, Offers
 from .marks import marks_of
 from .table import Table
 from .vectors import read_vectors
@@ -27,6 +27,8 @@ class _Row:
     items: list[Name]
     value: str
     mark: Mark
+    lines: list[Line] = Factory(list)
+    """With prices for each unit, the rows that were joined into this one."""
 
 
 def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> None:
@@ -68,10 +70,12 @@ def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> No
         ):
             rows.append(row)
     read_vectors(table, [row.items for row in rows if row.items], offers)
-    for row in _joined(table, rows, table.headers[columns["id"]]) if "id" in columns else rows:
+    if "id" in columns:
+        rows = _joined(table, rows, table.headers[columns["id"]], offers.is_priced_per_unit)
+    for row in rows:
         bidder = row.bidder if "bidder" in columns else offers.new_bidder(row.mark)
         if row.value:
-            offers.add(row.line, bidder, row.items, row.value, row.mark)
+            offers.add(row.line, bidder, row.items, row.value, row.mark, row.lines)
         elif row.items:
             source.bad_bid(row.line, "the value is missing")
         else:
@@ -101,7 +105,7 @@ def times_quantity(
     return items
 
 
-def _joined(table: Table, rows: list[_Row], header: str) -> Iterable[_Row]:
+def _joined(table: Table, rows: list[_Row], header: str, is_per_unit: bool) -> list[_Row]:
     """One row for each bid. A plain ``id`` may number something else, such as the bidders."""
     groups: dict[object, list[_Row]] = {}
     owners: dict[str, str] = {}
@@ -119,7 +123,7 @@ def _joined(table: Table, rows: list[_Row], header: str) -> Iterable[_Row]:
             key = object()
         groups.setdefault(key, []).append(row)
     is_vague = header.strip().lower() == "id" and "id" not in table.source.options.columns
-    for first, *rest in groups.values():
+    for first, *rest in () if is_per_unit else groups.values():
         for row in rest:
             if row.value and not _is_same_amount(row.value, first.value):
                 cause = f"the rows with {quoted(header)} {quoted(first.id)} have different values"
@@ -134,6 +138,8 @@ def _joined(table: Table, rows: list[_Row], header: str) -> Iterable[_Row]:
             f"give --columns {quoted(f'ignore={header}')}",
         )
     for first, *rest in groups.values():
+        if is_per_unit:
+            first.lines = [(list(row.items), row.value or first.value) for row in (first, *rest)]
         first.items += [item for row in rest for item in row.items]
         for row in rest:
             if any(new and new != old for new, old in zip(row.mark, first.mark, strict=True)):

@@ -65,7 +65,7 @@ def _read_shape(table: Table, offers: Offers) -> None:
         read_supply_column(table, columns, offers)
     if not table.rows or (source.options.sole_bidder and not others and _is_catalogue(columns)):
         return
-    if "value" in columns:
+    if "value" in columns and max(source.supply.values(), default=1) > 1:
         offers.is_priced_per_unit = is_price_per_unit(table.headers[columns["value"]])
     if "value" not in columns:
         used = read_grid(table, columns, others, offers)
@@ -83,15 +83,16 @@ def _read_shape(table: Table, offers: Offers) -> None:
     varying = {name for place, name in names.items() if len(set(table.texts(place))) > 1}
     if source.supply:  # Any of them may be the quantity.
         varying.update(name for name in names.values() if name[0] != "#" and not is_note(name))
-    if source.supply and not offers.is_priced_per_unit:
+    if not offers.is_priced_per_unit:
         _warn_if_for_each_unit(table, columns)
     warn_of_ignored(source, table.line, table.column_word, names.values(), varying)
 
 
 def _warn_if_for_each_unit(table: Table, columns: dict[str, int]) -> None:
     """Beside a column of quantities, `listing` has said so already."""
+    sign = r"\b(per|unit|each)\b" + "|/" * bool(table.source.supply)
     header = table.headers[columns["value"]] if "value" in columns else ""
-    if "quantity" not in columns and re.search(r"\b(per|unit|each)\b|/", header, re.I):
+    if "quantity" not in columns and re.search(sign, header.replace("_", " "), re.I):
         cause = f"{quoted(header)} is taken as the value of all of a bid's units together"
         table.source.warn(table.line, cause)
 

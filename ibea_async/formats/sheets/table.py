@@ -10,7 +10,7 @@ from ...model.bundle_text.reader import Cell
 from ...support.text import quoted
 from ..numerals import decimal_mark_of
 from ..source import Source
-from ..tenders import is_about_selling
+from ..tenders import is_about_selling, warn_if_named_for_buying
 from ..vocabulary import role_of
 
 MAX_ROWS_ABOVE_HEADER = 100
@@ -22,7 +22,7 @@ _SETTING = re.compile(
 )
 DASH = "-"
 """Where a number would stand, it is an empty cell."""
-_OTHER_DASHES = frozenset("‐‑‒–—―−﹣－")
+_LONE_DASH = re.compile(r"[$€£¥]? *[-‐‑‒–—―−﹣－] *[$€£¥]?")  # Accounts show 0 as "$ -".
 _ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
 
 Row = tuple[int, Sequence[Cell]]
@@ -95,6 +95,7 @@ def headings(source: Source, cells: Iterable[str]) -> list[str]:
 def warn_of_settings_above(source: Source, lines: Iterable[str]) -> None:
     """What stands above the header is taken for a title, so it must not say what is on sale."""
     for line, text in enumerate(lines, 1):
+        warn_if_named_for_buying(source, line, [text.strip(" ,;\t")])
         if found := _SETTING.match(text):
             source.warn(
                 line,
@@ -105,6 +106,5 @@ def warn_of_settings_above(source: Source, lines: Iterable[str]) -> None:
 
 def tidied(cell: str) -> str:
     """Spaces that look alike must not make two bidders of one. Nor do lone dashes differ."""
-    if cell.isascii():
-        return cell.strip()
-    return DASH if (cell := _ODD_SPACES.sub(" ", cell).strip()) in _OTHER_DASHES else cell
+    cell = cell.strip() if cell.isascii() else _ODD_SPACES.sub(" ", cell).strip()
+    return DASH if not cell.isalnum() and _LONE_DASH.fullmatch(cell) else cell

@@ -31,7 +31,7 @@ def items_in_cell(cell: str, separator: str | None) -> tuple[Sequence[Name], boo
     if separator is not None:
         return _split(cell, separator), True
     # A plus sign is the separator where there is one, so that names may hold commas.
-    parts = cell.split("+") if "+" in cell else re.split(r"[,;|\n]", cell)
+    parts = cell.split("+") if "+" in cell else re.split(r"[,;] +(?:and|&) |[,;|\n]", cell)
     return list(filter(None, map(str.strip, parts))), len(parts) > 1
 
 
