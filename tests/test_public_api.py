@@ -38,7 +38,7 @@ FLAGS = {
         item bidder least-stride reserve {READING}""",
     "serve": """listen journal no-journal join-window min-bidders linger events json csv metrics
         log-format web web-origin""",
-    "links": "at json csv",
+    "links": "at json csv new-operator-link",
     "play": f"""as rule increment exact least-stride prices think deadline linger port no-browser
         keep reserve {READING}""",
     "bid": f"connect retry values think seed strategy json csv jobs raw log-format {READING}",

@@ -38,14 +38,9 @@ class Unanswered(AuctionError):
 
 
 class OperatorPort:
-    """Its file has a second secret, for the operator's page.
-
-    That one outlives a crash, so that an open page finds its server again. The port's own must not:
-    `ibea admin` may have sent it to whoever took over the dead server's port.
-    """
+    """Its secret lasts one run: `ibea admin` may send it to whoever takes a dead server's port."""
 
     def __init__(self, auctioneer: Auctioneer, logins: Logins) -> None:
-        self.page_secret = secrets.token_urlsafe(32)
         self._auctioneer = auctioneer
         self._logins = logins
         self._secret = secrets.token_urlsafe(32)
@@ -53,8 +48,7 @@ class OperatorPort:
     async def serve(self, file: Path, log: Log, task_status: trio.TaskStatus[None]) -> None:
         """Answer until cancelled, which removes the file."""
         async with (await listen("127.0.0.1", 0))[0] as listener:
-            self.page_secret = _page_secret_in(file) or self.page_secret
-            access = {"port": port_of(listener), "secret": self._secret, "page": self.page_secret}
+            access = {"port": port_of(listener), "secret": self._secret}
             try:
                 file.unlink(missing_ok=True)
                 with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as out:
@@ -171,22 +165,6 @@ class OperatorPort:
         if name not in (names := self._auctioneer.auction.names):
             raise InputError(f"there is no bidder {quoted(name, 200)}")
         return names.index(name)
-
-
-def _page_secret_in(file: Path) -> str | None:
-    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        if re.fullmatch(r"[\w-]{43}", secret := json.loads(file.read_text())["page"], re.ASCII):
-            return str(secret)
-    return None
-
-
-async def page_secret_of(file: Path) -> str | None:
-    """The secret of the operator's page, if the server is running."""
-    try:
-        await call_operator_port(file, "status")
-    except AuctionError:
-        return None
-    return _page_secret_in(file)
 
 
 async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:

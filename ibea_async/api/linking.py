@@ -3,13 +3,14 @@
 import warnings
 from pathlib import Path
 
-from ..actors.operator_port import page_secret_of
+from ..actors.operator_port import call_operator_port
 from ..channels.login import hash_token
 from ..formats.auction_folder import bidder_files
 from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
-from ..model.errors import InputError, InputWarning
+from ..model.errors import AuctionError, InputError, InputWarning
 from ..support.text import quoted, some_names
 from ..web.links import MAX_BUNDLES, bidder_fragment, operator_link
+from ..web.operator_secret import OperatorSecret
 from .setting_up import OPERATOR_SUFFIX
 
 
@@ -41,8 +42,12 @@ def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
 
 
 async def link_for_operator(auction_file: Path, url: str) -> str | None:
-    """None unless the sale's server is running."""
-    secret = await page_secret_of(auction_file.with_suffix(OPERATOR_SUFFIX))
+    """None unless the sale's server is running, with pages."""
+    try:
+        await call_operator_port(auction_file.with_suffix(OPERATOR_SUFFIX), "status")
+    except AuctionError:
+        return None
+    secret = OperatorSecret(auction_file).read()
     return None if secret is None else operator_link(url, secret)
 
 

@@ -1,7 +1,10 @@
 """The pages' part in being the auctioneer. Only a sale that has pages loads this."""
 
+import shlex
 import ssl
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import trio
@@ -10,17 +13,21 @@ from ..actors.auctioneer import Auctioneer
 from ..actors.connections import Connections
 from ..actors.operator_port import OperatorPort
 from ..channels import sockets
+from ..channels.http import Page
 from ..channels.tls import is_self_signed
 from ..channels.web_server import WebServer
 from ..charts.history import History
-from ..formats.configuration import AuctionConfig
+from ..formats.configuration import AuctionConfig, read_auction_config
 from ..messages.limits import bid_limit
+from ..model.errors import InputError
 from ..model.result import Result
 from ..model.terms import unit_count
 from ..support.logs import LimitedLog, Log, LogLine
 from ..web.links import bidder_fragment, origin_of
+from ..web.operator_secret import OperatorSecret
 from ..web.operator_view import OperatorView
 from ..web.site import Audience, pages
+from .linking import fragment_from
 from .operating import admin_async
 
 
@@ -34,6 +41,7 @@ class Pages:
         self.history, self._audience = History(), Audience()
         self._file, self._config = file, config
         self._origin = None if origin is None else origin_of(origin)
+        self._secret = OperatorSecret(file)
         self._view: OperatorView
 
     def attach(
@@ -49,7 +57,15 @@ class Pages:
         """Follow the auctioneer from now on, and log the address. The caller runs the server."""
         self.history.describe(auctioneer.auction)
         auctioneer.observers.append(self.history)
-        self._view = OperatorView(auctioneer, self.history, operator_port, self._new_link)
+        try:
+            if self._secret.read() is None:
+                self._secret.replace()
+        except InputError as error:
+            log(LogLine("web", f"the operator's page will not work: {error}", "warning"))
+        title = f"Sale: {self._file.resolve().parent.name}"
+        self._view = OperatorView(
+            auctioneer, self.history, operator_port, self._secret, self._new_link, title
+        )
         self._announce(sockets.format_address(self.host, sockets.port_of(listeners[0])), log)
         return WebServer(
             listeners=listeners,
@@ -57,7 +73,7 @@ class Pages:
             tls=tls,
             origin=self._origin,
             max_message_bytes=bid_limit(unit_count(self._config.terms)),
-            pages=pages(),
+            pages={path: partial(Page, *page) for path, page in pages().items()},
             handlers={
                 "/wire": self._audience.counting(connections.handle),
                 "/watch": self._audience.counting(self._view.handle),
@@ -77,12 +93,14 @@ class Pages:
         result = await run(on_close=close, is_watched=self._audience.is_present)
         if self._audience.is_present():
             await self._view.let_viewers_catch_up()
+        self._secret.remove()
         return result
 
     def _announce(self, address: str, log: Log) -> None:
         is_local, certificate = sockets.is_loopback(self.host), self._config.certificate
         url = f"{'http' if is_local else 'https'}://{address}/"
-        text = f"the pages are at {url}; 'ibea links' prints each person's link"
+        command = shlex.join(["ibea", "links", str(self._file.parent), "--at", self._origin or url])
+        text = f"the pages are at {url}; for the operator's link and each bidder's, run: {command}"
         log(LogLine("web", text, address=address, url=url))
         if not is_local and certificate is not None and is_self_signed(certificate):
             text = "browsers will warn of this sale's self-signed certificate: use one of your own"
@@ -91,4 +109,7 @@ class Pages:
     async def _new_link(self, name: str) -> str:
         """By way of the operator's port, so that the sale's files follow as for `ibea admin`."""
         reply = await admin_async(self._file, "new-token", name)
+        with suppress(InputError):
+            if reply["file"] is not None:
+                return fragment_from(Path(reply["file"]), name, read_auction_config(self._file))
         return bidder_fragment(self._config.id, reply["bidder"], reply["token"], {})

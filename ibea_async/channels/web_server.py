@@ -6,7 +6,7 @@ Whatever a peer sends here costs it its own connection, and nothing else.
 import logging
 import socket
 import ssl
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
@@ -15,17 +15,15 @@ from urllib.parse import urlsplit
 
 import trio
 from attrs import Factory, define
-from websockets.datastructures import Headers
-from websockets.http11 import Request, Response
 from websockets.trio.server import Server, ServerConnection, serve
 
 from ..support.logs import Log, LogLine
 from ..support.text import quoted
 from .channel import CONNECTION_ERRORS
-from .http import Page
+from .http import Exchange, Pages
 from .sockets import accept_up_to, is_loopback
 from .tcp import Handler
-from .websocket import MeteredStream, WebSocketChannel
+from .websocket import MAX_REQUEST_BYTES, MeteredStream, WebSocketChannel
 
 _OPENING_SECONDS = 10.0
 _CLOSING_SECONDS = 1.0
@@ -39,7 +37,6 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
-    "Connection": "close",
 }
 _NO_LOG = logging.Logger(__name__, logging.CRITICAL + 1)
 """The library's own log would show the messages, with their tokens, to a program that debugs."""
@@ -74,7 +71,7 @@ class WebServer:
     tls: ssl.SSLContext | None
     origin: str | None
     max_message_bytes: int
-    pages: Mapping[str, Page]
+    pages: Pages
     handlers: Mapping[str, Handler]
     """What serves the WebSocket at each path."""
     complain: Log
@@ -88,7 +85,6 @@ class WebServer:
             serve,
             self._serve_channel,
             listeners=[idle],
-            process_request=self._answer,
             max_size=self.max_message_bytes,
             max_queue=1,
             compression=None,
@@ -112,14 +108,14 @@ class WebServer:
         try:
             with trio.CancelScope() as scope, suppress(*CONNECTION_ERRORS, trio.TooSlowError):
                 self._silent[scope] = None
-                await self._hand_over(server, stream, partial(self._silent.pop, scope, None))
+                await self._hand_over(server, stream, scope)
         finally:
             self._open -= 1
             self._silent.pop(scope, None)
             await trio.aclose_forcefully(stream)
 
     async def _hand_over(
-        self, server: Server, stream: trio.abc.Stream, on_first_message: Callable[[], None]
+        self, server: Server, stream: trio.abc.Stream, scope: trio.CancelScope
     ) -> None:
         assert isinstance(stream, trio.SocketStream)
         with trio.fail_after(_OPENING_SECONDS):
@@ -128,37 +124,44 @@ class WebServer:
                 stream = trio.SSLStream(stream, self.tls, server_side=True, https_compatible=True)
             elif is_tls:
                 return
-            elif not self._is_on_loopback():
-                await stream.receive_some()
-                refusal = _response(HTTPStatus.BAD_REQUEST, "Use https:// for this address.")
-                await stream.send_all(refusal.serialize())
+            exchange = Exchange(stream, MAX_REQUEST_BYTES, _HEADERS)
+            if not (await exchange.read_request() and await self._is_upgrade(exchange, is_tls)):
                 return
-        await server.handler(MeteredStream(stream, on_first_message))
+        # The library's limit on a header is less than a browser's cookies can be.
+        kept = [b"%s: %s\r\n" % pair for pair in exchange.headers if _is_of_handshake(pair[0])]
+        request = b"GET %s HTTP/1.1\r\n%s\r\n" % (exchange.path.encode(), b"".join(kept))
+        on_first_message = partial(self._silent.pop, scope, None)
+        await server.handler(
+            MeteredStream(stream, request + exchange.read_ahead, on_first_message, scope)
+        )
+
+    async def _is_upgrade(self, exchange: Exchange, is_tls: bool) -> bool:
+        """Whether to go on with a WebSocket's handshake. Any other request is answered."""
+        path, hosts = exchange.path, exchange.values_of(b"host")
+        origins = (origin for origin in exchange.values_of(b"origin") if origin != self.origin)
+        if not (is_tls or self._is_on_loopback()):
+            await exchange.answer(HTTPStatus.BAD_REQUEST, "Use https:// for this address.")
+        elif path not in self.handlers:
+            await exchange.answer_with(self.pages.get(path))
+        elif exchange.method != b"GET":
+            is_head = exchange.method == b"HEAD"
+            await exchange.answer(
+                HTTPStatus.UPGRADE_REQUIRED if is_head else HTTPStatus.METHOD_NOT_ALLOWED
+            )
+        elif foreign := [origin for origin in origins if not _is_own(origin, hosts, is_tls)]:
+            text = f"refused a page from {quoted(foreign[0])}; for a proxy, give --web-origin"
+            self.complain(LogLine("origin", text, "warning"))
+            await exchange.answer(HTTPStatus.FORBIDDEN, "That page is not one of this sale's.")
+        else:
+            return True
+        return False
 
     def _is_on_loopback(self) -> bool:
         return all(is_loopback(listener.socket.getsockname()[0]) for listener in self.listeners)
 
-    def _answer(self, connection: ServerConnection, request: Request) -> Response | None:
-        """None lets the library go on with the WebSocket's handshake."""
-        path = request.path.partition("?")[0]
-        if request.method != "GET":
-            return _response(HTTPStatus.METHOD_NOT_ALLOWED, "Only GET is served.")
-        if path in self.pages:
-            return _response(HTTPStatus.OK, self.pages[path])
-        if path not in self.handlers:
-            return _response(HTTPStatus.NOT_FOUND, "There is no such page.")
-        assert isinstance(connection.stream, MeteredStream)
-        hosts, is_secure = request.headers.get_all("Host"), connection.stream.has_tls
-        for origin in request.headers.get_all("Origin"):
-            if origin != self.origin and not _is_own(origin, hosts, is_secure):
-                text = f"refused a page from {quoted(origin)}; for a proxy, give --web-origin"
-                self.complain(LogLine("origin", text, "warning"))
-                return _response(HTTPStatus.FORBIDDEN, "That page is not one of this sale's.")
-        return None
-
     async def _serve_channel(self, connection: ServerConnection) -> None:
         assert connection.request is not None
-        handle = self.handlers[connection.request.path.partition("?")[0]]
+        handle = self.handlers[connection.request.path]
         channel = WebSocketChannel(connection)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(channel.write_queued)
@@ -174,6 +177,7 @@ class WebServer:
             nursery.cancel_scope.cancel()
         with trio.move_on_after(_CLOSING_SECONDS):  # Its own timeout does not cover a full socket.
             await connection.aclose()
+        await connection.stream.aclose()
 
 
 def _is_own(origin: str, hosts: Sequence[str], is_secure: bool) -> bool:
@@ -185,7 +189,5 @@ def _is_own(origin: str, hosts: Sequence[str], is_secure: bool) -> bool:
     return False
 
 
-def _response(status: HTTPStatus, page: Page | str) -> Response:
-    body, content_type = page if isinstance(page, Page) else Page(f"{page}\n".encode())
-    headers = _HEADERS | {"Content-Type": content_type, "Content-Length": str(len(body))}
-    return Response(status, status.phrase, Headers(headers), body)
+def _is_of_handshake(header: bytes) -> bool:
+    return header in (b"host", b"upgrade", b"connection") or header.startswith(b"sec-websocket-")

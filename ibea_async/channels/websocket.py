@@ -15,6 +15,8 @@ from .channel import OnProgress
 MAX_REQUEST_BYTES = 64 << 10
 
 _CHUNK_BYTES = 16 << 10
+_LAST_SECONDS = 0.25
+"""For the messages that came just before the end."""
 
 
 class MeteredStream(trio.abc.Stream):
@@ -22,19 +24,29 @@ class MeteredStream(trio.abc.Stream):
 
     The library has one limit on a message, whoever sends it, and none on pings or on fragments that
     are empty. This bounds what a peer can send before it logs in, and between two messages.
+
+    It begins with what was ``read_ahead``. Soon after it is closed, it cancels ``scope``: two
+    unread frames park the library's reader, which no closing wakes.
     """
 
-    def __init__(self, stream: trio.abc.Stream, on_first_message: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        stream: trio.abc.Stream,
+        read_ahead: bytes,
+        on_first_message: Callable[[], None],
+        scope: trio.CancelScope,
+    ) -> None:
+        self._read_ahead, self._scope = read_ahead, scope
         self.allowance = MAX_REQUEST_BYTES
         self.on_progress: OnProgress = None
         self.on_first_message = on_first_message
         self._stream = stream
 
-    @property
-    def has_tls(self) -> bool:
-        return isinstance(self._stream, trio.SSLStream)
-
     async def receive_some(self, max_bytes: int | None = None) -> bytes | bytearray:
+        if self._read_ahead:
+            await trio.lowlevel.checkpoint()
+            first, self._read_ahead = self._read_ahead, b""
+            return first
         data = await self._stream.receive_some(max_bytes or _CHUNK_BYTES)
         self.allowance -= len(data)
         if self.allowance < 0:
@@ -51,6 +63,7 @@ class MeteredStream(trio.abc.Stream):
 
     async def aclose(self) -> None:
         """Without TLS's farewell, for which a peer that does not read would keep us waiting."""
+        self._scope.deadline = min(self._scope.deadline, trio.current_time() + _LAST_SECONDS)
         await trio.aclose_forcefully(self._stream)
 
 

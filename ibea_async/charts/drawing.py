@@ -1,9 +1,8 @@
 """What each chart shows. ``charts.html`` lays them out."""
 
-from collections import defaultdict
+import heapq
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +10,15 @@ import numpy as np
 from ..model.bundles import Bundle
 from ..model.money import total
 from ..model.result import Result
-from ..model.supply import supply_of
-from ..model.terms import unit_count
 from .axes import COLUMNS, AmountAxis, Numbers, TimeAxis
 from .history import History, Lane
-from .shapes import colour, runs, spread, staircase, strokes
+from .holdings import HoldingChart, holding_chart
+from .shapes import DISTINCT_COLOURS, colour, spread, staircase, strokes
 
 _MOST_LINES = 20
-_MOST_UNITS = 40
 _LABEL_PITCH = 17
-_UNIT_PITCH = 34
-_COLUMNS_FOR_A_NAME = 45
 _SPANS_IN_A_RATE = 25
-_COLUMNS_IN_A_HOLDING = 2
+_ROWS_FOR_EACH_SLOW_ONE = 3
 _INK = "#1f4e79"
 
 
@@ -45,29 +40,6 @@ class LineChart(NamedTuple):
     label_heights: Sequence[float]
 
 
-class Segment(NamedTuple):
-    start: int
-    end: int
-    name: str
-
-
-class UnitRow(NamedTuple):
-    """One unit on sale. ``holder`` has it now, or in the end."""
-
-    item: str
-    holder: str | None
-    colour: str
-    named: Sequence[Segment]
-
-
-class HoldingChart(NamedTuple):
-    rows: Sequence[UnitRow]
-    paths: Sequence[tuple[str, str, str]]
-    """Each holder's name, colour and strokes."""
-    unit_count: int
-    pitch: int = _UNIT_PITCH
-
-
 class Activity(NamedTuple):
     name: str
     is_winner: bool
@@ -79,16 +51,22 @@ class Charts:
     """Give ``now`` for a sale that goes on, and ``result`` for one that has ended."""
 
     def __init__(self, history: History, result: Result | None = None, now: float = 0.0) -> None:
-        self.history, self.result = history, result
+        self.history, self.result, self._now = history, result, now
         self.time = TimeAxis(history, now)
         self.is_decided = result is not None or history.phase_two is not None
         self._winners = self._find_winners()
         self._ranked = sorted(history.lanes, key=self._rank)
+        self._places = {bidder: place for place, bidder in enumerate(self._ranked)}
+
+    def _colour(self, bidder: int) -> str:
+        """A few bidders keep theirs as the sale goes on. In a crowd, leaders get the clearest."""
+        is_crowd = len(self.history.names) > len(DISTINCT_COLOURS)
+        return colour(self._places.get(bidder, bidder) if is_crowd else bidder)
 
     def _find_winners(self) -> Mapping[int, Bundle]:
         history = self.history
         if self.result is None:
-            return history.winners or {b: held.bundle for b, held in history.holdings.items()}
+            return {b: held.bundle for b, held in (history.winners or history.holdings).items()}
         won, bundle = self.result.allocation, history.terms.bundle
         return {b: bundle(won[name]) for b, name in enumerate(history.names) if name in won}
 
@@ -106,7 +84,7 @@ class Charts:
             name, is_winner = self.history.names[bidder], bidder in self._winners
             last = COLUMNS if is_winner else self._final_from(lanes[bidder])
             path = staircase(heights, last)
-            lines.append(Line(name, colour(bidder), path, last, heights[last], is_winner))
+            lines.append(Line(name, self._colour(bidder), path, last, heights[last], is_winner))
         return _labelled(axis, lines, _LABEL_PITCH)
 
     def _final_from(self, lane: Lane) -> int:
@@ -122,7 +100,7 @@ class Charts:
         axis = AmountAxis(float(amounts.max()), 180)
         heights = axis.places(amounts)
         lines = [Line("Winning bids", _INK, staircase(heights), COLUMNS, heights[-1], amount=bids)]
-        if result is not None:
+        if result is not None and self.history.has_discounts:
             paid = axis.place(float(result.revenue))
             lines.append(Line("Revenue", "#17663a", "", COLUMNS, paid, amount=result.revenue))
         return _labelled(axis, lines, 3 * _LABEL_PITCH)
@@ -139,46 +117,21 @@ class Charts:
         return _labelled(axis, [line], _LABEL_PITCH)
 
     def holdings(self) -> HoldingChart:
-        history, names = self.history, self.history.names
-        units = history.terms.names((1 << unit_count(history.terms)) - 1)
-        count = min(len(units), _MOST_UNITS)
-        taken = self.time.count(history.allocation_steps)[::_COLUMNS_IN_A_HOLDING].tolist()
-        by_column: list[list[int]] = []
-        for number, same in groupby(taken):
-            holders = self._holders(history.allocations[number - 1] if number else {}, count)
-            by_column += [holders] * (_COLUMNS_IN_A_HOLDING * len(list(same)))
-        table, rows = np.array(by_column[: COLUMNS + 1]).T, []
-        paths: defaultdict[int, list[str]] = defaultdict(list)
-        for unit, winner in enumerate(self._holders(self._winners, count)):
-            spans = [
-                (a, b, int(table[unit, a])) for a, b in runs(table[unit]) if table[unit, a] >= 0
-            ]
-            for start, end, holder in spans:
-                paths[holder].append(f"M{start} {(unit + 0.5) * _UNIT_PITCH:g}H{end}")
-            named = [Segment(a, b, names[h]) for a, b, h in spans if b - a >= _COLUMNS_FOR_A_NAME]
-            owner = names[winner] if winner >= 0 else None
-            rows.append(UnitRow(units[unit], owner, colour(winner), named))
-        drawn = [(names[holder], colour(holder), "".join(own)) for holder, own in paths.items()]
-        return HoldingChart(rows, drawn, len(units))
-
-    def _holders(self, allocation: Mapping[int, Bundle], count: int) -> list[int]:
-        """Who has each of the first so many units, or -1. They go out in the bidders' order."""
-        supply, holders = supply_of(self.history.terms.supply), [-1] * count
-        handed_out: defaultdict[int, int] = defaultdict(int)
-        for bidder in sorted(allocation):
-            for item, quantity in supply.quantities(allocation[bidder] & (1 << count) - 1):
-                first = supply.bundle([(item, 1)]).bit_length() - 1 + handed_out[item]
-                handed_out[item] += quantity
-                for unit in range(first, min(count, first + quantity)):
-                    holders[unit] = bidder
-        return holders
+        return holding_chart(self.history, self._winners, self.is_decided, self._colour)
 
     def activity(self, most: int) -> list[Activity]:
-        rows = []
-        for bidder in sorted(self._ranked[:most], key=lambda b: (b not in self._winners, b)):
-            lane = self.history.lanes[bidder]
+        """The slowest bidders, whatever they bid, and then the highest."""
+        history, rows = self.history, []
+
+        def slowness(bidder: int) -> float:
+            return history.lanes[bidder].thinking_seconds + history.awaited_for(bidder, self._now)
+
+        slowest = heapq.nlargest(most // _ROWS_FOR_EACH_SLOW_ONE, self._ranked, slowness)
+        shown = list(dict.fromkeys([*filter(slowness, slowest), *self._ranked]))[:most]
+        for bidder in sorted(shown, key=lambda b: (b not in self._winners, b)):
+            lane = history.lanes[bidder]
             is_thinking: Numbers = self.time.count(lane.quoted) > self.time.count(lane.answered)
-            name, is_winner = self.history.names[bidder], bidder in self._winners
+            name, is_winner = history.names[bidder], bidder in self._winners
             rows.append(Activity(name, is_winner, strokes(is_thinking, 0), self._final_from(lane)))
         return rows
 

@@ -34,6 +34,8 @@ class Lane:
     quoted: "array[int]" = Factory(_no_steps)
     answered: "array[int]" = Factory(_no_steps)
     top_price: Series = Factory(Series)
+    thinking_seconds: float = 0.0
+    """On the quotes that it has answered."""
     final_since: int | None = None
     """When its bid became final, if it still is."""
 
@@ -55,8 +57,12 @@ class History:
         """Who held what, from each of ``allocation_steps``."""
         self.holdings: Mapping[int, Holding] = {}
         self.phase_two: int | None = None
-        self.winners: Mapping[int, Bundle] = {}
-        """Those that Phase I found."""
+        self.winners: Mapping[int, Holding] = {}
+        """Those that Phase I found, with their latest bids on what they won."""
+        self.best_without: dict[int, Mapping[int, Bundle]] = {}
+        """Who would win without each winner whose payment is settled."""
+        self.closed_auction: Auction | None = None
+        self.has_discounts = True
         self.pivot: int | None = None
         self.open_pivots: tuple[int, ...] = ()
         self.names: tuple[str, ...] = ()
@@ -68,11 +74,18 @@ class History:
     def describe(self, auction: Auction) -> None:
         """Take the names and the terms, which the first step would otherwise bring."""
         self.names, self.rule, self.terms = auction.names, auction.rule.name, auction.terms
+        self.has_discounts = auction.settings.mechanism == "ibea"
         self._increment = float(auction.terms.increment)
 
     def bids_by(self, seconds: float) -> int:
         steps = bisect_right(self.times, seconds)
         return self.bid_counts[steps - 1] if steps else 0
+
+    def awaited_for(self, bidder: int, now: float) -> float:
+        """The seconds since its open quote was sent, or 0 if it has none."""
+        lane = self.lanes[bidder]
+        is_awaited = len(lane.answered) < len(lane.quoted)
+        return max(0.0, now - self.times[lane.quoted[-1]]) if is_awaited else 0.0
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
         now, lanes = len(self.times), self.lanes
@@ -88,10 +101,13 @@ class History:
             lanes[bidder].quoted.append(now)
         if step.solves or auction.ledger.holdings is not self.holdings:
             self._note_allocation(auction, now)
+        if auction.closed:
+            self.closed_auction = auction
 
     def _note_answer(self, auction: Auction, bidder: int, now: int) -> None:
         lane, bid = self.lanes[bidder], auction.ledger.bid(bidder)
         if len(lane.answered) < len(lane.quoted):  # The operator can silence one who is not asked.
+            lane.thinking_seconds += self.awaited_for(bidder, self.times[now])
             lane.answered.append(now)
         lane.final_since = now if bid.is_final else None
         if prices := bid.prices:
@@ -119,10 +135,12 @@ class History:
             self.allocation_steps.append(now)
             self.allocations.append(allocation)
         self.pivot, self.open_pivots = auction.pivot, tuple(auction.open_pivots)
-        if self.pivot is not None and self.phase_two is None:
-            self.phase_two, self.winners = now, dict(auction.recorded()[0])
+        self.best_without = dict(auction.best_without)
+        if self.pivot is not None:
+            self.phase_two = now if self.phase_two is None else self.phase_two
+            won = auction.recorded()[0].items()
+            self.winners = {b: Holding(bundle, ledger.most_bid(b, bundle)) for b, bundle in won}
         # In Phase II the holdings are those of a sale without the pivot, and not the winners'.
-        bids = [(won, ledger.past(b).prices[won]) for b, won in self.winners.items()]
-        total = sum(self._in_money(*bid) for bid in bids or ledger.holdings.values())
+        total = sum(self._in_money(*bid) for bid in (self.winners or ledger.holdings).values())
         self.winning_bids.steps.append(now)
         self.winning_bids.amounts.append(total)

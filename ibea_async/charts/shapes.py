@@ -7,10 +7,18 @@ import numpy as np
 
 from .axes import COLUMNS, Numbers
 
+DISTINCT_COLOURS = (
+    *("#1f5fbf", "#c2410c", "#15803d", "#8e24c4", "#0f8b8d", "#6b3f1d"),
+    *("#d6247e", "#1e1b4b", "#7a7300", "#64748b", "#404040", "#0b3d2e"),
+)
+"""Each is dark enough to carry white text."""
 
-def colour(bidder: int) -> str:
-    """Hues a golden angle apart, in three shades, each dark enough to carry white text."""
-    return f"oklch({(50, 38, 57)[bidder // 5 % 3]}% 0.15 {(255 + 137.508 * bidder) % 360:.0f})"
+
+def colour(number: int) -> str:
+    """Past the distinct ones, hues a golden angle apart."""
+    if number < len(DISTINCT_COLOURS):
+        return DISTINCT_COLOURS[number]
+    return f"oklch({(56, 42)[number % 2]}% 0.09 {137.508 * number % 360:.0f})"
 
 
 def runs(levels: Numbers) -> Iterator[tuple[int, int]]:

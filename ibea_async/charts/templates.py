@@ -12,6 +12,7 @@ from markupsafe import Markup
 from ..model.money import difference, format_amount, total
 from ..support.text import plural, printable
 from .axes import COLUMNS
+from .explanations import explanations, losers
 
 STYLE_SHEET = Path(__file__).with_name("style.css")
 
@@ -32,6 +33,8 @@ def template(path: Path) -> jinja2.Template:
         "columns": COLUMNS,
         "bundle": _bundle,
         "difference": difference,
+        "explanations": explanations,
+        "losers": losers,
         "plural": plural,
         "total": total,
     }

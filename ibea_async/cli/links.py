@@ -10,8 +10,9 @@ from .output import print_csv, print_json, say
 @click.command()
 @click.argument("configuration", metavar="DIR", type=options.PATH)
 @click.option("--at", "url", required=True, metavar="URL", help="Where browsers reach the pages.")
+@click.option("--new-operator-link", is_flag=True, help="Replace a leaked one, at once.")
 @options.result_format
-def links(configuration: Path, url: str, style: str | None) -> None:
+def links(configuration: Path, url: str, new_operator_link: bool, style: str | None) -> None:
     """Print each bidder's link to the pages of serve --web, and the operator's.
 
     A link has its bidder's token and values, so give it to nobody else. The operator's is there
@@ -22,9 +23,14 @@ def links(configuration: Path, url: str, style: str | None) -> None:
     from ..api.linking import bidder_links, link_for_operator
     from ..api.setting_up import auction_file_in
     from ..web.links import checked_url
+    from ..web.operator_secret import OperatorSecret
 
     file, url = auction_file_in(configuration), checked_url(url)
-    bidders, operator = bidder_links(file, url), trio.run(link_for_operator, file, url)
+    bidders = bidder_links(file, url)
+    if new_operator_link:
+        OperatorSecret(file).replace()
+        say("the operator's old link no longer works")
+    operator = trio.run(link_for_operator, file, url)
     if style == "json":
         print_json({"bidders": bidders, "operator": operator})
     elif style == "csv":  # For a mail merge, which must never have the operator's.
@@ -32,7 +38,7 @@ def links(configuration: Path, url: str, style: str | None) -> None:
     else:
         print_links(bidders, operator)
     if operator is None and style != "csv":
-        say("note: the operator has a link only while the server runs")
+        say("note: the operator has a link only while ibea serve --web runs")
 
 
 def print_links(bidders: dict[str, str], operator: str | None) -> None:

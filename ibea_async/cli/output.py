@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.items import spelled
 from ..model.money import format_amount
 from ..model.result import inexactness
 from ..support.text import printable
@@ -67,16 +66,9 @@ def show_result(
     if style == "json":
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
     elif style == "csv":
-        rows = [
-            {
-                "bidder": name,
-                "items": spelled(items),
-                "bid": result.prices[name],
-                "payment": result.payments[name],
-            }
-            for name, items in result.allocation.items()
-        ]
-        print_csv(rows, ("bidder", "items", "bid", "payment"))
+        from ..formats.csv_output import result_csv
+
+        print(result_csv(result), end="", flush=True)
         if result.cancelled:
             say("the operator cancelled the sale")
         if caveat := inexactness(result):
@@ -101,7 +93,7 @@ def outcome_json(outcome: "Outcome") -> dict[str, object]:
 def write_report(
     path: Path, title: str, result: "Result", history: "History", check: "Verification | None"
 ) -> None:
-    from ..report.page import render_report
+    from ..charts.report import render_report
 
     write_text(path, render_report(title, result, history, check))
     say(f"wrote {path}")

@@ -7,7 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from ..model.errors import InputError
+from ..model.items import spelled
 from ..model.money import format_amount
+from ..model.result import Result
 from ..support.text import printable
 
 
@@ -61,3 +63,16 @@ def _inert(value: object) -> object:
     if not isinstance(value, str):
         return value
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+
+def result_csv(result: Result) -> str:
+    rows = [
+        {
+            "bidder": name,
+            "items": spelled(items),
+            "bid": result.prices[name],
+            "payment": result.payments[name],
+        }
+        for name, items in result.allocation.items()
+    ]
+    return as_csv(rows, ("bidder", "items", "bid", "payment"))

@@ -50,7 +50,9 @@ class Auction:
         self.opened = self.closed = self.is_cancelled = False
         self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
         self._allocation: Allocation = {}
-        self._without_pivot: dict[int, Allocation] = {}
+        self.best_without: dict[int, Allocation] = {}
+        self.closing_offers: Problem = {}
+        """The prices from which the payments were worked out."""
         self._final_prices: dict[int, Prices] = {}
         self._bills: dict[int, Bill] = {}
         self._random = Random(settings.seed)
@@ -169,7 +171,7 @@ class Auction:
 
     def recorded(self) -> list[Allocation]:
         """S*, then each S*(−j) that is settled so far."""
-        return [self._allocation, *self._without_pivot.values()]
+        return [self._allocation, *self.best_without.values()]
 
     def problem(self) -> Problem:
         """The members' standing bids."""
@@ -299,7 +301,7 @@ class Auction:
 
     def _record(self, allocation: Allocation) -> None:
         if self.pivot is not None:
-            self._without_pivot[self.pivot] = allocation
+            self.best_without[self.pivot] = allocation
             self.open_pivots.remove(self.pivot)
         else:
             self._allocation = allocation
@@ -354,11 +356,12 @@ class Auction:
         self._final_prices = prices = final_prices(self.ledger)
         if self.settings.offers_bind:  # Results show the asks, but only what was bid is charged.
             prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
+        self.closing_offers = prices
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
         if self.settings.payments == "core":
             discounts.update(core_discounts(prices, allocation, self.solver))
         else:
-            discounts.update(vickrey_discounts(prices, allocation, self._without_pivot))
+            discounts.update(vickrey_discounts(prices, allocation, self.best_without))
         self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)
         self.closed = True
 

@@ -18,25 +18,27 @@ import trio
 
 from ..actors.auctioneer import Auctioneer
 from ..actors.operator_port import OperatorPort
-from ..actors.status import state_of, status_of
+from ..actors.status import state_of
 from ..channels.channel import Channel
 from ..charts.drawing import Charts
 from ..charts.history import History
-from ..charts.templates import money_like, places_like, template
+from ..charts.report import render_report
+from ..charts.templates import money_like, template
+from ..formats.csv_output import result_csv
 from ..messages.definitions import Dismissal
 from ..messages.limits import MAX_HELLO_BYTES
 from ..messages.msgpack_codec import encode
 from ..messages.unpacking import Fields, as_fields, get, unpack
 from ..model.errors import IbeaError, ProtocolError
-from ..model.money import format_amount
 from ..model.result import Result
 from ..support.concurrency import single_error
+from .operator_secret import OperatorSecret
+from .operator_status import page_status
 
 _LOGIN_SECONDS = 10.0
 _STUCK_SECONDS = 60.0
 _STATUS_SECONDS, _CHART_SECONDS = 0.25, 1.0
 _KEPT_OVER_MAKING = 100
-_RATE_SECONDS = 5.0
 _HEARTBEAT_SECONDS = 5.0
 
 
@@ -61,25 +63,33 @@ class _Picture:
 
 
 class OperatorView:
-    """``history`` observes the auctioneer. ``new_link`` replaces a named bidder's token."""
+    """``history`` observes the auctioneer.
+
+    ``new_link`` replaces a named bidder's token, and gives the fragment of its link.
+    """
 
     def __init__(
         self,
         auctioneer: Auctioneer,
         history: History,
         port: OperatorPort,
+        secret: OperatorSecret,
         new_link: Callable[[str], Awaitable[str]],
+        title: str,
     ) -> None:
         self.result: Result | None = None
         self._auctioneer = auctioneer
         self._history = history
         self._port = port
+        self._secret = secret
         self._new_link = new_link
+        self._title = title
         self._template = template(Path(__file__).with_name("sale.html"))
         self._orders = 0
         self._pictures = (
-            _Picture(self._status, _STATUS_SECONDS),
+            _Picture(lambda: page_status(auctioneer, history, self.result), _STATUS_SECONDS),
             _Picture(self._charts, _CHART_SECONDS),
+            _Picture(self._downloads, math.inf),
         )
 
     async def handle(self, channel: Channel) -> None:
@@ -87,23 +97,31 @@ class OperatorView:
             with suppress(trio.TooSlowError), single_error():
                 with trio.fail_after(_LOGIN_SECONDS):
                     secret = get(await _request(channel), "secret", str)
-                if not hmac.compare_digest(secret.encode(), self._port.page_secret.encode()):
-                    raise ProtocolError("login", "the operator's secret is wrong")
+                self._check(secret)
                 channel.send(msgpack.packb({"type": "welcome", "heartbeat": _HEARTBEAT_SECONDS}))
                 pass_on, requests = trio.open_memory_channel[Fields](0)
                 async with trio.open_nursery() as nursery:
-                    nursery.start_soon(self._keep_showing, channel)
-                    nursery.start_soon(self._obey_each, requests, channel)
+                    nursery.start_soon(self._keep_showing, channel, secret)
+                    nursery.start_soon(self._obey_each, requests, channel, secret)
                     while True:  # Reading on shows a closed page, which withdraws its new link.
                         await pass_on.send(await _request(channel))
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
 
+    def _check(self, secret: str) -> None:
+        """Not only at the login, so that replacing a leaked link throws out whoever uses it."""
+        expected = self._secret.read()
+        if expected is None or not hmac.compare_digest(secret.encode(), expected.encode()):
+            raise ProtocolError("login", "the operator's secret is wrong")
+
     async def let_viewers_catch_up(self) -> None:
         await trio.sleep(2 * _STATUS_SECONDS)
 
-    async def _obey_each(self, requests: AsyncIterable[Fields], channel: Channel) -> None:
+    async def _obey_each(
+        self, requests: AsyncIterable[Fields], channel: Channel, secret: str
+    ) -> None:
         async for request in requests:
+            self._check(secret)
             channel.send(msgpack.packb(await self._obey(request)))
             await channel.flush()
 
@@ -114,14 +132,18 @@ class OperatorView:
                 reply["fragment"] = await self._new_link(get(request, "name", str))
             else:
                 await self._port.carry_out(verb, request)
+            if verb == "extend":
+                deadlines = self._auctioneer.deadlines
+                reply["extended"] = sum(deadlines.left(b) is not None for b in deadlines.due)
         except IbeaError as error:
             return {"type": "failed", "reason": str(error)}
         self._orders += 1
         return reply | {key: request[key] for key in ("verb", "name", "seconds") if key in request}
 
-    async def _keep_showing(self, channel: Channel) -> NoReturn:
+    async def _keep_showing(self, channel: Channel, secret: str) -> NoReturn:
         shown, repeat_at = [b""] * len(self._pictures), -math.inf
         while True:
+            self._check(secret)
             if trio.current_time() >= repeat_at:
                 channel.send(msgpack.packb({"type": "alive"}))
                 repeat_at = trio.current_time() + _HEARTBEAT_SECONDS
@@ -135,40 +157,26 @@ class OperatorView:
                 await channel.flush()
             await trio.sleep(_STATUS_SECONDS)
 
-    def _status(self) -> Fields:
-        auctioneer, history = self._auctioneer, self._history
-        status, now = status_of(auctioneer), auctioneer.clock.now()
-        names, terms = history.names, history.terms
-        bidders = [{"name": name} | own for name, own in status["bidders"].items()]
-        for bidder, lane in history.lanes.items():
-            bidders[bidder]["final"] = lane.final_since is not None
-        for bidder, held in history.holdings.items() if self.result is None else ():
-            price = format_amount(terms.price(*held))
-            bidders[bidder]["holds"] = {"items": terms.names(held.bundle), "price": price}
-        seconds = min(now, _RATE_SECONDS) if self.result is None else now
-        recent = history.bids_by(math.inf) - history.bids_by(now - seconds)
-        return status | {
-            "type": "status",
-            "bidders": bidders,
-            "has_opened": bool(history.times),
-            "places": places_like([terms.increment, *terms.reserves]),
-            "rule": history.rule,
-            "seconds": now,
-            "rate": recent / (seconds or 1),
-            "pivot": None if history.pivot is None else names[history.pivot],
-            "open_pivots": [names[b] for b in history.open_pivots if b != history.pivot],
-            "settled": [names[b] for b in sorted(history.winners.keys() - history.open_pivots)],
-        }
-
     def _charts(self) -> Fields:
         history, result = self._history, self.result
         terms, now = history.terms, 0.0 if result else self._auctioneer.clock.now()
         html = self._template.render(
             result=result,
+            history=history,
             charts=Charts(history, result, now),
             money=money_like([terms.increment, *terms.reserves]),
         )
         return {"type": "charts", "html": html}
+
+    def _downloads(self) -> Fields:
+        """They are sent at the close, so that the page has them once the server has ended."""
+        if (result := self.result) is None:
+            return {"type": "downloads", "files": {}}
+        report = render_report(self._title, result, self._history, None)
+        return {
+            "type": "downloads",
+            "files": {"report.html": report, "result.csv": result_csv(result)},
+        }
 
 
 async def _request(channel: Channel) -> Fields:

@@ -1,5 +1,7 @@
 import json
+import math
 import re
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ from ibea_async import Instance, run
 from ibea_async.api.running import Experiment
 from ibea_async.charts.drawing import Charts
 from ibea_async.charts.history import History
+from ibea_async.charts.shapes import colour
 
 HOSTILE = ["<script>document.title='owned'</script>", '"><img src=x>', "</title></svg>"]
 
@@ -73,7 +76,7 @@ def test_the_charts_end_at_the_outcome():
         ("A", "Ann"),
         ("B", "Bob"),
     ]
-    assert {name for name, _, _ in charts.holdings().paths} >= {"Ann", "Bob", "Cy"}
+    assert {holder.name for holder in charts.holdings().holders} >= {"Ann", "Bob", "Cy"}
 
 
 def test_each_unit_has_a_row():
@@ -87,3 +90,64 @@ def test_the_last_column_has_the_last_step(think):
     charts = charted(Instance.of({"Ann": {"A": "1e-13"}, "Bob": {"B": "3e-13"}}), think=think)
     assert [line.last for line in charts.prices().lines] == [500, 500]
     assert charts.time.count(range(len(charts.history.times)))[-1] == len(charts.history.times)
+
+
+def report_of(cli, text, *options):
+    Path("sale.csv").write_text("bidder,items,value\n" + text)
+    assert cli("run", "sale.csv", "--exact", *options, "--report", "report.html").status == 0
+    body = Path("report.html").read_text().partition("<body>")[2]
+    return " ".join(re.sub("<[^>]*>", "", body).split())
+
+
+def test_each_payment_is_explained_and_the_losers_offers_are_shown(cli):
+    text = report_of(cli, "Ann,A,30\nBob,B,40\nCy,A+B,45\nDee,A,0\n")
+    pattern = r"Without (\w+), the best total of bids is (\d+), by Cy. With it, the other winners "
+    found = re.findall(pattern + r"bid (\d+). So it pays the difference, (\d+)", text)
+    assert [(name, best, paid) for name, best, _, paid in found] == [
+        ("Ann", "45", "5"),
+        ("Bob", "45", "15"),
+    ]
+    assert all(int(best) - int(others) == int(paid) for _, best, others, paid in found)
+    assert re.search("losers offered.*Cy A, B at 45 Dee nothing", text)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "sentence"),
+    [
+        ("Ann,A,30\n", ["--reserve", 8], "nothing would be sold. So it pays just the reserve, 8."),
+        (
+            "Ann,A,30\nBob,A,20\n",
+            ["--reserve", 8],
+            "12 above the reserves, by Bob. So it pays that",
+        ),
+        ("Ann,A,30\nBob,B,30\nCy,A+B,40\n", ["--payments", "core"], "10. It pays 20, so that no"),
+    ],
+)
+def test_reserves_and_core_payments_are_explained_too(cli, rows, options, sentence):
+    assert sentence in report_of(cli, rows, *options)
+
+
+def test_under_ibundle_nothing_speaks_of_discounts(cli):
+    text = report_of(cli, "Ann,A,30\nBob,A,20\n", "--mechanism", "ibundle")
+    assert "Each winner pays its bid." in text
+    assert not re.search("iscount|Phase II|[Ww]ithout", text)
+
+
+def test_who_held_what_says_who_is_left_out_and_ends_on_the_outcome(cli, open_page):
+    assert cli("run", "example:spectrum", "--exact", "--report", "report.html").status == 0
+    page = open_page(Path("report.html").resolve().as_uri())
+    winners = page.locator("#outcome tbody th").all_inner_texts()
+    labels = ["Phase I", *(f"without {name}" for name in winners), "Outcome"]
+    is_cut = "e => e.scrollWidth > e.clientWidth + 1 || e.scrollHeight > e.clientHeight + 1"
+    for width in (390, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.locator(".stretches span").all_inner_texts() == labels
+        for text in page.locator(".stretches span, .key li").all():
+            assert not text.evaluate(is_cut), text.inner_text()
+    key = page.locator(".key li").all_inner_texts()
+    assert sorted(key[:3]) == sorted(winners) and all("(lost)" in name for name in key[3:])
+
+
+def test_a_dozen_bidders_have_colours_that_are_far_apart():
+    colours = [tuple(bytes.fromhex(colour(bidder)[1:])) for bidder in range(12)]
+    assert min(math.dist(*pair) for pair in combinations(colours, 2)) > 45

@@ -1,10 +1,25 @@
 """A sale that is served by a process of its own, with pages."""
 
 import json
+import signal
+
+from playwright.sync_api import expect
 
 import ibea_async as ibea
 from tests.support import free_address
 from tests.support import ibea as command
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True).filter(visible=True).last
+
+
+def says(page, text):
+    expect(page.locator("#headline")).to_contain_text(text)
+
+
+def shows(page, selector, text):
+    expect(page.locator(selector)).to_contain_text(text)
 
 
 class Served:
@@ -23,8 +38,8 @@ class Served:
             assert line, self.log
             self.log += line
 
-    def kill(self):
-        self.server.kill()
+    def kill(self, how=signal.SIGKILL):
+        self.server.send_signal(how)
         self.log += self.server.communicate()[1]
 
     def start_programs(self, *names):

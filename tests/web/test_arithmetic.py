@@ -1,6 +1,7 @@
 """The page's own modules in Chromium, held to the Python bidder and to the bidding rules."""
 
 import json
+import re
 from collections import Counter
 from decimal import Decimal
 from functools import partial
@@ -11,22 +12,47 @@ import pytest
 
 from bidders import Straightforward
 from bidders.adviser import Adviser
-from ibea_async import Instance, Kind, Past, run
+from ibea_async import Bid, Entry, Instance, Kind, Past, run
 from ibea_async.mechanism.bidding_rules import admit
 from ibea_async.messages.definitions import FEATURES, Welcome
 from ibea_async.messages.msgpack_codec import decode_from_bidder, encode
 from ibea_async.messages.quote_stream import QuoteWriter
+from ibea_async.model.errors import BidRefused
 from ibea_async.model.money import format_amount
 from ibea_async.web.site import pages
 from tests.support import random_instance
 from tests.units.brute_force import unit_instance
 
-ANSWER = """async ({ bidders, isErratic }) => {
+ANSWER = """async ({ bidders, isErratic, isProbing }) => {
   const names = ['msgpack', 'money', 'seat', 'straightforward', 'draft'];
   const { encode, decode, amountOf, Seat, Adviser, Draft } =
     Object.assign({}, ...await Promise.all(names.map(name => import(`/static/${name}.js`))));
   let seed = 1;
   const below = limit => (seed = seed * 48271 % 2147483647) % limit;
+  // Types each end of each stated range, and the prices just outside it.
+  const probe = (draft, terms) => {
+    const before = draft.check();
+    return [...before.ranges].flatMap(([bundle, { lowest, highest }]) => {
+      const [choice, kept] = [draft.choices.get(bundle), draft.choices.get(bundle).typed];
+      const isAlone = [...before.mistakes.keys()].every(other => other === bundle);
+      const prices = lowest > highest ? [] : [lowest - 1n, lowest, highest, highest + 1n];
+      const tried = prices.map(price => {
+        choice.typed = terms.digits(terms.cost(bundle, price));
+        const { mistakes } = draft.check();
+        const typed = { bundle, price, kind: choice.isFinal ? 'final' : 'ask' };
+        const bid = [...before.entries.filter(entry => entry.bundle !== bundle), typed];
+        return {
+          isInside: price >= lowest && price <= highest,
+          isAlone,
+          mistake: mistakes.get(bundle) ?? '',
+          canSend: mistakes.size === 0,
+          bid: bid.map(entry => [String(entry.bundle), String(entry.price), entry.kind]),
+        };
+      });
+      choice.typed = kept;
+      return tried;
+    });
+  };
   return JSON.parse(bidders).map(({ values, messages }) => {
     const sent = [];
     const kept = {};
@@ -48,6 +74,10 @@ ANSWER = """async ({ bidders, isErratic }) => {
           const price = quote.asks.of(bundle) + quote.headroom * BigInt(below(6)) / 4n;
           draft.choices.get(bundle).typed = terms.digits(terms.cost(bundle, price));
         }
+      }
+      if (isProbing) {
+        sent.push(probe(draft, terms));
+        continue;
       }
       const { entries, mistakes } = draft.check();
       if (mistakes.size) sent.push(null);
@@ -174,6 +204,32 @@ def test_any_edit_that_it_lets_through_is_lawful(page, bidders):
     assert len(edited) > 500 and sum(bid is None for *_, bid in tried) > 100
 
 
+@pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
+def test_each_stated_range_is_just_what_the_page_and_the_auctioneer_accept(page, bidders):
+    given = json.dumps([bidder.as_json(promises(bidder)) for bidder in bidders])
+    found = page.evaluate(ANSWER, {"bidders": given, "isErratic": True, "isProbing": True})
+    seen = Counter()
+    for bidder, turns in zip(bidders, found, strict=True):
+        for (quote, _), tries in zip(bidder.turns, turns, strict=True):
+            for tried in tries:
+                assert tried["isInside"] != bool(tried["mistake"])
+                assert tried["isInside"] or re.search("Type|ntick", tried["mistake"])
+                if tried["isAlone"]:
+                    entries = [Entry(int(b), int(price), Kind(k)) for b, price, k in tried["bid"]]
+                    is_lawful = _is_lawful(Bid(tuple(entries), jump=True), quote, bidder)
+                    assert tried["canSend"] == tried["isInside"] == is_lawful, (tried, quote)
+                    seen[is_lawful] += 1
+    assert min(seen[True], seen[False]) > 500
+
+
+def _is_lawful(bid, quote, bidder):
+    try:
+        admit(bid, quote, promises(bidder), bidder.terms)
+    except BidRefused:
+        return False
+    return True
+
+
 def test_amounts_as_people_type_them(page):
     read = """async texts => {
       const { readAmount, grouped } = await import('/static/money.js');
@@ -189,6 +245,10 @@ def test_amounts_as_people_type_them(page):
         "1,234.5": "1,234.50",
         "1,234,567": "1,234,567.00",
         "１２": "12.00",
+        "١٢٣٫٤٥": "123.45",
+        "\u200f۱٬۲۳۴٬۵۶۷": "1,234,567.00",
+        "۹،۵": "9.50",
+        "१०": "10.00",
         "9007199254740993.01": "9,007,199,254,740,993.01",
         **dict.fromkeys(("1,234", "1.234,5", "", ".", "-1", "1e3", "1 2", "$5", "9" * 19)),
     }

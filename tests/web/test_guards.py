@@ -12,10 +12,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.trio.client import connect
 
 import ibea_async as ibea
-from ibea_async.actors.operator_port import page_secret_of
 from ibea_async.channels import web_server
 from ibea_async.formats.configuration import read_bidder_config
 from ibea_async.web import operator_view
+from ibea_async.web.operator_secret import OperatorSecret
 from tests.actors.test_sales import audited, new_sale, served
 
 DUEL = ibea.Instance.of({"ann": {"A": 9}, "bob": {"A": 5}})
@@ -29,7 +29,7 @@ async def site(folder, **options):
     async with served(sale, web="127.0.0.1:0", linger=0.3, **options) as running:
         running.web = next(line.fields["address"] for line in running.log if "url" in line.fields)
         running.token = read_bidder_config(sale.bidder_files["ann"]).token
-        running.secret = await page_secret_of(folder / "auction.operator")
+        running.secret = OperatorSecret(sale.auction_file).read()
         yield running
         running.start(DUEL.bidders)
     assert running.result.payments == audited(sale).payments == {"ann": 5}
@@ -121,11 +121,11 @@ async def test_nonsense_costs_only_its_connection(tmp_path):
         await bystander.send(msgpack.packb(hello(running.token)))
         upgrade = handshake(running.web, f"http://{running.web}")
         for request, status in {
-            b"GET /static/../site.py HTTP/1.1\r\n\r\n": b"404",
-            b"POST / HTTP/1.1\r\n\r\n": b"405",
-            b"GET /wire HTTP/1.1\r\n\r\n": b"426",
+            b"GET /static/../site.py HTTP/1.1\r\nHost: x\r\n\r\n": b"404",
+            b"POST / HTTP/1.1\r\nHost: x\r\n\r\n": b"405",
+            b"GET /wire HTTP/1.1\r\nHost: x\r\n\r\n": b"426",
             upgrade.replace(b"AAAA==", b"!"): b"400",
-            upgrade.replace(b"Host", b"Host: a\r\nHost"): b"403",
+            upgrade.replace(b"Host", b"Host: a\r\nHost"): b"400",
         }.items():
             assert (await raw(running, request)).split()[1] == status
         for request in (
@@ -152,6 +152,52 @@ async def test_nonsense_costs_only_its_connection(tmp_path):
             await bystander.send(b"0" * 600_000)
             async for _ in bystander:
                 pass
+
+
+def masked(opcode, payload=b""):
+    return bytes([0x80 | opcode, 0x80 | len(payload), 0, 0, 0, 0]) + payload
+
+
+@pytest.mark.parametrize("path", [b"wire", b"watch", b"nowhere"])
+async def test_no_way_of_ending_a_connection_leaks_its_place(tmp_path, monkeypatch, path):
+    monkeypatch.setattr("ibea_async.channels.sockets.claim_sockets", lambda *_: 36)
+    wrong, ping = (masked(2, msgpack.packb(m)) for m in (hello("wrong"), {"type": "ping"}))
+    async with site(tmp_path) as running:
+        upgrade = handshake(running.web, f"http://{running.web}").replace(b"wire", path)
+        bad_key = upgrade.replace(b"AAAA==", b"!")
+        for start, *frames in (
+            (upgrade, wrong, ping, ping),
+            (upgrade, wrong, ping, ping, ping, masked(8)),
+            (upgrade, ping, ping, ping, b"\x82"),
+            (bad_key, ping, ping, ping),
+        ) * 12:
+            async with await dial(running) as stream:
+                await stream.send_all(start + b"".join(frames))
+                await stream.receive_some()
+        with trio.fail_after(5):
+            page = await raw(running, b"GET / HTTP/1.1\r\nHost: x\r\n\r\n")
+        assert page.startswith(b"HTTP/1.1 200")
+
+
+async def test_head_allow_and_the_limit_on_a_request(tmp_path):
+    async with site(tmp_path) as running:
+
+        async def ask(method, path="/", more="", body=""):
+            head = f"{method} {path} HTTP/1.1\r\nHost: x\r\n{more}\r\n"
+            return (await raw(running, (head + body).encode())).partition(b"\r\n\r\n")
+
+        (head, _, body), whole = await ask("HEAD"), await ask("GET")
+        assert (head, body) == (whole[0], b"") and b"<html" in whole[2]
+        for path in ("/", "/wire"):
+            refusal = (await ask("POST", path, "Content-Length: 2\r\n", "{}"))[0]
+            assert refusal.split()[1] == b"405" and b"Allow: GET, HEAD" in refusal
+        room = (64 << 10) - len("GET / HTTP/1.1\r\nHost: x\r\nCookie: \r\n\r\n")
+        assert b" 200 " in (await ask("GET", more=f"Cookie: {'c' * room}\r\n"))[0]
+        assert b" 200 " not in (await ask("GET", more=f"Cookie: {'c' * (room + 1)}\r\n"))[0]
+        cookie = {"additional_headers": {"Cookie": "c" * 60_000}}
+        assert (await reply_to(running, "wire", hello(running.token), **cookie))[
+            "type"
+        ] == "welcome"
 
 
 async def test_idle_connections_make_way(tmp_path, monkeypatch):
@@ -193,7 +239,7 @@ async def test_off_loopback_there_is_no_plain_http(tmp_path, monkeypatch):
         )
     monkeypatch.setattr(web_server, "is_loopback", lambda host: False)
     async with site(tmp_path / "b") as running:
-        assert b"Use https://" in await raw(running, b"GET / HTTP/1.1\r\n\r\n")
+        assert b"Use https://" in await raw(running, b"GET / HTTP/1.1\r\nHost: x\r\n\r\n")
 
 
 def test_links_keep_their_secrets_in_the_fragment(cli):

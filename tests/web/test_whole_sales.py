@@ -12,17 +12,9 @@ from playwright.sync_api import expect
 import ibea_async as ibea
 from ibea_async import Instance
 from tests.support import ibea as command
-from tests.web.served import Served
+from tests.web.served import Served, button, says
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True).filter(visible=True).last
-
-
-def says(page, text):
-    expect(page.locator("#headline")).to_contain_text(text)
 
 
 def answer_to_the_end(page):
@@ -166,7 +158,7 @@ def test_the_operators_verbs(start, open_page, tmp_path):
 
     order("Ann", "New link", "Replace")
     says(ann, "This link does not work")
-    ann.goto(operator.inner_text("#reply code"))
+    ann.goto(operator.inner_text("#new-links code"))
     expect(ann.locator("#draft")).to_contain_text("A at 0")  # Her values are still there.
     open_page(served.links["Bob"])
     says(bob, "somewhere else")
@@ -205,7 +197,7 @@ def test_a_bid_is_in_only_once_it_has_arrived(start, open_page, tmp_path):
     assert command("admin", tmp_path, "silence", "Ann").returncode == 0
     expect(page.locator("#standing")).to_contain_text("A at 0")
     button(operator, "Resume").click()
-    expect(page.locator("#state")).to_contain_text(re.compile("won nothing.*ended early", re.S))
+    expect(page.locator("#state")).to_contain_text(re.compile("won nothing.*operator ended", re.S))
 
 
 def test_a_page_that_wakes_gives_way_to_a_later_one(start, open_page, tmp_path):

@@ -2,14 +2,18 @@
 
 import { BundleTable } from "./bundle_table.js";
 import { Connection } from "./connection.js";
-import { byId, clockTime, setText } from "./dom.js";
+import { keepTicking } from "./countdown.js";
+import { byId, setText } from "./dom.js";
 import { Memory } from "./memory.js";
 import { Mistake } from "./money.js";
 import { Seat } from "./seat.js";
 import { Adviser } from "./straightforward.js";
 import { SETTLING_MS, Turn } from "./turn.js";
 import { Values } from "./values.js";
-import { headline, holdingLine, ifTimeRunsOut, offerList } from "./wording.js";
+import { headline, holdingLine, isOverValue, offerList, timeLine, whyNotPass } from "./wording.js";
+
+const HURRY_SECONDS = 15;
+const OVERDUE_SECONDS = 2;
 
 class BidderPage {
   #adviser = null;
@@ -35,6 +39,7 @@ class BidderPage {
       this.seat.keepAsks(this.#bundles(entries), entries);
       this.seat.bid(entries);
       this.#sentAt = performance.now();
+      setText("notice", "");
       if (!this.#isAutomatic) byId("values").open = false;
       this.#update();
     };
@@ -45,7 +50,9 @@ class BidderPage {
     byId("automatic").onclick = () => {
       // Sending moves this button under the finger, so a double tap could land on it.
       const isSlip = !this.#isAutomatic && performance.now() < this.#sentAt + 2 * SETTLING_MS;
-      if (!isSlip) this.#setAutomatic(!this.#isAutomatic);
+      if (isSlip || (!this.#isAutomatic && !this.values.takeBegun())) return;
+      setText("notice", "");
+      this.#setAutomatic(!this.#isAutomatic);
     };
     byId("return").onclick = () => location.reload(); // The other tab may have kept new values.
     byId("reset").onclick = () => {
@@ -53,7 +60,7 @@ class BidderPage {
       this.#rebuild();
     };
     document.addEventListener("visibilitychange", () => this.#keepAwake());
-    setInterval(() => this.#showTime(), 250);
+    keepTicking((hasSlept) => this.#checkTime(hasSlept));
     this.connection.dial();
     this.#keepAwake();
     this.#update();
@@ -89,6 +96,7 @@ class BidderPage {
   /** A value that is half typed must never be bid. */
   #noteNewValues() {
     this.#adviser = null;
+    setText("notice", "");
     this.memory.keep({ isAutomatic: false });
     this.#rebuild();
   }
@@ -107,25 +115,40 @@ class BidderPage {
     return [...new Set([...this.values.amounts.keys(), ...entries.map((entry) => entry.bundle)])];
   }
 
+  #bidAutomatically() {
+    const { seat, values } = this;
+    const entries = this.#suggestion();
+    const doubt = entries.length || seat.quote.holding ? "" : whyNotPass(seat, values.amounts);
+    if (!doubt) return this.send(entries);
+    setText(
+      "notice",
+      `“Bid for me” has stopped, and has not bid. ${doubt} Correct your values, or stop bidding for good.`,
+    );
+    byId("values").open = true;
+    this.#setAutomatic(false);
+  }
+
   #update() {
     const { seat, connection, values } = this;
     const canAdvise = values.amounts.size > 0 && !values.hasMistake;
     const isTurn = seat.quote !== null && connection.isUp;
-    if (isTurn && this.#isAutomatic && canAdvise) return this.send(this.#suggestion());
+    if (isTurn && this.#isAutomatic && canAdvise) return this.#bidAutomatically();
     const [title, sentence] = headline(seat, connection, this.#isAutomatic);
     const isOn = seat.terms !== null && !seat.outcome && !connection.dismissal;
     const isOver = ["late", "out"].includes(seat.idleness);
     const hasBegun = isOn && seat.idleness !== "waiting";
+    const ending = seat.outcome?.isCancelled ? "cancelled" : "closed";
     setText("headline", title);
     setText("explanation", sentence);
     document.title = `${title} · ${this.name}`;
-    byId("state").className = seat.outcome ? "closed" : isTurn ? "turn" : "";
+    byId("state").className = seat.outcome ? ending : isTurn ? "turn" : "";
     byId("holding").replaceChildren(
       ...(hasBegun || seat.outcome ? holdingLine(seat, values.amounts) : []),
     );
     byId("return").hidden = connection.dismissal?.code !== "replaced" || seat.outcome !== null;
     byId("bidding").hidden = !isOn;
-    byId("turn").hidden = !isTurn;
+    byId("turn").hidden = byId("send-bar").hidden = !isTurn;
+    byId("reserves").hidden = !seat.terms?.hasReserves;
     byId("stand-in").hidden = byId("values").hidden = isOver;
     Object.assign(byId("automatic"), {
       ariaPressed: String(this.#isAutomatic),
@@ -139,8 +162,7 @@ class BidderPage {
   #showBundles(isOn, isTurn) {
     const { seat, values } = this;
     const { standing } = seat.past;
-    const isDear = ({ bundle, price }) =>
-      seat.terms.cost(bundle, price) > (values.amounts.get(bundle) ?? -1n);
+    const isDear = (entry) => isOverValue(entry, seat.terms, values.amounts);
     // On a turn it would only repeat the table, unless the person no longer wants what it offers.
     byId("standing").hidden = isTurn ? !standing.some(isDear) : standing.length === 0;
     const subject = isTurn ? seat.quote : (seat.pending ?? seat.past);
@@ -162,17 +184,29 @@ class BidderPage {
     }
   }
 
+  /** The server knows better after a sleep, in which a quote may have lain unread, or a stall. */
+  #checkTime(hasSlept) {
+    const { quote, pending, countdown, isPaused } = this.seat;
+    const isRunning = countdown && (quote || pending) && !isPaused && this.connection.isUp;
+    if (isRunning && (hasSlept || countdown.left < -OVERDUE_SECONDS)) {
+      this.connection.dial();
+      this.#update();
+    }
+    this.#showTime();
+  }
+
   #showTime() {
-    const { quote, pending, deadline, isPaused, terms } = this.seat;
+    const { seat, connection } = this;
+    const { quote, pending, countdown, isPaused, terms } = seat;
+    const [left, note] = timeLine(seat, connection.isUp);
     byId("time").hidden =
-      !(terms && (quote || pending)) || isPaused || this.connection.dismissal !== null;
-    const left = deadline === null ? Infinity : (deadline - performance.now()) / 1000;
-    setText(
-      "time-left",
-      deadline === null ? "There is no time limit." : `${clockTime(left)} left.`,
-    );
-    setText("time-note", deadline === null ? "" : ifTimeRunsOut(this.seat.past));
-    byId("time-left").className = left < 15 ? "failed" : "";
+      !(terms && (quote || pending)) || isPaused || connection.dismissal !== null;
+    byId("clock").hidden = byId("time").hidden || countdown === null;
+    setText("time-note", note);
+    for (const id of ["time-left", "clock"]) {
+      setText(id, left);
+      byId(id).className = connection.isUp && countdown?.left < HURRY_SECONDS ? "failed" : "";
+    }
   }
 }
 

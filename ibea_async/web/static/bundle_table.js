@@ -42,17 +42,20 @@ export class BundleTable {
   }
 
   /** Show what `Draft.check` found, without disturbing a field that is being typed in. */
-  showChecked({ entries, mistakes }) {
+  showChecked({ entries, mistakes, ranges }) {
     if ([...mistakes.keys()].some((bundle) => !this.#rows.has(bundle))) return this.#showAll();
     const byBundle = new Map(entries.map((entry) => [entry.bundle, entry]));
     for (const [bundle, { update }] of this.#rows)
-      update?.(byBundle.get(bundle), mistakes.get(bundle));
+      update?.(byBundle.get(bundle), mistakes.get(bundle), ranges.get(bundle));
   }
 
   #row({ bundle, value, ask, surplus }, view) {
     const money = (amount) => (typeof amount === "bigint" ? view.terms.money(amount) : "–");
     const tags = itemTags(view.terms.names(bundle));
-    const gain = element("span", { className: surplus < 0n ? "loss" : "gain" }, money(surplus));
+    const gain = element("span");
+    const showSurplus = (amount) =>
+      Object.assign(gain, { className: amount < 0n ? "loss" : "gain", textContent: money(amount) });
+    showSurplus(surplus);
     const figures = [
       figure("Value", money(value)),
       figure("Ask", money(ask)),
@@ -61,7 +64,12 @@ export class BundleTable {
     if (!view.draft) return { row: element("tr", {}, element("th", {}, tags), figures) };
     const { chosen, offer, update } = controls(bundle, value, ask, view);
     const heading = element("th", {}, element("label", {}, chosen, tags));
-    return { row: element("tr", {}, heading, figures, offer), update };
+    const updateRow = (entry, message, range) => {
+      update(entry, message, range);
+      const cost = entry ? view.terms.cost(bundle, entry.price) : message ? null : ask;
+      showSurplus(value === undefined || cost === null ? undefined : value - cost);
+    };
+    return { row: element("tr", {}, heading, figures, offer), update: updateRow };
   }
 }
 
@@ -106,7 +114,7 @@ function controls(bundle, value, ask, { terms, quote, finals, draft, onEdit }) {
     Object.assign(draft.choices.get(bundle), { typed: field.value, isByHand: true });
     onEdit();
   };
-  const update = (entry, message) => {
+  const update = (entry, message, range) => {
     const choice = draft.choices.get(bundle);
     chosen.checked = Boolean(choice);
     inner.hidden = !choice;
@@ -116,8 +124,9 @@ function controls(bundle, value, ask, { terms, quote, finals, draft, onEdit }) {
     field.ariaInvalid = String(Boolean(message));
     fixed.textContent = entry ? terms.money(terms.cost(bundle, entry.price)) : "–";
     mistake.textContent = message ?? "";
-    remark.textContent =
-      entry && !message && !choice.isByHand ? remarkOn(entry, terms, value, ask) : "";
+    const why = entry && !choice.isByHand ? remarkOn(entry, terms, value, ask) : "";
+    const room = range?.lowest < range?.highest ? `It can be ${draft.inWords(bundle, range)}.` : "";
+    remark.textContent = message ? "" : `${why} ${room}`.trim();
   };
   return { chosen, offer: element("td", { className: "offer" }, inner), update };
 }

@@ -5,6 +5,7 @@ import { decode, encode } from "./msgpack.js";
 const FIRST_PAUSE_MS = 200;
 const LONGEST_PAUSE_MS = 2000;
 const LOGIN_MS = 15000;
+const PROBE_MS = 5000;
 const MISSED_HEARTBEATS = 5;
 const WORTH_RETRYING = ["busy", "timeout", "heartbeat", "slow", "flood"];
 
@@ -15,6 +16,8 @@ export class Connection {
   dismissal = null;
   #socket = null;
   #timer = 0;
+  /** Stands for the latest fetch that looks for the server. */
+  #probe = null;
   #pause = FIRST_PAUSE_MS;
   #patience = LOGIN_MS;
   #isStopped = false;
@@ -23,7 +26,7 @@ export class Connection {
   constructor(path, { login, onMessage, onChange }) {
     Object.assign(this, { path, login, onMessage, onChange });
     // A phone that wakes should not sit out a pause.
-    const hurry = () => this.#socket === null && !this.#isStopped && this.dial();
+    const hurry = () => this.#socket === null && !this.#isStopped && this.#dialOnceServed();
     addEventListener("online", hurry);
     addEventListener("offline", () => this.isUp && this.#lose());
     document.addEventListener("visibilitychange", hurry);
@@ -42,6 +45,18 @@ export class Connection {
       onclose: () => this.#lose(),
     });
     this.#timer = setTimeout(() => this.#lose(), LOGIN_MS);
+  }
+
+  /** Firefox delays each WebSocket after a failed one, by up to a minute. It delays no fetch. */
+  async #dialOnceServed() {
+    clearTimeout(this.#timer);
+    const probe = {};
+    this.#probe = probe;
+    const options = { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(PROBE_MS) };
+    const reply = await fetch(new URL("./", location.href), options).catch(() => null);
+    if (this.#probe !== probe) return;
+    if (reply?.ok) this.dial();
+    else this.#lose();
   }
 
   /** Without a connection, the message is dropped. */
@@ -79,7 +94,10 @@ export class Connection {
     this.#hangUp();
     if (!this.#isStopped) {
       // Jitter, so that a class does not come back all at once.
-      this.#timer = setTimeout(() => this.dial(), this.#pause * (0.5 + Math.random() / 2));
+      this.#timer = setTimeout(
+        () => this.#dialOnceServed(),
+        this.#pause * (0.5 + Math.random() / 2),
+      );
       this.#pause = Math.min(LONGEST_PAUSE_MS, 2 * this.#pause);
     }
     this.onChange();
@@ -90,7 +108,7 @@ export class Connection {
     if (this.#socket !== null) {
       Object.assign(this.#socket, { onopen: null, onmessage: null, onclose: null }).close();
     }
-    this.#socket = null;
+    this.#socket = this.#probe = null;
     this.isUp = false;
   }
 }

@@ -33,6 +33,9 @@ export function figure(heading, ...children) {
   return cell;
 }
 
+export const count = (number) =>
+  number.toLocaleString("en-US", { maximumFractionDigits: number < 10 ? 1 : 0 });
+
 /** Minutes and seconds, like 4:05. */
 export function clockTime(seconds) {
   const whole = Math.max(0, Math.floor(seconds));

@@ -1,9 +1,10 @@
 // A bid that the person is editing, and what makes it unlawful or hard to take back.
 
-import { asksAfter, competitive, promiseOn } from "./asks.js";
+import { competitive, promiseOn } from "./asks.js";
 import { least, Mistake, most, readAmount } from "./money.js";
+import { isWithin } from "./terms.js";
 
-const OR_STOP = ". To stop under that, tick “Last offer”.";
+const TOO_EARLY = "This ask has yet to rise. Untick “Last offer”: you can stop on a later turn.";
 
 export class Draft {
   /** For each chosen bundle, {isFinal, typed, isByHand}. Only a jump has a typed price. */
@@ -11,12 +12,15 @@ export class Draft {
   #quote;
   #terms;
   #finals;
+  /** The bundles that a jump lifts, unless the bid ends them. */
+  #rising;
 
   /** It begins as these entries. `finals` are the last-and-final prices so far. */
   constructor(entries, quote, terms, finals) {
     this.#quote = quote;
     this.#terms = terms;
     this.#finals = finals;
+    this.#rising = new Set(quote.headroom ? competitive(quote.standing) : []);
     if (quote.holding) {
       const { bundle } = quote.holding;
       this.choices.set(bundle, { isFinal: finals.has(bundle), typed: "" });
@@ -31,15 +35,8 @@ export class Draft {
       chosen.isFinal = isFinal; // A price that the person typed is never replaced.
       return;
     }
-    const { asks, headroom } = this.#quote;
-    const ask = asks.of(bundle);
-    const others = [...this.choices.keys()].flatMap((other) => {
-      const { entry } = this.#tryEntry(other);
-      return entry && other !== bundle ? [entry] : [];
-    });
-    const highest = least(ask + headroom - 1n, promiseOn(bundle, this.#finals) ?? ask + headroom);
-    const last = most(most(0n, ask - 1n), least(limit ?? 0n, highest));
-    this.#choose(bundle, isFinal, isFinal ? last : asksAfter(this.#quote, others).of(bundle));
+    const { lowest, highest } = this.#range(bundle, isFinal, this.#roughEntries());
+    this.#choose(bundle, isFinal, isFinal ? most(lowest, least(limit ?? 0n, highest)) : lowest);
   }
 
   #choose(bundle, isFinal, price) {
@@ -48,63 +45,110 @@ export class Draft {
     this.choices.set(bundle, { isFinal, typed });
   }
 
-  /** The lawful entries, and a message for each bundle whose choice is not lawful. */
+  /**
+   * The lawful `entries`, and by bundle: the `mistakes`, which each say what to do instead, and in a
+   * jump the `ranges` of the prices that would be accepted.
+   */
   check() {
-    const tried = [...this.choices.keys()].map((bundle) => ({ bundle, ...this.#tryEntry(bundle) }));
-    const entries = tried.flatMap(({ entry }) => entry ?? []);
-    const mistakes = new Map(tried.filter((t) => t.mistake).map((t) => [t.bundle, t.mistake]));
-    if (this.#quote.headroom) {
-      const asks = asksAfter(this.#quote, entries);
-      const rising = new Set(competitive(this.#quote.standing));
-      for (const { bundle, price, kind } of entries) {
-        if (asks.of(bundle) === price + (kind === "final" ? 1n : 0n)) continue;
-        const rise = `This rises to ${this.#money(bundle, asks.of(bundle))}`;
-        const canStop = kind === "ask" && rising.has(bundle);
-        const cause = canStop ? OR_STOP : ", as a part of it does.";
-        mistakes.set(bundle, rise + cause);
+    const checked = { entries: [], mistakes: new Map(), ranges: new Map() };
+    const rough = this.#roughEntries();
+    for (const [bundle, { isFinal }] of this.choices) {
+      try {
+        const range = this.#range(bundle, isFinal, rough);
+        if (this.#quote.headroom) checked.ranges.set(bundle, range);
+        const entry = this.#quote.headroom ? this.#jumpOn(bundle, range) : this.#offerOn(bundle);
+        if (entry) checked.entries.push(entry);
+      } catch (error) {
+        if (!(error instanceof Mistake)) throw error;
+        checked.mistakes.set(bundle, error.message);
       }
     }
-    return { entries, mistakes };
+    return checked;
   }
 
-  #tryEntry(bundle) {
-    try {
-      const entry = this.#quote.headroom ? this.#jumpOn(bundle) : this.#offerOn(bundle);
-      const promise = promiseOn(bundle, this.#finals);
-      if (promise === null || entry.price <= promise) return { entry };
-      if (bundle === this.#quote.holding?.bundle) return {}; // The auctioneer puts it back.
-      throw new Mistake(`A last offer of yours holds this to ${this.#money(bundle, promise)}.`);
-    } catch (error) {
-      if (error instanceof Mistake) return { mistake: error.message };
-      throw error;
+  /** The entries of a jump that would each be lawful if it were the only one. */
+  #roughEntries() {
+    return [...(this.#quote.headroom ? this.choices : [])].flatMap(([bundle, { isFinal }]) => {
+      try {
+        return [this.#jumpOn(bundle, this.#ownRange(bundle, isFinal))];
+      } catch (error) {
+        if (error instanceof Mistake) return [];
+        throw error;
+      }
+    });
+  }
+
+  /** A last offer is one under the ask that it leaves. An old bundle takes the whole jump. */
+  #ownRange(bundle, isFinal) {
+    const { asks, headroom } = this.#quote;
+    const base = asks.of(bundle) - (isFinal ? 1n : 0n);
+    const isRising = !isFinal && this.#rising.has(bundle);
+    const highest = least(base + headroom, promiseOn(bundle, this.#finals) ?? base + headroom);
+    return { lowest: isRising ? base + headroom : most(0n, base), highest };
+  }
+
+  /** No bundle's ask may end under that of a part of it. So the `others` narrow its own range. */
+  #range(bundle, isFinal, others) {
+    const own = this.#ownRange(bundle, isFinal);
+    const under = isFinal ? 1n : 0n;
+    const left = new Map(others.map((e) => [e.bundle, e.price + (e.kind === "final" ? 1n : 0n)]));
+    const { asks, headroom } = this.#quote;
+    let [lowest, highest] = [own.lowest, own.highest];
+    for (const part of new Set([...this.#rising, ...left.keys()])) {
+      if (part !== bundle && isWithin(part, bundle))
+        lowest = most(lowest, (left.get(part) ?? asks.of(part) + headroom) - under);
     }
+    for (const [whole, ask] of left) {
+      // A whole that is too low for any price here has a mistake of its own.
+      if (whole !== bundle && isWithin(bundle, whole) && ask - under >= lowest)
+        highest = least(highest, ask - under);
+    }
+    return { lowest, highest };
   }
 
+  /** Null for a holding that no longer needs an entry, since the auctioneer puts it back. */
   #offerOn(bundle) {
     const { asks, holding } = this.#quote;
     const { isFinal } = this.choices.get(bundle);
-    const ask = asks.of(bundle);
+    const [ask, promise] = [asks.of(bundle), promiseOn(bundle, this.#finals)];
     if (bundle === holding?.bundle) {
       const kind = holding.price < ask ? "repeat" : "ask";
+      if (promise !== null && holding.price > promise) return null;
       return { bundle, price: holding.price, kind: isFinal ? "final" : kind };
     }
-    if (isFinal && !ask) throw new Mistake("A last offer is under the ask, which has yet to rise.");
-    return { bundle, price: isFinal ? ask - 1n : ask, kind: isFinal ? "final" : "ask" };
+    if (isFinal && !ask) throw new Mistake(TOO_EARLY);
+    const price = isFinal ? ask - 1n : ask;
+    if (promise !== null && price > promise)
+      throw this.#heldTo(bundle, promise, promise === ask - 1n);
+    return { bundle, price, kind: isFinal ? "final" : "ask" };
   }
 
-  #jumpOn(bundle) {
+  #jumpOn(bundle, range) {
     const { isFinal, typed } = this.choices.get(bundle);
-    const price = this.#terms.priceAt(bundle, readAmount(typed));
-    const base = this.#quote.asks.of(bundle) - (isFinal ? 1n : 0n);
-    const [lowest, highest] = [most(0n, base), base + this.#quote.headroom];
-    if (price < lowest || price > highest) {
-      const range = `${this.#money(bundle, lowest)} to ${this.#money(bundle, highest)}`;
-      const isOld = competitive(this.#quote.standing).includes(bundle);
-      if (isOld && !isFinal)
-        throw new Mistake(`This rises to ${this.#money(bundle, highest)}${OR_STOP}`);
-      throw new Mistake(`This time ${isFinal ? "a last offer" : "it"} can be from ${range}.`);
+    const { lowest, highest } = range;
+    if (lowest > highest) {
+      const promise = promiseOn(bundle, this.#finals);
+      throw this.#heldTo(bundle, promise, !isFinal && promise >= this.#quote.asks.of(bundle) - 1n);
     }
-    return { bundle, price, kind: isFinal ? "final" : "ask" };
+    const price = this.#terms.priceAt(bundle, readAmount(typed));
+    if (price >= lowest && price <= highest)
+      return { bundle, price, kind: isFinal ? "final" : "ask" };
+    if (lowest < highest) throw new Mistake(`Type a price ${this.inWords(bundle, range)}.`);
+    const only = this.#money(bundle, lowest);
+    if (isFinal || !this.#rising.has(bundle))
+      throw new Mistake(`Type ${only}, the only price that this can have.`);
+    throw new Mistake(`This rises to ${only}. Type that, or to stop under it, tick “Last offer”.`);
+  }
+
+  #heldTo(bundle, promise, canStop) {
+    const remedy = canStop ? "Tick “Last offer”, or untick this bundle." : "Untick this bundle.";
+    return new Mistake(
+      `A last offer of yours holds this to ${this.#money(bundle, promise)}. ${remedy}`,
+    );
+  }
+
+  inWords(bundle, { lowest, highest }) {
+    return `from ${this.#money(bundle, lowest)} to ${this.#money(bundle, highest)}`;
   }
 
   #money(bundle, price) {
@@ -112,7 +156,7 @@ export class Draft {
   }
 
   /** What to confirm before these entries are sent, as {text, entries}. Most bids have none. */
-  hazards(entries, values) {
+  hazards(entries, values, hasOffered) {
     const { holding, headroom, standing } = this.#quote;
     const finals = entries.filter((entry) => entry.kind === "final");
     const isDear = ({ bundle, price }) =>
@@ -133,7 +177,11 @@ export class Draft {
       const ending = entries.length
         ? "You may not be asked again"
         : "This ends your bidding for good";
-      hazards.push({ text: `${ending}. Any offer that you have made can still win.`, entries: [] });
+      const prospects =
+        hasOffered || entries.length
+          ? "Any offer that you have made can still win"
+          : "You have made no offer, so you will win nothing";
+      hazards.push({ text: `${ending}. ${prospects}.`, entries: [] });
     }
     return hazards;
   }

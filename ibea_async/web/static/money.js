@@ -12,9 +12,28 @@ export function amountOf(digits) {
   return BigInt(whole + fraction.padEnd(PLACES, "0"));
 }
 
+/** The text with the digits and marks of any script, such as Arabic or Persian, made ASCII. */
+export function westernDigits(typed) {
+  const isDigit = (point) => /\p{Nd}/u.test(String.fromCodePoint(point));
+  const western = (digit) => {
+    let zero = digit.codePointAt(0); // Unicode has each script's digits in a row, from 0.
+    while (isDigit(zero - 1)) zero--;
+    return (digit.codePointAt(0) - zero) % 10;
+  };
+  const text = typed
+    .normalize("NFKC")
+    .replace(/\p{Nd}/gu, western)
+    .replace(/\p{Cf}/gu, "");
+  return text
+    .replace(/٬(?=\d{3}(?!\d))/g, "")
+    .replaceAll("٫", ".")
+    .replaceAll("،", ",")
+    .trim();
+}
+
 /** The amount that a person typed. Many phones offer only a comma for the decimal mark. */
 export function readAmount(typed) {
-  let text = typed.normalize("NFKC").trim();
+  let text = westernDigits(typed);
   if (/^[1-9]\d{0,2},\d{3}$/.test(text)) {
     throw new Mistake(`Write ${text.replace(",", "")} or ${text.replace(",", ".")}.`);
   }
@@ -23,7 +42,7 @@ export function readAmount(typed) {
     throw new Mistake("Type an amount, like 1234.50.");
   }
   const amount = amountOf(text.replace(",", "."));
-  if (amount > MOST) throw new Mistake("That amount is too large.");
+  if (amount > MOST) throw new Mistake(`Type a smaller amount: the most is ${grouped(MOST)}.`);
   return amount;
 }
 

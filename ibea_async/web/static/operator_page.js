@@ -1,18 +1,9 @@
 // The operator's page. The server sends the whole state, and draws the charts.
 
 import { Connection } from "./connection.js";
-import { askFirst, byId, clockTime, element, setText } from "./dom.js";
-import { Roll } from "./roll.js";
-
-const count = (number) =>
-  number.toLocaleString("en-US", { maximumFractionDigits: number < 10 ? 1 : 0 });
-const DONE = {
-  extend: ({ seconds }) => `Each bidder who is awaited has ${count(seconds)} s more.`,
-  deadline: ({ seconds }) =>
-    seconds ? `Bidders now have ${count(seconds)} s to answer.` : "There is now no time limit.",
-  silence: ({ name }) => `The standing bid of ${name} is final.`,
-  "new-token": ({ name }) => `Give this link to ${name}, and to nobody else: `,
-};
+import { byId, clockTime, count, setText } from "./dom.js";
+import { Orders } from "./orders.js";
+import { Roll, waitOf } from "./roll.js";
 
 /** The secret leaves the address bar, since this page may well be on a projector. */
 function takeSecret() {
@@ -33,27 +24,8 @@ const connection = new Connection("watch", {
   onMessage: take,
   onChange: show,
 });
-const order = (verb, more = {}) => connection.send({ verb, ...more });
-const confirmOrder = (question, consequence, agreement, ...given) =>
-  askFirst(question, [element("p", {}, consequence)], agreement, () => order(...given));
-const roll = new Roll({
-  silence: (name) =>
-    confirmOrder(
-      `Silence ${name}?`,
-      "Its standing bid becomes final, and can still win. This cannot be undone.",
-      "Silence",
-      "silence",
-      { name },
-    ),
-  relink: (name) =>
-    confirmOrder(
-      `Give ${name} a new link?`,
-      "Its present link and token stop working at once.",
-      "Replace the link",
-      "new-token",
-      { name },
-    ),
-});
+const orders = new Orders(connection, () => status);
+const roll = new Roll(orders);
 const isOver = () => status?.state === "closed" || status?.state === "cancelled";
 
 function take(message) {
@@ -61,15 +33,19 @@ function take(message) {
     status = message;
   } else if (message.type === "charts") {
     byId("charts").innerHTML = message.html; // The server has escaped every name in it.
-  } else if (message.type === "failed") {
-    byId("reply").replaceChildren(
-      element("span", { className: "failed" }, `Not done: ${message.reason}.`),
-    );
-  } else if (message.type === "done") {
-    const link =
-      message.fragment && element("code", {}, new URL(`./${message.fragment}`, location.href).href);
-    byId("reply").replaceChildren(DONE[message.verb]?.(message) ?? "", link ?? "");
+  } else if (message.type === "downloads") {
+    offerDownloads(message.files);
+  } else if (message.type === "done" || message.type === "failed") {
+    orders.take(message);
   }
+}
+
+function offerDownloads(files) {
+  for (const link of byId("downloads").querySelectorAll("a")) {
+    const text = files[link.download];
+    if (text) link.href = URL.createObjectURL(new Blob([text], { type: link.type }));
+  }
+  byId("downloads").hidden = Object.keys(files).length === 0;
 }
 
 const namesOf = (isChosen) => status.bidders.filter(isChosen).map((bidder) => bidder.name);
@@ -86,7 +62,7 @@ function headline() {
   if (connection.dismissal) {
     return [
       "This link does not work",
-      "The operator's link changes when the server is stopped. Run ibea links.",
+      "It is incomplete, or was replaced, or its sale has closed. Run ibea links for the present one.",
     ];
   }
   if (!connection.isUp || !status)
@@ -94,24 +70,25 @@ function headline() {
       status ? "Reconnecting…" : "Connecting…",
       "This page keeps trying. The server may have stopped.",
     ];
-  if (status.state === "waiting")
-    return [
-      "Waiting for bidders",
-      `Yet to join: ${some(namesOf((b) => !b.connected && !b.late))}.`,
-    ];
+  const isPaused = status.state === "paused";
+  if (!status.has_opened) {
+    const absent = `Yet to join: ${some(namesOf((b) => !b.connected && !b.late))}.`;
+    return [isPaused ? "Paused before the opening" : "Waiting for bidders", absent];
+  }
   const [title, detail] = phase(status);
-  return [
-    status.state === "paused" ? `Paused${status.has_opened ? ` in ${title}` : ""}` : title,
-    detail,
-  ];
+  return [isPaused ? `Paused in ${title}` : title, detail];
 }
 
-function phase({ pivot, open_pivots: open, settled, rule, has_opened: hasOpened }) {
-  if (!hasOpened) return ["", "The sale has yet to open."];
+function phase({ pivot, open_pivots: open, settled, rule }) {
   if (pivot === null) return ["Phase I", `Finding the winners. Prices rise by the rule ${rule}.`];
   const lists = `Settled: ${some(settled)}. To come: ${some(open)}.`;
-  const meaning = "the others bid on as if that winner were absent, to find what it should pay";
-  return ["Phase II", `The pivot is ${pivot}: ${meaning}. ${lists}`];
+  const meaning = "The others bid on as if that winner were absent, to find what it should pay.";
+  return [`Phase II, without ${pivot}`, `${meaning} ${lists}`];
+}
+
+function slowest(bidders) {
+  const bidder = bidders.reduce((one, other) => (waitOf(other) > waitOf(one) ? other : one));
+  return bidder.awaited ? `${clockTime(waitOf(bidder))}, ${bidder.name}` : "–";
 }
 
 function show() {
@@ -119,7 +96,8 @@ function show() {
   setText("headline", title);
   setText("explanation", sentence);
   document.title = `${title} · Operator`;
-  byId("state").className = isOver() ? "closed" : "";
+  byId("state").className = isOver() ? status.state : "";
+  if (!connection.isUp) orders.abandon();
   byId("sale").hidden = status === null || (connection.dismissal !== null && !isOver());
   if (status === null) return;
   const { bidders, deadline } = status;
@@ -132,30 +110,17 @@ function show() {
   setText("bid-rate", count(status.rate));
   setText("elapsed", clockTime(status.seconds));
   setText("deadline", deadline === null ? "no limit" : `${count(deadline)} s`);
+  setText("slowest", slowest(bidders));
   setText("pause", status.state === "paused" ? "Resume" : "Pause");
+  byId("pause").value = status.state === "paused" ? "resume" : "pause";
   Object.assign(byId("orders"), { hidden: isOver(), disabled: !connection.isUp });
   roll.show(status, isOver(), connection.isUp);
   if (isOver()) {
     connection.stopRedialling();
-    byId("state").after(byId("charts"));
+    if (byId("charts").parentNode !== document.body) byId("downloads").after(byId("charts"));
   }
 }
 
-byId("pause").onclick = () => order(status.state === "paused" ? "resume" : "pause");
-byId("cancel").onclick = () =>
-  confirmOrder(
-    "Cancel the sale?",
-    "Nothing is sold, and this cannot be undone.",
-    "Cancel the sale",
-    "cancel",
-  );
-for (const [id, verb] of Object.entries({ extend: "extend", "new-deadline": "deadline" })) {
-  byId(id).onsubmit = (event) => {
-    event.preventDefault();
-    order(verb, { seconds: byId(id).querySelector("input").valueAsNumber });
-  };
-}
-byId("find").oninput = byId("show").onchange = show;
 addEventListener("hashchange", () => location.reload());
 connection.dial();
 show();

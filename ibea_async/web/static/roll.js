@@ -1,86 +1,113 @@
-// The operator's table of bidders. A row is changed in place, so that its buttons can be pressed.
+// The operator's table of bidders. No row moves unasked, so that its buttons can be aimed at.
 
-import { byId, clockTime, element, figure, itemTags, setText } from "./dom.js";
+import { byId, clockTime, count, element, figure, itemTags, setText } from "./dom.js";
 import { amountOf, grouped } from "./money.js";
 
 const MOST_ROWS = 50;
+const MOST_WITHOUT_SCROLLING = 12;
 const SHOWS = {
   all: () => true,
   awaited: (bidder) => bidder.awaited,
   absent: (bidder) => !bidder.connected,
-  holding: (bidder) => Boolean(bidder.holds),
+  holding: (bidder) => Boolean(bidder.wins ?? bidder.holds),
 };
 
 /** Those who may hold the sale up come first. */
 const concern = (b) => (b.final || b.late ? 0 : 1 + (b.connected ? 0 : 1) + (b.awaited ? 2 : 0));
+export const waitOf = (bidder) => (bidder.awaited ? (bidder.awaited_for ?? 0) : -1);
 
 function stateOf(bidder, isOver) {
   const { connected, awaited, seconds_left: left } = bidder;
+  const time = left === null ? "" : `, ${clockTime(left)} left`;
   const doing =
     (bidder.silenced && "silenced") ||
     (bidder.late && "missed its deadline") ||
-    (!isOver && awaited && `awaited${left === null ? "" : `, ${clockTime(left)} left`}`) ||
+    (!isOver && awaited && `awaited for ${clockTime(waitOf(bidder))}${time}`) ||
     (!isOver && bidder.final && "offers final");
   return [connected ? "Present" : "Absent", doing].filter(Boolean).join(", ");
 }
 
-export class Roll {
-  #rows = new Map();
-  #actions;
+/** In Phase II, a holding is only what the bidder would get without the pivot. */
+function holdingOf({ wins, holds }, { pivot, places }) {
+  const shown = ({ items, price }) => [itemTags(items), ` at ${grouped(amountOf(price), places)}`];
+  if (wins) return [element("b", {}, "Wins "), ...shown(wins)];
+  if (!holds) return [];
+  if (pivot === null) return shown(holds);
+  return [
+    element(
+      "span",
+      { className: "note" },
+      "without ",
+      element("bdi", {}, pivot),
+      ": ",
+      shown(holds),
+    ),
+  ];
+}
 
-  /** `actions` has `silence` and `relink`, which each take a name. */
-  constructor(actions) {
-    this.#actions = actions;
+export class Roll {
+  #rows = null;
+  #orders;
+  #latest;
+
+  /** `orders` has `silence` and `relink`, which each take a name. */
+  constructor(orders) {
+    this.#orders = orders;
+    byId("find").oninput =
+      byId("show").onchange =
+      byId("sort").onclick =
+        () => {
+          this.#rows = null;
+          this.show(...this.#latest);
+        };
   }
 
   show(status, isOver, canOrder) {
-    const isCrowd = status.bidders.length > MOST_ROWS;
+    this.#latest = [status, isOver, canOrder];
+    this.#rows ??= this.#chooseRows(status.bidders);
+    for (const [number, { update }] of this.#rows)
+      update(status.bidders[number], status, isOver, canOrder);
+  }
+
+  #chooseRows(bidders) {
+    const isLong = bidders.length > MOST_WITHOUT_SCROLLING;
     const [sought, isShown] = [byId("find").value.toLowerCase(), SHOWS[byId("show").value]];
-    const found = status.bidders.filter((b) => isShown(b) && b.name.toLowerCase().includes(sought));
-    const first = isCrowd
-      ? [...found].sort((a, b) => concern(b) - concern(a) || a.seconds_left - b.seconds_left)
-      : found;
-    const shown = first.slice(0, MOST_ROWS);
-    this.#rows = new Map(shown.map(({ name }) => [name, this.#rows.get(name) ?? this.#row(name)]));
-    for (const bidder of shown)
-      this.#rows.get(bidder.name).update(bidder, status, isOver, canOrder);
-    const [rows, body] = [[...this.#rows.values()].map(({ row }) => row), byId("bidder-rows")];
-    if (rows.length !== body.rows.length || rows.some((row, place) => row !== body.rows[place])) {
-      body.replaceChildren(...rows);
-    }
-    byId("search").hidden = !isCrowd;
-    byId("roll").className = status.bidders.length > 12 ? "long" : "";
-    setText("shown", `${shown.length} shown of ${found.length.toLocaleString("en-US")}`);
+    const found = [...bidders.entries()].filter(
+      ([, b]) => isShown(b) && b.name.toLowerCase().includes(sought),
+    );
+    if (isLong) found.sort(([, a], [, b]) => waitOf(b) - waitOf(a) || concern(b) - concern(a));
+    const rows = new Map(
+      found.slice(0, MOST_ROWS).map(([number, b]) => [number, this.#row(b.name)]),
+    );
+    byId("bidder-rows").replaceChildren(...[...rows.values()].map(({ row }) => row));
+    byId("search").hidden = !isLong;
+    byId("roll").className = isLong ? "long" : "";
+    byId("roll").scrollTop = 0;
+    setText(
+      "shown",
+      `${rows.size} shown of ${count(found.length)}. They stay in place until you sort again.`,
+    );
+    return rows;
   }
 
   #row(name) {
-    const button = (text, act) =>
-      element("button", { type: "button", onclick: () => act(name) }, text);
-    const silence = button("Silence", this.#actions.silence);
-    const relink = button("New link", this.#actions.relink);
-    const [state, holds, quotes] = [element("td"), element("td"), figure("Quotes")];
+    const button = (text, onclick) => element("button", { type: "button", onclick }, text);
+    const silence = button("Silence", () => this.#orders.silence(name));
+    const relink = button("New link", () => this.#orders.relink(name));
+    const [state, holds] = [element("td"), element("td", { className: "holds" })];
+    const quotes = figure("Quotes");
     const buttons = element("td", { className: "actions" }, silence, " ", relink);
-    const row = element(
-      "tr",
-      {},
-      element("th", {}, element("bdi", {}, name)),
-      state,
-      holds,
-      quotes,
-      buttons,
-    );
-    const update = (bidder, { places }, isOver, canOrder) => {
-      const { items, price } = bidder.holds ?? {};
+    const heading = element("th", {}, element("bdi", {}, name));
+    const update = (bidder, status, isOver, canOrder) => {
       state.textContent = stateOf(bidder, isOver);
       state.className =
         (!isOver && (bidder.awaited ? "awaited" : !bidder.connected && "failed")) || "";
-      holds.replaceChildren(
-        ...(items ? [itemTags(items), ` at ${grouped(amountOf(price), places)}`] : []),
-      );
+      holds.replaceChildren(element("div", {}, holdingOf(bidder, status)));
+      holds.title = holds.textContent;
       quotes.textContent = bidder.quotes;
       silence.disabled = !canOrder || isOver || bidder.late;
       relink.disabled = !canOrder;
     };
-    return { row, update };
+    return { row: element("tr", {}, heading, state, holds, quotes, buttons), update };
   }
 }

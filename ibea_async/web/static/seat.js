@@ -6,6 +6,7 @@
 // again if its quote comes again. Only the auctioneer's `past` says which bids stand.
 
 import { Asks, asksAfter } from "./asks.js";
+import { Countdown } from "./countdown.js";
 import { amountOf } from "./money.js";
 import { bundleOf, positionsOf, Terms } from "./terms.js";
 
@@ -33,8 +34,10 @@ export class Seat {
   /** The code of the notice that says why there is no quote: waiting, late, final or out. */
   idleness = null;
   isPaused = false;
-  /** On the clock of `performance.now`. */
-  deadline = null;
+  /** Whether it is the operator who made the bidder late. */
+  isSilenced = false;
+  /** The time left for the quote, or null if there is no limit. */
+  countdown = null;
   refusal = "";
   outcome = null;
   #login;
@@ -59,6 +62,10 @@ export class Seat {
   /** The bid that the auctioneer has yet to accept, if any. */
   get pending() {
     return this.#memory.get("bid") ?? null;
+  }
+
+  get hasOffered() {
+    return this.past.lastPrices.size > 0;
   }
 
   /** Answer the open quote. */
@@ -140,12 +147,13 @@ export class Seat {
     else this.#dropPending();
   }
 
-  #takeNotice({ code, seconds_left: secondsLeft }) {
+  #takeNotice({ code, text, seconds_left: secondsLeft }) {
     if (["resumed", "extended"].includes(code)) this.#setDeadline(secondsLeft);
     if (["waiting", "late", "final", "out"].includes(code)) this.idleness = code;
     if (code === "paused" || code === "resumed") this.isPaused = code === "paused";
     if (code === "waiting") this.#forgetSale(); // The link may have served an earlier run.
     if (code === "late") {
+      this.#noteLateness(text);
       this.quote = null;
       this.#dropPending();
     }
@@ -154,8 +162,14 @@ export class Seat {
   #takeRefusal({ code, reason }) {
     if (code === "stale") return;
     this.#dropPending();
-    if (code === "deadline") this.idleness = "late";
+    if (code === "deadline") this.#noteLateness(reason);
     else [this.quote, this.refusal] = [this.#lastQuote, reason];
+  }
+
+  /** Older bidders know one code for both causes, so only the text tells them apart. */
+  #noteLateness(text) {
+    this.idleness = "late";
+    this.isSilenced = text.startsWith("the operator");
   }
 
   #takeOutcome({ items, payment, cancelled }) {
@@ -173,6 +187,6 @@ export class Seat {
   }
 
   #setDeadline(secondsLeft) {
-    this.deadline = typeof secondsLeft === "number" ? performance.now() + 1000 * secondsLeft : null;
+    this.countdown = typeof secondsLeft === "number" ? new Countdown(secondsLeft) : null;
   }
 }

@@ -45,6 +45,10 @@ export class Terms {
     return positionsOf(bundle).map((position) => this.items[this.#itemAt[position]]);
   }
 
+  get hasReserves() {
+    return this.#reserves.some(Boolean);
+  }
+
   reserve(bundle) {
     if (this.#reserves.length === 0) return 0n;
     return positionsOf(bundle).reduce((sum, p) => sum + this.#reserves[this.#itemAt[p]], 0n);

@@ -3,7 +3,7 @@
 import { asksAfter } from "./asks.js";
 import { askFirst, byId, element, setText } from "./dom.js";
 import { Draft } from "./draft.js";
-import { offerList } from "./wording.js";
+import { offerList, whyNotPass } from "./wording.js";
 
 /** Programs answer at once, so a double tap could otherwise send a bid that nobody has seen. */
 export const SETTLING_MS = 350;
@@ -57,12 +57,13 @@ export class Turn {
     const { entries, mistakes } = checked;
     const obstacle =
       (values.hasMistake && "Correct your values.") ||
-      (mistakes.size > 0 && "Correct the offer marked below.") ||
+      (mistakes.size > 0 && "Correct the offer that is marked.") ||
       "";
     const holds = Boolean(this.#quote.holding);
     const nothing =
       (holds && "Nothing new. You keep what you hold, and are asked again if you are outbid.") ||
-      (values.amounts.size > 0 && "Nothing new. Your bidding ends, and your offers stand.") ||
+      (seat.hasOffered && "Nothing new. Your bidding ends, and your offers stand.") ||
+      (values.amounts.size > 0 && `Nothing. ${whyNotPass(seat, values.amounts)}`) ||
       "Add your values to get a suggestion.";
     table.showChecked(checked);
     setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
@@ -72,18 +73,28 @@ export class Turn {
     );
     setText(
       "obstacle",
-      obstacle || (seat.refusal && `The auctioneer refused that bid: ${seat.refusal}.`),
+      obstacle ||
+        (seat.refusal &&
+          `The auctioneer refused that bid: ${seat.refusal}. Change it, or go back to the suggestion.`),
     );
-    setText("send", isEmpty && !holds ? "Stop bidding" : "Send this bid");
+    setText("send", isEmpty && !holds && !values.isBegun ? "Stop bidding" : "Send this bid");
     byId("send").disabled = Boolean(obstacle) || !this.#isSettled;
-    byId("send").classList.toggle("main", !isEmpty || values.amounts.size > 0);
+    byId("send").classList.toggle("main", !isEmpty || seat.hasOffered || values.isBegun);
     byId("reset").hidden = !this.#isEdited;
   }
 
   #confirmAndSend() {
     const { seat, values, send } = this.#context;
+    if (values.isBegun) {
+      if (values.takeBegun())
+        setText(
+          "notice",
+          "Your new value is added. Nothing is sent yet: check the bid, and send it.",
+        );
+      return;
+    }
     const { entries } = this.#draft.check();
-    const hazards = this.#draft.hazards(entries, values.amounts);
+    const hazards = this.#draft.hazards(entries, values.amounts, seat.hasOffered);
     if (hazards.length === 0) return send(entries);
     const details = hazards.flatMap((h) => [
       element("p", {}, h.text),

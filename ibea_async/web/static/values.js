@@ -1,7 +1,8 @@
 // The person's values, and the form in which they edit them. They are never sent.
 
-import { askFirst, byId, element, itemTags, setText } from "./dom.js";
+import { askFirst, byId, element, itemTags } from "./dom.js";
 import { Mistake, readAmount } from "./money.js";
+import { NewBundle } from "./new_bundle.js";
 
 const MAX_BUNDLES = 4096;
 
@@ -19,6 +20,7 @@ export class Values {
   #memory;
   #onEdit;
   #terms;
+  #newBundle = null;
 
   /** They are the link's values, unless those were edited in this browser. */
   constructor(linked, memory, onEdit) {
@@ -38,14 +40,18 @@ export class Values {
     return this.amounts.size < this.#typed.size;
   }
 
+  get isBegun() {
+    return this.#newBundle?.isBegun === true;
+  }
+
   /** Build the form. Nothing that the server sends touches it again, so typing is never lost. */
   show(terms) {
     this.#terms = terms;
     this.#showRows();
-    this.#showNewBundle(terms);
+    this.#newBundle = new NewBundle(terms, this.#memory, this.#add.bind(this), this.#onEdit);
     byId("restore").onclick = () =>
       askFirst("Restore the values in your link?", [], "Restore", () => this.#restore());
-    byId("values").open = this.#typed.size === 0 || this.hasMistake;
+    byId("values").open = this.#typed.size === 0 || this.hasMistake || this.isBegun;
     if (this.#typed.size === 0) byId("bidding").prepend(byId("values"));
   }
 
@@ -66,51 +72,24 @@ export class Values {
     byId("restore").hidden = !linked || String(valuesIn(linked)) === String([...this.#typed]);
   }
 
-  #showNewBundle(terms) {
-    const fields = terms.supply.map((max) =>
-      element("input", max > 1 ? { type: "number", min: 0, max, value: 0 } : { type: "checkbox" }),
-    );
-    const labels = fields.map((field, item) => {
-      const most = terms.supply[item] > 1 && ` (of ${terms.supply[item]})`;
-      return element("label", {}, field, element("bdi", {}, terms.items[item]), most);
-    });
-    byId("new-items").replaceChildren(...labels);
-    const read = () => ({
-      counts: fields.map((field) => Number(field.type === "number" ? field.value : field.checked)),
-      typed: byId("new-value").value,
-    });
-    const fill = ({ counts = [], typed = "" } = {}) => {
-      for (const [item, field] of fields.entries()) {
-        Object.assign(field, { checked: counts[item] > 0, value: counts[item] ?? 0 });
-      }
-      byId("new-value").value = typed;
-      this.#memory.keep({ adding: read() });
-    };
-    fill(this.#memory.get("adding"));
-    byId("new-bundle").oninput = () => this.#memory.keep({ adding: read() });
-    byId("new-bundle").onsubmit = (event) => {
-      event.preventDefault();
-      const { counts, typed } = read();
-      if (this.#add(terms.bundle(counts), typed)) fill();
-    };
+  /** Add a value that is typed in and not yet added. If it cannot be, show why, and say no. */
+  takeBegun() {
+    if (!this.isBegun || this.#newBundle.submit()) return true;
+    byId("values").open = true;
+    byId("new-mistake").append(" Or else clear this value.");
+    byId("new-bundle").scrollIntoView({ block: "center" });
+    return false;
   }
 
   #add(bundle, typed) {
-    try {
-      if (!bundle) throw new Mistake("Choose the bundle's items first.");
-      if (this.#typed.has(bundle))
-        throw new Mistake("That bundle is listed: change its value there.");
-      if (this.#typed.size >= MAX_BUNDLES) throw new Mistake("There is no room for more bundles.");
-      readAmount(typed);
-    } catch (error) {
-      if (!(error instanceof Mistake)) throw error;
-      setText("new-mistake", error.message);
-      return false;
-    }
-    setText("new-mistake", "");
+    if (!bundle) throw new Mistake("Choose the bundle's items first.");
+    if (this.#typed.has(bundle))
+      throw new Mistake("That bundle is listed: change its value there.");
+    if (this.#typed.size >= MAX_BUNDLES)
+      throw new Mistake("The list is full: remove a bundle first.");
+    readAmount(typed);
     this.#edit(bundle, typed);
     byId("value-rows").append(this.#row(bundle));
-    return true;
   }
 
   #row(bundle) {
@@ -141,7 +120,8 @@ export class Values {
   #remarkOn(bundle) {
     const [terms, value] = [this.#terms, this.amounts.get(bundle)];
     const price = terms.priceUpTo(bundle, value);
-    if (price < 0n) return `The seller wants at least ${terms.money(terms.reserve(bundle))}.`;
+    if (price < 0n)
+      return `This is under the seller's reserve of ${terms.money(terms.reserve(bundle))}, so it cannot be bid.`;
     const highest = terms.cost(bundle, price);
     if (!terms.isExact || highest === value) return "";
     return `Prices go in steps of ${terms.money(terms.increment)}, so you can bid ${terms.money(highest)}.`;

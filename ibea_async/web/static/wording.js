@@ -1,22 +1,17 @@
 // What the bidder's page says of each state, to a person who has never heard of the mechanism.
 
-import { element, itemTags } from "./dom.js";
+import { clockTime, element, itemTags } from "./dom.js";
 
 const MOST_LISTED = 8;
 const STILL_WIN = "Any offer that you made can still win. The outcome will appear here.";
 const NOT_YET_IN = "Your bid may not have arrived. This page sends it again once it is connected.";
 const IF_IT_LASTS =
   "If this lasts, check your network, or ask the operator whether the sale is running.";
-const LATE = "Your bidding ended early: time ran out, or the operator ended it.";
-const WHY_IDLE = {
-  waiting: [
-    "The sale has yet to open",
-    "It opens when the bidders have joined. Check your values below.",
-  ],
-  late: ["Your bidding has ended", `Time ran out, or the operator ended it. ${STILL_WIN}`],
-  final: ["You have made your last offers", STILL_WIN],
-  out: ["You have stopped bidding", STILL_WIN],
-};
+const NO_OFFER = "You made no offer, so you will win nothing and pay nothing.";
+const WAITING = [
+  "The sale has yet to open",
+  "It opens when the bidders have joined. Check your values below.",
+];
 const DISMISSALS = {
   login: [
     "This link does not work",
@@ -33,7 +28,7 @@ export function headline(seat, connection, isAutomatic) {
   const { dismissal, isUp } = connection;
   if (seat.outcome) {
     const [title, sentence] = outcomeHeadline(seat);
-    return [title, seat.idleness === "late" ? `${sentence} ${LATE}` : sentence];
+    return [title, seat.idleness === "late" ? `${sentence} ${whyEnded(seat)}` : sentence];
   }
   if (dismissal)
     return DISMISSALS[dismissal.code] ?? ["The connection has ended", dismissal.reason];
@@ -54,8 +49,32 @@ export function headline(seat, connection, isAutomatic) {
   const next = isAutomatic
     ? "This page will answer for you."
     : "You will be asked if you need to bid again.";
-  return WHY_IDLE[seat.idleness] ?? ["Waiting for the others", `Your bid is in. ${next}`];
+  const prospects = seat.hasOffered ? STILL_WIN : NO_OFFER;
+  const idle = {
+    waiting: WAITING,
+    late: ["Your bidding has ended", `${whyEnded(seat)} ${prospects}`],
+    final: ["You have made your last offers", prospects],
+    out: ["You have stopped bidding", prospects],
+  };
+  return idle[seat.idleness] ?? ["Waiting for the others", `Your bid is in. ${next}`];
 }
+
+const whyEnded = ({ isSilenced }) =>
+  isSilenced ? "The operator ended your bidding." : "Your time to answer ran out.";
+
+/** Why the page will not end the bidding by itself, or "" if that is just what was asked of it. */
+export function whyNotPass({ terms, past, hasOffered }, values) {
+  const valued = [...values].filter(([, value]) => value > 0n);
+  if (valued.length === 0) return "Each of your values is 0.";
+  if (valued.every(([bundle, value]) => value < terms.reserve(bundle)))
+    return "Each of your values is under the seller's reserve, which is the least that it takes.";
+  if (!hasOffered) return "Each ask is already over your value.";
+  const isLowered = past.standing.some((entry) => isOverValue(entry, terms, values));
+  return isLowered ? "Your values are now under what you have offered." : "";
+}
+
+export const isOverValue = ({ bundle, price }, terms, values) =>
+  terms.cost(bundle, price) > (values.get(bundle) ?? -1n);
 
 function reasonForQuote({ quote, terms }) {
   if (quote.number === 1) return "Prices start low and rise. Bid on what gains you the most.";
@@ -70,7 +89,12 @@ function outcomeHeadline({ outcome, terms }) {
   const { bundle, payment, bid, isCancelled } = outcome;
   if (isCancelled) return ["The sale was cancelled", "Nothing is sold, and you pay nothing."];
   if (!bundle) return ["You won nothing", "The sale has closed, and you pay nothing."];
-  const reason = "a winner pays only what its taking part costs the others";
+  const reserve = terms.reserve(bundle);
+  const reason =
+    (!reserve && "a winner pays only what its taking part costs the others") ||
+    (payment === reserve &&
+      "you pay just the seller's reserve, which is the least that it takes") ||
+    `you pay the seller's reserve of ${terms.money(reserve)}, and what your taking part costs the others over that`;
   const title = `You won, and pay ${terms.money(payment)}`;
   if (bid === null || bid < payment) return [title, `That is never more than you bid: ${reason}.`];
   if (bid === payment) return [title, `That is your whole bid, with no discount, since ${reason}.`];
@@ -94,8 +118,19 @@ export function holdingLine({ outcome, holding, terms, past }, values) {
   return ["For now you hold ", ...offer(holding, terms), ". That can change until the close."];
 }
 
-export function ifTimeRunsOut({ standing }) {
-  return standing.length
+/** The time left, and what it means. */
+export function timeLine({ countdown, hasOffered }, isUp) {
+  if (countdown === null) return ["There is no time limit.", ""];
+  if (!isUp)
+    return [
+      "The time left is not known.",
+      "None passes while the server is away. If the fault is in your own connection, it runs on.",
+    ];
+  return [`${clockTime(countdown.left)} left.`, ifTimeRunsOut(hasOffered)];
+}
+
+function ifTimeRunsOut(hasOffered) {
+  return hasOffered
     ? "If it runs out, your last bid becomes final. It can still win, but you cannot bid again."
     : "If it runs out, you cannot bid again.";
 }

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from ..charts.drawing import Charts
-from ..charts.history import History
-from ..charts.templates import STYLE_SHEET, money_like, template
 from ..economics.verification import Verification
 from ..model.result import Result
+from .drawing import Charts
+from .history import History
+from .templates import STYLE_SHEET, money_like, template
 
 _CLAIMS = {
     "welfare": "The winners' total value is as near the best as the price step allows.",
@@ -19,7 +19,7 @@ _CLAIMS = {
 
 
 def render_report(title: str, result: Result, history: History, check: Verification | None) -> str:
-    return template(Path(__file__).with_name("page.html")).render(
+    return template(Path(__file__).with_name("report.html")).render(
         title=title,
         style=Markup(STYLE_SHEET.read_text(encoding="utf-8")),
         result=result,
