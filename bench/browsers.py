@@ -9,6 +9,7 @@ They need firefox or firefox-esr, and nginx with chromium. Each exits 1 unless i
 import json
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
@@ -66,7 +67,7 @@ class Sale:
     def serve(self):
         """Returns once it answers, with the programs started."""
         self.server = start(self._stack, *self._command)
-        until(lambda: ibea("links", self._folder, "--at", "http://localhost")["operator"])
+        until(lambda: socket.create_connection(self.web.split(":")).close() is None)
         self.programs = start(self._stack, *self._others)
 
     def check(self):
@@ -81,13 +82,13 @@ def open_in_firefox(stack, folder, link):
     port, numbers = free_address().split(":")[1], count()
     program = shutil.which("firefox") or "firefox-esr"
     start(stack, program, "--headless", "--profile", folder, "--remote-debugging-port", port)
-    socket = stack.enter_context(
+    session = stack.enter_context(
         until(lambda: connect(f"ws://127.0.0.1:{port}/session", proxy=None))
     )
 
     def call(method, **params):
-        socket.send(json.dumps({"id": next(numbers), "method": method, "params": params}))
-        return json.loads(socket.recv())["result"]
+        session.send(json.dumps({"id": next(numbers), "method": method, "params": params}))
+        return json.loads(session.recv())["result"]
 
     call("session.new", capabilities={})
     context = call("browsingContext.create", type="tab")["context"]

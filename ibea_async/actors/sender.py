@@ -23,6 +23,7 @@ _NOTICES = {
 }
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
 _SILENCED = "the operator has made your standing bid final; wait for the outcome"
+"""The page tells this from a missed deadline by its first two words, as it does in a refusal."""
 _AFTER_ORDER = {
     "pause": ("paused", _NOTICES["paused"]),
     "resume": ("resumed", "the operator has resumed the sale"),

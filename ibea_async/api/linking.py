@@ -42,7 +42,7 @@ def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
 
 
 async def link_for_operator(auction_file: Path, url: str) -> str | None:
-    """None unless the sale's server is running, with pages."""
+    """None unless the sale's server is running, and the sale has had pages."""
     try:
         await call_operator_port(auction_file.with_suffix(OPERATOR_SUFFIX), "status")
     except AuctionError:

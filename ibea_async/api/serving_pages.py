@@ -90,17 +90,23 @@ class Pages:
             self._view.result = result
             on_close(result)
 
-        result = await run(on_close=close, is_watched=self._audience.is_present)
-        if self._audience.is_present():
-            await self._view.let_viewers_catch_up()
-        self._secret.remove()
+        try:
+            result = await run(on_close=close, is_watched=self._audience.is_present)
+            if self._audience.is_present():
+                await self._view.let_viewers_catch_up()
+        finally:
+            if self._view.result is not None:
+                self._secret.remove()
         return result
 
     def _announce(self, address: str, log: Log) -> None:
         is_local, certificate = sockets.is_loopback(self.host), self._config.certificate
         url = f"{'http' if is_local else 'https'}://{address}/"
-        command = shlex.join(["ibea", "links", str(self._file.parent), "--at", self._origin or url])
-        text = f"the pages are at {url}; for the operator's link and each bidder's, run: {command}"
+        is_direct = is_local and self._origin is None
+        command = shlex.join(["ibea", "links", str(self._file.parent), "--at"])
+        at = url if is_direct else "URL, with the address at which browsers reach the pages"
+        text = f"the pages are at {url}; for the operator's link and each bidder's, run: "
+        text += f"{command} {at}"
         log(LogLine("web", text, address=address, url=url))
         if not is_local and certificate is not None and is_self_signed(certificate):
             text = "browsers will warn of this sale's self-signed certificate: use one of your own"

@@ -23,7 +23,7 @@ class Explanation(NamedTuple):
     """What the other winners bid."""
     reserve: Decimal
     due: Decimal
-    """The first total less the second, if that is more, plus the reserve."""
+    """``best_without`` less ``others``, if that is above 0, plus the reserve."""
 
 
 class Offer(NamedTuple):

@@ -29,7 +29,10 @@ def links(configuration: Path, url: str, new_operator_link: bool, style: str | N
     bidders = bidder_links(file, url)
     if new_operator_link:
         OperatorSecret(file).replace()
-        say("the operator's old link no longer works")
+        say(
+            "the operator's old link no longer works"
+            + "; leave out --csv to see the new one" * (style == "csv")
+        )
     operator = trio.run(link_for_operator, file, url)
     if style == "json":
         print_json({"bidders": bidders, "operator": operator})
@@ -38,7 +41,7 @@ def links(configuration: Path, url: str, new_operator_link: bool, style: str | N
     else:
         print_links(bidders, operator)
     if operator is None and style != "csv":
-        say("note: the operator has a link only while ibea serve --web runs")
+        say("note: the operator has a link only once ibea serve --web runs")
 
 
 def print_links(bidders: dict[str, str], operator: str | None) -> None:

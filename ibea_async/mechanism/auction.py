@@ -51,6 +51,7 @@ class Auction:
         self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
         self._allocation: Allocation = {}
         self.best_without: dict[int, Allocation] = {}
+        """For each winner whose problem is settled, who would win without it."""
         self.closing_offers: Problem = {}
         """The prices from which the payments were worked out."""
         self._final_prices: dict[int, Prices] = {}

@@ -10,18 +10,23 @@ from ..model.errors import InputError
 
 
 class OperatorSecret:
-    """That of the sale with this ``auction.toml``."""
+    """The secret of the sale with this ``auction.toml``."""
 
     def __init__(self, auction_file: Path) -> None:
         self._file = auction_file.with_suffix(".link")
+        self._last_read: str | None = None
 
     def read(self) -> str | None:
-        with contextlib.suppress(OSError, ValueError):
-            if re.fullmatch(r"[\w-]{43}", secret := self._file.read_text().strip(), re.ASCII):
-                return secret
-        return None
+        try:
+            text = self._file.read_text(errors="replace").strip()
+            self._last_read = text if re.fullmatch(r"[\w-]{43}", text, re.ASCII) else None
+        except FileNotFoundError:
+            self._last_read = None
+        except OSError:
+            pass  # Running out of descriptors must not lock the operator out.
+        return self._last_read
 
-    def replace(self) -> str:
+    def replace(self) -> None:
         """Write a new one, which only this user can read."""
         secret, draft = secrets.token_urlsafe(32), self._file.with_suffix(f".{os.getpid()}.new")
         try:
@@ -31,7 +36,6 @@ class OperatorSecret:
             draft.replace(self._file)
         except OSError as error:
             raise InputError(f"cannot write {self._file}: {error.strerror}") from None
-        return secret
 
     def remove(self) -> None:
         with contextlib.suppress(OSError):

@@ -14,7 +14,7 @@ _RATE_SECONDS = 5.0
 
 
 def page_status(auctioneer: Auctioneer, history: History, result: Result | None) -> Fields:
-    """What `ibea admin` is told, and more. The rest is from ``history``, which no step changes."""
+    """What `ibea admin` is told, and more from ``history``, which is safe to read in mid-step."""
     status, now = status_of(auctioneer), auctioneer.clock.now()
     names, terms = history.names, history.terms
     bidders = [{"name": name} | own for name, own in status["bidders"].items()]

@@ -118,7 +118,7 @@ def test_each_payment_is_explained_and_the_losers_offers_are_shown(cli):
         (
             "Ann,A,30\nBob,A,20\n",
             ["--reserve", 8],
-            "12 above the reserves, by Bob. So it pays that",
+            "12 above the reserves, by Bob. So it pays that, 12, plus its reserve of 8: 20.",
         ),
         ("Ann,A,30\nBob,B,30\nCy,A+B,40\n", ["--payments", "core"], "10. It pays 20, so that no"),
     ],
@@ -141,11 +141,23 @@ def test_who_held_what_says_who_is_left_out_and_ends_on_the_outcome(cli, open_pa
     is_cut = "e => e.scrollWidth > e.clientWidth + 1 || e.scrollHeight > e.clientHeight + 1"
     for width in (390, 1280):
         page.set_viewport_size({"width": width, "height": 800})
-        assert page.locator(".stretches span").all_inner_texts() == labels
-        for text in page.locator(".stretches span, .key li").all():
+        assert page.locator(".stretches > * > span").all_text_contents() == labels
+        for text in page.locator(".stretches > * > span, .key li").all():
             assert not text.evaluate(is_cut), text.inner_text()
     key = page.locator(".key li").all_inner_texts()
     assert sorted(key[:3]) == sorted(winners) and all("(lost)" in name for name in key[3:])
+
+
+def test_names_that_differ_only_at_the_end_keep_their_ends(cli, open_page):
+    report_of(cli, "".join(f"Company number {k},i{k},9\nb{k},i{k},5\n" for k in range(12)))
+    page = open_page(Path("report.html").resolve().as_uri())
+    is_seen = """end => {
+      const label = end.closest('.label, .without');
+      const [own, room] = [end, label].map(part => part.getBoundingClientRect());
+      return own.top >= room.top - 1 && own.right <= room.right + 1;
+    }"""
+    ends = page.locator("#holdings .clipped > :last-child").all()
+    assert len(ends) == 8 + 12 and all(end.evaluate(is_seen) for end in ends)
 
 
 def test_a_dozen_bidders_have_colours_that_are_far_apart():

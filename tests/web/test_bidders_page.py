@@ -40,6 +40,9 @@ def test_editing_an_offer(start, open_page, tmp_path):
         expect(page.locator("#send")).to_be_enabled(enabled=bool(is_accepted))
         expect(row).to_contain_text("It can be from" if is_accepted else "Type a price from 27.99")
     expect(row.locator("[data-heading=Surplus]")).to_have_text("30.01")
+    page.click("#send")
+    shows(page, "dialog", re.compile("stops these parts too.*Lamp at 58.00"))
+    button(page, "Go back").click()
     row.get_by_label("Your offer").fill("9" * 20)
     expect(row).to_contain_text("Type a smaller amount")
     page.mouse.wheel(0, 2000)
@@ -95,7 +98,7 @@ def test_the_clock_through_an_outage_and_a_sleep(start, open_page, tmp_path):
 
     dialled = len(sockets)
     served.kill()
-    shows(page, "#time", "None passes while the server is away")
+    shows(page, "#time", "No deadline runs while the server is away")
     assert not page.locator("#time .failed").count()
     with page.expect_event("requestfailed"):
         pass

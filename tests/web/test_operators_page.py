@@ -47,6 +47,8 @@ def test_its_link_outlives_a_restart_until_it_is_replaced(start, open_page, tmp_
     button(operator, "Cancel the sale").click()
     confirm(operator, "Cancel the sale")
     expect(operator.locator("#state")).to_have_class("cancelled")
+    served.kill(signal.SIGINT)
+    assert not (tmp_path / "auction.link").exists()
 
 
 def test_orders_about_time_and_a_new_link(start, open_page, tmp_path):
@@ -73,7 +75,10 @@ def test_orders_about_time_and_a_new_link(start, open_page, tmp_path):
     expect(button(operator, "Copy")).to_be_in_viewport()
     button(operator, "Copy").click()
     says(ann, "This link does not work")
-    button(operator, "Pause").click()
+    button(operator, "Add time").click()
+    shows(operator, "#reply", "did nothing")
+    button(operator, "Pause").click()  # So soon after another order, it still counts.
+    says(operator, "Paused")
     expect(operator.locator("#bid-rate")).to_have_text("0")
     link = operator.evaluate("navigator.clipboard.readText()")
     assert link == operator.inner_text("#new-links code")
@@ -122,5 +127,6 @@ def test_in_a_crowd_no_row_moves_and_the_slowest_is_found(start, open_page, tmp_
     shows(operator, "#slowest", "Slow")
     shows(operator, "#timeline", "Slow")
     assert operator.evaluate(places) == before
+    shows(operator, "#shown", "of 61 who match")
     button(operator, "Sort again, slowest first").click()
     expect(operator.locator("#bidder-rows th").first).to_have_text("Slow")

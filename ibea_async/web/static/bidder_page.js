@@ -10,7 +10,14 @@ import { Seat } from "./seat.js";
 import { Adviser } from "./straightforward.js";
 import { SETTLING_MS, Turn } from "./turn.js";
 import { Values } from "./values.js";
-import { headline, holdingLine, isOverValue, offerList, timeLine, whyNotPass } from "./wording.js";
+import {
+  doubtAboutDroppingOut,
+  headline,
+  holdingLine,
+  isOverValue,
+  offerList,
+  timeLine,
+} from "./wording.js";
 
 const HURRY_SECONDS = 15;
 const OVERDUE_SECONDS = 2;
@@ -50,7 +57,7 @@ class BidderPage {
     byId("automatic").onclick = () => {
       // Sending moves this button under the finger, so a double tap could land on it.
       const isSlip = !this.#isAutomatic && performance.now() < this.#sentAt + 2 * SETTLING_MS;
-      if (isSlip || (!this.#isAutomatic && !this.values.takeBegun())) return;
+      if (isSlip || (!this.#isAutomatic && !this.values.addTypedValue())) return;
       setText("notice", "");
       this.#setAutomatic(!this.#isAutomatic);
     };
@@ -118,7 +125,8 @@ class BidderPage {
   #bidAutomatically() {
     const { seat, values } = this;
     const entries = this.#suggestion();
-    const doubt = entries.length || seat.quote.holding ? "" : whyNotPass(seat, values.amounts);
+    const doubt =
+      entries.length || seat.quote.holding ? "" : doubtAboutDroppingOut(seat, values.amounts);
     if (!doubt) return this.send(entries);
     setText(
       "notice",

@@ -78,7 +78,7 @@ export class Draft {
     });
   }
 
-  /** A last offer is one under the ask that it leaves. An old bundle takes the whole jump. */
+  /** A last offer is one increment under the ask that it leaves. A rising bundle takes the whole jump. */
   #ownRange(bundle, isFinal) {
     const { asks, headroom } = this.#quote;
     const base = asks.of(bundle) - (isFinal ? 1n : 0n);
@@ -90,18 +90,20 @@ export class Draft {
   /** No bundle's ask may end under that of a part of it. So the `others` narrow its own range. */
   #range(bundle, isFinal, others) {
     const own = this.#ownRange(bundle, isFinal);
-    const under = isFinal ? 1n : 0n;
-    const left = new Map(others.map((e) => [e.bundle, e.price + (e.kind === "final" ? 1n : 0n)]));
+    const lastOfferGap = isFinal ? 1n : 0n;
+    const asksLeft = new Map(
+      others.map((e) => [e.bundle, e.price + (e.kind === "final" ? 1n : 0n)]),
+    );
     const { asks, headroom } = this.#quote;
     let [lowest, highest] = [own.lowest, own.highest];
-    for (const part of new Set([...this.#rising, ...left.keys()])) {
+    for (const part of new Set([...this.#rising, ...asksLeft.keys()])) {
       if (part !== bundle && isWithin(part, bundle))
-        lowest = most(lowest, (left.get(part) ?? asks.of(part) + headroom) - under);
+        lowest = most(lowest, (asksLeft.get(part) ?? asks.of(part) + headroom) - lastOfferGap);
     }
-    for (const [whole, ask] of left) {
+    for (const [whole, ask] of asksLeft) {
       // A whole that is too low for any price here has a mistake of its own.
-      if (whole !== bundle && isWithin(bundle, whole) && ask - under >= lowest)
-        highest = least(highest, ask - under);
+      if (whole !== bundle && isWithin(bundle, whole) && ask - lastOfferGap >= lowest)
+        highest = least(highest, ask - lastOfferGap);
     }
     return { lowest, highest };
   }
@@ -161,10 +163,16 @@ export class Draft {
     const finals = entries.filter((entry) => entry.kind === "final");
     const isDear = ({ bundle, price }) =>
       values.has(bundle) && this.#terms.cost(bundle, price) > values.get(bundle);
+    const cappedParts = [...values].flatMap(([bundle, value]) => {
+      const price = this.#terms.priceUpTo(bundle, value);
+      const caps = (whole) =>
+        whole.bundle !== bundle && isWithin(bundle, whole.bundle) && whole.price < price;
+      return finals.some(caps) && !this.#finals.has(bundle) ? [{ bundle, price, kind: "ask" }] : [];
+    });
     const lists = {
-      "You can never offer more than this for it, or for any part of it:": finals.filter(
-        ({ bundle }) => !this.#finals.has(bundle),
-      ),
+      "After this bid, you can never offer more than this for it, or for any part of it:":
+        finals.filter(({ bundle }) => !this.#finals.has(bundle)),
+      "That stops these parts too, though you value them at more:": cappedParts,
       "This is over your value:": entries.filter((e) => e.bundle !== holding?.bundle && isDear(e)),
       "You stop raising this offer, and its ask rises all the same:": standing.filter(
         ({ bundle, kind }) =>

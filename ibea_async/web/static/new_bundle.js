@@ -36,7 +36,7 @@ export class NewBundle {
   }
 
   /** Whether a value is typed in, and not yet added. */
-  get isBegun() {
+  get hasUnaddedValue() {
     return byId("new-value").value.trim() !== "";
   }
 

@@ -68,12 +68,13 @@ function headline() {
   if (!connection.isUp || !status)
     return [
       status ? "Reconnecting…" : "Connecting…",
-      "This page keeps trying. The server may have stopped.",
+      `This page keeps trying. The server may have stopped.${status ? " What is below is out of date." : ""}`,
     ];
   const isPaused = status.state === "paused";
   if (!status.has_opened) {
-    const absent = `Yet to join: ${some(namesOf((b) => !b.connected && !b.late))}.`;
-    return [isPaused ? "Paused before the opening" : "Waiting for bidders", absent];
+    const absent = namesOf((b) => !b.connected && !b.late);
+    const next = absent.length ? `Yet to join: ${some(absent)}.` : "Everyone has joined.";
+    return [isPaused ? "Paused before the opening" : "Waiting for bidders", next];
   }
   const [title, detail] = phase(status);
   return [isPaused ? `Paused in ${title}` : title, detail];
@@ -100,6 +101,8 @@ function show() {
   if (!connection.isUp) orders.abandon();
   byId("sale").hidden = status === null || (connection.dismissal !== null && !isOver());
   if (status === null) return;
+  for (const part of document.querySelectorAll(".figures, #roll"))
+    part.classList.toggle("stale", !connection.isUp && !isOver());
   const { bidders, deadline } = status;
   setText(
     "present",

@@ -2,7 +2,7 @@
 
 import { askFirst, byId, count, element } from "./dom.js";
 
-/** So long after an order is done, a second press of Pause is taken for a slip. */
+/** So long after a pause or its end, another press of that button is taken for a slip. */
 const SETTLING_MS = 700;
 
 const inWords = (seconds) => `${count(seconds)} ${seconds === 1 ? "second" : "seconds"}`;
@@ -24,7 +24,7 @@ const DONE = {
     `${count(extended)} awaited ${extended === 1 ? "bidder has" : "bidders have"} ${inWords(seconds)} more.`,
   deadline: ({ seconds }) =>
     seconds ? `Bidders now have ${inWords(seconds)} to answer.` : "There is now no time limit.",
-  silence: ({ name }) => `The standing bid of ${name} is final.`,
+  silence: ({ name }) => `${name} can bid no more.`,
   "new-token": ({ name }) => `The old link of ${name} no longer works.`,
 };
 
@@ -52,7 +52,8 @@ export class Orders {
   }
 
   silence(name) {
-    const consequence = "Its standing bid becomes final, and can still win. This cannot be undone.";
+    const consequence =
+      "It can bid no more, though any offer that it has made can still win. This cannot be undone.";
     this.#confirm(`Silence ${name}?`, consequence, "Silence", { verb: "silence", name });
   }
 
@@ -67,24 +68,24 @@ export class Orders {
   /** Take the server's answer to the oldest order. */
   take(answer) {
     const order = this.#unanswered.shift();
-    this.#settledAt = performance.now() + SETTLING_MS;
-    if (answer.type === "failed") return say(order, `was not done: ${answer.reason}.`);
+    if (isPauseOrResume(order)) this.#settledAt = performance.now() + SETTLING_MS;
+    if (answer.type === "failed") return say([order], `was not done: ${answer.reason}.`);
     if (answer.extended === 0)
-      return say(order, "did nothing, since nobody's time is running out.");
+      return say([order], "did nothing, since nobody's time is running out.");
     byId("reply").replaceChildren(DONE[answer.verb](answer));
     if (answer.fragment) showLink(answer.name, answer.fragment);
   }
 
   /** The connection is down, so no answer will come. */
   abandon() {
-    const [order] = this.#unanswered.splice(0);
-    if (order)
-      say(order, "may or may not have been done: the connection was lost. Check once it is back.");
+    const lost = this.#unanswered.splice(0);
+    if (lost.length)
+      say(lost, "may or may not have been done: the connection was lost. Check once it is back.");
   }
 
   #pauseOrResume(event) {
     const isSlip = event.detail > 1 || performance.now() < this.#settledAt;
-    const isUnderWay = this.#unanswered.some(({ verb }) => verb === "pause" || verb === "resume");
+    const isUnderWay = this.#unanswered.some(isPauseOrResume);
     if (!(isSlip || isUnderWay)) this.#send({ verb: byId("pause").value });
   }
 
@@ -112,7 +113,7 @@ export class Orders {
   #send(order) {
     if (!this.#connection.isUp)
       return say(
-        order,
+        [order],
         "was not sent, since the connection is down. Give the order again once it is back.",
       );
     this.#unanswered.push(order);
@@ -121,6 +122,8 @@ export class Orders {
   }
 }
 
+const isPauseOrResume = ({ verb }) => verb === "pause" || verb === "resume";
+
 function onSeconds(form, act) {
   byId(form).onsubmit = (event) => {
     event.preventDefault();
@@ -128,8 +131,8 @@ function onSeconds(form, act) {
   };
 }
 
-function say(order, fault) {
-  const text = `“${NAMES[order.verb](order)}” ${fault}`;
+function say(orders, fault) {
+  const text = `${orders.map((order) => `“${NAMES[order.verb](order)}”`).join(" and ")} ${fault}`;
   byId("reply").replaceChildren(element("span", { className: "failed" }, text));
   byId("reply").scrollIntoView({ block: "nearest" });
 }

@@ -64,17 +64,20 @@ export class Roll {
 
   show(status, isOver, canOrder) {
     this.#latest = [status, isOver, canOrder];
-    this.#rows ??= this.#chooseRows(status.bidders);
-    for (const [number, { update }] of this.#rows)
+    const [sought, isShown] = [byId("find").value.toLowerCase(), SHOWS[byId("show").value]];
+    const matches = (bidder) => isShown(bidder) && bidder.name.toLowerCase().includes(sought);
+    const found = [...status.bidders.entries()].filter(([, bidder]) => matches(bidder));
+    this.#rows ??= this.#chooseRows(found, status.bidders.length > MOST_WITHOUT_SCROLLING);
+    for (const [number, { row, update }] of this.#rows) {
       update(status.bidders[number], status, isOver, canOrder);
+      row.classList.toggle("stale", !matches(status.bidders[number]));
+    }
+    const shown = found.filter(([number]) => this.#rows.has(number)).length;
+    setText("shown", `${shown} shown of ${count(found.length)} who match now.`);
   }
 
-  #chooseRows(bidders) {
-    const isLong = bidders.length > MOST_WITHOUT_SCROLLING;
-    const [sought, isShown] = [byId("find").value.toLowerCase(), SHOWS[byId("show").value]];
-    const found = [...bidders.entries()].filter(
-      ([, b]) => isShown(b) && b.name.toLowerCase().includes(sought),
-    );
+  /** `found` has each bidder with its number. */
+  #chooseRows(found, isLong) {
     if (isLong) found.sort(([, a], [, b]) => waitOf(b) - waitOf(a) || concern(b) - concern(a));
     const rows = new Map(
       found.slice(0, MOST_ROWS).map(([number, b]) => [number, this.#row(b.name)]),
@@ -83,10 +86,6 @@ export class Roll {
     byId("search").hidden = !isLong;
     byId("roll").className = isLong ? "long" : "";
     byId("roll").scrollTop = 0;
-    setText(
-      "shown",
-      `${rows.size} shown of ${count(found.length)}. They stay in place until you sort again.`,
-    );
     return rows;
   }
 

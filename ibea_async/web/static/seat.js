@@ -166,7 +166,7 @@ export class Seat {
     else [this.quote, this.refusal] = [this.#lastQuote, reason];
   }
 
-  /** Older bidders know one code for both causes, so only the text tells them apart. */
+  /** Both causes have one code on the wire. The server begins its text so for the operator's. */
   #noteLateness(text) {
     this.idleness = "late";
     this.isSilenced = text.startsWith("the operator");

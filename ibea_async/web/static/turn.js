@@ -3,7 +3,7 @@
 import { asksAfter } from "./asks.js";
 import { askFirst, byId, element, setText } from "./dom.js";
 import { Draft } from "./draft.js";
-import { offerList, whyNotPass } from "./wording.js";
+import { doubtAboutDroppingOut, offerList } from "./wording.js";
 
 /** Programs answer at once, so a double tap could otherwise send a bid that nobody has seen. */
 export const SETTLING_MS = 350;
@@ -63,7 +63,7 @@ export class Turn {
     const nothing =
       (holds && "Nothing new. You keep what you hold, and are asked again if you are outbid.") ||
       (seat.hasOffered && "Nothing new. Your bidding ends, and your offers stand.") ||
-      (values.amounts.size > 0 && `Nothing. ${whyNotPass(seat, values.amounts)}`) ||
+      (values.amounts.size > 0 && `Nothing. ${doubtAboutDroppingOut(seat, values.amounts)}`) ||
       "Add your values to get a suggestion.";
     table.showChecked(checked);
     setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
@@ -77,19 +77,22 @@ export class Turn {
         (seat.refusal &&
           `The auctioneer refused that bid: ${seat.refusal}. Change it, or go back to the suggestion.`),
     );
-    setText("send", isEmpty && !holds && !values.isBegun ? "Stop bidding" : "Send this bid");
+    setText(
+      "send",
+      isEmpty && !holds && !values.hasUnaddedValue ? "Stop bidding" : "Send this bid",
+    );
     byId("send").disabled = Boolean(obstacle) || !this.#isSettled;
-    byId("send").classList.toggle("main", !isEmpty || seat.hasOffered || values.isBegun);
+    byId("send").classList.toggle("main", !isEmpty || seat.hasOffered || values.hasUnaddedValue);
     byId("reset").hidden = !this.#isEdited;
   }
 
   #confirmAndSend() {
     const { seat, values, send } = this.#context;
-    if (values.isBegun) {
-      if (values.takeBegun())
+    if (values.hasUnaddedValue) {
+      if (values.addTypedValue())
         setText(
           "notice",
-          "Your new value is added. Nothing is sent yet: check the bid, and send it.",
+          "Your value is added, and the suggestion is new. Nothing is sent yet: check it, and send it.",
         );
       return;
     }

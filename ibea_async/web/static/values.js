@@ -40,8 +40,8 @@ export class Values {
     return this.amounts.size < this.#typed.size;
   }
 
-  get isBegun() {
-    return this.#newBundle?.isBegun === true;
+  get hasUnaddedValue() {
+    return this.#newBundle?.hasUnaddedValue === true;
   }
 
   /** Build the form. Nothing that the server sends touches it again, so typing is never lost. */
@@ -51,7 +51,7 @@ export class Values {
     this.#newBundle = new NewBundle(terms, this.#memory, this.#add.bind(this), this.#onEdit);
     byId("restore").onclick = () =>
       askFirst("Restore the values in your link?", [], "Restore", () => this.#restore());
-    byId("values").open = this.#typed.size === 0 || this.hasMistake || this.isBegun;
+    byId("values").open = this.#typed.size === 0 || this.hasMistake || this.hasUnaddedValue;
     if (this.#typed.size === 0) byId("bidding").prepend(byId("values"));
   }
 
@@ -73,8 +73,8 @@ export class Values {
   }
 
   /** Add a value that is typed in and not yet added. If it cannot be, show why, and say no. */
-  takeBegun() {
-    if (!this.isBegun || this.#newBundle.submit()) return true;
+  addTypedValue() {
+    if (!this.hasUnaddedValue || this.#newBundle.submit()) return true;
     byId("values").open = true;
     byId("new-mistake").append(" Or else clear this value.");
     byId("new-bundle").scrollIntoView({ block: "center" });
@@ -88,6 +88,7 @@ export class Values {
     if (this.#typed.size >= MAX_BUNDLES)
       throw new Mistake("The list is full: remove a bundle first.");
     readAmount(typed);
+    this.#memory.keep({ draft: null }); // An edited bid would hide the suggestion that has it.
     this.#edit(bundle, typed);
     byId("value-rows").append(this.#row(bundle));
   }

@@ -1,5 +1,6 @@
 // What the bidder's page says of each state, to a person who has never heard of the mechanism.
 
+import { competitive, promiseOn } from "./asks.js";
 import { clockTime, element, itemTags } from "./dom.js";
 
 const MOST_LISTED = 8;
@@ -63,7 +64,7 @@ const whyEnded = ({ isSilenced }) =>
   isSilenced ? "The operator ended your bidding." : "Your time to answer ran out.";
 
 /** Why the page will not end the bidding by itself, or "" if that is just what was asked of it. */
-export function whyNotPass({ terms, past, hasOffered }, values) {
+export function doubtAboutDroppingOut({ terms, past, hasOffered }, values) {
   const valued = [...values].filter(([, value]) => value > 0n);
   if (valued.length === 0) return "Each of your values is 0.";
   if (valued.every(([bundle, value]) => value < terms.reserve(bundle)))
@@ -76,11 +77,14 @@ export function whyNotPass({ terms, past, hasOffered }, values) {
 export const isOverValue = ({ bundle, price }, terms, values) =>
   terms.cost(bundle, price) > (values.get(bundle) ?? -1n);
 
-function reasonForQuote({ quote, terms }) {
+function reasonForQuote({ quote, terms, past }) {
   if (quote.number === 1) return "Prices start low and rise. Bid on what gains you the most.";
   if (quote.holding)
     return "Some asks have risen. Your price for what you hold has not: send it again, or add others.";
   if (!quote.headroom) return "You are not winning anything at your last bid.";
+  const rising = competitive(quote.standing);
+  if (rising.length && rising.every((bundle) => promiseOn(bundle, past.finals) !== null))
+    return "Your bid lost, and your last offers keep you from following its prices up.";
   const rise = terms.money((quote.headroom + 1n) * terms.increment);
   return `Your bid lost, so its prices rise by ${rise}. Follow them, switch, or stop with a last offer.`;
 }
@@ -124,7 +128,7 @@ export function timeLine({ countdown, hasOffered }, isUp) {
   if (!isUp)
     return [
       "The time left is not known.",
-      "None passes while the server is away. If the fault is in your own connection, it runs on.",
+      "No deadline runs while the server is away. If the fault is in your own connection, yours does.",
     ];
   return [`${clockTime(countdown.left)} left.`, ifTimeRunsOut(hasOffered)];
 }
