@@ -2,7 +2,7 @@
 
 import runpy
 
-from ibea_async.solver.mip import MipSolver
+from ibea_async.solver.methods import CpSat
 
-MipSolver.optimise = lambda solver, problem, start: (solver.suggestion(problem), "mip")
+CpSat.solve = lambda method, attempt: "unproved"
 runpy.run_module("ibea_async", run_name="__main__")

@@ -10,8 +10,7 @@ from common import folder, heading, row, standard_files
 
 import ibea_async as ibea
 from ibea_async.solver.maxsat import rc2, splitting
-from ibea_async.solver.maxsat.solver import MaxSatSolver
-from ibea_async.solver.search import SearchSolver
+from ibea_async.solver.methods import InTurns, MaxSat
 
 seconds = Counter()
 
@@ -42,8 +41,8 @@ def report(name, files, **options):
 def main():
     timed(rc2, "least_loss", "rc2")
     timed(splitting, "least_loss", "rc2")
-    timed(MaxSatSolver, "optimise", "maxsat")
-    timed(SearchSolver, "optimise", "search")
+    timed(MaxSat, "solve", "maxsat")
+    timed(InTurns, "solve", "search")
     ibea.vcg(ibea.read_instance(standard_files()[0]), solver="search")  # Loads or compiles it.
     heading("Files", "RC2", "LP bounds and splitting", "Compiled search", "Solves that need RC2")
     report("`example:spectrum`", ["example:spectrum"])

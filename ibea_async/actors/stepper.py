@@ -38,7 +38,7 @@ class Stepper:
             try:
                 step = await run_in_thread(self._decide, now)
             except (trio.Cancelled, KeyboardInterrupt):
-                self._auction.solver.interrupt()
+                self._auction.solver.stop.set()
                 raise
         if self._write is not None:
             began, write = perf_counter(), self._write

@@ -214,7 +214,7 @@ class Experiment:
             try:
                 return await run_in_thread(self.run, observers)
             finally:
-                self.auction.solver.interrupt()
+                self.auction.solver.stop.set()
         with self._with_events(observers) as observers:
             auctioneer = Auctioneer(self.auction, Timing(), observers=observers)
             result = await run_local(auctioneer, self.participants, self._transport)

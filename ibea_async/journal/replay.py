@@ -14,6 +14,7 @@ from ..model.supply import Supply, supply_of
 from ..plugins.loading import is_built_in
 from ..rules import find_rule
 from ..solver import make_solver
+from ..solver.attempt import Attempt
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Gap, Problem, is_feasible, revenue
 from .orders import Orders
@@ -51,7 +52,7 @@ class _RecordedSolver(Solver):
     """Gives the recorded answers, since a solver may pick another optimum next time."""
 
     def __init__(self, prover: Solver | None, supply: Supply) -> None:
-        super().__init__(supply=supply)
+        super().__init__(supply)
         self.record: Record = {}
         self._prover = prover
         self._answers: deque[tuple[Allocation, bool]] = deque()
@@ -72,7 +73,8 @@ class _RecordedSolver(Solver):
 
     def solve(self, problem: Problem, incumbent: object = None) -> Allocation:
         self.solves += 1
-        return self.optimise(problem, {})[0]
+        self.optimise(attempt := Attempt(problem, {}))
+        return attempt.best
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
         """The journal records such a solve only if it found something, so silence means no."""
@@ -83,7 +85,8 @@ class _RecordedSolver(Solver):
             raise AuctionError("the allocation earns less than past offers would")
         return None
 
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+    def optimise(self, attempt: Attempt) -> str:
+        problem = attempt.problem
         if not self._answers:
             raise AuctionError("an allocation is missing")
         answer = self._answers.popleft()[0]
@@ -95,19 +98,20 @@ class _RecordedSolver(Solver):
                 raise AuctionError(
                     f"the allocation earns {earned} increments, but {best} is possible"
                 )
-        return answer, "recorded"
+        attempt.best = answer
+        return "recorded"
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
-        self._prove(problem, optimum, {loser: self._headroom[loser]}, "headroom")
+        self._check_claims(problem, optimum, {loser: self._headroom[loser]}, "headroom")
         return Gap(self._headroom[loser])
 
     def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
         """Whether a loser can be spared turns on a tie among optima, so the record says who was."""
         sizes, spared = {b: self._gaps[b] for b in losers}, set(self.record.get("spared", ()))
-        self._prove(problem, optimum, sizes, "gap")
+        self._check_claims(problem, optimum, sizes, "gap")
         return {b: Gap(size, optimum if b in spared else None) for b, size in sizes.items()}
 
-    def _prove(
+    def _check_claims(
         self, problem: Problem, optimum: Allocation, sizes: dict[int, int], what: str
     ) -> None:
         if any(type(size) is not int or size < 0 for size in sizes.values()):

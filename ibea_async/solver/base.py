@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
 from ..model.supply import ONE_OF_EACH, Supply
-from .effort import Effort
+from .attempt import Attempt, Solution
+from .effort import Effort, Interrupted, Stop
 from .formula import write_wcnf
 from .problem import (
     Allocation,
@@ -39,28 +41,51 @@ _BOUNDING_EFFORT_PER_ENTRY = 10
 class Solver(ABC):
     """Finds proven optima. One solver serves one auction, and may keep what it learns."""
 
-    def __init__(self, effort: Effort | None = None, supply: Supply = ONE_OF_EACH) -> None:
+    def __init__(self, supply: Supply = ONE_OF_EACH) -> None:
         self.supply = supply
         self.solves = 0
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
         self.dump_wcnf: Path | None = None
         self.on_solve: Callable[[], None] = lambda: None
-        self.effort = effort or Effort()
+        self.effort = Effort()
+        self.stop = self.effort.stop
+        """For each solve that is given none of its own."""
+        self.running: Attempt | None = None
+        """The present solve, for another thread to look at."""
+        self.unit = Decimal(1)
+        """What a weight of 1 is worth, for showing a solve's progress."""
         self.clock: Callable[[], float] = time.perf_counter
         self._gap_allowance = _GAP_ALLOWANCE
         self._effort_of_last_solve = 0
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
-        """An optimal allocation: what is left of the incumbent, if that is optimal."""
+        """An optimal allocation: what is left of the incumbent, if that is optimal.
+
+        It raises `Interrupted` once ``stop`` is set.
+        """
+        attempt = self._begin(problem, incumbent)
+        self._prove(attempt, self.stop)
+        return attempt.best
+
+    def solve_until(
+        self, stop: Stop, problem: Problem, incumbent: Mapping[int, Bundle] | None = None
+    ) -> Solution:
+        """An optimum, or the best allocation so far if ``stop`` comes first. Later solves go on."""
+        attempt = self._begin(problem, incumbent)
+        try:
+            stage = self._prove(attempt, stop)
+        except Interrupted:
+            return attempt.so_far()
+        earned = revenue(problem, attempt.best)
+        return Solution(attempt.best, earned, earned, stage)
+
+    def _begin(self, problem: Problem, incumbent: Mapping[int, Bundle] | None) -> Attempt:
         self.solves += 1
         self.on_solve()
         if self.dump_wcnf is not None:
             write_wcnf(problem, self.supply, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
-        began = self.clock()
-        best = self._checked_optimum(problem, still_offered(problem, incumbent or {}))
-        self.seconds += self.clock() - began
-        return best
+        return Attempt(problem, still_offered(problem, incumbent or {}))
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
         """An optimum that earns more than this feasible ``allocation``, if there is one."""
@@ -84,14 +109,13 @@ class Solver(ABC):
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
         """This bidder's gap exactly, by one more solve."""
-        began = self.clock()
         best = revenue(problem, optimum)
         bundle = dearest(problem[loser])[0]
         start = self.filled_up({b: {won: 0} for b, won in optimum.items()}, {loser: bundle})
         bonus = best + 1 - revenue(problem, start)  # More than the gap, so that it must win.
         forced = {**problem, loser: with_bonus(problem[loser], bonus)}
-        allocation = self.filled_up(problem, self._checked_optimum(forced, start))
-        self.seconds += self.clock() - began
+        self._prove(attempt := Attempt(forced, start), self.stop, is_shown=False)
+        allocation = self.filled_up(problem, attempt.best)
         return Gap(best - revenue(problem, allocation), allocation)
 
     def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
@@ -136,10 +160,6 @@ class Solver(ABC):
 
         return GapBounds()
 
-    def effort_spent(self) -> int:
-        """All the search that has been counted so far."""
-        return self.effort.spent
-
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""
 
@@ -147,23 +167,25 @@ class Solver(ABC):
         """Whether a solve is sure to end within milliseconds."""
         return False
 
-    def interrupt(self) -> None:
-        """From any thread, make the running solve and all later ones raise `Interrupted`."""
-        self.effort.is_interrupted = True
-
-    def _checked_optimum(self, problem: Problem, start: Allocation) -> Allocation:
-        self.effort.check()
-        before = self.effort_spent()
-        found, stage = self.optimise(problem, start)
-        self._effort_of_last_solve = self.effort_spent() - before
-        self.effort.check()
+    def _prove(self, attempt: Attempt, stop: Stop, is_shown: bool = True) -> str:
+        effort, start, began = self.effort, attempt.best, self.clock()
+        effort.stop, before = stop, effort.spent
+        self.running = attempt if is_shown else None
+        try:
+            effort.check()
+            stage = self.optimise(attempt)
+            effort.check()
+        finally:
+            effort.stop, self.running = self.stop, None
+            self.seconds += self.clock() - began
+        self._effort_of_last_solve = effort.spent - before
         self.stages[stage] += 1
-        if found == start:
-            return start
-        if not is_feasible(problem, found, self.supply):
+        if attempt.best is not start and not is_feasible(
+            attempt.problem, attempt.best, self.supply
+        ):
             raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
-        return found if revenue(problem, found) > revenue(problem, start) else start
+        return stage
 
     @abstractmethod
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
-        """An optimum, and the name of the stage that proved it. ``start`` is feasible."""
+    def optimise(self, attempt: Attempt) -> str:
+        """Leave an optimum in the attempt, and name the stage that proved it."""

@@ -9,14 +9,15 @@ from operator import or_
 
 from attrs import frozen
 
+from .attempt import Attempt
 from .effort import Effort
 from .problem import (
     MOST_IN_64_BITS,
-    Allocation,
     Column,
     Problem,
     entry_count,
     items_in,
+    revenue,
     rows_of,
     weighted_columns,
 )
@@ -39,20 +40,16 @@ class Graph:
     def is_heavy(self) -> bool:
         return sum(self.weights) > MOST_IN_64_BITS
 
-    def revenue(self, allocation: Allocation) -> int:
-        pairs = zip(self.entries, self.weights, strict=True)
-        return sum(weight for (bidder, won), weight in pairs if allocation.get(bidder) == won)
-
-    def search(self, start: Allocation, effort: Effort) -> Allocation:
+    def search(self, attempt: Attempt, effort: Effort) -> None:
         """Branch and bound. Of a group of entries that all clash, only the heaviest can count."""
         weights, clashes = self.weights, self.clashes
-        best, most = start, self.revenue(start)
+        most = revenue(attempt.problem, attempt.best)
         taken: list[int] = []
 
         def extend(candidates: int, earned: int) -> None:
-            nonlocal best, most
+            nonlocal most
             if earned > most:
-                best, most = dict(self.entries[entry] for entry in taken), earned
+                attempt.best, most = dict(self.entries[entry] for entry in taken), earned
             effort.spend(1 + candidates.bit_count() // 3)
             # Entries are in rising order of weight, so a group's first is its heaviest.
             rest, ceiling, worth_trying = candidates, earned, []
@@ -73,7 +70,6 @@ class Graph:
                 candidates ^= 1 << entry
 
         extend((1 << len(weights)) - 1, 0)
-        return best
 
 
 class Conflicts:

@@ -1,16 +1,30 @@
-"""Counting a solver's work. Counts and not seconds, so that one seed gives one run."""
+"""Stopping a solver, and counting its work: in steps and not seconds, so that a seed repeats."""
 
 import math
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from ..model.errors import AuctionError
 
 
 class Interrupted(AuctionError):
-    """A solve was stopped from another thread."""
+    """A solve was stopped before it had a proof."""
 
 
-class OverBudget(Exception):
-    """The work has passed its budget, and another method should go on."""
+class _OverBudget(Exception):
+    pass
+
+
+class Stop:
+    """Ends the solves that it is given to, once any thread sets it."""
+
+    def __init__(self) -> None:
+        self.flag = array("q", [0])
+        """Compiled code watches this memory."""
+
+    def set(self) -> None:
+        self.flag[0] = 1
 
 
 class Effort:
@@ -18,15 +32,26 @@ class Effort:
 
     def __init__(self) -> None:
         self.spent = 0
-        self.budget: float = math.inf
-        self.is_interrupted = False
+        self.stop = Stop()
+        """That of the present solve."""
+        self._limit: float = math.inf
 
     def check(self) -> None:
-        if self.is_interrupted:
+        if self.stop.flag[0]:
             raise Interrupted("the solve was interrupted")
 
     def spend(self, units: int) -> None:
         self.spent += units
         self.check()
-        if self.spent > self.budget:
-            raise OverBudget
+        if self.spent > self._limit:
+            raise _OverBudget
+
+    @contextmanager
+    def within(self, budget: float) -> Iterator[None]:
+        """Leave the block early if it spends more than this."""
+        self._limit = self.spent + budget
+        try:
+            with suppress(_OverBudget):
+                yield
+        finally:
+            self._limit = math.inf

@@ -3,13 +3,13 @@
 HiGHS works in floats. From totals of about 2^34 it calls allocations optimal that are one short.
 """
 
-from collections.abc import Sequence
 from itertools import accumulate
 
 import highspy
 import numpy as np
 
-from .cp_sat import CpSatSolver
+from ..model.supply import Supply
+from .effort import Effort
 from .problem import Allocation, Problem, Row, is_feasible, limiting_rows, weighted_columns
 from .sigint import with_sigint_deferred
 
@@ -18,36 +18,27 @@ _BITS_OF_A_WEIGHT = 40
 """Heavier weights are scaled down to this, as HiGHS takes very large ones for infinite."""
 
 
-class MipSolver(CpSatSolver):
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
-        return super().optimise(problem, self.suggestion(problem))[0], "mip"
+def suggestion_of_highs(problem: Problem, supply: Supply, effort: Effort) -> Allocation:
+    """What HiGHS takes for the best allocation. It is feasible, and nothing more is known."""
+    if not (weights := weighted_columns(problem)):
+        return {}
+    columns = list(weights)
+    effort.spend(_EFFORT_PER_ENTRY * len(columns))
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.passModel(_packing_model(list(weights.values()), limiting_rows(columns, supply)))
 
-    def suggestion(self, problem: Problem) -> Allocation:
-        """What HiGHS takes for the best allocation. It is feasible, and nothing more is known."""
-        weights = weighted_columns(problem)
-        if not weights:
-            return {}
-        columns = list(weights)
-        self.effort.spend(_EFFORT_PER_ENTRY * len(columns))
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.passModel(_packing_model(list(weights.values()), limiting_rows(columns, self.supply)))
+    def run(signals: list[int]) -> None:
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(bool(signals or effort.stop.flag[0]))
+        )
+        highs.run()
 
-        def run(signals: list[int]) -> None:
-            highs.cbMipInterrupt.subscribe(
-                lambda event: event.interrupt(bool(signals) or self.effort.is_interrupted)
-            )
-            highs.run()
-
-        with_sigint_deferred(run)
-        self.effort.check()
-        levels = highs.getSolution().col_value
-        found = dict(c for c, level in zip(columns, levels, strict=False) if level > 0.5)
-        return found if is_feasible(problem, found, self.supply) else {}
-
-    def least_gaps(self, problem: Problem, best: int, losers: Sequence[int]) -> dict[int, int]:
-        return self._unbounded.least_gaps(problem, best, losers)
+    with_sigint_deferred(run)
+    levels = highs.getSolution().col_value
+    found = dict(c for c, level in zip(columns, levels, strict=False) if level > 0.5)
+    return found if is_feasible(problem, found, supply) else {}
 
 
 def _packing_model(weights: list[int], rows: list[Row]) -> "highspy.HighsLp":

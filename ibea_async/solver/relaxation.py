@@ -73,7 +73,7 @@ class Relaxation:
         self._highs.run()
         pivots, size = self._highs.getInfoValue("simplex_iteration_count")[1], len(self._entry_rows)
         effort = 200 + size // 8 + max(0, pivots) * (8 + size // 100)
-        self._effort.spend(max(0, effort - _FREE_EFFORT * is_first))
+        self._effort.spent += max(0, effort - _FREE_EFFORT * is_first)
         solution = self._highs.getSolution()
         self.levels = np.array(solution.col_value)
         # Every digit counts: a bound that is one unit of weight too high proves nothing of a tie.

@@ -87,7 +87,7 @@ async def test_a_users_rule_solves_in_a_thread_whatever_its_name(monkeypatch, na
         threads.add(threading.current_thread())
         view.best_allocation()
 
-    monkeypatch.setattr("ibea_async.solver.auto.AutoSolver.is_quick", Solver.is_quick)
+    monkeypatch.setattr("ibea_async.solver.table.TableSolver.is_quick", Solver.is_quick)
     rule = ibea.Rule(solving, name=name)
     await ibea.run_async(example("4a"), rule=rule, exact=True, think={"3": 0.05})
     assert threads and threading.current_thread() not in threads

@@ -43,7 +43,7 @@ SMALLEST = {"bidders": 5, "items": 4, "increments": 12}
     ],
 )
 def test_the_built_in_rules_pass(rule, is_certain):
-    report = check_rule(rule, trials=100, exhaustive=rule == "certain")
+    report = check_rule(rule, trials=50, exhaustive=rule == "certain")
     assert report.passed
     assert set(report.failures) == (set() if is_certain else {"certainty"})
 

@@ -20,10 +20,13 @@ for file in sys.argv[1:]:
 print(sorted({"numba", "pysat"} & sys.modules.keys()))
 """
 CLIQUE = """
+from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.cliques import Graph
 from ibea_async.solver.compiled.engine import Engine, heaviest_clique
 from ibea_async.solver.effort import Effort
-print(Engine(Effort()).best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), {}))
+attempt = Attempt({0: {1: 2}, 1: {3: 3}, 2: {2: 4}}, {})
+Engine(Effort()).best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), attempt)
+print(attempt.best)
 print(len(heaviest_clique.stats.cache_hits))
 """
 

@@ -68,10 +68,11 @@ assert chosen
 """
 COMPILED = """
 import random
+from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.cliques import Graph
 from ibea_async.solver.compiled import engine
 
-engine._MAX_NODES = engine._MAX_CLIQUE_NODES = 10**15
+engine._MAX_CLIQUE_NODES = 10**15
 draw = random.Random(0)
 
 def losses(count):
@@ -81,12 +82,12 @@ def losses(count):
 def tree(count):
     bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(count)]
     problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
-    engine.Engine(Effort()).optimise(problem, {})
+    engine.Engine(Effort()).solve(problem, Attempt(problem, {}), 10**15)
 
 def clique(count):
     clashes = [draw.getrandbits(count) & draw.getrandbits(count) | 1 << k for k in range(count)]
     graph = Graph([(k, 1) for k in range(count)], [1] * count, clashes)
-    engine.Engine(Effort()).best_clique(graph, {})
+    engine.Engine(Effort()).best_clique(graph, Attempt({k: {1: 1} for k in range(count)}, {}))
 
 def signalled(search):
     def start(*arguments):
@@ -106,14 +107,17 @@ for solve in (tree, losses, clique):
 GENERAL = """
 import random
 from ibea_async.solver import make_solver
-from ibea_async.solver.cp_sat import CpSatSolver
+from ibea_async.solver.attempt import Attempt
+from ibea_async.solver.methods import CpSat
 
 draw = random.Random(0)
 bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]
 problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
-for solver in (make_solver("mip"), CpSatSolver(make_solver("maxsat"))):
+solver = make_solver("mip")
+general = CpSat(solver.shared)
+for solve in (solver.solve, lambda problem: general.solve(Attempt(problem, {}))):
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-    assert is_interrupted(solver.solve, problem)
+    assert is_interrupted(solve, problem)
 """
 
 

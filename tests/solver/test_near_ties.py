@@ -11,8 +11,9 @@ from ibea_async.economics.verification import payoffs
 from ibea_async.lab.checking.oracle import best_revenue
 from ibea_async.model.supply import supply_of
 from ibea_async.solver import SOLVERS, make_solver
+from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.base import Solver
-from ibea_async.solver.cp_sat import CpSatSolver
+from ibea_async.solver.methods import CpSat
 from ibea_async.solver.problem import is_feasible, revenue
 from tests.support import SHARED, needs_shared
 
@@ -61,8 +62,10 @@ def test_every_solver_matches_brute_force(bits, counts):
             for bidder, table in enumerate(tables)
         }
         best = most_from(tables, counts)
-        solvers = [make_solver(name, supply=stock) for name in SOLVERS]
-        for solver in (*solvers, CpSatSolver(make_solver("maxsat", supply=stock))):
+        general, attempt = CpSat(make_solver(supply=stock).shared), Attempt(problem, {})
+        if general.suits(problem):
+            assert general.solve(attempt) and revenue(problem, attempt.best) == best
+        for solver in (make_solver(name, supply=stock) for name in SOLVERS):
             found = solver.solve(problem)
             assert is_feasible(problem, found, supply) and revenue(problem, found) == best
         assert best_revenue(problem, stock) == best

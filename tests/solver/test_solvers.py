@@ -1,15 +1,18 @@
+import math
 import threading
 from collections import Counter
 from functools import cache
+from itertools import combinations, product
 from random import Random
 
 import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from ibea_async.solver import SOLVERS, auto, base, make_solver, search
+from ibea_async.solver import SOLVERS, base, make_solver, methods
+from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.compiled import engine
-from ibea_async.solver.effort import Effort, Interrupted
+from ibea_async.solver.effort import Effort, Interrupted, Stop
 from ibea_async.solver.problem import is_feasible, revenue
 from ibea_async.solver.thinning import BestOffers
 
@@ -60,7 +63,8 @@ def test_with_many_winners_the_search_does_not_crowd_out_the_tree(monkeypatch):
     monkeypatch.setattr(engine, "_FIRST_ROOT_BUDGET", 10**12)
     for winners in (3, 80):
         problem = {bidder: {1 << bidder: 5} for bidder in range(winners)}
-        engine.Engine(Effort()).optimise(problem, {bidder: 1 << bidder for bidder in problem})
+        start = Attempt(problem, {bidder: 1 << bidder for bidder in problem})
+        engine.Engine(Effort()).solve(problem, start, math.inf)
     assert budgets == [10**12, engine._MOST_ROOT_BUDGET]
 
 
@@ -80,8 +84,9 @@ def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget)
         assert len(optima) == 1
 
 
-def test_cp_sat_takes_over_when_the_node_budget_runs_out(monkeypatch):
-    monkeypatch.setattr(engine, "_MAX_NODES", 0)
+def test_cp_sat_takes_what_has_too_many_rows_for_the_compiled_search(monkeypatch):
+    monkeypatch.setattr(engine, "_MAX_ROWS", 0)
+    monkeypatch.setattr("ibea_async.solver.dynamic_program.MAX_SWEPT_ITEMS", 0)
     random, solver = Random(1), make_solver("search")
     problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
     assert revenue(problem, solver.solve(problem)) == brute_force(problem)
@@ -140,7 +145,10 @@ def test_heavy_weights_stay_in_the_compiled_search():
             for bidder in range(40)
         }
         assert revenue(problem, solver.solve(problem)) == brute_force(problem)
-        assert "_cp_sat" not in vars(solver) and solver._engine is not None
+        assert (
+            solver.stages.keys() <= {"lp-bound", "branch-and-bound"}
+            and solver.shared.is_worth_loading
+        )
 
 
 def test_thinning_a_crowd_keeps_the_optimum():
@@ -175,9 +183,44 @@ def test_a_hopeless_solve_can_be_interrupted(name):
         for bidder in range(1000)
     }
     solver.prepare(problem)
-    threading.Timer(0.3, solver.interrupt).start()
+    threading.Timer(0.3, solver.stop.set).start()
     with pytest.raises(Interrupted):
         solver.solve(problem)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("supply", [(), (2,) * 100])
+def test_a_stop_ends_one_solve_and_keeps_its_best_and_its_bound(name, supply):
+    random, solver, stop = Random(0), make_solver(name, supply=supply), Stop()
+
+    def bundle():
+        return solver.supply.bundle((item, 1) for item in random.sample(range(100), 6))
+
+    problem = {bidder: {bundle(): random.randint(900, 1000)} for bidder in range(600)}
+    solver.prepare(problem)
+    threading.Timer(0.5, stop.set).start()
+    found = solver.solve_until(stop, problem, {0: next(iter(problem[0]))})
+    assert found.stage is None and is_feasible(problem, found.allocation, solver.supply)
+    assert 900 <= found.revenue == revenue(problem, found.allocation) < found.bound
+    assert solver.solve_until(Stop(), {0: {1: 5}})[:3] == ({0: 1}, 5, 5)
+
+
+def test_a_bound_is_never_under_the_optimum():
+    for seed, name in product(range(15), ("maxsat", "search")):
+        random = Random(seed)
+        problem = {bidder: random_offers(random, 9, 50) for bidder in range(30)}
+        make_solver(name).optimise(attempt := Attempt(problem, {}))
+        assert attempt._bound is None or attempt._bound >= brute_force(problem)
+
+
+@pytest.mark.parametrize("name", ["auto", "search"])
+@pytest.mark.parametrize(("items", "stage"), [(13, "subsets"), (21, "cp-sat")])
+def test_a_method_that_gets_nowhere_hands_over(name, items, stage):
+    """Each bidder wants any two of an odd number of items, so the LP sells the odd one too."""
+    pairs, solver = [1 << a | 1 << b for a, b in combinations(range(items), 2)], make_solver(name)
+    problem = {bidder: dict.fromkeys(pairs, 100 + bidder) for bidder in range(items // 2 + 1)}
+    assert revenue(problem, solver.solve(problem)) == sum(range(101, 101 + items // 2))
+    assert solver.stages == {stage: 1}
 
 
 def test_a_fresh_solver_calls_only_tiny_problems_quick():
@@ -188,7 +231,7 @@ def test_a_fresh_solver_calls_only_tiny_problems_quick():
 
 @pytest.mark.parametrize("budget", [0, 300, 3000, 10_000])
 def test_auto_agrees_with_brute_force_across_the_hand_over(monkeypatch, budget):
-    monkeypatch.setattr(auto, "LOADING_EFFORT", budget)
+    monkeypatch.setattr(methods, "LOADING_EFFORT", budget)
     stages = Counter()
     for seed in range(8):
         random, solver, found = Random(seed), make_solver(), {}
@@ -239,8 +282,8 @@ def test_large_bundles_that_mostly_conflict(name, top):
 
 @pytest.mark.parametrize("name", ["auto", "search"])
 def test_without_numba_the_answers_are_the_same(monkeypatch, name):
-    monkeypatch.setattr(auto, "LOADING_EFFORT", 0)
-    monkeypatch.setattr(search, "has_numba", lambda: False)
+    monkeypatch.setattr(methods, "LOADING_EFFORT", 0)
+    monkeypatch.setattr(methods, "has_numba", lambda: False)
     random, solver = Random(1), make_solver(name)
     problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
     assert revenue(problem, solver.solve(problem)) == brute_force(problem)

@@ -10,6 +10,7 @@ from ibea_async.model.bulk import subsets
 from ibea_async.model.bulk.arrays import numbers
 from ibea_async.model.supply import supply_of
 from ibea_async.solver import SOLVERS, make_solver
+from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.effort import Effort
 from ibea_async.solver.problem import revenue
 from ibea_async.solver.units import grid, splitting
@@ -57,8 +58,9 @@ def test_splitting_is_right_with_and_without_rc2(monkeypatch, rc2_entries):
     stages = set()
     for seed in range(40):
         counts, problem, tables = random_problem(Random(seed), 20, bidders=7)
-        found, stage = splitting.UnitSplitter(supply_of(counts), Effort()).optimise(problem, {})
-        assert revenue(problem, found) == best_of(tables, counts)
+        attempt = Attempt(problem, {})
+        stage = splitting.UnitSplitter(supply_of(counts), Effort()).solve(attempt)
+        assert attempt.so_far().bound >= revenue(problem, attempt.best) == best_of(tables, counts)
         stages.add(stage)
     assert ("rc2" in stages) == bool(rc2_entries)
 

@@ -17,11 +17,11 @@ from ...model.bidder_protocols import Bidder
 from ...model.bids import Quote
 from ...model.errors import IbeaError
 from ...model.instance import Instance
+from ...model.supply import supply_of
 from ...rules.fitting import choose_least_stride
-from ...solver import make_solver
 from ...solver.base import Solver
 from ...solver.problem import without
-from ...solver.search import SearchSolver
+from ...solver.table import TableSolver
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
 from .certainty import can_try_everything, certainty_fault, is_plainly_beaten
 from .erratic import Erratic
@@ -289,10 +289,8 @@ class Trial:
 
 
 def _solver_for(case: Case) -> Solver:
-    if case.supply:
-        return make_solver("search", supply=case.supply)
-    solver = SearchSolver()
-    if case.size > _FEW_ENTRIES:
+    solver = TableSolver("search", supply_of(case.supply))
+    if case.size > _FEW_ENTRIES and not case.supply:
         solver.skip_exhaustive_search()
     return solver
 

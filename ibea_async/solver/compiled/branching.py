@@ -28,7 +28,7 @@ def branch_and_bound(
     packing: Packing,
     basis: Basis,
     best: Incumbent,
-    max_nodes: int,
+    most_work: int,
     experience: Experience,
     stop: Ints,
 ) -> int:
@@ -38,7 +38,7 @@ def branch_and_bound(
     goes first, and ``root_budget`` learns how long for: about what the tree would cost.
     """
     _, rows, weights, scale = packing
-    falls, root_budget, work = experience
+    falls, root_budget, outcome = experience
     height, width = len(basis.variables), len(weights)
     costs = np.zeros(height + width)
     # The depth at which each column left the problem, to put it back when the search returns.
@@ -52,12 +52,12 @@ def branch_and_bound(
     depth, earned, proof = 0, 0, BY_LP_BOUND
     # For each depth, the bound and the branching column's level when it branched.
     bound_at, level_at = np.zeros(height + 1), np.zeros(height + 1)
-    parent, side, work[0] = -1, 0, 0
+    parent, side, outcome[0] = -1, 0, 0
 
-    for node in range(max_nodes):
+    for node in range(1 << 62):
         if (node + 1) % (1 + (1 << 23) // (height + 64) ** 2) == 0:  # A node costs about height².
             check_signals()
-        if stop[0]:
+        if node and (stop[0] or outcome[0] > most_work):
             break
         count = 0
         for column in range(width):
@@ -67,9 +67,11 @@ def branch_and_bound(
         cutoff = best.revenue[0] - earned + 0.98
         age = basis.age[0]
         duals, levels = relax(packing, basis, costs, free[:count], cutoff)
-        work[0] += (2 + max(0, basis.age[0] - age)) * (height * height // 8 + len(rows))
+        outcome[0] += (2 + max(0, basis.age[0] - age)) * (height * height // 8 + len(rows))
         prices, ceiling = _exact_bound(packing, free[:count], duals, losses)
         ceiling += earned * scale
+        if node == 0:
+            outcome[1] = ceiling // scale
         if parent >= 0:
             fall = max(0.0, bound_at[parent] - ceiling / scale) / max(
                 0.1, abs(side - level_at[parent])
@@ -93,7 +95,7 @@ def branch_and_bound(
             sorted_losses = np.zeros(kept, np.int64)
             for place in range(kept):
                 sorted_losses[place] = losses[free[place]]
-            budget = int(root_budget[0]) if node == 0 else _SUBTREE_BUDGET
+            budget = min(int(root_budget[0]), most_work) if node == 0 else _SUBTREE_BUDGET
             left = search_losses(
                 packing,
                 free[:kept],
@@ -105,7 +107,7 @@ def branch_and_bound(
                 budget,
                 stop,
             )
-            work[0] += budget - left
+            outcome[0] += budget - left
             if node == 0 and left >= 0:
                 root_budget[0] = max(budget, 8 * (budget - left))
             if left < 0:

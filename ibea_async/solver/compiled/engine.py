@@ -1,17 +1,19 @@
 """Keeps the arrays and the basis in step with a problem that changes a little at a time."""
 
+import math
+
 import numpy as np
 
+from ..attempt import Attempt
 from ..cliques import Graph
 from ..columns import Columns
 from ..effort import Effort
-from ..problem import MOST_IN_64_BITS, Allocation, Problem, still_offered
+from ..problem import MOST_IN_64_BITS, Allocation, Problem, revenue, still_offered
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 from .cliques import heaviest_clique
-from .structures import Basis, Experience, Incumbent, Packing
+from .structures import Basis, Experience, Incumbent, Ints, Packing
 
 _MAX_ROWS = 2000
-_MAX_NODES = 200_000
 _MAX_CLIQUE_NODES = 100_000_000
 _FIRST_ROOT_BUDGET = 50_000_000
 _FEW_WINNERS = 32
@@ -24,7 +26,6 @@ _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 class Engine:
     def __init__(self, effort: Effort) -> None:
         self._effort = effort
-        self._stop = np.zeros(1, np.int64)
         self.clear()
 
     def clear(self) -> None:
@@ -35,19 +36,27 @@ class Engine:
         )
         self._basis = _slack_basis(0)
         self._experience = Experience(
-            np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64), np.zeros(1, np.int64)
+            np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64), np.zeros(2, np.int64)
         )
 
-    def interrupt(self) -> None:
-        self._stop[0] = 1
+    @property
+    def _stop(self) -> Ints:
+        return np.frombuffer(self._effort.stop.flag, np.int64)
 
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str | None]:
-        """The best allocation found, and the stage that proved it optimal, if one did."""
+    def load(self) -> None:
+        """Compile both searches, or load them from the cache."""
+        self.solve(problem := {0: {1: 1}}, Attempt(problem, {}), math.inf)
+        self.best_clique(Graph([(0, 1)], [1], [1]), Attempt(problem, {}))
+        self.clear()
+
+    def solve(self, problem: Problem, attempt: Attempt, budget: float) -> str | None:
+        """The stage that proved an optimum, if one did. ``problem`` may be thinned."""
+        start = attempt.best
         if self._columns.is_cluttered(problem):
             self.clear()
         if not self._load(problem):
             self.clear()
-            return start, None
+            return None
         starts = (still_offered(problem, allocation) for allocation in (start, self._previous))
         places = list(map(self._columns.places, starts))
         weights = self._packing.weights
@@ -56,19 +65,23 @@ class Engine:
         best.revenue[0] = best.chosen @ weights
         if best.chosen.sum() > _FEW_WINNERS:
             # A search that just succeeds earns more, which would grow far beyond the tree's cost.
-            budget = self._experience.root_budget
-            budget[0] = min(budget[0], _MOST_ROOT_BUDGET)
+            root_budget = self._experience.root_budget
+            root_budget[0] = min(root_budget[0], _MOST_ROOT_BUDGET)
+        most_work = int(min(budget * _WORK_PER_EFFORT, MOST_IN_64_BITS))
         proof = branch_and_bound(
-            self._packing, self._basis, best, _MAX_NODES, self._experience, self._stop
+            self._packing, self._basis, best, most_work, self._experience, self._stop
         )
-        self._effort.spend(int(self._experience.work[0]) // _WORK_PER_EFFORT)
         self._previous = dict(
             self._columns.entries[place] for place in best.chosen.nonzero()[0].tolist()
         )
-        return dict(self._previous), _STAGES.get(proof)
+        work, bound = self._experience.outcome.tolist()
+        attempt.offer(dict(self._previous))
+        attempt.limit(bound)
+        self._effort.spend(work // _WORK_PER_EFFORT)
+        return _STAGES.get(proof)
 
-    def best_clique(self, graph: Graph, start: Allocation) -> Allocation | None:
-        """The optimum of a dense problem, or None if that takes too many nodes."""
+    def best_clique(self, graph: Graph, attempt: Attempt) -> bool:
+        """Solve a dense problem, or say no if that takes too many nodes."""
         count = len(graph.entries)
         width = -(-count // 64) * 8
         # The graph's entries rise in weight, and the compiled search wants them to fall.
@@ -77,14 +90,15 @@ class Engine:
         )
         flags = np.unpackbits(np.frombuffer(data, np.uint8))
         clashes = np.packbits(flags, bitorder="little").view(np.int64).reshape(count, -1)
-        weights, revenue = np.array(graph.weights[::-1], np.int64), graph.revenue(start)
-        best = Incumbent(np.zeros(count, np.int64), np.array([revenue], np.int64))
+        weights, earned = (
+            np.array(graph.weights[::-1], np.int64),
+            revenue(attempt.problem, attempt.best),
+        )
+        best = Incumbent(np.zeros(count, np.int64), np.array([earned], np.int64))
         left = heaviest_clique(weights, clashes, best, _MAX_CLIQUE_NODES, self._stop)
+        attempt.offer(dict(graph.entries[-1 - k] for k in best.chosen.nonzero()[0].tolist()))
         self._effort.spend(count * count // 50 + (_MAX_CLIQUE_NODES - left) // 2)
-        if left < 0:
-            return None
-        chosen = dict(graph.entries[-1 - entry] for entry in best.chosen.nonzero()[0].tolist())
-        return chosen or start
+        return left >= 0
 
     def _load(self, problem: Problem) -> bool:
         """Apply what changed since the last solve. False if the problem is beyond this engine."""

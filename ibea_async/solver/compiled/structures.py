@@ -81,13 +81,13 @@ class Experience(NamedTuple):
     """What earlier solves teach about how to search.
 
     ``falls[side, j]`` is the mean fall of the LP bound, for each unit that column j had to move,
-    on leaving it out (side 0) or taking it (side 1). These are the pseudocosts. ``work`` counts the
-    inner steps of the last solve.
+    on leaving it out (side 0) or taking it (side 1). These are the pseudocosts. ``outcome`` has the
+    inner steps of the last solve, and its bound at the root.
     """
 
     falls: Floats
     root_budget: Ints
-    work: Ints
+    outcome: Ints
 
 
 class Incumbent(NamedTuple):

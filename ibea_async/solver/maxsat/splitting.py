@@ -5,8 +5,9 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from ..attempt import Attempt
 from ..effort import Effort
-from ..problem import Allocation, Problem
+from ..problem import Problem, still_offered
 from ..relaxation import SCALE, Flags, Numbers, Relaxation
 from .probing import MAX_CELLS, hopeful_entries
 from .rc2 import OutOfCores, least_loss
@@ -43,27 +44,33 @@ class Splitter:
     def is_cluttered(self, problem: Problem) -> bool:
         return self._lp.columns.is_cluttered(problem)
 
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+    def solve(self, problem: Problem, attempt: Attempt) -> str:
+        """``problem`` is the attempt's, or has the same optimum with fewer entries."""
         lp = self._lp
         proved = self._proved_revenue
         self._proved_revenue = None  # In case this solve is cut short.
         self._is_risen = lp.load(problem)
         self._weights = lp.weights.tolist()
         self._revenue, self._stage = -1, "lp-bound"
-        for known in (lp.columns.places(start), *self._optima):
+        for known in (lp.columns.places(still_offered(problem, attempt.best)), *self._optima):
             self._consider(known)
         branches: list[_Branch] = [([], lp.weights > 0)]
         if self._holds_at_last_prices(branches[0][1], proved):
             branches = []
         is_root = True
-        while branches:
-            branches += self._settle_or_split(*branches.pop(), proved, is_root)
-            is_root = False
-        best = [place for place in self._best if self._weights[place]]
+        try:
+            while branches:
+                branches += self._settle_or_split(
+                    *branches.pop(), proved, attempt if is_root else None
+                )
+                is_root = False
+        finally:
+            best = [place for place in self._best if self._weights[place]]
+            attempt.offer(dict(lp.columns.entries[place] for place in best))
         if best not in self._optima:
             self._optima.appendleft(best)
         self._proved_revenue = self._revenue
-        return dict(lp.columns.entries[place] for place in best), self._stage
+        return self._stage
 
     def _holds_at_last_prices(self, free: Flags, proved: int | None) -> bool:
         prices = self._root_prices
@@ -76,17 +83,19 @@ class Splitter:
         return self._is_settled([], hopeful, proved)
 
     def _settle_or_split(
-        self, taken: list[int], free: Flags, proved: int | None, is_root: bool
+        self, taken: list[int], free: Flags, proved: int | None, root_of: Attempt | None
     ) -> list[_Branch]:
         lp = self._lp
         self._consider(taken)
         if self._is_settled(taken, np.flatnonzero(free), proved):
             return []
-        prices, losses = lp.bound(free, is_root)
-        if is_root:
+        prices, losses = lp.bound(free, is_first=root_of is not None)
+        if root_of is not None:
             self._root_prices = prices
+            root_of.limit(int(prices.sum()) // SCALE)
         ceiling = int(prices.sum()) + sum(self._weights[place] for place in taken) * SCALE
         self._round_off(taken, np.flatnonzero(free & (losses <= self._gap(ceiling))))
+        self._effort.spend(0)  # Only now, so that the bound and the rounding are not lost.
         gap = self._gap(ceiling)
         places = np.flatnonzero(free & (losses <= gap))
         if len(places) > _PROBED_ENTRIES and len(places) ** 2 * len(prices) <= MAX_CELLS:

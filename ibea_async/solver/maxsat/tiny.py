@@ -2,15 +2,19 @@
 
 from collections import Counter
 
-from ...model.supply import share_an_item
+from ...model.supply import Supply, share_an_item
 from ..effort import Effort
-from ..problem import Allocation, Problem, revenue, rows_of, weighted_columns
+from ..problem import Allocation, Problem, dearest, revenue, rows_of, weighted_columns
 
 _MAX_CORES = 60
 
 
-def by_inspection(problem: Problem) -> Allocation | None:
+def by_inspection(problem: Problem, supply: Supply) -> Allocation | None:
     """The optimum, where one row's price or the bidders' own best offers already prove it."""
+    if supply.has_units:
+        tops = ((bidder, *dearest(offers)) for bidder, offers in problem.items())
+        best = {bidder: bundle for bidder, bundle, weight in tops if weight}
+        return best if supply.fit_together(best.values()) else None
     common, sold, is_clash, top = -1, 0, False, 0
     everyone: Allocation = {}
     alone: Allocation = {}

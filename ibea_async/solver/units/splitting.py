@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...model.bulk.arrays import Flags, Numbers
 from ...model.supply import UnitSupply
+from ..attempt import Attempt
 from ..effort import Effort
 from ..formula import Clause, at_most_one, counted, units_taken
 from ..problem import Allocation, Problem, entry_count, revenue
@@ -37,16 +38,24 @@ class UnitSplitter:
     def least_effort(problem: Problem) -> int:
         return 2 * UnitRelaxation.effort_to_build(entry_count(problem))
 
-    def optimise(self, problem: Problem, start: Allocation) -> tuple[Allocation, str]:
+    def solve(self, attempt: Attempt) -> str:
         """Some weight must be above 0."""
+        problem, start = attempt.problem, attempt.best
         self._lp = UnitRelaxation(problem, self._supply, self._effort)
         self._best, self._revenue, self._stage = start, revenue(problem, start), "lp-bound"
         branches: list[_Branch] = [([], np.ones(len(self._lp.columns), bool))]
-        while branches:
-            branches += self._settle_or_split(*branches.pop())
-        return self._best, self._stage
+        root_of: Attempt | None = attempt
+        try:
+            while branches:
+                branches += self._settle_or_split(*branches.pop(), root_of)
+                root_of = None
+        finally:
+            attempt.offer(self._best)
+        return self._stage
 
-    def _settle_or_split(self, taken: list[int], free: Flags) -> list[_Branch]:
+    def _settle_or_split(
+        self, taken: list[int], free: Flags, root_of: Attempt | None
+    ) -> list[_Branch]:
         lp = self._lp
         self._consider(taken)
         left = lp.supply - lp.quantities[taken].sum(axis=0)
@@ -56,6 +65,8 @@ class UnitSplitter:
         left -= left % np.gcd.reduce(lp.quantities[free], axis=0).clip(min=1)
         bound = lp.bound(free, left)
         ceiling = bound.ceiling + sum(lp.weights[taken].tolist()) * SCALE
+        if root_of is not None:
+            root_of.limit(ceiling // SCALE)
         self._round_off(taken, np.flatnonzero(free), left, bound)
         gap = ceiling - (self._revenue + 1) * SCALE
         places = np.flatnonzero(free & (bound.losses <= gap)) if gap >= 0 else np.zeros(0, int)
