@@ -31,7 +31,7 @@ RUN_OPTIONS = """increment exact rule least_stride prices ties pivots mechanism 
 READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet supply language"
 FLAGS = {
     "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report reserve {READING}",
-    "vcg": f"solver json csv dump-wcnf reserve {READING}",
+    "vcg": f"time-limit solver json csv dump-wcnf reserve {READING}",
     "analyze": f"solver json csv reserve {READING}",
     "clock": f"bids payments opening solver json csv reserve {READING}",
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls

@@ -21,14 +21,19 @@ These always hold:
 
 Other tasks may read its public attributes. They reach it through its inbox, or, while it sleeps
 and has no journal, through `take_at_once`. A slow step and each commit run in a worker thread while
-this task waits, so that heartbeats go on. The only other threads are those of `SlowMessages`. They
-judge a bid or encode a quote, and change nothing of the auction. Meanwhile the task that waits for
-one has `Deadlines.suspended` stop that bidder's deadline. Readers also add their time to ``spent``.
+this task waits, so that heartbeats go on. An order does not wait for a long step. It is committed
+first, and only a silence must wait to reach the ledger.
+
+The only other threads are those of `SlowMessages`. They judge a bid or encode a quote, and change
+nothing of the auction. Meanwhile the task that waits for one has `Deadlines.suspended` stop that
+bidder's deadline. Readers also add their time to ``spent``.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from time import perf_counter
+
+import trio
 
 from ..journal.orders import Orders, describe_order
 from ..journal.records import Record
@@ -37,6 +42,7 @@ from ..mechanism.step import Step
 from ..messages.definitions import BidMessage, Refusal
 from ..model.errors import BidRefused
 from ..model.result import Result
+from ..support.concurrency import single_error
 from ..support.logs import LimitedLog, Log, LogLine
 from ..support.text import printable, some_names
 from ..support.uptime import Uptime
@@ -49,6 +55,8 @@ from .stepper import Stepper
 _RESUME_GRACE_SECONDS = 5.0
 _LONG_STEP_SECONDS = 1.0
 _WATCH_SECONDS = 0.25
+_ORDER_SECONDS = 0.2
+"""An order waits so long for a step, and then goes ahead of it."""
 _CROWD = 500
 _SHORT_SOLVE_SECONDS = 0.005
 _GATHERING_OVER_SOLVING = 4
@@ -104,6 +112,15 @@ class Auctioneer:
     def awaits(self, bidder: int) -> bool:
         """Whether the bidder has yet to answer its open quote."""
         return bidder in self.deadlines.due and bidder not in self._paused_bids
+
+    def holding_up(self) -> list[int]:
+        """Those who are awaited, less any whose answer is in and only waits for a long step."""
+        excused = self.inbox.bidders_with_bids() | self.orders.silenced
+        return [b for b in self.deadlines.due if self.awaits(b) and b not in excused]
+
+    @property
+    def solving_seconds(self) -> float | None:
+        return self._stepper.solving_seconds
 
     def take_at_once(self, session: Session, message: BidMessage) -> bool:
         """Take a socket's bid in the reader's own task, and step if that is quick. Or say no.
@@ -207,8 +224,11 @@ class Auctioneer:
         if self._fault is not None:
             raise self._fault
         self._read_inbox()
-        while verb := self.inbox.next_verb():
-            self.inbox.finish_order(await self._obey(verb))
+        while self.inbox.next_verb():
+            if self._has_news and self._is_running():
+                await self._step()  # So that the journal has the bids that came before the order.
+            if verb := self.inbox.next_verb():
+                self.inbox.finish_order(await self._obey(verb))
             self._read_inbox()
 
     def _read_inbox(self) -> None:
@@ -272,11 +292,51 @@ class Auctioneer:
 
     async def _step(self, at_least: float = 0.0) -> None:
         self._has_news, began = False, self.deadlines.clock.now()
-        step = await self._stepper.step(max(at_least, self.clock.now()))
+        now, orders = max(at_least, self.clock.now()), list[Record]()
+        step = self._stepper.step_if_quick(now) or await self._slow_step(now, orders)
+        if step is None:
+            return
+        await self._stepper.commit_step(step, was_overtaken=bool(orders))
         # Meanwhile no login got its quote, and no bid its refusal.
         if (seconds := self.deadlines.clock.now() - began) > _LONG_STEP_SECONDS:
             self.deadlines.extend(seconds)
         self._announce(step)
+        if orders and not self.auction.closed:
+            self.orders.finish_silences(self.auction)
+            for order in orders:
+                if order["operator"] == "silence":
+                    self._follow(order)
+
+    async def _slow_step(self, now: float, orders: list[Record]) -> Step | None:
+        """None if the sale is cancelled meanwhile. ``orders`` gets all those that it obeys."""
+        if not self.inbox.has_operator:
+            return await self._stepper.step_in_thread(now)
+        step, has_ended = None, trio.Event()
+        with single_error():
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._obey_until, has_ended, orders)
+                try:
+                    step = await self._stepper.step_in_thread(now)
+                except Exception:
+                    if not self.auction.is_cancelled:
+                        raise
+                has_ended.set()
+        if self.auction.is_cancelled:
+            self.auction.cancel()  # Again, since the step may have gone on to find winners.
+            self.auction.queries = self.committed_bids
+            return None
+        return step
+
+    async def _obey_until(self, has_ended: trio.Event, obeyed: list[Record]) -> None:
+        """Obey orders while a step runs in its thread, which alone may touch the ledger."""
+        while True:
+            with trio.move_on_after(_ORDER_SECONDS):
+                return await has_ended.wait()
+            while self.inbox.next_verb() and not (has_ended.is_set() or self.auction.closed):
+                if (order := self.inbox.begin_order()) is not None:
+                    obeyed.append(order := order | {"mid_step": True})
+                    await self._carry_out(order)
+                self.inbox.finish_order(order is not None)
 
     async def _let_bids_gather(self, solving: float) -> None:
         """A solve's time grows with the crowd, however few bids are new.
@@ -299,23 +359,24 @@ class Auctioneer:
 
     async def _obey(self, verb: str) -> bool:
         """Commit the oldest order and carry it out. False if it is too late, or withdrawn."""
-        if self._has_news and self._is_running():
-            await self._step()  # So that the journal has the bids that came before the order.
         if self.auction.closed and verb != "new-token":
             return False
         if (order := self.inbox.begin_order()) is None:
             return False
-        if verb == "new-token":
-            self._read_inbox()  # A login with the old token may have come in meanwhile.
         if not self.auction.closed:
             self._sender.catch_up()  # Now, or a greeting could show a bid that `resume` takes.
+        await self._carry_out(order)
+        return True
+
+    async def _carry_out(self, order: Record) -> None:
+        verb = order["operator"]
         if verb in ("pause", "cancel"):
             self._stop_clocks()
         await self._stepper.commit(order | {"time": self.clock.now()})
         self.orders.apply(order, self.auction)
         self._log(describe_order(order, self.auction.names))
-        self._follow(order)
-        return True
+        if not (verb == "silence" and "mid_step" in order):
+            self._follow(order)
 
     def _follow(self, order: Record) -> None:
         """Bring the deadlines and the connections into line with a committed order."""
@@ -323,8 +384,10 @@ class Auctioneer:
         match order["operator"]:
             case "new-token":
                 self._paused_bids.pop(bidder := order["bidder"], None)
-                if session := self.sessions.pop(bidder, None):
-                    session.outbox.dismiss("login", "the operator has replaced this token")
+                # A login with the old token may still be in the inbox.
+                logins = self.inbox.drop_events_of(bidder) | {self.sessions.pop(bidder, None)}
+                for login in filter(None, logins):
+                    login.outbox.dismiss("login", "the operator has replaced this token")
             case "silence":
                 if held := self._paused_bids.pop(bidder := order["bidder"], None):
                     refusal = Refusal(held[1].quote, "deadline", _SILENCED)
@@ -335,6 +398,7 @@ class Auctioneer:
                     self._sender.tell_if_late(session)
             case "cancel":
                 deadlines.due.clear()
+                self.auction.solver.stop.set()
             case "deadline":
                 self.deadline = self.orders.deadline(self.timing.deadline)
                 deadlines.set(list(deadlines.due), self.deadline)
@@ -345,7 +409,7 @@ class Auctioneer:
                 paused, self._paused_bids = self._paused_bids, {}
                 for session, message in paused.values():
                     self._take(session, message)
-        self._sender.announce(order["operator"])
+        self._sender.announce(order["operator"], is_mid_step="mid_step" in order)
 
     def _start_clocks(self) -> None:
         self.clock.start()

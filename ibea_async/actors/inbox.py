@@ -51,6 +51,7 @@ class Inbox:
     def __init__(self) -> None:
         self._events: list[tuple[Session, Event]] = []
         self._senders: set[Session] = set()
+        self.has_operator = False
         self._orders: deque[_Order] = deque()
         self._auctioneer, self._readers = trio.lowlevel.ParkingLot(), trio.lowlevel.ParkingLot()
 
@@ -107,6 +108,15 @@ class Inbox:
         if self._readers:
             self._readers.unpark_all()
         return events
+
+    def bidders_with_bids(self) -> set[int]:
+        return {s.bidder for s, event in self._events if type(event) in (BidMessage, Judged)}
+
+    def drop_events_of(self, bidder: int) -> set[Session]:
+        """Forget all that has come from this bidder's logins, and return those."""
+        sessions = {session for session, _ in self._events if session.bidder == bidder}
+        self._events = [pair for pair in self._events if pair[0] not in sessions]
+        return sessions
 
     def next_verb(self) -> str | None:
         """The verb of the oldest order, which stays here until `finish_order`."""

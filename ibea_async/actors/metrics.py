@@ -45,13 +45,14 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         auctioneer = self._auctioneer
         auction, ledger = auctioneer.auction, auctioneer.auction.ledger
-        awaited = sum(map(auctioneer.awaits, auctioneer.deadlines.due))
+        awaited = len(auctioneer.holding_up())
         bids = auctioneer.committed_bids
         yield CounterMetricFamily("ibea_bids", "Bids accepted in this sale.", bids)
         for name, meaning, count in (
             ("bidders", "Bidders in the sale.", len(auction.names)),
             ("connections", "Bidders who are logged in.", len(auctioneer.sessions)),
             ("awaited_bidders", "Bidders who have yet to answer.", awaited),
+            ("solving_seconds", "Of the present step, or 0.", auctioneer.solving_seconds or 0),
             ("silent_bidders", "Late or silenced.", sum(map(ledger.is_silent, ledger.bidders))),
         ):
             yield GaugeMetricFamily(f"ibea_{name}", meaning, count)

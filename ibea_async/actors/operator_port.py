@@ -43,6 +43,7 @@ class OperatorPort:
     def __init__(self, auctioneer: Auctioneer, logins: Logins) -> None:
         self._auctioneer = auctioneer
         self._logins = logins
+        auctioneer.inbox.has_operator = True
         self._secret = secrets.token_urlsafe(32)
 
     async def serve(self, file: Path, log: Log, task_status: trio.TaskStatus[None]) -> None:

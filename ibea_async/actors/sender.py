@@ -61,7 +61,7 @@ class Sender:
             if (session := sessions.get(bidder)) and "acks" in session.features:
                 self._tell_past(session)
                 self._acknowledge(session)
-        for bidder in step.quotes:
+        for bidder in () if self._orders.is_paused else step.quotes:  # They go out on resuming.
             if session := sessions.get(bidder):
                 self._quote(session)
         for bidder, holding in step.gains.items():
@@ -99,18 +99,20 @@ class Sender:
             session.post(Outcome(result.allocation.get(name, ()), payment, result.cancelled))
         self._newcomers, self._refusals = [], []
 
-    def announce(self, verb: str) -> None:
+    def announce(self, verb: str, is_mid_step: bool) -> None:
         """Tell the bidders of an operator's order, if it is one that they all hear of."""
         if verb not in _AFTER_ORDER:
             return
-        self.catch_up()
+        if not is_mid_step:
+            self.catch_up()
         code, news = _AFTER_ORDER[verb]
         for bidder, session in self._sessions.items():
             left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
                 text = news + ("" if left is None else f"; {left:.0f} s left")
                 session.notify(code, text, left)
-            self._quote(session)
+            if not is_mid_step:
+                self._quote(session)
 
     def tell_if_late(self, session: Session) -> None:
         bidder = session.bidder

@@ -11,6 +11,7 @@ from .auctioneer import Auctioneer
 
 Status = dict[str, Any]
 
+_NOTICEABLE_SECONDS = 1
 STATES = ("waiting", "open", "paused", "closed", "cancelled")
 
 
@@ -23,15 +24,15 @@ def state_of(auctioneer: Auctioneer) -> str:
 
 def status_of(auctioneer: Auctioneer) -> Status:
     auction = auctioneer.auction
-    bidders = {}
+    bidders, awaited, solving = {}, set(auctioneer.holding_up()), auctioneer.solving_seconds
     for bidder, name in enumerate(auction.names):
-        is_awaited = auctioneer.awaits(bidder)
+        is_awaited = bidder in awaited
         left = auctioneer.deadlines.left(bidder) if is_awaited else None
         bidders[name] = {
             "connected": bidder in auctioneer.sessions,
             "awaited": is_awaited,
             "seconds_left": None if left is None else round(left, 3),
-            "late": auction.ledger.is_silent(bidder),
+            "late": auction.ledger.is_silent(bidder) or bidder in auctioneer.orders.silenced,
             "silenced": bidder in auctioneer.orders.silenced,
             "quotes": auction.ledger.quotes_sent(bidder),
         }
@@ -39,6 +40,7 @@ def status_of(auctioneer: Auctioneer) -> Status:
         "state": state_of(auctioneer),
         "bids": auctioneer.committed_bids,
         "deadline": None if auctioneer.deadline == math.inf else auctioneer.deadline,
+        "solving_seconds": None if solving is None else round(solving, 3),
         "bidders": bidders,
     }
 
@@ -52,8 +54,10 @@ def status_line(auctioneer: Auctioneer) -> str:
     if not auction.opened:
         absent = [name for bidder, name in enumerate(auction.names) if bidder not in sessions]
         return f"{connected}; waiting to join: {some_names(absent) or 'nobody'}"
-    awaited = [auction.names[b] + " (away)" * (b not in sessions) for b in auctioneer.deadlines.due]
+    awaited = [auction.names[b] + " (away)" * (b not in sessions) for b in auctioneer.holding_up()]
     stage = f"Phase {'I' if auction.pivot is None else 'II'}, round {auction.rounds + 1}"
+    if (solving := auctioneer.solving_seconds or 0) >= _NOTICEABLE_SECONDS:
+        stage += f"; solving for {solving:.0f} s"
     return f"{connected}; {stage}; waiting for {some_names(awaited) or 'the solver'}"
 
 

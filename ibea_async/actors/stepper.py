@@ -26,30 +26,42 @@ class Stepper:
         self._clock = clock
         self._spent = spent
         self._write = write
+        self._slow_step_began: float | None = None
         self._large_bids: list[tuple[int, LawfulBid]] = []
 
     def accept_in_step(self, bidder: int, bid: LawfulBid) -> None:
         """Have the next step's thread accept a large bid, since even that can be slow."""
         self._large_bids.append((bidder, bid))
 
-    async def step(self, now: float) -> Step:
-        """On return the step is in the journal. Cancelling this stops its solve."""
-        if (step := self.step_if_quick(now)) is None:
-            try:
-                step = await run_in_thread(self._decide, now)
-            except (trio.Cancelled, KeyboardInterrupt):
-                self._auction.solver.stop.set()
-                raise
+    async def step_in_thread(self, now: float) -> Step:
+        """Take the step without committing it. Cancelling this stops its solve."""
+        self._slow_step_began = perf_counter()
+        try:
+            return await run_in_thread(self._decide, now)
+        except (trio.Cancelled, KeyboardInterrupt):
+            self._auction.solver.stop.set()
+            raise
+        finally:
+            self._slow_step_began = None
+
+    @property
+    def solving_seconds(self) -> float | None:
+        """How long the step that is in a thread has taken so far."""
+        began = self._slow_step_began
+        return None if began is None else perf_counter() - began
+
+    async def commit_step(self, step: Step, was_overtaken: bool) -> None:
+        """It ``was_overtaken`` if an order was committed while it ran."""
         if self._write is not None:
             began, write = perf_counter(), self._write
-            times = {
+            more = {
                 "now": step.now,
                 "time": round(max(step.now, self._clock.now()) + 5e-7, 6),
                 "solver_seconds": round(self._auction.solver.seconds, 6),
+                **({"overtaken": True} if was_overtaken else {}),
             }
-            await trio.to_thread.run_sync(lambda: write(record_of(self._auction, step) | times))
+            await trio.to_thread.run_sync(lambda: write(record_of(self._auction, step) | more))
             self._spent.journal += perf_counter() - began
-        return step
 
     async def commit(self, record: Record) -> None:
         if self._write is not None:

@@ -27,10 +27,12 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.settings import Settings
 from ..model.errors import InputError
 from ..model.result import Result
+from ..model.supply import supply_of
+from ..model.terms import unit_count
 from ..rules import find_rule
 from ..rules.fitting import in_increments, require_strides
 from ..solver import make_solver
-from ..support.concurrency import single_error
+from ..support.concurrency import run_in_thread, single_error
 from ..support.logs import LimitedLog, Log, LogLine, harmless
 from ..support.text import plural
 from .calling import require_trio, run_outside_trio, same_arguments_as
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from .serving_pages import Pages
 
 _STATUS_SECONDS = 0.2
+_FEW_UNITS, _FEW_BIDDERS = 6, 12
 _OTHER_SOCKETS = 2 * sockets.SIDE_PORT_ROOM
 """For the operator and for the metrics."""
 
@@ -129,6 +132,7 @@ async def serve_async(
         raise InputError(f"{events}: this is an input, and would be overwritten")
     pages = _pages_for(file, config, web, web_origin)
     tls, room = _check_can_serve(config, host, pages is not None)  # Before a journal is made.
+    await run_in_thread(_load_solvers, config)
     with ExitStack() as stack, single_error():
         opening = open_auctioneer(config, path, timing, log, [pages.history] if pages else [])
         auctioneer = await trio.to_thread.run_sync(lambda: stack.enter_context(opening))
@@ -169,6 +173,17 @@ def serve(auction_file: File, **options: Any) -> Result:
     If the sale has a journal already, it resumes from there. Inside Trio, use `serve_async`.
     """
     return run_outside_trio("serve", partial(serve_async, auction_file, **options))
+
+
+def _load_solvers(config: AuctionConfig) -> None:
+    """So that no step waits for an import or a compile. A very small sale needs only RC2."""
+    from ..solver.table import load_every_method
+
+    is_small = unit_count(config.terms) <= _FEW_UNITS and len(config.token_hashes) <= _FEW_BIDDERS
+    if is_small:
+        from ..solver.maxsat import rc2  # noqa: F401
+    else:
+        load_every_method(supply_of(config.terms.supply))
 
 
 async def _listen(host: str, port: int, stack: ExitStack) -> tuple[list[trio.SocketListener], str]:

@@ -49,6 +49,10 @@ def _print_status(status: dict[str, Any]) -> None:
     from ..report.text_tables import print_table
 
     print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
+    if (solving := status.get("solving_seconds") or 0) >= 1:
+        print(
+            f"The server has been finding the winners for {solving:,.0f} s, and bids wait for that."
+        )
     seconds = status.get("deadline")  # The server may be of an older release.
     print("" if seconds is None else f"A bidder has {seconds:g} s to answer.\n")
     bidders = list(status["bidders"].items())

@@ -127,10 +127,16 @@ def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = (BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    from .solve_progress import watching_solves
+
+    description = TextColumn("{task.description}{task.fields[solve]}", markup=False)
+    columns = (BarColumn(24), TimeElapsedColumn(), description)
     console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("starting", total=None)
+    with (
+        watching_solves() as solve,
+        Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress,
+    ):
+        task = progress.add_task("starting", total=None, solve=solve)
         yield lambda text, done, total: progress.update(
             task, description=printable(text), completed=done, total=total + 1e-9
         )

@@ -1,21 +1,74 @@
-from typing import Any
+import time
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..model.items import spelled
+from ..model.money import format_amount
 from . import options
-from .output import show_result
+from .output import print_csv, print_json, progress_bar, say, show_result
+
+if TYPE_CHECKING:
+    from ..economics.vickrey import Unproved
 
 
 @click.command()
 @click.argument("file")
 @options.solver
+@click.option(
+    "--time-limit",
+    type=options.SECONDS,
+    help="Stop by then with status 1, and print the best allocation so far.",
+)
 @options.result_format
 @options.dump_wcnf
 @options.reserves
 @options.reading
-def vcg(file: str, style: str | None, **given: Any) -> None:
+def vcg(file: str, style: str | None, time_limit: float | None, **given: Any) -> int:
     """Solve the sealed-bid Vickrey auction."""
-    from ..economics import vickrey
+    began = time.monotonic()
+    from ..economics.market import solver_for
+    from ..economics.vickrey import SealedBid, Unproved
 
     instance = options.reader(given)(file)
-    show_result(vickrey.vcg(instance, **given), style)
+    with progress_bar() as show:
+        show("solving", 0, 1)
+        sale = SealedBid(instance, solver_for(instance, given["solver"], given["dump_wcnf"]))
+        if time_limit is None:
+            outcome: Any = sale.result()
+        else:
+            outcome = sale.result_within(max(0.0, time_limit - (time.monotonic() - began)))
+    if isinstance(outcome, Unproved):
+        _show_unproved(outcome, style)
+        return 1
+    show_result(outcome, style)
+    return 0
+
+
+def _show_unproved(found: "Unproved", style: str | None) -> None:
+    """It has no payments, and none of a result's headings."""
+    welfare, bound = format_amount(found.welfare), format_amount(found.welfare_bound)
+    rows: list[list[Any]] = [
+        [name, spelled(items), found.values[name]] for name, items in found.allocation.items()
+    ]
+    if found.is_best:
+        caveat = f"Out of time. This allocation is the best, at {welfare}, but no payment is known."
+    else:
+        caveat = (
+            f"Out of time, so this allocation is NOT PROVED the best. Its welfare is {welfare}, "
+            f"and the best is at most {bound}."
+        )
+    if style == "json":
+        allocation = {name: list(items) for name, items in found.allocation.items()}
+        totals = {"welfare": welfare, "welfare_bound": bound}
+        print_json({"out_of_time": True, "allocation": allocation, **totals})
+    elif style == "csv":
+        columns = ("best_so_far", "items", "value")
+        print_csv([dict(zip(columns, row, strict=True)) for row in rows], columns)
+    else:
+        from ..report.text_tables import print_table
+
+        print_table(["Best so far", "Items", "Value"], rows, text_columns=2)
+        print(f"\n{caveat}")
+    if style is not None:
+        say(caveat)

@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from os import PathLike
 
 from ..model.errors import AuctionError
 from ..model.instance import Instance, require_instance
 from ..model.money import common_unit, to_decimal, units_in
 from ..solver import make_solver
+from ..solver.attempt import Solution
 from ..solver.base import Solver
 from ..solver.problem import Allocation, revenue, without
 
@@ -40,12 +42,22 @@ class Market:
             }
             for bidder, values in enumerate(net.bidders.values())
         }
+        solver.unit = terms.increment
+        self.solution: Solution | None = None
+        """Of the whole market, once that solve has ended or been stopped."""
+        self._best_without: dict[frozenset[int], Allocation] = {}
+
+    @cached_property
+    def optimum(self) -> Allocation:
+        solver = self.solver
         solver.prepare(self.problem)
-        self.optimum = dict(
-            sorted(solver.filled_up(self.problem, solver.solve(self.problem)).items())
-        )
-        self.welfare = revenue(self.problem, self.optimum)
-        self._best_without: dict[frozenset[int], Allocation] = {frozenset(): self.optimum}
+        self.solution = solver.solve_until(solver.stop, self.problem)
+        solver.effort.check()
+        return dict(sorted(solver.filled_up(self.problem, self.solution.allocation).items()))
+
+    @cached_property
+    def welfare(self) -> int:
+        return revenue(self.problem, self.optimum)
 
     def best_without(self, absent: Iterable[int]) -> Allocation:
         key = frozenset(absent)

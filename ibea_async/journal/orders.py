@@ -23,13 +23,19 @@ class Orders:
     new_deadline: tuple[float, float] | None = None
     """The deadline that ``auction.toml`` had at the time, and the one ordered in its place."""
 
+    _silences_to_finish: list[int] = Factory(list)
+
     def apply(self, order: Record, auction: Auction) -> None:
-        if auction.closed and order["operator"] in ("silence", "cancel"):
+        """An order that came ``mid_step`` leaves the ledger alone, until `finish_silences`."""
+        is_mid_step = "mid_step" in order
+        if auction.closed and not is_mid_step and order["operator"] in ("silence", "cancel"):
             raise AuctionError("the auction had already closed")
         match order["operator"]:
             case "silence":
                 self.silenced.add(bidder := auction.ledger.bidders.index(order["bidder"]))
-                auction.silence(bidder)
+                self._silences_to_finish.append(bidder)
+                if not is_mid_step:
+                    self.finish_silences(auction)
             case "cancel":
                 auction.cancel()
             case "deadline":
@@ -49,6 +55,10 @@ class Orders:
                 self.new_tokens.append((auction.names[order["bidder"]], order["old"], order["new"]))
             case _:
                 raise AuctionError("the operator's order is of no known kind")
+
+    def finish_silences(self, auction: Auction) -> None:
+        while self._silences_to_finish and not auction.closed:
+            auction.silence(self._silences_to_finish.pop(0))
 
     def deadline(self, configured: float) -> float:
         """An ordered deadline holds until ``auction.toml`` is given another."""

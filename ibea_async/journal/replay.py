@@ -175,7 +175,10 @@ def replay(
                 elapsed = elapsed if auction.closed else record["time"]
                 orders.apply(record, auction)
                 continue
-            if auction.closed or orders.is_paused:
+            # If the server died in the step that some orders overtook, they came before the next.
+            if not (was_overtaken := record.pop("overtaken", False)):
+                orders.finish_silences(auction)
+            if auction.closed or (orders.is_paused and not was_overtaken):
                 raise AuctionError(
                     f"the auction {'had already closed' if auction.closed else 'was paused'}"
                 )
@@ -194,6 +197,8 @@ def replay(
             raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
         for observer in observers:
             observer(auction, step, elapsed)
+        orders.finish_silences(auction)
+    orders.finish_silences(auction)
     return Replayed(auction, steps, elapsed, orders, header["legacy"], header["offers_bind"])
 
 

@@ -71,6 +71,7 @@ class Auction:
     def use(self, rule: Rule, solver: Solver) -> None:
         """Go on with this rule and solver, as when a journal's replay has ended."""
         self.rule, self.solver = rule, solver
+        solver.unit = self.terms.increment
         try:
             self._update = rule.start()
             self._headroom.use(rule, solver)
@@ -113,6 +114,7 @@ class Auction:
     def cancel(self) -> None:
         """Close at once, with nothing sold."""
         self.closed = self.is_cancelled = True
+        self._bills, self._final_prices = {}, {}
 
     @property
     def is_step_due(self) -> bool:

@@ -1,5 +1,7 @@
 """Winner determination: one weighted MaxSAT formula, and the ways to settle it."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
 from typing import get_args
@@ -12,6 +14,9 @@ from .base import Solver
 
 SOLVERS = get_args(SolverName)
 
+on_new_solver: ContextVar[Callable[[Solver], None]] = ContextVar("", default=lambda solver: None)
+"""Lets a command show the progress of solvers that are made far below it."""
+
 
 def make_solver(
     name: str = "auto", dump_wcnf: str | PathLike[str] | None = None, supply: tuple[int, ...] = ()
@@ -23,4 +28,5 @@ def make_solver(
 
     solver = TableSolver(name, supply_of(supply))
     solver.dump_wcnf = None if dump_wcnf is None else Path(dump_wcnf)
+    on_new_solver.get()(solver)
     return solver

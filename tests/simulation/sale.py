@@ -26,6 +26,7 @@ from ibea_async.actors.connections import Connections, Limits
 from ibea_async.actors.nursery import run_served
 from ibea_async.actors.operator_port import OperatorPort
 from ibea_async.actors.reconnecting import bid_remotely
+from ibea_async.actors.stepper import Stepper
 from ibea_async.api.serving import open_auctioneer
 from ibea_async.channels.login import hash_token
 from ibea_async.channels.tcp import TcpServer
@@ -70,6 +71,8 @@ def simulate(seed):
             "ibea_async.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
         }.items():
             stack.enter_context(patch(target, stand_in))
+        if seed % 3 == 1:  # So that orders overtake steps.
+            stack.enter_context(patch.object(Stepper, "_is_quick", lambda self: False))
         # One clock serves all, so no process can stall, and the ticks would only cost time.
         stack.enter_context(patch.object(Uptime, "tick", lambda self: trio.sleep_forever()))
         stack.enter_context(
@@ -119,6 +122,7 @@ class SimulatedSale:
             if not crashes or self.random.random() < 0.5:
                 append(writer, record)
                 self.witness.committed(record)
+                self.happened["order in mid-step"] += "mid_step" in record
             if crashes:
                 self.crashes_left -= 1
                 self.happened["crash in a commit"] += 1

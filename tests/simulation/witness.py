@@ -27,6 +27,7 @@ class Witness:
         self._quotes, self._due = Counter(), {}
         self.paused_at, self.extensions = None, 0
         self.silenced, self.is_cancelled = set(), False
+        self._silenced_before_the_step = set()
         self.most = defaultdict(dict)
         """By bidder, its highest committed offer on each bundle."""
         self.moves = Counter()
@@ -39,8 +40,12 @@ class Witness:
         now, facts = trio.current_time(), self._facts
         if "operator" in record:
             return self._committed_order(record, now)
+        # The bids of a step that an order overtook came in before that order.
+        unheard = self._silenced_before_the_step if "overtaken" in record else self.silenced
+        self._silenced_before_the_step = set(self.silenced)
+        now = now if self.paused_at is None else self.paused_at
         for bidder, bid in bids_in(record):
-            assert self._names[bidder] not in self.silenced, "a silenced bidder was heard"
+            assert self._names[bidder] not in unheard, "a silenced bidder was heard"
             facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
             self.moves["pass"] += not bid.entries and bidder in self.most
             for bundle, price, _ in bid.entries:
@@ -68,6 +73,8 @@ class Witness:
         self.extensions += verb == "extend"
         if verb == "silence":
             self.silenced.add(self._names[order["bidder"]])
+            if "mid_step" not in order:
+                self._silenced_before_the_step.add(self._names[order["bidder"]])
             self._facts[order["bidder"]].add("late")
         elif verb == "cancel":
             self.is_cancelled = True

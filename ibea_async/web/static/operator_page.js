@@ -77,7 +77,10 @@ function headline() {
     return [isPaused ? "Paused before the opening" : "Waiting for bidders", next];
   }
   const [title, detail] = phase(status);
-  return [isPaused ? `Paused in ${title}` : title, detail];
+  const solving =
+    status.solving_seconds >= 1 &&
+    `The server has been solving for ${clockTime(status.solving_seconds)}, and bids wait for that.`;
+  return [isPaused ? `Paused in ${title}` : title, solving || detail];
 }
 
 function phase({ pivot, open_pivots: open, settled, rule }) {
