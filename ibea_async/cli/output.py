@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
 from ..model.money import format_amount
-from ..model.result import inexactness
 from ..support.text import printable
 from . import log_format
 
@@ -67,6 +66,7 @@ def show_result(
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
     elif style == "csv":
         from ..formats.csv_output import result_csv
+        from ..model.result import inexactness
 
         print(result_csv(result), end="", flush=True)
         if result.cancelled:
