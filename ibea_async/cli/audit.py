@@ -20,6 +20,7 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
     """
     from ..charts.history import History
     from ..journal import replay
+    from ..model.result import UNPROVED
     from ..plugins.loading import is_built_in
 
     journal = journal / "auction.journal" if journal.is_dir() else journal
@@ -41,7 +42,8 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
             "note: steps from before version 7 of the journal were checked by the rules of their "
             "time, under which a bidder could take an offer back"
         )
-    say(f"audit passed: {steps}, with {plural(auction.solver.solves, 'allocation')} proved optimal")
+    proved = plural(auction.solver.solves - auction.solver.stages[UNPROVED], "allocation")
+    say(f"audit passed: {steps}, with {proved} proved optimal")
     result = auction.result(past.elapsed)
     show_result(result, style)
     if report:

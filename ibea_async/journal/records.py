@@ -94,6 +94,7 @@ def record_of(auction: Auction, step: Step) -> Record:
             for k, solve in enumerate(step.solves)
             if solve.overruled is not None
         ],
+        "rough": step.rough,
         "dropped": step.dropped,
         "raised": step.raised,
         "gaps": [list(pair) for pair in step.gaps.items()],

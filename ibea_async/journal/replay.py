@@ -1,7 +1,7 @@
 """Driving the auction from a journal, to resume it or to audit it."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from attrs import frozen
@@ -10,6 +10,7 @@ from ..mechanism.auction import Auction, Observer
 from ..mechanism.rule import Rule, Update
 from ..mechanism.view import View
 from ..model.errors import AuctionError, IbeaError, InputError
+from ..model.result import UNPROVED
 from ..model.supply import Supply, supply_of
 from ..plugins.loading import is_built_in
 from ..rules import find_rule
@@ -37,6 +38,7 @@ _MEANINGS = {
     "wake_after": "the rule's timer",
     "solves": "the allocation",
     "overruled": "the use of past offers",
+    "rough": "the list of allocations without a proof",
     "dropped": "the move to personal prices",
     "raised": "the price step",
     "jumps": "the list of jumps",
@@ -59,6 +61,8 @@ class _RecordedSolver(Solver):
         """Each allocation, and whether it improves on the one before with past offers."""
         self._headroom: dict[int, int] = {}
         self._gaps: dict[int, int] = {}
+        self._answers_given = 0
+        self._rough: Sequence[int] = ()
 
     def cue(self, record: Record) -> None:
         self.record = record
@@ -69,29 +73,46 @@ class _RecordedSolver(Solver):
                 answers.append((overruled[number], False))
             answers.append((solve[1], number in overruled))
         self._answers = deque((unpack_allocation(packed), flag) for packed, flag in answers)
+        self._answers_given, self._rough = 0, record.get("rough", ())
         self._headroom, self._gaps = dict(record.get("headroom", ())), dict(record.get("gaps", ()))
 
     def solve(self, problem: Problem, incumbent: object = None) -> Allocation:
         self.solves += 1
+        self._answers_given += 1
         self.optimise(attempt := Attempt(problem, {}))
         return attempt.best
+
+    def solve_roughly(
+        self, problem: Problem, incumbent: object, is_enough: Callable[[Allocation], bool]
+    ) -> tuple[Allocation, bool]:
+        if self._answers_given not in self._rough:
+            return self.solve(problem), True
+        self.solves, self._answers_given = self.solves + 1, self._answers_given + 1
+        self.stages[UNPROVED] += 1
+        if not is_enough(answer := self._next_answer(problem)):
+            raise AuctionError("an allocation that would settle a problem has no proof")
+        return answer, False
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
         """The journal records such a solve only if it found something, so silence means no."""
         if self._answers and self._answers[0][1]:
             better = self.solve(problem)
+            self._answers_given -= 1  # It takes the place of the one that it overrules.
             return better if revenue(problem, better) > revenue(problem, allocation) else None
         if self._prover is not None and self._prover.improved(problem, allocation) is not None:
             raise AuctionError("the allocation earns less than past offers would")
         return None
 
-    def optimise(self, attempt: Attempt) -> str:
-        problem = attempt.problem
+    def _next_answer(self, problem: Problem) -> Allocation:
         if not self._answers:
             raise AuctionError("an allocation is missing")
         answer = self._answers.popleft()[0]
         if not is_feasible(problem, answer, self.supply):
             raise AuctionError("the allocation sells more than there is, or is not among the bids")
+        return answer
+
+    def optimise(self, attempt: Attempt) -> str:
+        answer = self._next_answer(problem := attempt.problem)
         if self._prover is not None:
             best, earned = revenue(problem, self._prover.solve(problem)), revenue(problem, answer)
             if earned < best:
@@ -110,6 +131,17 @@ class _RecordedSolver(Solver):
         sizes, spared = {b: self._gaps[b] for b in losers}, set(self.record.get("spared", ()))
         self._check_claims(problem, optimum, sizes, "gap")
         return {b: Gap(size, optimum if b in spared else None) for b, size in sizes.items()}
+
+    def gap_bounds(
+        self, problem: Problem, optimum: Allocation, losers: Sequence[int]
+    ) -> dict[int, Gap]:
+        """An allocation with no proof may be well short of the optimum, which the gaps are from."""
+        sizes = {loser: self._gaps[loser] for loser in losers}
+        bounds = self._prover and self._prover.gap_bounds(problem, optimum, losers)
+        if self._prover and bounds and any(sizes[b] > bounds[b].size for b in losers):
+            optimum = self._prover.solve(problem)
+            self._check_claims(problem, optimum, sizes, "gap")
+        return {loser: Gap(size) for loser, size in sizes.items()}
 
     def _check_claims(
         self, problem: Problem, optimum: Allocation, sizes: dict[int, int], what: str
@@ -161,7 +193,11 @@ def replay(
     )
     stride = solver.recorded_stride if header["strides"] else None
     rule = Rule(
-        solver.recorded_rule, name=header["rule"], headroom=header["headroom"], stride=stride
+        solver.recorded_rule,
+        name=header["rule"],
+        headroom=header["headroom"],
+        stride=stride,
+        rough_solves=stride is not None,
     )
     if prover and is_built_in(rule.name, "rule"):
         rule = find_rule(rule.name)

@@ -29,7 +29,7 @@ from .settings import Settings
 from .standing import is_narrow
 from .step import RuleSolve, Solve, Step
 from .view import View
-from .winners import in_paper_order, keeping_incumbent
+from .winners import in_paper_order, keeping_incumbent, roughly
 
 _MAX_WAKES_AT_ONCE = 1000
 
@@ -45,6 +45,10 @@ class Auction:
         self.settings = settings
         personal = rule.needs_personal_prices or settings.payments == "core"
         self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
+        # Core payments and iBundle's are read from the final prices, which a needless raise moves.
+        self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
+        self._was_rough = False
+        """Whether the last solve of all the members' bids has no proof."""
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
         self.opened = self.closed = self.is_cancelled = False
@@ -181,14 +185,25 @@ class Auction:
         offers = self.ledger.offers
         return offers if self.pivot is None else without(offers, [self.pivot])
 
-    def _solve(self, absent: Sequence[int] = ()) -> Allocation:
-        problem = without(self.problem(), absent) if absent else self.problem()
+    def _solve(
+        self, absent: Sequence[int] = (), is_enough: Callable[[Allocation], bool] | None = None
+    ) -> Allocation:
+        """An optimum, or where the rule allows it, any allocation that ``is_enough``."""
+        step, problem = self._step, without(self.problem(), absent) if absent else self.problem()
         if self.settings.ties == "paper":
             return in_paper_order(self.ledger, problem, self.solver, self._ranks)
-        return keeping_incumbent(self.ledger, problem, self.solver)
+        may_be_rough = self.rule.rough_solves and self.rule.stride is not None and self._is_vickrey
+        if is_enough is None or not may_be_rough:
+            return keeping_incumbent(self.ledger, problem, self.solver)
+        allocation, is_proved = roughly(self.ledger, problem, self.solver, is_enough)
+        self._was_rough = not is_proved
+        if not is_proved:
+            step.rough.append(len(step.rule_solves) + len(step.solves))
+        return allocation
 
     def _solve_for_rule(self, absent: list[int]) -> Allocation:
-        allocation = self._solve(absent)
+        is_for_a_stride = bool(self._step.raised)  # The journal has none of a stride's solves.
+        allocation = self._solve(absent, None if absent or is_for_a_stride else lambda _: True)
         self._step.rule_solves.append(RuleSolve(allocation, absent))
         return dict(allocation)
 
@@ -244,7 +259,9 @@ class Auction:
         if self.pivot is not None:
             self._select_pivot()
         while True:
-            allocation, overruled, all_offers = self._solve(), None, None
+            # An allocation with a loser settles nothing, and so needs no proof.
+            allocation = self._solve(is_enough=lambda found: bool(self._losers(found)))
+            overruled = all_offers = None
             losers = self._losers(allocation)
             repeaters = set() if losers else set(filter(self._must_bid_again, allocation))
             if not (losers or repeaters) and (better := self._with_past_offers(allocation)):
@@ -350,7 +367,9 @@ class Auction:
         if bidders and (self.rule.headroom or self.rule.stride is not None):
             self._refresh_view()
             rule_solves = len(self._step.rule_solves)
-            self._headroom.give(self._step, bidders, problem or self.problem(), optimum)
+            self._headroom.give(
+                self._step, bidders, problem or self.problem(), optimum, self._was_rough
+            )
             # Replay takes each stride from the journal, and so makes none of a stride's solves.
             del self._step.rule_solves[rule_solves:]
         self.ledger.raise_asks(bidders)

@@ -47,9 +47,17 @@ class Headroom:
         self._rule, self._solver, self._stride = rule, solver, cast(StrideFunction | None, stride)
 
     def give(
-        self, step: Step, raised: Sequence[int], problem: Problem, optimum: Allocation | None
+        self,
+        step: Step,
+        raised: Sequence[int],
+        problem: Problem,
+        optimum: Allocation | None,
+        is_rough: bool,
     ) -> None:
-        """Write the headroom of these bidders in the step, before their asks rise."""
+        """Write the headroom of these bidders in the step, before their asks rise.
+
+        If ``optimum`` ``is_rough``, it has no proof, and so gives only bounds on the gaps.
+        """
         if self._stride is None:
             if optimum is not None:
                 losers = [bidder for bidder in raised if bidder not in optimum]
@@ -58,7 +66,8 @@ class Headroom:
         unheld = [bidder for bidder in raised if bidder not in self._ledger.holdings]
         gaps: Mapping[int, Gap] = {}
         if self._rule.headroom and optimum is not None:
-            gaps = self._solver.gaps(problem, optimum, [b for b in unheld if b not in optimum])
+            find = self._solver.gap_bounds if is_rough else self._solver.gaps
+            gaps = find(problem, optimum, [b for b in unheld if b not in optimum])
         could_answer = self._ledger.unfinished.intersection(optimum or ())
         for bidder in unheld:
             size, forced = gaps.get(bidder, _NO_GAP)

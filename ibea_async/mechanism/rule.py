@@ -75,6 +75,9 @@ class Rule:
             rule or a full round raises it. It is a `Stride`, or a function of a `View` and a
             bidder that returns 1 or more, or a class whose instances are such functions. No value
             can harm the outcome. This implies personal prices.
+        rough_solves: With a stride, where a proof would be slow, make do with a good allocation
+            until one would settle a problem. `View.best_allocation` may then give such a one too,
+            unless somebody is left out. That costs some quotes, and cannot harm the outcome.
         name: What reports and errors call it. By default it is the name of ``update``.
     """
 
@@ -82,6 +85,7 @@ class Rule:
     personal_prices: bool = field(default=False, kw_only=True)
     headroom: bool = field(default=False, kw_only=True)
     stride: StrideFunction | Callable[[], StrideFunction] | None = field(default=None, kw_only=True)
+    rough_solves: bool = field(default=False, kw_only=True)
     name: str = field(kw_only=True)
 
     @property

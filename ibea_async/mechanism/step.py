@@ -41,6 +41,8 @@ class Step:
     wake_after: float | None = None
     solves: list[Solve] = Factory(list)
     """Empty unless this step ran a full round."""
+    rough: list[int] = Factory(list)
+    """Which of ``rule_solves`` and then ``solves``, counted together, have no proof."""
     dropped: list[int] = Factory(list)
     raised: list[int] = Factory(list)
     headroom: dict[int, int] = Factory(dict)

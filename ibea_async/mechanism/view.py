@@ -83,6 +83,7 @@ class View:
         """A bundle for each winner, so as to earn the most from the members' standing bids.
 
         Bids count whether they are current or not. Each call is a solve, which can be slow.
+        Under a rule with ``rough_solves``, it may earn less than the most.
 
         Args:
             without: A bidder, or several, whose bids are left out too. Leaving out a winner gives

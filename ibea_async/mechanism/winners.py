@@ -1,6 +1,6 @@
 """Choosing among the optimal allocations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..model.entries import Kind
 from ..solver.base import Solver
@@ -10,8 +10,21 @@ from .ledger import Ledger
 
 def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Allocation:
     """The holdings while they are optimal, else any optimum; unsold items go to bids of zero."""
-    held = {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
-    return solver.filled_up(problem, solver.solve(problem, held))
+    return solver.filled_up(problem, solver.solve(problem, _held(ledger)))
+
+
+def roughly(
+    ledger: Ledger, problem: Problem, solver: Solver, is_enough: Callable[[Allocation], bool]
+) -> tuple[Allocation, bool]:
+    """The same, or if a proof is dear, an allocation that ``is_enough``. And if it is proved."""
+    found, is_proved = solver.solve_roughly(
+        problem, _held(ledger), lambda found: is_enough(solver.filled_up(problem, found))
+    )
+    return solver.filled_up(problem, found), is_proved
+
+
+def _held(ledger: Ledger) -> Allocation:
+    return {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
 
 
 def in_paper_order(

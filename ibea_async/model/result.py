@@ -9,6 +9,9 @@ from attrs import asdict, field, frozen
 from .instance import Values
 from .money import format_amount, total
 
+UNPROVED = "unproved"
+"""Among the solver's stages, for the solves that settled nothing and so needed no proof."""
+
 
 @frozen(kw_only=True)
 class Stats:
@@ -22,7 +25,8 @@ class Stats:
         solves: How often the best allocation was found.
         solver_seconds: The time spent on that, and on headroom.
         elapsed_seconds: From the opening to the close. In virtual time it is simulated.
-        solver_stages: How many answers each of the solver's methods proved.
+        solver_stages: How many answers each of the solver's methods proved, and how many were left
+            ``"unproved"`` since they settled nothing.
     """
 
     rounds: int = 0

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ..model.items import spelled
 from ..model.money import difference, total
-from ..model.result import Result, inexactness
+from ..model.result import UNPROVED, Result, inexactness
 from ..support.text import plural, printable
 
 if TYPE_CHECKING:
@@ -84,8 +84,10 @@ def describe_work(result: Result, is_simulated: bool = False) -> str:
     stats, clock = result.stats, " of simulated time" * is_simulated
     solving = f"{plural(stats.solves, 'solve')} in {stats.solver_seconds:.3f} s"
     if stats.solver_stages:
-        proofs = (f"{count:,} by {stage}" for stage, count in stats.solver_stages.items())
-        solving += f" (proved: {', '.join(proofs)})"
+        stages = dict(stats.solver_stages)
+        rough = f"; {stages.pop(UNPROVED):,} needed no proof" if UNPROVED in stages else ""
+        proofs = (f"{count:,} by {stage}" for stage, count in stages.items())
+        solving += f" (proved: {', '.join(proofs)}{rough})"
     if result.increment is None:
         return f"{plural(stats.rounds, 'round')}, {solving}" if stats.rounds else solving
     return (

@@ -12,7 +12,13 @@ class _StrideRule:
     def __call__(self, text: str) -> Rule:
         if not 0.01 <= float(text.removesuffix("%")) <= MAX_PERCENT:
             raise InputError(f"the percent must be from 0.01 to {MAX_PERCENT}")
-        return Rule(raise_present_losers, name=f"stride:{text}", headroom=True, stride=Stride(text))
+        return Rule(
+            raise_present_losers,
+            name=f"stride:{text}",
+            headroom=True,
+            stride=Stride(text),
+            rough_solves=True,
+        )
 
 
 stride = _StrideRule()

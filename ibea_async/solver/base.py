@@ -1,9 +1,11 @@
 """What all solvers share: accounting, the incumbent, and the check in integers."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +13,10 @@ from typing import TYPE_CHECKING
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
+from ..model.result import UNPROVED
 from ..model.supply import ONE_OF_EACH, Supply
 from .attempt import Attempt, Solution
-from .effort import Effort, Interrupted, Stop
+from .effort import Effort, Interrupted, OutOfPatience, Stop
 from .formula import write_wcnf
 from .problem import (
     Allocation,
@@ -31,6 +34,9 @@ if TYPE_CHECKING:
     from .gap_bounds import GapBounds
 
 # In the units of `Effort`.
+_PROOF_ALLOWANCE = 500_000
+_PATIENCE_OF_ANY_SOLVE = 3_000
+_PATIENCE_PER_ENTRY = 4
 _GAP_ALLOWANCE = 2_000_000
 _STEPS_SHARING_THE_REST = 4
 _GAP_EFFORT_OF_ANY_STEP = 20_000
@@ -56,6 +62,7 @@ class Solver(ABC):
         self.unit = Decimal(1)
         """What a weight of 1 is worth, for showing a solve's progress."""
         self.clock: Callable[[], float] = time.perf_counter
+        self._proof_allowance = _PROOF_ALLOWANCE
         self._gap_allowance = _GAP_ALLOWANCE
         self._effort_of_last_solve = 0
 
@@ -67,6 +74,35 @@ class Solver(ABC):
         attempt = self._begin(problem, incumbent)
         self._prove(attempt, self.stop)
         return attempt.best
+
+    def solve_roughly(
+        self,
+        problem: Problem,
+        incumbent: Mapping[int, Bundle],
+        is_enough: Callable[[Allocation], bool],
+    ) -> tuple[Allocation, bool]:
+        """An allocation, and whether it is proved optimal. Only one that ``is_enough`` may not be.
+
+        Proofs spare bidders some quotes, so they are made for as long as they are cheap.
+        """
+        attempt, effort = self._begin(problem, incumbent), self.effort
+        patience = _PATIENCE_OF_ANY_SOLVE + _PATIENCE_PER_ENTRY * entry_count(problem)
+        before = effort.spent
+        effort.patient_until = before + max(
+            patience, self._proof_allowance // _STEPS_SHARING_THE_REST
+        )
+        try:
+            with suppress(OutOfPatience):
+                self._prove(attempt, self.stop)
+                return attempt.best, True
+        finally:
+            effort.patient_until = math.inf
+            self._proof_allowance -= max(0, effort.spent - before - patience)
+        if is_feasible(problem, attempt.best, self.supply) and is_enough(attempt.best):
+            self.stages[UNPROVED] += 1
+            return attempt.best, False
+        self._prove(attempt, self.stop)
+        return attempt.best, True
 
     def solve_until(
         self, stop: Stop, problem: Problem, incumbent: Mapping[int, Bundle] | None = None
@@ -140,13 +176,16 @@ class Solver(ABC):
             spent += self._effort_of_last_solve
         self._gap_allowance -= spent + overhead * len(gaps)
         rest = losers[len(gaps) :]
-        return gaps | self._gap_bounds(problem, optimum, rest) if rest else gaps
+        return gaps | self.gap_bounds(problem, optimum, rest) if rest else gaps
 
-    def _gap_bounds(
+    def gap_bounds(
         self, problem: Problem, optimum: Allocation, losers: Sequence[int]
     ) -> dict[int, Gap]:
+        """Lower bounds, which hold even if ``optimum`` is only some allocation."""
         began, best = self.clock(), revenue(problem, optimum)
-        sizes = self.least_gaps(problem, best, losers) if best else dict.fromkeys(losers, 0)
+        sizes = (
+            self.least_gaps(problem, best, losers) if best and losers else dict.fromkeys(losers, 0)
+        )
         self.seconds += self.clock() - began
         return {loser: Gap(size) for loser, size in sizes.items()}
 

@@ -12,6 +12,10 @@ class Interrupted(AuctionError):
     """A solve was stopped before it had a proof."""
 
 
+class OutOfPatience(Exception):
+    """A solve that needs no proof has worked for long enough."""
+
+
 class _OverBudget(Exception):
     pass
 
@@ -34,7 +38,13 @@ class Effort:
         self.spent = 0
         self.stop = Stop()
         """That of the present solve."""
+        self.patient_until: float = math.inf
+        """Once so much is spent, no method goes on with the present solve."""
         self._limit: float = math.inf
+
+    @property
+    def patience_left(self) -> float:
+        return self.patient_until - self.spent
 
     def check(self) -> None:
         if self.stop.flag[0]:
@@ -43,6 +53,8 @@ class Effort:
     def spend(self, units: int) -> None:
         self.spent += units
         self.check()
+        if self.spent > self.patient_until:
+            raise OutOfPatience
         if self.spent > self._limit:
             raise _OverBudget
 

@@ -260,6 +260,7 @@ class Compiled(Method):
         return True
 
     def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
+        budget = min(budget, self._effort.patience_left)
         return self._shared.engine.solve(self._shared.thinned(attempt), attempt, budget)
 
 
@@ -272,6 +273,7 @@ class CpSat(Method):
     def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
         from .cp_sat import solve_by_cp_sat
 
+        budget = min(budget, self._effort.patience_left)
         is_proved = solve_by_cp_sat(attempt, self._shared.supply, self._effort, budget)
         return "cp-sat" if is_proved else None
 
@@ -351,7 +353,10 @@ class BriefUnitMaxSat(UnitMaxSat):
         next_best = min(
             self._shared.grid.effort_for(problem), _effort_of_cp_sat(self._shared, problem)
         )
-        if not early and next_best <= max(self._usual_effort, self._splitter.least_effort(problem)):
+        is_only_hope = self._effort.patience_left < next_best  # Of a good allocation, if no proof.
+        if not (early or is_only_hope) and next_best <= max(
+            self._usual_effort, self._splitter.least_effort(problem)
+        ):
             self._usual_effort -= self._usual_effort // 16  # So that it is tried again.
             return None
         stage = None

@@ -36,6 +36,7 @@ from ibea_async.journal.store import JournalWriter
 from ibea_async.lab.checking.erratic import Erratic
 from ibea_async.messages.definitions import Hello
 from ibea_async.model.increment import choose_terms
+from ibea_async.solver import base
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
@@ -73,6 +74,8 @@ def simulate(seed):
             stack.enter_context(patch(target, stand_in))
         if seed % 3 == 1:  # So that orders overtake steps.
             stack.enter_context(patch.object(Stepper, "_is_quick", lambda self: False))
+        if seed % 5 == 2:  # So that solves go without a proof wherever they may.
+            stack.enter_context(patch.multiple(base, _PROOF_ALLOWANCE=0, _PATIENCE_OF_ANY_SOLVE=0))
         # One clock serves all, so no process can stall, and the ticks would only cost time.
         stack.enter_context(patch.object(Uptime, "tick", lambda self: trio.sleep_forever()))
         stack.enter_context(
