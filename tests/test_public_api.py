@@ -1,6 +1,7 @@
 """The public surface. Names may be added here, and never taken away."""
 
 import inspect
+import json
 import re
 from enum import Enum
 from types import FunctionType
@@ -15,6 +16,7 @@ from ibea_async.cli.main import ibea
 from ibea_async.economics.analysis import Analysis, Verdict
 from ibea_async.economics.verification import Verification
 from ibea_async.model.result import Stats
+from tests.support import ROOT
 
 NAMES = {
     ibea_async: """Asks AuctionError Bid Bidder Entry Holding IbeaError InputError InputWarning
@@ -59,6 +61,25 @@ def test_public_names():
         assert sorted(module.__all__) == sorted(names.split())
         assert all(getattr(module, name) for name in module.__all__)
     assert list(inspect.signature(ibea_async.run).parameters) == ["instance", *RUN_OPTIONS.split()]
+
+
+def test_every_public_argument_is_pinned():
+    """An argument may be added to the file, with a default. None may go, move or be renamed."""
+    signs = {inspect.Parameter.KEYWORD_ONLY: "*"}
+    found = {
+        name: " ".join(
+            signs.get(p.kind, "") + key + "=" * (p.default is not p.empty)
+            for key, p in parameters(value).items()
+        )
+        for name, value in (FUNCTIONS | CONSTRUCTORS | METHODS).items()
+    }
+    assert found == json.loads((ROOT / "tests" / "golden" / "arguments.json").read_text())
+
+
+def test_run_lists_its_usual_options_first(cli):
+    text = cli("run", "--help").out
+    assert text.index("Usual options:\n  --exact") < text.index("Reading the file:")
+    assert all(f"  --{flag} " in text for flag in FLAGS["run"].split())
 
 
 def test_commands_and_flags():

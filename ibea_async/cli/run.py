@@ -5,13 +5,14 @@ import click
 
 from ..model.choices import Mechanism, Payments, Pivots, Ties, Transport
 from . import options
+from .grouped_help import GroupedHelp
 from .output import ShowProgress, check_writable, progress_bar, show_result, write_report
 
 if TYPE_CHECKING:
     from ..mechanism.auction import Auction, Observer
 
 
-@click.command()
+@click.command(cls=GroupedHelp)
 @click.argument("file")
 @options.auction_rules
 @options.solver

@@ -19,13 +19,6 @@ if TYPE_CHECKING:
     from ..economics.analysis import Analysis, Verdict
     from ..economics.verification import Verification
 
-CHECK_LABELS = {
-    "welfare": "welfare within Theorem 4",
-    "payoffs": "payoffs within Theorem 6",
-    "ce_prices": "final prices are CE",
-    "universal_ce_prices": "final prices are universal CE",
-}
-
 Cell = str | Decimal
 
 
@@ -61,7 +54,7 @@ def print_result(
         price, payment = result.prices[name], result.payments[name]
         rows[name] = [name, spelled(items, " + "), price, difference(price, payment), payment]
     if check is not None:
-        headings += ["Vickrey", "Payoff error"]
+        headings += ["Vickrey", "Better off by"]
         for name, error in check.payoff_errors.items():
             row = rows.setdefault(name, [name, "(wins only under VCG)", "", "", ""])
             row += [check.vickrey.payments.get(name, ""), error]
@@ -98,14 +91,16 @@ def describe_work(result: Result, is_simulated: bool = False) -> str:
 
 
 def _print_verification(check: "Verification") -> None:
+    from ..economics.verification import CLAIMS_IN_WORDS
+
     shortfall = min([Decimal(0), *check.payoff_errors.values()]).copy_abs()
     excess = max(Decimal(0), total(check.payoff_errors.values()))
     print(f"\nVickrey check: efficiency {check.efficiency:.2%}, revenue {check.vickrey.revenue:f}")
-    print(f"  welfare lost {check.welfare_loss:f} (bound {check.welfare_bound:f})")
-    print(f"  worst payoff shortfall {shortfall:f} (bound {check.shortfall_bound:f})")
-    print(f"  total payoff excess {excess:f} (bound {check.excess_bound:f})")
+    print(f"  Total value lost: {check.welfare_loss:f}, of {check.welfare_bound:f} allowed")
+    print(f"  Most that one bidder lost: {shortfall:f}, of {check.shortfall_bound:f} allowed")
+    print(f"  What all the bidders gained: {excess:f}, of {check.excess_bound:f} allowed")
     for claim, holds in check.checks.items():
-        print(f"  {CHECK_LABELS[claim]}: {'ok' if holds else 'FAILED'}")
+        print(f"  {'ok' if holds else 'FAILED'}: {CLAIMS_IN_WORDS[claim]}")
 
 
 def print_analysis(analysis: "Analysis") -> None:

@@ -14,9 +14,10 @@ from ..support.collector import collector_paused
 from .attempt import Attempt
 from .cliques import Conflicts
 from .effort import Effort
-from .maxsat.tiny import by_inspection, solve_tiny
+from .exhaustive import is_small, solve_exhaustively
+from .inspection import by_inspection
+from .maxsat.without_lp import solve_without_lp
 from .problem import MOST_IN_64_BITS, Problem, dearest, entry_count, items_in, still_offered
-from .small import is_small, solve_small
 from .thinning import Thinner
 
 if TYPE_CHECKING:
@@ -144,7 +145,7 @@ class MaxSat(Method):
             from .maxsat.rc2 import OutOfCores
 
             with suppress(OutOfCores):
-                found, stage = solve_tiny(
+                found, stage = solve_without_lp(
                     problem, still_offered(problem, attempt.best), self._effort
                 )
                 attempt.offer(found)
@@ -207,7 +208,7 @@ class Exhaustive(Method):
 
     def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
         problem = self._shared.thinned(attempt)
-        if not is_small(problem) or (found := solve_small(problem)) is None:
+        if not is_small(problem) or (found := solve_exhaustively(problem)) is None:
             return None
         attempt.offer(found)
         return "exhaustive"

@@ -7,8 +7,8 @@ from . import methods as m
 from .attempt import Attempt
 from .base import Solver
 from .effort import Effort
+from .exhaustive import is_tiny
 from .problem import Allocation, Gap, Problem
-from .small import is_tiny
 
 _Row = tuple[type[m.Method], ...]
 

@@ -28,7 +28,7 @@ class Thinner:
         return problem
 
     def _with_less_of_largest(self, problem: Problem, count: int) -> Problem:
-        from .outsized import worth_keeping
+        from .largest_bid import worth_keeping
 
         if entry_count(problem) - count > _MOST_RIVAL_ENTRIES:
             return problem

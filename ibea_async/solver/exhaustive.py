@@ -20,13 +20,13 @@ def is_small(problem: Problem) -> bool:
 
 
 def is_tiny(problem: Problem) -> bool:
-    """Whether there are too few sets of items for `solve_small` to run out of steps."""
+    """Whether there are too few sets of items for `solve_exhaustively` to run out of steps."""
     if entry_count(problem) > _FEW_ENTRIES:
         return False
     return items_in(problem).bit_count() <= _FEW_ITEMS
 
 
-def solve_small(problem: Problem) -> Allocation | None:
+def solve_exhaustively(problem: Problem) -> Allocation | None:
     """Try each bidder's options in turn, remembering the best use of each set of unsold items.
 
     Returns None if that takes too many steps.
