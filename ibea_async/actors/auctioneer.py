@@ -94,6 +94,7 @@ class Auctioneer:
         self.committed_bids = auction.queries
         self._sender = Sender(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
+        self._is_mid_step = False
         self._has_journal = commit is not None
         self._fault: Exception | None = None
         self._log = log
@@ -112,6 +113,11 @@ class Auctioneer:
     def awaits(self, bidder: int) -> bool:
         """Whether the bidder has yet to answer its open quote."""
         return bidder in self.deadlines.due and bidder not in self._paused_bids
+
+    @property
+    def has_closed(self) -> bool:
+        """Unlike the auction's own flag, this waits for a slow step to be let through."""
+        return self.auction.is_cancelled or (self.auction.closed and not self._is_mid_step)
 
     def holding_up(self) -> list[int]:
         """Those who are awaited, less any whose answer is in and only waits for a long step."""
@@ -163,7 +169,8 @@ class Auctioneer:
                     await self._let_bids_gather(self.spent.solver - solving)
             if auction.wake_at < math.inf and auction.wake_at <= clock.now() and self._is_running():
                 await self._step(at_least=auction.wake_at)
-            if not auction.closed:
+            # A silence that overtook the step is news already.
+            if not (auction.closed or (self._has_news and self._is_running())):
                 self._sender.catch_up()
                 next_check = deadlines.clock.when(deadlines.next_check)
                 await self._attend(min(next_check, clock.when(auction.wake_at)))
@@ -295,23 +302,30 @@ class Auctioneer:
         now, orders = max(at_least, self.clock.now()), list[Record]()
         step = self._stepper.step_if_quick(now) or await self._slow_step(now, orders)
         if step is None:
+            self.orders.finish_silences(self.auction)
             return
         await self._stepper.commit_step(step, was_overtaken=bool(orders))
         # Meanwhile no login got its quote, and no bid its refusal.
         if (seconds := self.deadlines.clock.now() - began) > _LONG_STEP_SECONDS:
             self.deadlines.extend(seconds)
         self._announce(step)
-        if orders and not self.auction.closed:
-            self.orders.finish_silences(self.auction)
-            for order in orders:
-                if order["operator"] == "silence":
-                    self._follow(order)
+        if orders:
+            self._finish_silences([order for order in orders if order["operator"] == "silence"])
+
+    def _finish_silences(self, orders: list[Record]) -> None:
+        """Of orders that overtook a step. A bid that came in before its order still counts."""
+        for order in sorted(orders, key=lambda order: order["had_answered"]):
+            if order["had_answered"] and not self.auction.closed:
+                self._read_inbox()
+            self.auction.silence(order["bidder"])
+            self._follow(order)
 
     async def _slow_step(self, now: float, orders: list[Record]) -> Step | None:
         """None if the sale is cancelled meanwhile. ``orders`` gets all those that it obeys."""
         if not self.inbox.has_operator:
             return await self._stepper.step_in_thread(now)
         step, has_ended = None, trio.Event()
+        self._is_mid_step = True
         with single_error():
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._obey_until, has_ended, orders)
@@ -321,6 +335,11 @@ class Auctioneer:
                     if not self.auction.is_cancelled:
                         raise
                 has_ended.set()
+        # Whoever has paused may yet cancel, so the close waits uncommitted.
+        while self.auction.closed and self.orders.is_paused and not self.auction.is_cancelled:
+            await trio.sleep(_ORDER_SECONDS)
+            await self._obey_mid_step(orders)
+        self._is_mid_step = False
         if self.auction.is_cancelled:
             self.auction.cancel()  # Again, since the step may have gone on to find winners.
             self.auction.queries = self.committed_bids
@@ -332,11 +351,15 @@ class Auctioneer:
         while True:
             with trio.move_on_after(_ORDER_SECONDS):
                 return await has_ended.wait()
-            while self.inbox.next_verb() and not (has_ended.is_set() or self.auction.closed):
-                if (order := self.inbox.begin_order()) is not None:
-                    obeyed.append(order := order | {"mid_step": True})
-                    await self._carry_out(order)
-                self.inbox.finish_order(order is not None)
+            await self._obey_mid_step(obeyed)
+
+    async def _obey_mid_step(self, obeyed: list[Record]) -> None:
+        while self.inbox.next_verb() and not self.auction.is_cancelled:
+            if (order := self.inbox.begin_order()) is not None:
+                had_answered = order.get("bidder") in self.inbox.bidders_with_bids()
+                await self._carry_out(order := order | {"mid_step": True})
+                obeyed.append(order | {"had_answered": had_answered})
+            self.inbox.finish_order(order is not None)
 
     async def _let_bids_gather(self, solving: float) -> None:
         """A solve's time grows with the crowd, however few bids are new.

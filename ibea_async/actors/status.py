@@ -17,7 +17,7 @@ STATES = ("waiting", "open", "paused", "closed", "cancelled")
 
 def state_of(auctioneer: Auctioneer) -> str:
     auction = auctioneer.auction
-    if auction.closed:
+    if auctioneer.has_closed:
         return "cancelled" if auction.is_cancelled else "closed"
     return "paused" if auctioneer.orders.is_paused else "open" if auction.opened else "waiting"
 
@@ -65,6 +65,6 @@ async def show_status(
     auctioneer: Auctioneer, show: Callable[[str, float, float], None], seconds: float
 ) -> None:
     """Until the close, keep showing the status line and how many are connected."""
-    while not auctioneer.auction.closed:
+    while not auctioneer.has_closed:
         show(status_line(auctioneer), len(auctioneer.sessions), len(auctioneer.auction.names))
         await trio.sleep(seconds)

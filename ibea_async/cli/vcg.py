@@ -9,7 +9,7 @@ from . import options
 from .output import print_csv, print_json, progress_bar, say, show_result
 
 if TYPE_CHECKING:
-    from ..economics.vickrey import Unproved
+    from ..economics.vickrey import OutOfTime
 
 
 @click.command()
@@ -28,7 +28,7 @@ def vcg(file: str, style: str | None, time_limit: float | None, **given: Any) ->
     """Solve the sealed-bid Vickrey auction."""
     began = time.monotonic()
     from ..economics.market import solver_for
-    from ..economics.vickrey import SealedBid, Unproved
+    from ..economics.vickrey import OutOfTime, SealedBid
 
     instance = options.reader(given)(file)
     with progress_bar() as show:
@@ -38,14 +38,14 @@ def vcg(file: str, style: str | None, time_limit: float | None, **given: Any) ->
             outcome: Any = sale.result()
         else:
             outcome = sale.result_within(max(0.0, time_limit - (time.monotonic() - began)))
-    if isinstance(outcome, Unproved):
-        _show_unproved(outcome, style)
+    if isinstance(outcome, OutOfTime):
+        _show_out_of_time(outcome, style)
         return 1
     show_result(outcome, style)
     return 0
 
 
-def _show_unproved(found: "Unproved", style: str | None) -> None:
+def _show_out_of_time(found: "OutOfTime", style: str | None) -> None:
     """It has no payments, and none of a result's headings."""
     welfare, bound = format_amount(found.welfare), format_amount(found.welfare_bound)
     rows: list[list[Any]] = [

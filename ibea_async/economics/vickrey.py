@@ -53,7 +53,7 @@ def vcg(
 
 
 @frozen
-class Unproved:
+class OutOfTime:
     """What is known when time runs out. The best allocation's welfare is at most the bound."""
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -100,7 +100,7 @@ class SealedBid:
             ),
         )
 
-    def result_within(self, seconds: float) -> Result | Unproved:
+    def result_within(self, seconds: float) -> Result | OutOfTime:
         """It solves in another thread, since a compile cannot be stopped, but can be left."""
         outcome: Future[Result] = Future()
 
@@ -118,15 +118,15 @@ class SealedBid:
             return outcome.result(min(seconds, _STOPPING_SECONDS / 2))
         return self._best_so_far()
 
-    def _best_so_far(self) -> Unproved:
+    def _best_so_far(self) -> OutOfTime:
         market, terms = self._market, self._market.terms
         attempt = market.solver.running or Attempt(market.problem, {})
         found = market.solution or attempt.so_far()
-        winners = list(self._winners(found.allocation))
+        winners = list(self._winners(market.solver.filled_up(market.problem, found.allocation)))
         values = {name: terms.price(bundle, value) for name, bundle, value in winners}
         # The bound is on values less reserves, and a better allocation might sell everything.
         bound = terms.price((1 << unit_count(terms)) - 1, found.bound)
-        return Unproved(
+        return OutOfTime(
             allocation={name: terms.names(bundle) for name, bundle, _ in winners},
             values=values,
             welfare_bound=total(values.values()) if found.stage else bound,

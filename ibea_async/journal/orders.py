@@ -26,15 +26,12 @@ class Orders:
     _silences_to_finish: list[int] = Factory(list)
 
     def apply(self, order: Record, auction: Auction) -> None:
-        """An order that came ``mid_step`` leaves the ledger alone, until `finish_silences`."""
-        is_mid_step = "mid_step" in order
-        if auction.closed and not is_mid_step and order["operator"] in ("silence", "cancel"):
-            raise AuctionError("the auction had already closed")
+        """A silence that came ``mid_step`` waits for a later step's row, or `finish_silences`."""
         match order["operator"]:
             case "silence":
                 self.silenced.add(bidder := auction.ledger.bidders.index(order["bidder"]))
                 self._silences_to_finish.append(bidder)
-                if not is_mid_step:
+                if "mid_step" not in order:
                     self.finish_silences(auction)
             case "cancel":
                 auction.cancel()
@@ -57,7 +54,7 @@ class Orders:
                 raise AuctionError("the operator's order is of no known kind")
 
     def finish_silences(self, auction: Auction) -> None:
-        while self._silences_to_finish and not auction.closed:
+        while self._silences_to_finish:
             auction.silence(self._silences_to_finish.pop(0))
 
     def deadline(self, configured: float) -> float:

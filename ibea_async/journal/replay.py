@@ -137,6 +137,7 @@ class _RecordedSolver(Solver):
     ) -> dict[int, Gap]:
         """An allocation with no proof may be well short of the optimum, which the gaps are from."""
         sizes = {loser: self._gaps[loser] for loser in losers}
+        _require_whole(sizes, "gap")
         bounds = self._prover and self._prover.gap_bounds(problem, optimum, losers)
         if self._prover and bounds and any(sizes[b] > bounds[b].size for b in losers):
             optimum = self._prover.solve(problem)
@@ -146,8 +147,7 @@ class _RecordedSolver(Solver):
     def _check_claims(
         self, problem: Problem, optimum: Allocation, sizes: dict[int, int], what: str
     ) -> None:
-        if any(type(size) is not int or size < 0 for size in sizes.values()):
-            raise AuctionError(f"a {what} is not a whole number of increments")
+        _require_whole(sizes, what)
         if self._prover is None:
             return
         claims = {loser: size for loser, size in sizes.items() if size}
@@ -164,6 +164,11 @@ class _RecordedSolver(Solver):
 
     def recorded_stride(self, view: View, bidder: int) -> int:
         return max(1, self._headroom[bidder] - self._gaps.get(bidder, 0) + 1)
+
+
+def _require_whole(sizes: dict[int, int], what: str) -> None:
+    if any(type(size) is not int or size < 0 for size in sizes.values()):
+        raise AuctionError(f"a {what} is not a whole number of increments")
 
 
 @frozen
@@ -203,17 +208,19 @@ def replay(
         rule = find_rule(rule.name)
     auction = auction_of(header, rule, solver)
     steps, elapsed, orders = 0, 0.0, Orders()
+    may_be_overtaken = False
     for number, record in enumerate(records, 1):
         try:
             if version := record.pop("version", None):
                 auction.move_to_newer_rules(offers_bind=version >= _OFFERS_BIND_SINCE)
             if "operator" in record:
+                if auction.closed and record["operator"] in ("silence", "cancel"):
+                    raise AuctionError("the auction had already closed")
                 elapsed = elapsed if auction.closed else record["time"]
+                may_be_overtaken = "mid_step" in record
                 orders.apply(record, auction)
                 continue
-            # If the server died in the step that some orders overtook, they came before the next.
-            if not (was_overtaken := record.pop("overtaken", False)):
-                orders.finish_silences(auction)
+            was_overtaken, may_be_overtaken = record.pop("overtaken", 0) and may_be_overtaken, False
             if auction.closed or (orders.is_paused and not was_overtaken):
                 raise AuctionError(
                     f"the auction {'had already closed' if auction.closed else 'was paused'}"
@@ -233,7 +240,6 @@ def replay(
             raise AuctionError(f"step {number} does not follow from the bids: {cause}") from None
         for observer in observers:
             observer(auction, step, elapsed)
-        orders.finish_silences(auction)
     orders.finish_silences(auction)
     return Replayed(auction, steps, elapsed, orders, header["legacy"], header["offers_bind"])
 

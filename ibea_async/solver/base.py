@@ -98,7 +98,9 @@ class Solver(ABC):
         finally:
             effort.patient_until = math.inf
             self._proof_allowance -= max(0, effort.spent - before - patience)
-        if is_feasible(problem, attempt.best, self.supply) and is_enough(attempt.best):
+        if not is_feasible(problem, attempt.best, self.supply):
+            raise AuctionError("the solver left an impossible allocation")
+        if is_enough(attempt.best):
             self.stages[UNPROVED] += 1
             return attempt.best, False
         self._prove(attempt, self.stop)

@@ -19,6 +19,8 @@ from .problem import Allocation, Offers, Problem, entry_count
 
 _Index = tuple[int | slice, ...]
 
+_MOST_CELLS_UNCHECKED = 1 << 22
+"""Of all the tables together. Past this, each problem must be worth it by itself."""
 _EFFORT_PER_ENTRY = 60
 """About what an LP-based method spends on problems like these."""
 
@@ -41,7 +43,7 @@ class SubsetSolver:
         count = reduce(or_, (items for _, _, items in bids), 0).bit_count()
         if count > MAX_SWEPT_ITEMS:
             return False
-        if not self._has_suited:
+        if not self._has_suited or len(bids) << count > _MOST_CELLS_UNCHECKED:
             cells = sum(int((1 << count - sizes(t.bundles)).sum()) for _, t, _ in bids[1:-1])
             effort = cells // 1000 + (len(bids) << count) // 100
             self._has_suited = effort <= budget

@@ -32,7 +32,11 @@ class Stop:
 
 
 class Effort:
-    """One unit is about a microsecond of an ordinary core."""
+    """One unit is about a microsecond of an ordinary core.
+
+    Three things cut work short. A method's budget (`within`) hands the solve to the next method.
+    ``patient_until`` ends a solve that needs no proof. A `Stop` ends any solve.
+    """
 
     def __init__(self) -> None:
         self.spent = 0

@@ -168,12 +168,13 @@ class EarlyMaxSat(MaxSat):
         if len(problem) < _LARGE_BID and items_in(problem).bit_count() <= _FEW_ITEMS:
             with self._effort.within(min(_MOST_WITH_FEW_ITEMS, shared.early_effort_left)):
                 return super().solve(attempt)
+            # It is over that budget.
             if shared.early_effort_left > 0 and shared.subsets.adopt(problem, LOADING_EFFORT):
                 shared.is_stuck_on_few_items = True
                 return None
         with self._effort.within(min(shared.early_effort_left, _MOST_FOR_AN_EARLY_SOLVE)):
             return super().solve(attempt)
-        shared.early_effort = -1
+        shared.early_effort = -math.inf  # Over this one too, so it is time to load the rest.
         return None
 
 

@@ -16,6 +16,7 @@ from ibea_async.solver import make_solver
 from ibea_async.solver.attempt import Attempt
 from ibea_async.solver.table import TableSolver
 from tests.actors.test_sales import audited, new_sale, served
+from tests.journal.test_journal import forge
 
 THREE = ibea.Instance.of({"Ann": {"A": 9}, "Bob": {"A": 5}, "Cy": {"A": 7}})
 
@@ -78,6 +79,37 @@ async def test_other_orders_overtake_the_solve(tmp_path, release, is_restarted):
     assert running.result.payments == audited(sale).payments == {"Ann": 5}
 
 
+async def test_a_bid_that_came_before_a_silence_counts(tmp_path, release):
+    sale = new_sale(tmp_path, ibea.Instance.of({"Ann": {"A": 9}, "Cy": {"B": 7}}), rule="stride")
+    async with served(sale) as running:
+        running.start(["Ann"])
+        running.start(["Cy"], think=0.2)
+        await running.until(is_solving_with_all_bids_in)
+        await running.admin("silence", name="Cy")
+        release()
+    assert running.result.allocation == audited(sale).allocation == {"Ann": ("A",), "Cy": ("B",)}
+
+
+@pytest.mark.parametrize("verb", ["resume", "cancel"])
+async def test_a_paused_sale_does_not_close(tmp_path, release, verb):
+    sale = new_sale(tmp_path, ibea.Instance.of({"Ann": {"A": 9}}))
+    async with served(sale) as running:
+        running.start(["Ann"])
+        await running.until(is_solving_with_all_bids_in)
+        await running.admin("pause")
+        release()
+        await running.until(lambda status: status["solving_seconds"] is None)
+        assert (await running.admin("status"))["state"] == "paused" and not running.outcomes
+        await running.admin(verb)
+    payments = {} if verb == "cancel" else {"Ann": 0}
+    assert running.result.payments == audited(sale).payments == payments
+    if verb == "resume":
+        late = {"operator": "cancel", "time": 99, "mid_step": True}
+        forge(tmp_path / "auction.journal", lambda records: records.append(late))
+        with pytest.raises(ibea.AuctionError, match="had already closed"):
+            audited(sale)
+
+
 def test_a_served_sale_loads_its_solvers_before_it_opens(tmp_path):
     script = """
 import sys, trio, ibea_async as ibea
@@ -119,9 +151,11 @@ def test_vcg_with_the_allocation_proved_and_no_time_for_payments(cli, monkeypatc
             solver.effort.check()
         return optimise(solver, attempt)
 
-    whole = cli("vcg", "example:spectrum", "--time-limit", "60", "--json").json
+    Path("sale.csv").write_text("bidder,items,value\na,A,10\nb,A,7\nc,B,5\n")
+    command = ("vcg", "sale.csv", "--reserve", "B=5", "--json", "--time-limit")
+    whole = cli(*command, "60").json
     monkeypatch.setattr(TableSolver, "optimise", slow_after_the_first)
-    done = cli("vcg", "example:spectrum", "--time-limit", "1.5", "--json")
+    done = cli(*command, "0.8")
     found = json.loads(done.out)
     assert done.status == 1 and "payments" in whole and "payments" not in found
     assert found["welfare"] == found["welfare_bound"] == whole["welfare"]

@@ -27,7 +27,8 @@ class Witness:
         self._quotes, self._due = Counter(), {}
         self.paused_at, self.extensions = None, 0
         self.silenced, self.is_cancelled = set(), False
-        self._silenced_before_the_step = set()
+        self._unheard = set()
+        """Those silenced, less any whose order overtook a step and has yet to reach one."""
         self.most = defaultdict(dict)
         """By bidder, its highest committed offer on each bundle."""
         self.moves = Counter()
@@ -40,12 +41,9 @@ class Witness:
         now, facts = trio.current_time(), self._facts
         if "operator" in record:
             return self._committed_order(record, now)
-        # The bids of a step that an order overtook came in before that order.
-        unheard = self._silenced_before_the_step if "overtaken" in record else self.silenced
-        self._silenced_before_the_step = set(self.silenced)
         now = now if self.paused_at is None else self.paused_at
         for bidder, bid in bids_in(record):
-            assert self._names[bidder] not in unheard, "a silenced bidder was heard"
+            assert self._names[bidder] not in self._unheard, "a silenced bidder was heard"
             facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
             self.moves["pass"] += not bid.entries and bidder in self.most
             for bundle, price, _ in bid.entries:
@@ -60,6 +58,7 @@ class Witness:
             is_due = self._names[bidder] in self.silenced or now >= self._due[bidder]
             assert is_due, "someone was ruled late before its time was up"
             facts[bidder].add("late")
+            self._unheard.add(self._names[bidder])
         for bidder in record.get("quoted", ()):
             self._quotes[bidder] += 1
             self._due[bidder] = now + self._deadline
@@ -74,7 +73,7 @@ class Witness:
         if verb == "silence":
             self.silenced.add(self._names[order["bidder"]])
             if "mid_step" not in order:
-                self._silenced_before_the_step.add(self._names[order["bidder"]])
+                self._unheard.add(self._names[order["bidder"]])
             self._facts[order["bidder"]].add("late")
         elif verb == "cancel":
             self.is_cancelled = True

@@ -95,9 +95,10 @@ class Engine:
             revenue(attempt.problem, attempt.best),
         )
         best = Incumbent(np.zeros(count, np.int64), np.array([earned], np.int64))
-        left = heaviest_clique(weights, clashes, best, _MAX_CLIQUE_NODES, self._stop)
+        nodes = int(min(_MAX_CLIQUE_NODES, 2 * max(0, self._effort.patience_left) + 2))
+        left = heaviest_clique(weights, clashes, best, nodes, self._stop)
         attempt.offer(dict(graph.entries[-1 - k] for k in best.chosen.nonzero()[0].tolist()))
-        self._effort.spend(count * count // 50 + (_MAX_CLIQUE_NODES - left) // 2)
+        self._effort.spend(count * count // 50 + (nodes - left) // 2)
         return left >= 0
 
     def _load(self, problem: Problem) -> bool:
