@@ -19,14 +19,17 @@ from tests.actors.test_sales import audited, new_sale, served
 from tests.journal.test_journal import forge
 
 THREE = ibea.Instance.of({"Ann": {"A": 9}, "Bob": {"A": 5}, "Cy": {"A": 7}})
+SOLVING = threading.Event()
 
 
 @pytest.fixture
 def release(monkeypatch):
     """Each solve goes on until this is called, or it is stopped."""
+    SOLVING.clear()
     free, optimise = threading.Event(), TableSolver.optimise
 
     def endlessly(solver, attempt):
+        SOLVING.set()
         while not free.wait(0.01):
             solver.effort.check()
         return optimise(solver, attempt)
@@ -38,7 +41,9 @@ def release(monkeypatch):
 
 
 def is_solving_with_all_bids_in(status):
-    return status["solving_seconds"] and not any(b["awaited"] for b in status["bidders"].values())
+    """The opening step runs in a thread too, and awaits nobody yet."""
+    has_begun = SOLVING.is_set() and (status["solving_seconds"] or 0) > 0.1
+    return has_begun and not any(bidder["awaited"] for bidder in status["bidders"].values())
 
 
 async def test_cancel_stops_the_solve_and_is_in_the_journal(tmp_path, release):

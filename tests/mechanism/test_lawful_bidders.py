@@ -169,7 +169,7 @@ def test_the_cap_is_the_most_that_was_ever_bid_and_not_the_last():
     ("owner", "method", "broken", "cause"),
     [
         (Auction, "_raise", lambda self, *arguments: None, "no quote is open"),
-        (Auction, "_solve", lambda self: {0: A, 2: A | B}, "more of an item"),
+        (Auction, "_solve", lambda self, **_: {0: A, 2: A | B}, "more of an item"),
         (Ledger, "asks", lambda self, bidder: self.shared_asks, "fell"),
     ],
 )

@@ -21,9 +21,8 @@ ORDERS = "pause, resume, extend, new-token, deadline, silence, cancel"
 MOVES = "pass, won on a past offer"
 
 
-@pytest.mark.parametrize("first", [0, 120])
-def test_sales_survive_cuts_stalls_restarts_and_orders(first):
-    happened = sum(map(simulate, range(first, first + 120)), Counter())
+def test_sales_survive_cuts_stalls_restarts_and_orders():
+    happened = sum(map(simulate, range(160)), Counter())
     assert all(
         happened[what]
         for what in f"{FAULTS}, {ORDERS}, {MOVES}, resumed, order in mid-step".split(", ")

@@ -12,9 +12,9 @@ from ibea_async.lab.checking.oracle import best_revenue
 from ibea_async.model.supply import supply_of
 from ibea_async.solver import SOLVERS, make_solver
 from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.base import Solver
 from ibea_async.solver.methods import CpSat
 from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.solver.table import TableSolver
 from tests.support import SHARED, needs_shared
 
 CASES = SHARED / "cases" / "near-ties"
@@ -84,12 +84,14 @@ def test_the_known_near_ties(name, solver):
 
 @pytest.mark.parametrize("wrong_solve", [1, 2])
 def test_a_discount_that_cannot_be_is_an_error_and_never_a_result(monkeypatch, wrong_solve):
-    solve = Solver.solve
+    optimise = TableSolver.optimise
 
-    def sometimes_short(solver, problem, incumbent=None):
-        best = solve(solver, problem, incumbent)
-        return [{1: 1}, {}][wrong_solve - 1] if solver.solves == wrong_solve else best
+    def sometimes_short(solver, attempt):
+        stage = optimise(solver, attempt)
+        if solver.solves == wrong_solve:
+            attempt.best = [{1: 1}, {}][wrong_solve - 1]
+        return stage
 
-    monkeypatch.setattr(Solver, "solve", sometimes_short)
+    monkeypatch.setattr(TableSolver, "optimise", sometimes_short)
     with pytest.raises(AuctionError, match="internal error"):
         vcg(Instance.of({"Ann": {"A": 9}, "Bob": {"A": 5}, "Cy": {"B": 3}}))
