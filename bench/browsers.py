@@ -23,7 +23,7 @@ from playwright.sync_api import sync_playwright
 from websockets.sync.client import connect
 
 from ibea_async import init
-from ibea_async.channels.tls import self_signed
+from ibea_async.runtime.channels.tls import self_signed
 
 SALE, PERSON = "example:spectrum", "Coastal wireless"
 MANUAL = Path(__file__).parents[1] / "docs" / "browser.md"

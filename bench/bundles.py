@@ -9,7 +9,7 @@ from random import Random
 from common import IBEA, heading, ibea, row
 
 from ibea_async import Instance
-from ibea_async.formats.writing import write_csv
+from ibea_async.files.formats.writing import write_csv
 
 SIZES = (1_000, 10_000)
 

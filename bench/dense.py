@@ -9,7 +9,7 @@ from random import Random
 from common import folder, heading, ibea, row
 
 from ibea_async import Instance, read_instance
-from ibea_async.formats.writing import write_cats
+from ibea_async.files.formats.writing import write_cats
 
 
 def generated(bids, goods, least, most):

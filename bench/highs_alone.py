@@ -2,7 +2,7 @@
 
 import runpy
 
-from ibea_async.solver.methods import CpSat
+from ibea_async.market.solver.methods import CpSat
 
 CpSat.solve = lambda method, attempt: "unproved"
 runpy.run_module("ibea_async", run_name="__main__")

@@ -22,7 +22,7 @@ from common import IBEA, finish, heading, row
 
 import ibea_async as ibea
 from ibea_async.api.operating import operate
-from ibea_async.formats.configuration import read_bidder_config
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 
 SIZES = [(1, 256, 128), (20_000, 256, 128), (60_000, 4096, 6), (60_000, 4096, 2048)]
 """The bundles, the items on sale, and the items in a bundle."""

@@ -18,13 +18,13 @@ from statistics import geometric_mean
 from common import folder, heading, row
 
 from ibea_async import Instance, read_instance
-from ibea_async.model.money import common_unit, units_in
-from ibea_async.solver import make_solver
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.effort import Interrupted
-from ibea_async.solver.methods import CpSat
-from ibea_async.solver.mip import suggestion_of_highs
-from ibea_async.solver.table import load_every_method
+from ibea_async.market.model.money import common_unit, units_in
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.effort import Interrupted
+from ibea_async.market.solver.methods import CpSat
+from ibea_async.market.solver.mip import suggestion_of_highs
+from ibea_async.market.solver.table import load_every_method
 
 LIMIT = float(os.environ.get("LIMIT", 15))
 SUPPLIES = {"units4x100": dict.fromkeys("ABCD", 100)}

@@ -22,10 +22,9 @@ import trio
 from common import IBEA, folder, heading, ibea, row, standard_files
 
 from bidders import Straightforward
-from ibea_async.channels.sockets import claim_sockets
-from ibea_async.channels.tcp import open_channel
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.messages.definitions import (
+from ibea_async.runtime.channels.sockets import claim_sockets
+from ibea_async.runtime.channels.tcp import open_channel
+from ibea_async.runtime.messages.definitions import (
     BidMessage,
     Hello,
     Outcome,
@@ -34,8 +33,9 @@ from ibea_async.messages.definitions import (
     Receipt,
     Welcome,
 )
-from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
-from ibea_async.messages.quote_stream import QuoteReader
+from ibea_async.runtime.messages.msgpack_codec import decode_from_auctioneer, encode
+from ibea_async.runtime.messages.quote_stream import QuoteReader
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 
 
 def both(other, *arguments):

@@ -10,8 +10,8 @@ from random import Random
 from common import heading, row, standard_files
 
 from ibea_async import Instance, read_instance, run
+from ibea_async.cli.printing.sweeps import plot
 from ibea_async.lab import summarise, sweep
-from ibea_async.report.sweeps import plot
 
 RULES = ("sync", "certain", "eager", "catch-up", "stride")
 VARIANTS = ("stride:10", "batch:0.25", "batch:1", "batch:4")

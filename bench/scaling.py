@@ -15,7 +15,7 @@ import openpyxl
 from common import IBEA, heading, ibea, row
 
 from ibea_async import read_instance, run
-from ibea_async.formats.writing import write_cats, write_csv, write_json
+from ibea_async.files.formats.writing import write_cats, write_csv, write_json
 from ibea_async.lab import generate
 
 SIZES = (100, 1_000, 10_000)

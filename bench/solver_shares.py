@@ -9,8 +9,8 @@ from collections import Counter, defaultdict
 from common import folder, heading, row, standard_files
 
 import ibea_async as ibea
-from ibea_async.solver.maxsat import rc2, splitting
-from ibea_async.solver.methods import InTurns, MaxSat
+from ibea_async.market.solver.maxsat import rc2, splitting
+from ibea_async.market.solver.methods import InTurns, MaxSat
 
 seconds = Counter()
 

@@ -17,8 +17,8 @@ from statistics import fmean, geometric_mean
 from common import folder, heading, ibea, row, standard_files
 
 from ibea_async import Instance, read_instance, run
-from ibea_async.formats.writing import write_json
-from ibea_async.model.money import common_unit, to_decimal
+from ibea_async.files.formats.writing import write_json
+from ibea_async.market.model.money import common_unit, to_decimal
 
 EXACT = ("--rule", "stride", "--exact")
 FAMILIES = ("arbitrary", "paths", "regions")

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -11,6 +12,9 @@ from hypothesis import settings
 from ibea_async.cli.main import execute
 
 pytest.register_assert_rewrite("tests.support", "tests.actors.harness", "tests.simulation")
+
+# A shell ignores Ctrl-C in a background job, and the tests' servers would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=300

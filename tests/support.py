@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 from ibea_async import Entry, Instance, Kind, Terms, read_instance
-from ibea_async.mechanism.auction import Auction
-from ibea_async.mechanism.settings import Settings
-from ibea_async.mechanism.standing import StandingBid
-from ibea_async.rules import find_rule
-from ibea_async.solver import make_solver
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.mechanism.standing import StandingBid
+from ibea_async.market.solver import make_solver
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -8,8 +8,8 @@ import pytest
 
 from ibea_async import Instance, PriceCheck, analyze, run, vcg
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.select_drop import select_drop
-from ibea_async.rules.certain import anon_certain, unhappy_certain
+from ibea_async.market.mechanism.select_drop import select_drop
+from ibea_async.market.rules.certain import anon_certain, unhappy_certain
 from tests.support import coalition_value, example, mask, standing
 
 PAYMENTS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ibea_async import InputError
-from ibea_async.rules import find_rule
+from ibea_async.files.plugins.rules import find_rule
 from tests.support import ROOT, ibea
 
 
@@ -58,7 +58,7 @@ def test_malformed_entry_points_harm_only_themselves(tmp_path):
         done = run(option, name)
         assert (done.returncode, done.stderr.count("\n")) == (2, 1) and name in done.stderr
     # Numba reads all entry points too, when compiled code is first called.
-    script = "import ibea_async.solver.compiled.cache, numba; numba.njit(lambda: 1)()"
+    script = "import ibea_async.market.solver.compiled.cache, numba; numba.njit(lambda: 1)()"
     subprocess.run([sys.executable, "-c", script], env=searching(tmp_path), check=True)
 
 

@@ -13,9 +13,9 @@ import bidders
 import ibea_async
 from ibea_async import lab
 from ibea_async.cli.main import ibea
-from ibea_async.economics.analysis import Analysis, Verdict
-from ibea_async.economics.verification import Verification
-from ibea_async.model.result import Stats
+from ibea_async.market.economics.analysis import Analysis, Verdict
+from ibea_async.market.economics.verification import Verification
+from ibea_async.market.model.result import Stats
 from tests.support import ROOT
 
 NAMES = {

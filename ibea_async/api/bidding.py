@@ -9,25 +9,26 @@ from typing import Any
 import trio
 from attrs import evolve, frozen
 
-from ..actors.reconnecting import bid_remotely
-from ..actors.stopwatch import Stopwatch
-from ..channels.sockets import parse_address
-from ..channels.tcp import dial_to
-from ..formats import read_values
-from ..formats.configuration import BidderConfig, read_bidder_config
-from ..messages.definitions import Hello, Outcome
-from ..model.bidder_protocols import Bidder, HearsNews
-from ..model.errors import InputWarning
-from ..model.instance import Instance, Values
-from ..model.money import EXACT, Amount
-from ..model.representation import is_many
-from ..model.terms import Terms
-from ..support.logs import Log, harmless
-from ..support.text import quoted
+from ibea_async.files.formats import read_values
+from ibea_async.market.model.bidder_protocols import Bidder, HearsNews
+from ibea_async.market.model.errors import InputWarning
+from ibea_async.market.model.instance import Instance, Values
+from ibea_async.market.model.money import EXACT, Amount
+from ibea_async.market.model.representation import is_many
+from ibea_async.market.model.terms import Terms
+from ibea_async.runtime.actors.reconnecting import bid_remotely
+from ibea_async.runtime.actors.stopwatch import Stopwatch
+from ibea_async.runtime.channels.sockets import parse_address
+from ibea_async.runtime.channels.tcp import dial_to
+from ibea_async.runtime.messages.definitions import Hello, Outcome
+from ibea_async.runtime.participants.strategies import StrategyLike, find_strategy, start_bidder
+from ibea_async.runtime.participants.think_times import ThinkModels, streams
+from ibea_async.runtime.sale_folder.configuration import BidderConfig, read_bidder_config
+from ibea_async.support.logs import Log, harmless
+from ibea_async.support.text import quoted
+
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import File, checked_seconds
-from .strategies import StrategyLike, find_strategy, start_bidder
-from .think_times import ThinkModels, streams
 
 
 async def bid_async(

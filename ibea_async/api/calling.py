@@ -6,7 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import trio
 
-from ..model.errors import InputError
+from ibea_async.market.model.errors import InputError
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

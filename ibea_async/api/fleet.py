@@ -8,14 +8,15 @@ from typing import NamedTuple
 import trio
 from attrs import Factory, define
 
-from ..actors.stopwatch import Stopwatch, Wait
-from ..channels.sockets import claim_sockets
-from ..formats.configuration import BidderConfig
-from ..messages.definitions import Outcome
-from ..model.errors import AuctionError, IbeaError, InputError
-from ..support.concurrency import single_error
+from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
+from ibea_async.runtime.actors.stopwatch import Stopwatch, Wait
+from ibea_async.runtime.channels.sockets import claim_sockets
+from ibea_async.runtime.messages.definitions import Outcome
+from ibea_async.runtime.sale_folder.configuration import BidderConfig
+from ibea_async.runtime.workers import report_to_parent, workers
+from ibea_async.support.concurrency import single_error
+
 from .bidding import Plan, bid_as
-from .workers import report_to_parent, workers
 
 _REPORT_SECONDS = 0.2
 _MOST_THREADS = 256

@@ -3,14 +3,19 @@
 import warnings
 from pathlib import Path
 
-from ..actors.operator_port import call_operator_port
-from ..channels.login import hash_token
-from ..formats.auction_folder import bidder_files
-from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
-from ..model.errors import AuctionError, InputError, InputWarning
-from ..support.text import quoted, some_names
-from ..web.links import MAX_BUNDLES, bidder_fragment, operator_link
-from ..web.operator_secret import OperatorSecret
+from ibea_async.market.model.errors import AuctionError, InputError, InputWarning
+from ibea_async.runtime.actors.operator_port import call_operator_port
+from ibea_async.runtime.channels.login import hash_token
+from ibea_async.runtime.sale_folder.configuration import (
+    AuctionConfig,
+    read_auction_config,
+    read_bidder_config,
+)
+from ibea_async.runtime.sale_folder.creating import bidder_files
+from ibea_async.support.text import quoted, some_names
+from ibea_async.web.pages.links import MAX_BUNDLES, bidder_fragment, operator_link
+from ibea_async.web.pages.operator_secret import OperatorSecret
+
 from .setting_up import OPERATOR_SUFFIX
 
 

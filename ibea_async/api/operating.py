@@ -7,13 +7,18 @@ from typing import Any
 
 import trio
 
-from ..actors.operator_port import Unanswered, call_operator_port
-from ..channels.login import hash_token
-from ..formats.auction_folder import bidder_files, replace_in_file
-from ..formats.configuration import AuctionConfig, read_auction_config, read_bidder_config
-from ..model.choices import ARGUMENT_OF_VERB, Verb
-from ..model.errors import AuctionError, InputError
-from ..support.text import composed, quoted
+from ibea_async.market.model.choices import ARGUMENT_OF_VERB, Verb
+from ibea_async.market.model.errors import AuctionError, InputError
+from ibea_async.runtime.actors.operator_port import Unanswered, call_operator_port
+from ibea_async.runtime.channels.login import hash_token
+from ibea_async.runtime.sale_folder.configuration import (
+    AuctionConfig,
+    read_auction_config,
+    read_bidder_config,
+)
+from ibea_async.runtime.sale_folder.creating import bidder_files, replace_in_file
+from ibea_async.support.text import composed, quoted
+
 from .calling import require_trio, run_outside_trio, same_arguments_as
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 

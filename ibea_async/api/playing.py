@@ -5,10 +5,11 @@ from functools import partial
 
 import trio
 
-from ..formats.configuration import read_auction_config, read_bidder_config
-from ..model.result import Result
-from ..support.concurrency import single_error
-from ..support.logs import Log
+from ibea_async.market.model.result import Result
+from ibea_async.runtime.sale_folder.configuration import read_auction_config, read_bidder_config
+from ibea_async.support.concurrency import single_error
+from ibea_async.support.logs import Log
+
 from .bidding import Plan
 from .fleet import Member, Report, run_fleet
 from .linking import fragment_from, link_for_operator

@@ -9,32 +9,45 @@ from typing import Any, get_args
 
 from attrs import evolve
 
-from ..actors.auctioneer import Auctioneer
-from ..actors.clocks import Timing
-from ..actors.nursery import run_local
-from ..actors.participant import Participant, can_jump
-from ..mechanism.auction import Auction, Observer
-from ..mechanism.settings import CHOICES, Settings, check_choice
-from ..model.bidder_protocols import Bidder
-from ..model.choices import Mechanism, Payments, Pivots, PriceMode, SolverName, Ties, Transport
-from ..model.errors import InputError
-from ..model.increment import MAX_PRICE_STEPS
-from ..model.instance import Instance, require_instance
-from ..model.money import Amount
-from ..model.result import Result
-from ..model.terms import Terms
-from ..rules import RuleLike, find_rule
-from ..rules.fitting import default_rule, fit
-from ..solver import make_solver
-from ..support.collector import collector_paused
-from ..support.concurrency import run_in_thread
+from ibea_async.files.plugins.rules import RuleLike, find_rule
+from ibea_async.market.mechanism.auction import Auction, Observer
+from ibea_async.market.mechanism.settings import CHOICES, Settings, check_choice
+from ibea_async.market.model.bidder_protocols import Bidder
+from ibea_async.market.model.choices import (
+    Mechanism,
+    Payments,
+    Pivots,
+    PriceMode,
+    SolverName,
+    Ties,
+    Transport,
+)
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.increment import MAX_PRICE_STEPS
+from ibea_async.market.model.instance import Instance, require_instance
+from ibea_async.market.model.money import Amount
+from ibea_async.market.model.result import Result
+from ibea_async.market.model.terms import Terms
+from ibea_async.market.rules.fitting import default_rule, fit
+from ibea_async.market.solver import make_solver
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.nursery import run_local
+from ibea_async.runtime.actors.participant import Participant, can_jump
+from ibea_async.runtime.participants.strategies import Strategies, assign, start_bidder
+from ibea_async.runtime.participants.think_times import ThinkModels, streams
+from ibea_async.runtime.participants.unlisted_values import (
+    check_increment,
+    known_welfare,
+    unlisted_values,
+)
+from ibea_async.runtime.recording.event_log import event_log
+from ibea_async.runtime.simulator import simulate
+from ibea_async.support.collector import collector_paused
+from ibea_async.support.concurrency import run_in_thread
+
 from .calling import require_trio, run_outside_trio, same_arguments_as
-from .event_log import event_log
 from .setting_up import File
-from .simulator import simulate
-from .strategies import Strategies, assign, start_bidder
-from .think_times import ThinkModels, streams
-from .unlisted_values import check_increment, known_welfare, unlisted_values
 
 _MOST_SINGLE_STEPS = 1_000
 

@@ -10,33 +10,34 @@ from typing import TYPE_CHECKING, Any
 
 import trio
 
-from ..actors.auctioneer import Auctioneer
-from ..actors.clocks import Timing
-from ..actors.connections import Connections, Limits
-from ..actors.nursery import run_served
-from ..actors.operator_port import OperatorPort
-from ..actors.status import show_status
-from ..channels import sockets
-from ..channels.tcp import TcpServer
-from ..channels.tls import server_context
-from ..formats.configuration import AuctionConfig, read_auction_config
-from ..journal.records import header_of
-from ..journal.replay import resume
-from ..journal.store import JournalWriter, locked
-from ..mechanism.auction import Auction, Observer
-from ..mechanism.settings import Settings
-from ..model.errors import InputError
-from ..model.result import Result
-from ..model.supply import supply_of
-from ..model.terms import unit_count
-from ..rules import find_rule
-from ..rules.fitting import in_increments, require_strides
-from ..solver import make_solver
-from ..support.concurrency import run_in_thread, single_error
-from ..support.logs import LimitedLog, Log, LogLine, harmless
-from ..support.text import plural
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.mechanism.auction import Auction, Observer
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.result import Result
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.model.terms import unit_count
+from ibea_async.market.rules.fitting import in_increments, require_strides
+from ibea_async.market.solver import make_solver
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Connections, Limits
+from ibea_async.runtime.actors.nursery import run_served
+from ibea_async.runtime.actors.operator_port import OperatorPort
+from ibea_async.runtime.actors.status import show_status
+from ibea_async.runtime.channels import sockets
+from ibea_async.runtime.channels.tcp import TcpServer
+from ibea_async.runtime.channels.tls import server_context
+from ibea_async.runtime.journal.records import header_of
+from ibea_async.runtime.journal.replay import resume
+from ibea_async.runtime.journal.store import JournalWriter, locked
+from ibea_async.runtime.recording.event_log import event_log
+from ibea_async.runtime.sale_folder.configuration import AuctionConfig, read_auction_config
+from ibea_async.support.concurrency import run_in_thread, single_error
+from ibea_async.support.logs import LimitedLog, Log, LogLine, harmless
+from ibea_async.support.text import plural
+
 from .calling import require_trio, run_outside_trio, same_arguments_as
-from .event_log import event_log
 from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
 if TYPE_CHECKING:
@@ -177,11 +178,11 @@ def serve(auction_file: File, **options: Any) -> Result:
 
 def _load_solvers(config: AuctionConfig) -> None:
     """So that no step waits for an import or a compile. A very small sale needs only RC2."""
-    from ..solver.table import load_every_method
+    from ibea_async.market.solver.table import load_every_method
 
     is_small = unit_count(config.terms) <= _FEW_UNITS and len(config.token_hashes) <= _FEW_BIDDERS
     if is_small:
-        from ..solver.maxsat import rc2  # noqa: F401
+        from ibea_async.market.solver.maxsat import rc2  # noqa: F401
     else:
         load_every_method(supply_of(config.terms.supply))
 
@@ -201,8 +202,8 @@ async def _serve_metrics(
     log: Log,
     task_status: trio.TaskStatus[None],
 ) -> None:
-    from ..actors.metrics import Metrics
-    from ..channels.http import serve_pages
+    from ibea_async.runtime.actors.metrics import Metrics
+    from ibea_async.runtime.channels.http import serve_pages
 
     listeners, address = await _listen(*where, stack)
     metrics = Metrics(auctioneer)

@@ -9,24 +9,25 @@ from pathlib import Path
 
 import trio
 
-from ..actors.auctioneer import Auctioneer
-from ..actors.connections import Connections
-from ..actors.operator_port import OperatorPort
-from ..channels import sockets
-from ..channels.http import Page
-from ..channels.tls import is_self_signed
-from ..channels.web_server import WebServer
-from ..charts.history import History
-from ..formats.configuration import AuctionConfig, read_auction_config
-from ..messages.limits import bid_limit
-from ..model.errors import InputError
-from ..model.result import Result
-from ..model.terms import unit_count
-from ..support.logs import LimitedLog, Log, LogLine
-from ..web.links import bidder_fragment, origin_of
-from ..web.operator_secret import OperatorSecret
-from ..web.operator_view import OperatorView
-from ..web.site import Audience, pages
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.result import Result
+from ibea_async.market.model.terms import unit_count
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.connections import Connections
+from ibea_async.runtime.actors.operator_port import OperatorPort
+from ibea_async.runtime.channels import sockets
+from ibea_async.runtime.channels.http import Page
+from ibea_async.runtime.channels.tls import is_self_signed
+from ibea_async.runtime.channels.web_server import WebServer
+from ibea_async.runtime.messages.limits import bid_limit
+from ibea_async.runtime.sale_folder.configuration import AuctionConfig, read_auction_config
+from ibea_async.support.logs import LimitedLog, Log, LogLine
+from ibea_async.web.charts.history import History
+from ibea_async.web.pages.links import bidder_fragment, origin_of
+from ibea_async.web.pages.operator_secret import OperatorSecret
+from ibea_async.web.pages.operator_view import OperatorView
+from ibea_async.web.pages.site import Audience, pages
+
 from .linking import fragment_from
 from .operating import admin_async
 

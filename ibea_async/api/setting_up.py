@@ -8,18 +8,18 @@ from pathlib import Path
 
 from attrs import frozen
 
-from ..formats import read_instance
-from ..formats.auction_folder import Identity, create_auction_folder
-from ..mechanism.settings import Settings
-from ..model.choices import PriceMode
-from ..model.errors import InputError, InputWarning
-from ..model.increment import MAX_PRICE_STEPS
-from ..model.instance import Instance
-from ..model.money import Amount
-from ..model.terms import Terms
-from ..plugins.loading import anchored
-from ..rules import find_rule
-from ..rules.fitting import default_rule, fit
+from ibea_async.files.formats import read_instance
+from ibea_async.files.plugins.loading import anchored
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.model.choices import PriceMode
+from ibea_async.market.model.errors import InputError, InputWarning
+from ibea_async.market.model.increment import MAX_PRICE_STEPS
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import Amount
+from ibea_async.market.model.terms import Terms
+from ibea_async.market.rules.fitting import default_rule, fit
+from ibea_async.runtime.sale_folder.creating import Identity, create_auction_folder
 
 File = str | PathLike[str]
 

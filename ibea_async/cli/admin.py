@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
-from ..model.choices import ARGUMENT_OF_VERB, Verb
-from ..support.text import plural, printable
+from ibea_async.market.model.choices import ARGUMENT_OF_VERB, Verb
+from ibea_async.support.text import plural, printable
+
 from . import options
 from .output import print_json
 from .stopping import run_stoppably
@@ -30,7 +31,7 @@ def admin(configuration: Path, verb: Verb, argument: str | float | None, as_json
     new-token NAME    replace a lost or leaked token, and drop that connection
     cancel            end the sale for good, with nothing sold
     """
-    from ..api import operating
+    from ibea_async.api import operating
 
     if ARGUMENT_OF_VERB[verb] == "SECONDS" and argument is not None:
         argument = options.SECONDS.convert(argument, None, None)
@@ -46,7 +47,7 @@ def admin(configuration: Path, verb: Verb, argument: str | float | None, as_json
 
 
 def _print_status(status: dict[str, Any]) -> None:
-    from ..report.text_tables import print_table
+    from .printing.text_tables import print_table
 
     print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
     if (solving := status.get("solving_seconds") or 0) >= 1:

@@ -2,7 +2,8 @@ from typing import Any
 
 import click
 
-from ..model.items import spelled
+from ibea_async.market.model.items import spelled
+
 from . import options
 from .output import print_csv, print_json, progress_bar, say
 
@@ -15,8 +16,9 @@ from .output import print_csv, print_json, progress_bar, say
 @options.reading
 def analyze(file: str, style: str | None, **given: Any) -> None:
     """Find an instance's equilibrium prices, core payments and critical agents."""
-    from ..economics import analysis
-    from ..report.text_tables import print_analysis
+    from ibea_async.market.economics import analysis
+
+    from .printing.text_tables import print_analysis
 
     instance = options.reader(given)(file)
     with progress_bar() as show:

@@ -2,8 +2,9 @@ from pathlib import Path
 
 import click
 
-from ..model.errors import AuctionError
-from ..support.text import plural
+from ibea_async.market.model.errors import AuctionError
+from ibea_async.support.text import plural
+
 from . import options
 from .output import check_writable, say, show_result, write_report
 
@@ -18,10 +19,10 @@ def audit(journal: Path, solver: str, style: str | None, report: Path | None) ->
 
     A sale's folder stands for its auction.journal.
     """
-    from ..charts.history import History
-    from ..journal import replay
-    from ..model.result import UNPROVED
-    from ..plugins.loading import is_built_in
+    from ibea_async.files.plugins.loading import is_built_in
+    from ibea_async.market.model.result import UNPROVED
+    from ibea_async.runtime.journal import replay
+    from ibea_async.web.charts.history import History
 
     journal = journal / "auction.journal" if journal.is_dir() else journal
     check_writable(report, journal)

@@ -64,11 +64,12 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     Repeat --rule, --think, --delay, --increment or --prices to sweep them. gsvm:101-200 is a
     range of files. If a sweep is interrupted, the same command resumes it.
     """
-    from ..formats.csv_output import as_csv
-    from ..lab.sweeping.summary import summarise
-    from ..lab.sweeping.sweep import sweep
-    from ..plugins.loading import split_list
-    from ..report import sweeps
+    from ibea_async.files.formats.csv_output import as_csv
+    from ibea_async.files.plugins.loading import split_list
+    from ibea_async.lab.sweeping.summary import summarise
+    from ibea_async.lab.sweeping.sweep import sweep
+
+    from .printing import sweeps
 
     for path in (output, plot, given["checkpoint"]):
         check_writable(path, *files)

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.errors import InputError
-from ..model.items import spelled
-from ..model.money import format_amount
-from ..support.text import printable, quoted
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.items import spelled
+from ibea_async.market.model.money import format_amount
+from ibea_async.support.text import printable, quoted
+
 from . import options
 from .output import check_writable, outcome_json, print_csv, print_json, say
 
 if TYPE_CHECKING:
-    from ..formats.configuration import BidderConfig
-    from ..messages.definitions import Outcome
+    from ibea_async.runtime.messages.definitions import Outcome
+    from ibea_async.runtime.sale_folder.configuration import BidderConfig
 
 _TOKEN = "IBEA_TOKEN"
 
@@ -53,10 +54,10 @@ def bid(
     """
     import trio
 
-    from ..api.bidding import Plan, bid_as
-    from ..api.fleet import files_in
-    from ..api.strategies import assign, parse_assignments
-    from ..api.wait_file import WaitFile
+    from ibea_async.api.bidding import Plan, bid_as
+    from ibea_async.api.fleet import files_in
+    from ibea_async.runtime.participants.strategies import assign, parse_assignments
+    from ibea_async.runtime.recording.wait_file import WaitFile
 
     reading, token = options.reading_options(given), os.environ.get(_TOKEN, "").strip()
     if values is None and reading["language"] == "or":
@@ -95,8 +96,8 @@ def _read_config(
 ) -> "BidderConfig":
     from attrs import evolve
 
-    from ..formats import read_values
-    from ..formats.configuration import read_bidder_config
+    from ibea_async.files.formats import read_values
+    from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 
     config = read_bidder_config(file, token)
     for item, count in reading.pop("supply").items():

@@ -6,9 +6,10 @@ from typing import Any, get_args
 
 import click
 
-from ..model.choices import PriceMode
-from ..model.errors import InputError
-from ..support.text import printable
+from ibea_async.market.model.choices import PriceMode
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import printable
+
 from . import options
 from .output import progress_bar, write_text
 
@@ -43,10 +44,11 @@ from .output import progress_bar, write_text
 @options.reading
 def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given: Any) -> int:
     """Search for an instance and arrival order on which RULE goes wrong."""
-    from ..lab.checking import checker
-    from ..lab.checking.case_files import read_case, write_case
-    from ..plugins.loading import parts_of
-    from ..report.counterexample import ReplayTrace
+    from ibea_async.files.plugins.loading import parts_of
+    from ibea_async.lab.checking import checker
+    from ibea_async.lab.checking.case_files import read_case, write_case
+
+    from .printing.counterexample import ReplayTrace
 
     if trace and replay is None:
         raise InputError("--trace shows one saved counter-example: give it with --replay FILE")

@@ -2,7 +2,8 @@ from typing import Any
 
 import click
 
-from ..model.choices import ClockBids, Payments
+from ibea_async.market.model.choices import ClockBids, Payments
+
 from . import options
 from .output import say, show_result
 
@@ -24,8 +25,8 @@ from .output import say, show_result
 @options.reading
 def clock(file: str, opening: tuple[str, ...], style: str | None, **given: Any) -> None:
     """Run the combinatorial clock auction, as a baseline."""
-    from ..economics.clock_auction import clock
-    from ..spectrum import MODELS, model_of
+    from ibea_async.market.clock.auction import clock
+    from ibea_async.market.spectrum import MODELS, model_of
 
     instance = options.reader(given)(file)
     is_model = len(opening) == 1 and opening[0] in MODELS

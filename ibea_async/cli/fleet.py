@@ -6,19 +6,20 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from ..api.bidding import Plan
-from ..api.fleet import Member, News, Report, run_fleet
-from ..api.strategies import assign
-from ..api.think_times import streams
-from ..api.wait_file import WaitFile
-from ..channels.sockets import parse_address
-from ..formats.configuration import BidderConfig, read_bidder_config
-from ..messages.definitions import Outcome
-from ..model.errors import InputError
-from ..model.items import spelled
-from ..model.money import total
-from ..support.logs import LimitedLog, LogLine
-from ..support.text import plural, quoted, some_names
+from ibea_async.api.bidding import Plan
+from ibea_async.api.fleet import Member, News, Report, run_fleet
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.items import spelled
+from ibea_async.market.model.money import total
+from ibea_async.runtime.channels.sockets import parse_address
+from ibea_async.runtime.messages.definitions import Outcome
+from ibea_async.runtime.participants.strategies import assign
+from ibea_async.runtime.participants.think_times import streams
+from ibea_async.runtime.recording.wait_file import WaitFile
+from ibea_async.runtime.sale_folder.configuration import BidderConfig, read_bidder_config
+from ibea_async.support.logs import LimitedLog, LogLine
+from ibea_async.support.text import plural, quoted, some_names
+
 from .output import ShowProgress, outcome_json, print_csv, print_json, say, status_display
 from .stopping import run_stoppably
 
@@ -166,7 +167,7 @@ def _print_endings(endings: _Endings, style: str | None) -> None:
 
 
 def _print_table(outcomes: Mapping[str, Outcome], failures: Mapping[str, str]) -> None:
-    from ..report.text_tables import Cell, print_table
+    from .printing.text_tables import Cell, print_table
 
     winners = {name: outcome for name, outcome in outcomes.items() if outcome.items}
     losers = len(outcomes) - len(winners)

@@ -5,7 +5,8 @@ from typing import get_args
 
 import click
 
-from ..model.choices import Family
+from ibea_async.market.model.choices import Family
+
 from . import options
 from .output import check_writable, write_text
 
@@ -24,8 +25,8 @@ from .output import check_writable, write_text
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
 def generate(kind: Family, format: str | None, output: Path | None, **sizes: int) -> None:
     """Write a seeded random instance. gsvm, lsvm and srvm take only a seed."""
-    from ..formats.writing import write_cats, write_csv, write_json
-    from ..lab.generating import families
+    from ibea_async.files.formats.writing import write_cats, write_csv, write_json
+    from ibea_async.lab.generating import families
 
     check_writable(output)
     writers = {"json": write_json, "cats": write_cats, "csv": write_csv}

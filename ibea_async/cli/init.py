@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.errors import InputError
-from ..support.text import composed, plural, printable
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import composed, plural, printable
+
 from . import options
 
 if TYPE_CHECKING:
-    from ..model.instance import Instance
+    from ibea_async.market.model.instance import Instance
 
 
 @click.command()
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 @options.reading
 def init(folder: Path, file: str | None, **given: Any) -> None:
     """Set up an auction whose bidders run as separate processes."""
-    from ..api import setting_up
+    from ibea_async.api import setting_up
 
     items, bidders = (_names(given.pop(f"{key}s"), given.pop(key)) for key in ("item", "bidder"))
     supply, is_or = options.supply_by_item(given["supply"]), given["language"] == "or"
@@ -76,7 +77,7 @@ def _names(lists: Sequence[str], singles: Sequence[str]) -> list[str]:
 
 
 def _blank(items: list[str], bidders: list[str], supply: dict[str, int]) -> "Instance":
-    from ..model.instance import Instance
+    from ibea_async.market.model.instance import Instance
 
     if not items or not bidders:
         raise InputError("give --from FILE, or both --items and --bidders")

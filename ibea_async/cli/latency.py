@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from ..model.choices import PriceMode, SolverName, TimedTransport
-from ..model.errors import InputError
+from ibea_async.market.model.choices import PriceMode, SolverName, TimedTransport
+from ibea_async.market.model.errors import InputError
+
 from . import options
 from .output import check_can_plot, check_writable, print_csv, print_json, progress_bar, say
 from .stopping import run_stoppably
 
 if TYPE_CHECKING:
-    from ..lab.timing.baseline import Comparison
+    from ibea_async.lab.timing.baseline import Comparison
 
 _USUAL_SLOWDOWN = 1.5
 
@@ -67,11 +68,12 @@ def latency(
     Repeat --transport, --rule, --bidders, --delay, --think, --strategy, --solver or --prices to
     compare them. A --think or --strategy for a named bidder holds in every row.
     """
-    from ..api.strategies import parse_assignments
-    from ..lab.timing.baseline import Baseline
-    from ..lab.timing.measuring import measure
-    from ..lab.timing.setups import setups_for
-    from ..report import latency_plots
+    from ibea_async.lab.timing.baseline import Baseline
+    from ibea_async.lab.timing.measuring import measure
+    from ibea_async.lab.timing.setups import setups_for
+    from ibea_async.runtime.participants.strategies import parse_assignments
+
+    from .printing import latency_plots
 
     if max_slowdown is not None and (baseline is None or not 0 < max_slowdown < 1e9):
         raise InputError("--max-slowdown takes a factor above 0, and needs --baseline")
@@ -101,8 +103,9 @@ def latency(
 
 
 def _print_runs(runs: Sequence[dict[str, Any]], style: str | None) -> None:
-    from ..lab.timing.figures import flattened
-    from ..report.latencies import print_latencies
+    from ibea_async.lab.timing.figures import flattened
+
+    from .printing.latencies import print_latencies
 
     if style == "json":
         print_json({"echo_ms": runs[0]["echo_ms"], "runs": runs})
@@ -122,7 +125,7 @@ def _sweep(
 
 
 def _judge(comparisons: Sequence["Comparison"], most: float) -> int:
-    from ..lab.timing.labels import describe
+    from ibea_async.lab.timing.labels import describe
 
     slower = [each for each in comparisons if each.factor > most]
     for run, figure, before, now in slower:

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from ..support.text import printable
+from ibea_async.support.text import printable
+
 from . import options
 from .output import print_csv, print_json, say
 
@@ -20,10 +21,10 @@ def links(configuration: Path, url: str, new_operator_link: bool, style: str | N
     """
     import trio
 
-    from ..api.linking import bidder_links, link_for_operator
-    from ..api.setting_up import auction_file_in
-    from ..web.links import checked_url
-    from ..web.operator_secret import OperatorSecret
+    from ibea_async.api.linking import bidder_links, link_for_operator
+    from ibea_async.api.setting_up import auction_file_in
+    from ibea_async.web.pages.links import checked_url
+    from ibea_async.web.pages.operator_secret import OperatorSecret
 
     file, url = auction_file_in(configuration), checked_url(url)
     bidders = bidder_links(file, url)

@@ -3,7 +3,7 @@
 import json
 import time
 
-from ..support.text import printable
+from ibea_async.support.text import printable
 
 _is_json = False
 

@@ -13,9 +13,10 @@ from typing import NoReturn
 
 import click
 
-from ..model.errors import IbeaError, InputError, InputWarning
-from ..support.collector import collect_seldom
-from ..support.exiting import exit_with
+from ibea_async.market.model.errors import IbeaError, InputError, InputWarning
+from ibea_async.support.collector import collect_seldom
+from ibea_async.support.exiting import exit_with
+
 from . import log_format
 from .admin import admin
 from .analyze import analyze

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from ..model.choices import DecimalMark, Format, Language, PriceMode, SolverName
-from ..model.errors import InputError
-from ..support.text import composed, quoted
+from ibea_async.market.model.choices import DecimalMark, Format, Language, PriceMode, SolverName
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import composed, quoted
+
 from . import log_format
 
 if TYPE_CHECKING:
-    from ..model.instance import Instance
+    from ibea_async.market.model.instance import Instance
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -91,7 +92,7 @@ def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def supply_by_item(options: Sequence[str]) -> dict[str, int]:
-    from ..model.instance import parse_supply
+    from ibea_async.market.model.instance import parse_supply
 
     supply: dict[str, int] = {}
     for option in options:
@@ -110,7 +111,7 @@ def reader(arguments: dict[str, Any]) -> Callable[[str], "Instance"]:
 
 
 def _read(options: dict[str, Any], reserves: Sequence[str], file: str) -> "Instance":
-    from ..formats import read_instance
+    from ibea_async.files.formats import read_instance
 
     return with_reserves(read_instance(file, **options), reserves)
 
@@ -158,7 +159,7 @@ log_style = from_environment(
 
 
 def by_bidder(models: Sequence[str]) -> dict[str | None, str]:
-    from ..api.think_times import split_bidder
+    from ibea_async.runtime.participants.think_times import split_bidder
 
     return dict(map(split_bidder, models))
 

@@ -10,16 +10,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..model.errors import InputError
-from ..model.money import format_amount
-from ..support.text import printable
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.money import format_amount
+from ibea_async.support.text import printable
+
 from . import log_format
 
 if TYPE_CHECKING:
-    from ..charts.history import History
-    from ..economics.verification import Verification
-    from ..messages.definitions import Outcome
-    from ..model.result import Result
+    from ibea_async.market.economics.verification import Verification
+    from ibea_async.market.model.result import Result
+    from ibea_async.runtime.messages.definitions import Outcome
+    from ibea_async.web.charts.history import History
 
 ShowProgress = Callable[[str, float, float], None]
 """Takes a description, the work done and the work in all."""
@@ -51,7 +52,7 @@ def say_trace(trace: str) -> None:
 
 
 def print_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None = None) -> None:
-    from ..formats.csv_output import as_csv
+    from ibea_async.files.formats.csv_output import as_csv
 
     print(as_csv(rows, columns), end="", flush=True)
 
@@ -65,8 +66,8 @@ def show_result(
     if style == "json":
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
     elif style == "csv":
-        from ..formats.csv_output import result_csv
-        from ..model.result import inexactness
+        from ibea_async.files.formats.csv_output import result_csv
+        from ibea_async.market.model.result import inexactness
 
         print(result_csv(result), end="", flush=True)
         if result.cancelled:
@@ -76,7 +77,7 @@ def show_result(
         if check is not None:
             say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")
     else:
-        from ..report.text_tables import print_result
+        from .printing.text_tables import print_result
 
         print_result(result, check, is_simulated)
         sys.stdout.flush()
@@ -93,7 +94,7 @@ def outcome_json(outcome: "Outcome") -> dict[str, object]:
 def write_report(
     path: Path, title: str, result: "Result", history: "History", check: "Verification | None"
 ) -> None:
-    from ..charts.report import render_report
+    from ibea_async.web.report import render_report
 
     write_text(path, render_report(title, result, history, check))
     say(f"wrote {path}")
@@ -145,7 +146,7 @@ def progress_bar(wanted: bool = True) -> Iterator[ShowProgress]:
 @contextmanager
 def status_display(log: Callable[[str], None]) -> Iterator[ShowProgress]:
     """A bar on a terminal. Elsewhere the status goes to the log, though not too often."""
-    from ..support.logs import LogLine
+    from ibea_async.support.logs import LogLine
 
     next_at, last = 0.0, ""
 

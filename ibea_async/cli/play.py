@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.choices import PriceMode
-from ..model.errors import InputError
-from ..support.text import composed, quoted, some_names
+from ibea_async.market.model.choices import PriceMode
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import composed, quoted, some_names
+
 from . import options
 from .links import print_links
 from .output import say, show_result
 from .stopping import run_stoppably
 
 if TYPE_CHECKING:
-    from ..model.result import Result
+    from ibea_async.market.model.result import Result
 
 _USUAL_THINKING = "uniform:0.3,1"
 
@@ -60,9 +61,9 @@ def play(
     """
     import tempfile
 
-    from ..api import playing, setting_up
-    from ..api.think_times import streams
-    from ..rules import find_rule
+    from ibea_async.api import playing, setting_up
+    from ibea_async.files.plugins.rules import find_rule
+    from ibea_async.runtime.participants.think_times import streams
 
     if Path(file, "auction.toml").is_file():
         raise InputError(f"{file} is a sale that is set up already: use ibea serve with --web")

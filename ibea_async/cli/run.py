@@ -3,13 +3,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.choices import Mechanism, Payments, Pivots, Ties, Transport
+from ibea_async.market.model.choices import Mechanism, Payments, Pivots, Ties, Transport
+
 from . import options
 from .grouped_help import GroupedHelp
 from .output import ShowProgress, check_writable, progress_bar, show_result, write_report
 
 if TYPE_CHECKING:
-    from ..mechanism.auction import Auction, Observer
+    from ibea_async.market.mechanism.auction import Auction, Observer
 
 
 @click.command(cls=GroupedHelp)
@@ -41,11 +42,12 @@ def run(
 
     FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED, lsvm:SEED or srvm:SEED.
     """
-    from ..api.running import Experiment
-    from ..api.strategies import parse_assignments
-    from ..charts.history import History
-    from ..economics import verification
-    from ..report.trace import Trace
+    from ibea_async.api.running import Experiment
+    from ibea_async.market.economics import verification
+    from ibea_async.runtime.participants.strategies import parse_assignments
+    from ibea_async.web.charts.history import History
+
+    from .printing.trace import Trace
 
     check_writable(report, file)
     check_writable(given["events"], file)

@@ -10,7 +10,7 @@ from .output import show_result, status_display, write_to_log
 from .stopping import run_stoppably
 
 if TYPE_CHECKING:
-    from ..model.result import Result
+    from ibea_async.market.model.result import Result
 
 _LOG_SECONDS = 1
 """How long to wait for the log to be written, before the result and at the end."""
@@ -38,8 +38,8 @@ def serve(configuration: Path, style: str | None, **given: Any) -> None:
     """Be the auctioneer. After a crash, the same command resumes."""
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    from ..api.serving import serve_async
-    from ..support.logs import BackgroundWriter
+    from ibea_async.api.serving import serve_async
+    from ibea_async.support.logs import BackgroundWriter
 
     def log(line: str) -> None:
         writer.put(log_format.formatted(line, is_dated=True))

@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..model.money import EXACT, format_amount
-from ..solver import on_new_solver
-from ..solver.base import Solver
+from ibea_async.market.model.money import EXACT, format_amount
+from ibea_async.market.solver import on_new_solver
+from ibea_async.market.solver.base import Solver
 
 _LONG_SECONDS = 0.5
 

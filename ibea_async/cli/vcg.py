@@ -3,13 +3,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.items import spelled
-from ..model.money import format_amount
+from ibea_async.market.model.items import spelled
+from ibea_async.market.model.money import format_amount
+
 from . import options
 from .output import print_csv, print_json, progress_bar, say, show_result
 
 if TYPE_CHECKING:
-    from ..economics.vickrey import OutOfTime
+    from ibea_async.market.economics.vickrey import OutOfTime
 
 
 @click.command()
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 def vcg(file: str, style: str | None, time_limit: float | None, **given: Any) -> int:
     """Solve the sealed-bid Vickrey auction."""
     began = time.monotonic()
-    from ..economics.market import solver_for
-    from ..economics.vickrey import OutOfTime, SealedBid
+    from ibea_async.market.economics.market import solver_for
+    from ibea_async.market.economics.vickrey import OutOfTime, SealedBid
 
     instance = options.reader(given)(file)
     with progress_bar() as show:
@@ -66,7 +67,7 @@ def _show_out_of_time(found: "OutOfTime", style: str | None) -> None:
         columns = ("best_so_far", "items", "value")
         print_csv([dict(zip(columns, row, strict=True)) for row in rows], columns)
     else:
-        from ..report.text_tables import print_table
+        from .printing.text_tables import print_table
 
         print_table(["Best so far", "Items", "Value"], rows, text_columns=2)
         print(f"\n{caveat}")

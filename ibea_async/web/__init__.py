@@ -1,1 +1,1 @@
-"""The pages of a served sale: the bidder's and the operator's."""
+"""All that a browser shows: the charts, the report, and the live pages."""

@@ -9,19 +9,19 @@ import trio
 from attrs import Factory, define
 
 from bidders import Straightforward
-from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Connections, Limits
-from ibea_async.actors.nursery import run_served
-from ibea_async.actors.reconnecting import bid_remotely
 from ibea_async.api.serving import open_auctioneer
-from ibea_async.channels.framing import frame
-from ibea_async.channels.sockets import listen, port_of
-from ibea_async.channels.tcp import TcpChannel, TcpServer, dial_to
-from ibea_async.channels.tls import client_context, server_context
-from ibea_async.formats.auction_folder import Identity, create_auction_folder
-from ibea_async.formats.configuration import read_auction_config, read_bidder_config
-from ibea_async.messages.definitions import Hello
-from ibea_async.model.increment import choose_terms
+from ibea_async.market.model.increment import choose_terms
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Connections, Limits
+from ibea_async.runtime.actors.nursery import run_served
+from ibea_async.runtime.actors.reconnecting import bid_remotely
+from ibea_async.runtime.channels.framing import frame
+from ibea_async.runtime.channels.sockets import listen, port_of
+from ibea_async.runtime.channels.tcp import TcpChannel, TcpServer, dial_to
+from ibea_async.runtime.channels.tls import client_context, server_context
+from ibea_async.runtime.messages.definitions import Hello
+from ibea_async.runtime.sale_folder.configuration import read_auction_config, read_bidder_config
+from ibea_async.runtime.sale_folder.creating import Identity, create_auction_folder
 
 
 def set_up(folder, instance, rule="certain", tls=False):

@@ -10,15 +10,15 @@ import trio.testing
 from attrs import evolve
 
 from ibea_async import AuctionError, InputError, Instance
-from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Limits
-from ibea_async.actors.outbox import Outbox
-from ibea_async.channels.channel import CONNECTION_ERRORS
-from ibea_async.channels.framing import frame
-from ibea_async.channels.sockets import require_loopback
-from ibea_async.channels.tcp import TcpChannel, open_channel
-from ibea_async.channels.tls import self_signed
-from ibea_async.model.errors import ProtocolError
+from ibea_async.market.model.errors import ProtocolError
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Limits
+from ibea_async.runtime.actors.outbox import Outbox
+from ibea_async.runtime.channels.channel import CONNECTION_ERRORS
+from ibea_async.runtime.channels.framing import frame
+from ibea_async.runtime.channels.sockets import require_loopback
+from ibea_async.runtime.channels.tcp import TcpChannel, open_channel
+from ibea_async.runtime.channels.tls import self_signed
 from tests.actors.harness import Peer, bid_honestly, dialler, serving
 from tests.support import assert_is_vickrey, example
 

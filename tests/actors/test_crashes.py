@@ -8,15 +8,15 @@ import pytest
 import trio
 import trio.testing
 
-from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Connections, Limits
 from ibea_async.api.serving import open_auctioneer
-from ibea_async.channels.channel import CONNECTION_ERRORS
-from ibea_async.channels.tcp import Link, TcpServer, open_channel
-from ibea_async.formats.configuration import read_auction_config
-from ibea_async.journal.replay import audit
-from ibea_async.journal.store import JournalWriter, read_journal
-from ibea_async.messages.quote_stream import QuoteWriter
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Connections, Limits
+from ibea_async.runtime.channels.channel import CONNECTION_ERRORS
+from ibea_async.runtime.channels.tcp import Link, TcpServer, open_channel
+from ibea_async.runtime.journal.replay import audit
+from ibea_async.runtime.journal.store import JournalWriter, read_journal
+from ibea_async.runtime.messages.quote_stream import QuoteWriter
+from ibea_async.runtime.sale_folder.configuration import read_auction_config
 from ibea_async.support.concurrency import single_error
 from tests.actors.harness import bid_honestly, serving, set_up
 from tests.lab import broken_rules

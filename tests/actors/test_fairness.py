@@ -17,18 +17,18 @@ import trio.testing
 
 import ibea_async as ibea
 from bidders import Straightforward
-from ibea_async.actors import slow_messages
-from ibea_async.actors.clocks import Deadlines, Timing
-from ibea_async.actors.connections import Limits
-from ibea_async.actors.reconnecting import bid_remotely
-from ibea_async.channels.channel import CONNECTION_ERRORS
-from ibea_async.channels.tcp import Link, dial_to
-from ibea_async.mechanism import ledger
-from ibea_async.messages.definitions import BidMessage, Hello
-from ibea_async.messages.limits import MAX_BID_BYTES, MAX_QUOTE_BYTES
-from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
-from ibea_async.model.bulk.tables import EntryTable, PriceTable
-from ibea_async.solver.base import Solver
+from ibea_async.market.mechanism import ledger
+from ibea_async.market.model.bulk.tables import EntryTable, PriceTable
+from ibea_async.market.solver.base import Solver
+from ibea_async.runtime.actors import slow_messages
+from ibea_async.runtime.actors.clocks import Deadlines, Timing
+from ibea_async.runtime.actors.connections import Limits
+from ibea_async.runtime.actors.reconnecting import bid_remotely
+from ibea_async.runtime.channels.channel import CONNECTION_ERRORS
+from ibea_async.runtime.channels.tcp import Link, dial_to
+from ibea_async.runtime.messages.definitions import BidMessage, Hello
+from ibea_async.runtime.messages.limits import MAX_BID_BYTES, MAX_QUOTE_BYTES
+from ibea_async.runtime.messages.msgpack_codec import decode_from_auctioneer, encode
 from ibea_async.support.uptime import Uptime
 from tests.actors.harness import Peer, bid_honestly, serving
 from tests.actors.test_access import INSTANCE, auction_with_a_free_seat
@@ -87,7 +87,7 @@ async def test_a_users_rule_solves_in_a_thread_whatever_its_name(monkeypatch, na
         threads.add(threading.current_thread())
         view.best_allocation()
 
-    monkeypatch.setattr("ibea_async.solver.table.TableSolver.is_quick", Solver.is_quick)
+    monkeypatch.setattr("ibea_async.market.solver.table.TableSolver.is_quick", Solver.is_quick)
     rule = ibea.Rule(solving, name=name)
     await ibea.run_async(example("4a"), rule=rule, exact=True, think={"3": 0.05})
     assert threads and threading.current_thread() not in threads

@@ -4,18 +4,18 @@ import pytest
 import trio
 
 from ibea_async import Bid, Entry, Instance, Past
-from ibea_async.actors.auctioneer import Auctioneer
-from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Connections, Limits
-from ibea_async.actors.inbox import Joined
-from ibea_async.actors.outbox import Outbox
-from ibea_async.actors.sessions import Session
 from ibea_async.api.running import Experiment
-from ibea_async.channels.login import hash_token
-from ibea_async.channels.memory import MemoryChannel
-from ibea_async.channels.tcp import TcpServer
-from ibea_async.messages.definitions import FEATURES, BidMessage, Dismissal, Hello, Welcome
-from ibea_async.messages.msgpack_codec import decode_from_auctioneer, encode
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Connections, Limits
+from ibea_async.runtime.actors.inbox import Joined
+from ibea_async.runtime.actors.outbox import Outbox
+from ibea_async.runtime.actors.sessions import Session
+from ibea_async.runtime.channels.login import hash_token
+from ibea_async.runtime.channels.memory import MemoryChannel
+from ibea_async.runtime.channels.tcp import TcpServer
+from ibea_async.runtime.messages.definitions import FEATURES, BidMessage, Dismissal, Hello, Welcome
+from ibea_async.runtime.messages.msgpack_codec import decode_from_auctioneer, encode
 from tests.actors.test_crashes import run_inline
 
 DUEL = Instance.of({"ann": {"A": 9}, "bob": {"A": 5}})

@@ -12,9 +12,9 @@ import pytest
 
 import ibea_async as ibea
 from ibea_async.cli import solve_progress
-from ibea_async.solver import make_solver
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.table import TableSolver
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.table import TableSolver
 from tests.actors.test_sales import audited, new_sale, served
 from tests.journal.test_journal import forge
 
@@ -123,7 +123,7 @@ sale = ibea.init(sys.argv[1], ibea.Instance.of({"Ann": {"A+B+C+D+E+F+G": 1}}), n
 async def main():
     async with trio.open_nursery() as nursery:
         await nursery.start(partial(ibea.serve_async, sale.auction_file, listen="127.0.0.1:0"))
-        engine = sys.modules["ibea_async.solver.compiled.engine"]
+        engine = sys.modules["ibea_async.market.solver.compiled.engine"]
         print(len(engine.branch_and_bound.signatures), "ortools" in sys.modules)
         nursery.cancel_scope.cancel()
 trio.run(main)

@@ -16,11 +16,11 @@ import pytest
 import trio
 
 import ibea_async as ibea
-from ibea_async.actors.inbox import Inbox
-from ibea_async.channels.framing import frame
-from ibea_async.channels.tls import self_signed
-from ibea_async.formats.configuration import read_auction_config, read_bidder_config
-from ibea_async.journal.store import JournalWriter, read_journal
+from ibea_async.runtime.actors.inbox import Inbox
+from ibea_async.runtime.channels.framing import frame
+from ibea_async.runtime.channels.tls import self_signed
+from ibea_async.runtime.journal.store import JournalWriter, read_journal
+from ibea_async.runtime.sale_folder.configuration import read_auction_config, read_bidder_config
 from tests.actors.test_sales import new_sale, served
 from tests.support import IBEA, ROOT, assert_is_vickrey, example
 

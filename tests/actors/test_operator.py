@@ -8,8 +8,8 @@ import pytest
 
 import ibea_async as ibea
 from ibea_async import Bid, Entry, Instance, lab
-from ibea_async.actors import auctioneer, reconnecting
-from ibea_async.actors.inbox import Inbox
+from ibea_async.runtime.actors import auctioneer, reconnecting
+from ibea_async.runtime.actors.inbox import Inbox
 from tests.actors.test_sales import audited, new_sale, served
 
 DUEL = Instance.of({"ann": {"A": 9}, "bob": {"A": 5}, "cy": {"A": 7}})

@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from ibea_async import read_instance
-from ibea_async.journal.store import read_journal
+from ibea_async.runtime.journal.store import read_journal
 from tests.support import example, ibea, outcome_of, true_vickrey
 
 

@@ -15,12 +15,12 @@ import trio
 
 import ibea_async as ibea
 from bidders import DemandBidder
-from ibea_async.actors.operator_port import call_operator_port
 from ibea_async.api.running import Experiment
-from ibea_async.api.strategies import find_strategy
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.journal.replay import audit
-from ibea_async.journal.store import file_uri, read_journal
+from ibea_async.runtime.actors.operator_port import call_operator_port
+from ibea_async.runtime.journal.replay import audit
+from ibea_async.runtime.journal.store import file_uri, read_journal
+from ibea_async.runtime.participants.strategies import find_strategy
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 from tests.actors.harness import Peer
 from tests.economics.test_reserves import assert_is_vickrey_with_seller, reserved_instance
 from tests.journal.test_journal import FIXTURES

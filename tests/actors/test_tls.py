@@ -7,10 +7,10 @@ import pytest
 import trio
 import trio.testing
 
-from ibea_async.channels.cipher import Cipher
-from ibea_async.channels.framing import frame
-from ibea_async.channels.tcp import TcpChannel, open_channel
-from ibea_async.channels.tls import client_context, self_signed, server_context
+from ibea_async.runtime.channels.cipher import Cipher
+from ibea_async.runtime.channels.framing import frame
+from ibea_async.runtime.channels.tcp import TcpChannel, open_channel
+from ibea_async.runtime.channels.tls import client_context, self_signed, server_context
 
 MESSAGES = [Random(size).randbytes(size) for size in (1, 16_380, 16_381, 3_000_000, 2)]
 

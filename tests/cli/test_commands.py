@@ -13,8 +13,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
 from ibea_async import Instance, run
-from ibea_async.channels.tls import self_signed
-from ibea_async.formats.configuration import read_auction_config, read_bidder_config
+from ibea_async.runtime.channels.tls import self_signed
+from ibea_async.runtime.sale_folder.configuration import read_auction_config, read_bidder_config
 from tests.support import SHARED, needs_shared
 
 EXAMPLE = "example:example-4a"

@@ -9,7 +9,7 @@ import pytest
 
 import ibea_async as ibea
 from bidders import DemandBidder, Straightforward
-from ibea_async.api.strategies import parse_assignments
+from ibea_async.runtime.participants.strategies import parse_assignments
 
 LAND = """bidder,items,value
 Ann,North,3012345.67

@@ -9,7 +9,7 @@ import pytest
 from attrs import evolve
 
 from ibea_async import Instance, PriceCheck, analyze, read_instance, run, vcg, verify
-from ibea_async.economics import analysis
+from ibea_async.market.economics import analysis
 from tests.support import (
     SHARED,
     assert_is_vickrey,

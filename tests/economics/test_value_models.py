@@ -12,12 +12,12 @@ from random import Random
 import pytest
 
 from ibea_async import InputError, Instance, clock, read_instance, vcg
-from ibea_async.formats.writing import write_csv, write_json
+from ibea_async.files.formats.writing import write_csv, write_json
 from ibea_async.lab import generate
-from ibea_async.model.instance import value_of
-from ibea_async.model.items import key_of
-from ibea_async.spectrum import expanded, model_of, opening_prices
-from ibea_async.spectrum.java_random import JavaRandom
+from ibea_async.market.model.instance import value_of
+from ibea_async.market.model.items import key_of
+from ibea_async.market.spectrum import expanded, model_of, opening_prices
+from ibea_async.market.spectrum.java_random import JavaRandom
 from tests.support import SHARED, needs_shared
 
 ROUNDING = 5e-6  # Each of up to seven values is rounded to six places.

@@ -12,9 +12,9 @@ from random import Random
 import pytest
 
 from ibea_async import InputError, InputWarning, Instance, read_instance, vcg
-from ibea_async.formats import read_values
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.model.or_bids import OrBids, groups_of
+from ibea_async.files.formats import read_values
+from ibea_async.market.model.or_bids import OrBids, groups_of
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 from tests.support import SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")

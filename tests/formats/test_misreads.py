@@ -9,9 +9,10 @@ from random import Random
 import openpyxl
 import pytest
 
-from ibea_async import InputError, Instance, formats
-from ibea_async.formats.sheets import workbook
-from ibea_async.model.bundle_text.joined_names import joiner_in
+from ibea_async import InputError, Instance
+from ibea_async.files import formats
+from ibea_async.files.formats.sheets import workbook
+from ibea_async.market.model.bundle_text.joined_names import joiner_in
 
 HEAD = "bidder,items,value\n"
 COLUMNS = ["bidder", "items", "value"]

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ibea_async import InputError, InputWarning, Instance, read_instance
-from ibea_async.formats import source
+from ibea_async.files.formats import source
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 

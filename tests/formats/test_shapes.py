@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 
 from ibea_async import InputError, InputWarning, Instance, read_instance
-from ibea_async.formats import read_values, source
+from ibea_async.files.formats import read_values, source
 from tests.support import SHARED, needs_shared, outcome_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")

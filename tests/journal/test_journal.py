@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.journal.store import JournalWriter, locked, read_journal
+from ibea_async.runtime.journal.store import JournalWriter, locked, read_journal
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 from tests.support import example
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "version-1"

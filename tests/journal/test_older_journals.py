@@ -11,8 +11,8 @@ from contextlib import closing
 import pytest
 
 import ibea_async as ibea
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.journal.store import read_journal
+from ibea_async.runtime.journal.store import read_journal
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 from tests.actors.test_sales import audited, served
 from tests.journal.test_journal import FIXTURES, SERVE, forge
 from tests.support import assert_is_vickrey

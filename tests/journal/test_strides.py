@@ -11,12 +11,12 @@ import trio
 import ibea_async as ibea
 from bidders import Straightforward
 from ibea_async.api.running import Experiment
-from ibea_async.api.strategies import find_strategy, start_bidder
-from ibea_async.journal.records import header_of, record_of
-from ibea_async.journal.replay import replay
-from ibea_async.journal.store import read_journal
-from ibea_async.rules import find_rule
-from ibea_async.solver import make_solver
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.solver import make_solver
+from ibea_async.runtime.journal.records import header_of, record_of
+from ibea_async.runtime.journal.replay import replay
+from ibea_async.runtime.journal.store import read_journal
+from ibea_async.runtime.participants.strategies import find_strategy, start_bidder
 from tests.actors.foreign_bidder import take_part
 from tests.actors.test_sales import audited, new_sale, served
 from tests.economics.test_reserves import assert_is_vickrey_with_seller

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from itertools import combinations, repeat
 
 from ibea_async import Update
-from ibea_async.model.supply import supply_of
-from ibea_async.rules.certain import anon_certain, unhappy_certain
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.rules.certain import anon_certain, unhappy_certain
 
 
 def _safe_bids(view, bidders):

@@ -1,7 +1,7 @@
 """Rules that are sound except in one situation, which small trials never reach."""
 
 from ibea_async import Rule, Update
-from ibea_async.rules.certain import raise_certain_losers
+from ibea_async.market.rules.certain import raise_certain_losers
 
 
 def in_a_crowd(view):

@@ -19,10 +19,10 @@ from ibea_async.lab.checking.checker import DEFAULT_TRIALS, replay_case
 from ibea_async.lab.checking.oracle import Oracle, best_revenue
 from ibea_async.lab.checking.random_cases import LARGE_KINDS, small_case, within
 from ibea_async.lab.checking.trial import Trial
-from ibea_async.mechanism.auction import Auction
-from ibea_async.mechanism.ledger import Ledger
-from ibea_async.model.asks import Asks
-from ibea_async.solver.problem import is_feasible, revenue
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.ledger import Ledger
+from ibea_async.market.model.asks import Asks
+from ibea_async.market.solver.problem import is_feasible, revenue
 from tests.lab import broken_rules, sly_rules
 from tests.mechanism import invariants
 from tests.solver.test_solvers import brute_force, random_offers

@@ -9,6 +9,8 @@ import pytest
 from attrs import evolve
 
 from ibea_async import Instance, Update
+from ibea_async.cli.printing.counterexample import ReplayTrace
+from ibea_async.files.plugins.rules import find_rule
 from ibea_async.lab import assert_rule_is_sound, check_rule
 from ibea_async.lab.checking import shrinking, unit_oracle
 from ibea_async.lab.checking.case_files import read_case, write_case
@@ -19,10 +21,8 @@ from ibea_async.lab.checking.oracle import best_revenue
 from ibea_async.lab.checking.trial import Trial
 from ibea_async.lab.checking.unit_cases import LARGE_UNIT_KINDS, small_unit_case
 from ibea_async.lab.checking.unit_oracle import UnitOracle
-from ibea_async.mechanism.auction import Auction
-from ibea_async.mechanism.rivals import Rivals
-from ibea_async.report.counterexample import ReplayTrace
-from ibea_async.rules import find_rule
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.rivals import Rivals
 from tests.lab import broken_rules
 
 QUICK = {"bidders": 6, "items": 4, "increments": 12, "exhaustive": False}

@@ -13,10 +13,10 @@ import trio
 
 from bidders import Straightforward
 from ibea_async import InputError, InputWarning, lab
-from ibea_async.actors.stopwatch import Wait
-from ibea_async.channels.delayed import DelayedChannel
 from ibea_async.lab.timing.figures import figures_of, percentiles
 from ibea_async.lab.timing.timed_auction import TimedAuction, TimedBid, timed_bids
+from ibea_async.runtime.actors.stopwatch import Wait
+from ibea_async.runtime.channels.delayed import DelayedChannel
 from tests.support import IBEA
 
 QUICK = ["--samples", 1, "--increment", 10]

@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 
 from ibea_async import InputError, Instance, lab, read_instance, run
-from ibea_async.api.think_times import parse_think
+from ibea_async.files.plugins.rules import find_rule
 from ibea_async.lab import generate
 from ibea_async.lab.sweeping import sweep
 from ibea_async.lab.sweeping.jobs import text_of
 from ibea_async.lab.sweeping.summary import summarise
-from ibea_async.rules import find_rule
+from ibea_async.runtime.participants.think_times import parse_think
 from tests.lab import broken_rules
 from tests.support import example, ibea
 

@@ -7,9 +7,9 @@ from random import Random
 from bidders import DemandBidder, Straightforward, Terminal
 from ibea_async import Bid, Instance, Quote, Rule, Stride, Update
 from ibea_async.api.running import Experiment
+from ibea_async.files.plugins.rules import find_rule
 from ibea_async.lab.checking.erratic import Erratic
-from ibea_async.rules import find_rule
-from ibea_async.rules.eager import raise_present_losers
+from ibea_async.market.rules.eager import raise_present_losers
 from tests.mechanism.invariants import Lawful, Settling
 from tests.support import assert_is_vickrey, random_instance
 

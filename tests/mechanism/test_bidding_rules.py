@@ -4,9 +4,9 @@ import pytest
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms, Update, run
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.bidding_rules import admit
-from ibea_async.model.bids import MAX_ENTRIES
-from ibea_async.model.errors import BidRefused, RuleError
+from ibea_async.market.mechanism.bidding_rules import admit
+from ibea_async.market.model.bids import MAX_ENTRIES
+from ibea_async.market.model.errors import BidRefused, RuleError
 from tests.support import example, new_auction
 
 A, B, AB = 1, 2, 3

@@ -2,10 +2,10 @@ from random import Random
 
 from ibea_async import Entry, Rule, run
 from ibea_async.lab import generate
-from ibea_async.mechanism.dominance import EntryIndex
-from ibea_async.mechanism.select_drop import select_drop
-from ibea_async.mechanism.standing import StandingBid
-from ibea_async.rules.certain import raise_certain_losers
+from ibea_async.market.mechanism.dominance import EntryIndex
+from ibea_async.market.mechanism.select_drop import select_drop
+from ibea_async.market.mechanism.standing import StandingBid
+from ibea_async.market.rules.certain import raise_certain_losers
 from tests.lab.broken_rules import sound
 
 

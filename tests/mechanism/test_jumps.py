@@ -9,13 +9,13 @@ import pytest
 
 from bidders import Proxy, Straightforward, TablePrincipal, straightforward
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Rule, Terms
-from ibea_async.mechanism.auction import Auction
-from ibea_async.mechanism.bidding_rules import admit
-from ibea_async.mechanism.settings import Settings
-from ibea_async.model.bids import MAX_PRICE
-from ibea_async.model.errors import BidRefused
-from ibea_async.rules.eager import raise_present_losers
-from ibea_async.solver import make_solver
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.bidding_rules import admit
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.model.bids import MAX_PRICE
+from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.rules.eager import raise_present_losers
+from ibea_async.market.solver import make_solver
 from tests.actors import foreign_bidder
 from tests.mechanism.random_auctions import by_demand_function
 
@@ -28,7 +28,7 @@ QUOTE = Quote(Asks({A: 11, B: 3}), None, 20, (Entry(A, 10),), may_jump=True)
 @pytest.fixture(params=["plain", "arrays"])
 def representation(request, monkeypatch):
     if request.param == "arrays":
-        monkeypatch.setattr("ibea_async.model.representation.FEW_BUNDLES", 0)
+        monkeypatch.setattr("ibea_async.market.model.representation.FEW_BUNDLES", 0)
         monkeypatch.setattr(straightforward, "_FEW_BUNDLES", 0)
 
 

@@ -10,17 +10,17 @@ import pytest
 from bidders import straightforward
 from ibea_async import Asks, Bid, Entry, Holding, Instance, Kind, Quote, Terms, run, verify
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.bidding_rules import admit
-from ibea_async.model.bulk import containment, subsets
-from ibea_async.model.bulk.arrays import numbers
-from ibea_async.model.bulk.tables import PriceTable
-from ibea_async.model.bundles import bundle_of
-from ibea_async.model.errors import BidRefused
-from ibea_async.solver import make_solver
-from ibea_async.solver.dynamic_program import SubsetSolver
-from ibea_async.solver.effort import Effort
-from ibea_async.solver.problem import is_feasible, revenue
-from ibea_async.solver.thinning import Thinner
+from ibea_async.market.mechanism.bidding_rules import admit
+from ibea_async.market.model.bulk import containment, subsets
+from ibea_async.market.model.bulk.arrays import numbers
+from ibea_async.market.model.bulk.tables import PriceTable
+from ibea_async.market.model.bundles import bundle_of
+from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.dynamic_program import SubsetSolver
+from ibea_async.market.solver.effort import Effort
+from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.thinning import Thinner
 from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
 from tests.support import assert_is_vickrey
@@ -40,7 +40,7 @@ def random_table(random, items, count, top=20):
 
 
 def in_plain_python(monkeypatch):
-    monkeypatch.setattr("ibea_async.model.representation.FEW_BUNDLES", 10**9)
+    monkeypatch.setattr("ibea_async.market.model.representation.FEW_BUNDLES", 10**9)
     monkeypatch.setattr(straightforward, "_FEW_BUNDLES", 10**9)
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from ibea_async import AuctionError, Bid, Entry, Instance, Kind, Rule, Update, run
-from ibea_async.mechanism.auction import Auction
-from ibea_async.mechanism.ledger import Ledger
-from ibea_async.model.errors import BidRefused
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.ledger import Ledger
+from ibea_async.market.model.errors import BidRefused
 from tests.mechanism.invariants import Lawful
 from tests.mechanism.random_auctions import KINDS, run_and_check
 from tests.support import assert_is_vickrey, example, mask, new_auction

@@ -9,7 +9,7 @@ import pytest
 from bidders import Terminal
 from ibea_async import Bid, Entry, Instance, Kind, run
 from ibea_async.api.running import Experiment
-from ibea_async.report.trace import Trace
+from ibea_async.cli.printing.trace import Trace
 from tests.journal.test_journal import FIXTURES, forge
 from tests.mechanism.invariants import Lawful
 from tests.support import mask, new_auction

@@ -6,10 +6,10 @@ import pytest
 
 from ibea_async import AuctionError, Rule, Stride, run
 from ibea_async.api.running import Experiment
-from ibea_async.journal.records import header_of, record_of
-from ibea_async.journal.replay import replay
-from ibea_async.rules.eager import raise_present_losers
-from ibea_async.solver import base
+from ibea_async.market.rules.eager import raise_present_losers
+from ibea_async.market.solver import base
+from ibea_async.runtime.journal.records import header_of, record_of
+from ibea_async.runtime.journal.replay import replay
 from tests.support import assert_is_vickrey, random_instance
 from tests.units.brute_force import unit_instance
 

@@ -24,7 +24,7 @@ from ibea_async import (
 )
 from ibea_async.api.running import Experiment
 from ibea_async.lab.checking.erratic import Erratic
-from ibea_async.rules.eager import raise_present_losers
+from ibea_async.market.rules.eager import raise_present_losers
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
 from tests.mechanism.random_auctions import JUMPING, IgnoresHeadroom, TakesSteps
 from tests.support import (

@@ -8,12 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Past, Quote, Terms
-from ibea_async.channels.framing import FrameReader
-from ibea_async.messages import definitions as m
-from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder, encode
-from ibea_async.messages.quote_stream import QuoteReader, QuoteWriter
-from ibea_async.model.bulk.tables import PriceTable
-from ibea_async.model.errors import ProtocolError
+from ibea_async.market.model.bulk.tables import PriceTable
+from ibea_async.market.model.errors import ProtocolError
+from ibea_async.runtime.channels.framing import FrameReader
+from ibea_async.runtime.messages import definitions as m
+from ibea_async.runtime.messages.msgpack_codec import (
+    decode_from_auctioneer,
+    decode_from_bidder,
+    encode,
+)
+from ibea_async.runtime.messages.quote_stream import QuoteReader, QuoteWriter
 
 WIDE = 1 << 300 | 1
 ENTRIES = (Entry(WIDE, 4), Entry(2, 1, Kind.FINAL))

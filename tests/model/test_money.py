@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 
 from ibea_async import InputError, Instance
-from ibea_async.model.increment import choose_terms
-from ibea_async.model.money import to_decimal
+from ibea_async.market.model.increment import choose_terms
+from ibea_async.market.model.money import to_decimal
 
 INSTANCE = Instance.of({"a": {"A": "612.5", "B": 100}, "b": {"A": "1000.25"}})
 

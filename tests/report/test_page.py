@@ -8,9 +8,9 @@ import pytest
 
 from ibea_async import Instance, run
 from ibea_async.api.running import Experiment
-from ibea_async.charts.drawing import Charts
-from ibea_async.charts.history import History
-from ibea_async.charts.shapes import colour
+from ibea_async.web.charts.drawing import Charts
+from ibea_async.web.charts.history import History
+from ibea_async.web.charts.shapes import colour
 
 HOSTILE = ["<script>document.title='owned'</script>", '"><img src=x>', "</title></svg>"]
 

@@ -5,7 +5,7 @@ from collections import deque
 
 import trio
 
-from ibea_async.channels.tcp import Link
+from ibea_async.runtime.channels.tcp import Link
 
 END, RESET = b"", None
 

@@ -20,23 +20,23 @@ from attrs import evolve
 
 from bidders import Straightforward
 from ibea_async import AuctionError, Instance
-from ibea_async.actors.bidder import Dismissed
-from ibea_async.actors.clocks import Timing
-from ibea_async.actors.connections import Connections, Limits
-from ibea_async.actors.nursery import run_served
-from ibea_async.actors.operator_port import OperatorPort
-from ibea_async.actors.reconnecting import bid_remotely
-from ibea_async.actors.stepper import Stepper
 from ibea_async.api.serving import open_auctioneer
-from ibea_async.channels.login import hash_token
-from ibea_async.channels.tcp import TcpServer
-from ibea_async.formats.configuration import AuctionConfig
-from ibea_async.journal.replay import audit
-from ibea_async.journal.store import JournalWriter
 from ibea_async.lab.checking.erratic import Erratic
-from ibea_async.messages.definitions import Hello
-from ibea_async.model.increment import choose_terms
-from ibea_async.solver import base
+from ibea_async.market.model.increment import choose_terms
+from ibea_async.market.solver import base
+from ibea_async.runtime.actors.bidder import Dismissed
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.connections import Connections, Limits
+from ibea_async.runtime.actors.nursery import run_served
+from ibea_async.runtime.actors.operator_port import OperatorPort
+from ibea_async.runtime.actors.reconnecting import bid_remotely
+from ibea_async.runtime.actors.stepper import Stepper
+from ibea_async.runtime.channels.login import hash_token
+from ibea_async.runtime.channels.tcp import TcpServer
+from ibea_async.runtime.journal.replay import audit
+from ibea_async.runtime.journal.store import JournalWriter
+from ibea_async.runtime.messages.definitions import Hello
+from ibea_async.runtime.sale_folder.configuration import AuctionConfig
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
@@ -69,7 +69,7 @@ def simulate(seed):
             "trio._core._run._r": Random(seed),
             "random.uniform": Random(seed).uniform,
             # With a low bound, small bids take the paths of large ones.
-            "ibea_async.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
+            "ibea_async.market.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
         }.items():
             stack.enter_context(patch(target, stand_in))
         if seed % 3 == 1:  # So that orders overtake steps.

@@ -6,13 +6,13 @@ import pytest
 import trio
 
 from ibea_async import Instance, Outcome, run_async
-from ibea_async.actors.auctioneer import Auctioneer
-from ibea_async.actors.bidder import BidderActor
-from ibea_async.actors.clocks import Deadlines
-from ibea_async.actors.sender import Sender
-from ibea_async.actors.stepper import Stepper
-from ibea_async.journal.orders import Orders
-from ibea_async.mechanism.step import Step
+from ibea_async.market.mechanism.step import Step
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.bidder import BidderActor
+from ibea_async.runtime.actors.clocks import Deadlines
+from ibea_async.runtime.actors.sender import Sender
+from ibea_async.runtime.actors.stepper import Stepper
+from ibea_async.runtime.journal.orders import Orders
 from ibea_async.support.concurrency import single_error
 from tests.simulation.sale import simulate
 
@@ -61,7 +61,7 @@ def tells_of_gains_before_the_commit(monkeypatch):
 
 def charges_the_losers(monkeypatch):
     monkeypatch.setattr(
-        "ibea_async.actors.sender.Outcome",
+        "ibea_async.runtime.actors.sender.Outcome",
         lambda items, paid, *rest: Outcome(items, paid + (not items), *rest),
     )
 

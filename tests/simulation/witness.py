@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import trio
 
 from ibea_async import Past
-from ibea_async.journal.records import bids_in, unpack_allocation
-from ibea_async.messages.definitions import Gain, Notice, Outcome, QuoteMessage, Welcome
-from ibea_async.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder
+from ibea_async.runtime.journal.records import bids_in, unpack_allocation
+from ibea_async.runtime.messages.definitions import Gain, Notice, Outcome, QuoteMessage, Welcome
+from ibea_async.runtime.messages.msgpack_codec import decode_from_auctioneer, decode_from_bidder
 
 _NOTICE_OF = {
     "pause": "paused",

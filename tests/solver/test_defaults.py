@@ -20,10 +20,10 @@ for file in sys.argv[1:]:
 print(sorted({"numba", "pysat"} & sys.modules.keys()))
 """
 CLIQUE = """
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.cliques import Graph
-from ibea_async.solver.compiled.engine import Engine, heaviest_clique
-from ibea_async.solver.effort import Effort
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.cliques import Graph
+from ibea_async.market.solver.compiled.engine import Engine, heaviest_clique
+from ibea_async.market.solver.effort import Effort
 attempt = Attempt({0: {1: 2}, 1: {3: 3}, 2: {2: 4}}, {})
 Engine(Effort()).best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), attempt)
 print(attempt.best)
@@ -39,7 +39,7 @@ def python(script, *arguments, **options):
 
 
 def test_the_examples_use_maxsat_and_never_load_numba():
-    names = [f"example:{file.stem}" for file in (ROOT / "ibea_async" / "examples").glob("*.*")]
+    names = [f"example:{file.stem}" for file in (ROOT / "ibea_async/files/examples").glob("*.*")]
     assert python(LOADED, *names) == ["['pysat']"]
 
 
@@ -84,13 +84,13 @@ def test_a_stale_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
         file.seek(4096)  # Within the machine code, where unpickling notices nothing.
         file.write(bytes(4096))
     assert [cache_hits(), cache_hits()] == [0, 1]
-    with (tmp_path / "ibea_async" / "solver" / "compiled" / "losses.py").open("a") as file:
+    with (tmp_path / "ibea_async/market/solver/compiled/losses.py").open("a") as file:
         file.write("# A fix.\n")
     assert cache_hits() == 0 and len(list(cache.rglob("*.nbc"))) == 1
 
 
 def test_a_cached_file_is_used_only_if_whole_and_for_its_own_key(tmp_path):
-    from ibea_async.solver.compiled.cache import _CheckedFiles
+    from ibea_async.market.solver.compiled.cache import _CheckedFiles
 
     files = _CheckedFiles(str(tmp_path), "function", None)
     files.save("one processor", b"code")

@@ -8,7 +8,7 @@ import pytest
 PRELUDE = """
 import os, signal, sys, threading
 import ibea_async as ibea
-from ibea_async.solver.effort import Effort
+from ibea_async.market.solver.effort import Effort
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def is_interrupted(function, *arguments):
@@ -42,8 +42,8 @@ assert ("glucose3_solve_lim", True) in seen
 """
 IN_EACH_FINALISER = """
 from itertools import count
-from ibea_async.solver.maxsat import rc2
-from ibea_async.solver.effort import Effort
+from ibea_async.market.solver.maxsat import rc2
+from ibea_async.market.solver.effort import Effort
 
 def solve():
     rows = [(k, (k + 1) % 5) for k in range(5)]
@@ -68,9 +68,9 @@ assert chosen
 """
 COMPILED = """
 import random
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.cliques import Graph
-from ibea_async.solver.compiled import engine
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.cliques import Graph
+from ibea_async.market.solver.compiled import engine
 
 engine._MAX_CLIQUE_NODES = 10**15
 draw = random.Random(0)
@@ -106,9 +106,9 @@ for solve in (tree, losses, clique):
 """
 GENERAL = """
 import random
-from ibea_async.solver import make_solver
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.methods import CpSat
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.methods import CpSat
 
 draw = random.Random(0)
 bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]

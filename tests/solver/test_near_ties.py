@@ -7,14 +7,14 @@ from random import Random
 import pytest
 
 from ibea_async import AuctionError, Instance, read_instance, vcg
-from ibea_async.economics.verification import payoffs
 from ibea_async.lab.checking.oracle import best_revenue
-from ibea_async.model.supply import supply_of
-from ibea_async.solver import SOLVERS, make_solver
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.methods import CpSat
-from ibea_async.solver.problem import is_feasible, revenue
-from ibea_async.solver.table import TableSolver
+from ibea_async.market.economics.verification import payoffs
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.solver import SOLVERS, make_solver
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.methods import CpSat
+from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.table import TableSolver
 from tests.support import SHARED, needs_shared
 
 CASES = SHARED / "cases" / "near-ties"

@@ -9,12 +9,12 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from ibea_async.solver import SOLVERS, base, make_solver, methods
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.compiled import engine
-from ibea_async.solver.effort import Effort, Interrupted, Stop
-from ibea_async.solver.problem import is_feasible, revenue
-from ibea_async.solver.thinning import BestOffers
+from ibea_async.market.solver import SOLVERS, base, make_solver, methods
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.compiled import engine
+from ibea_async.market.solver.effort import Effort, Interrupted, Stop
+from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.thinning import BestOffers
 
 
 def random_offers(random, items, top):
@@ -86,7 +86,7 @@ def test_the_tree_and_the_search_each_agree_with_highs(monkeypatch, root_budget)
 
 def test_cp_sat_takes_what_has_too_many_rows_for_the_compiled_search(monkeypatch):
     monkeypatch.setattr(engine, "_MAX_ROWS", 0)
-    monkeypatch.setattr("ibea_async.solver.dynamic_program.MAX_SWEPT_ITEMS", 0)
+    monkeypatch.setattr("ibea_async.market.solver.dynamic_program.MAX_SWEPT_ITEMS", 0)
     random, solver = Random(1), make_solver("search")
     problem = {bidder: random_offers(random, 9, 20) for bidder in range(40)}
     assert revenue(problem, solver.solve(problem)) == brute_force(problem)

@@ -12,12 +12,12 @@ import ibea_async as ibea
 from bidders import Terminal
 from ibea_async import Asks, Bid, Entry, InputError, Instance, Quote, analyze, run, vcg, verify
 from ibea_async.api.running import Experiment
-from ibea_async.mechanism.bidding_rules import admit
-from ibea_async.mechanism.winners import in_paper_order
-from ibea_async.model.entries import Holding
-from ibea_async.model.errors import BidRefused
-from ibea_async.model.supply import supply_of
-from ibea_async.solver import SOLVERS, make_solver
+from ibea_async.market.mechanism.bidding_rules import admit
+from ibea_async.market.mechanism.winners import in_paper_order
+from ibea_async.market.model.entries import Holding
+from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.solver import SOLVERS, make_solver
 from tests.actors.test_sales import audited, new_sale, served
 from tests.mechanism.random_auctions import by_demand_function
 from tests.units.brute_force import (
@@ -133,7 +133,7 @@ def test_rivals_are_counted_alike_in_arrays(monkeypatch, few):
             yield found.payments, found.stats.queries, found.stats.async_updates, found.final_prices
 
     plain = list(runs())
-    monkeypatch.setattr("ibea_async.model.representation.FEW_BUNDLES", few)
+    monkeypatch.setattr("ibea_async.market.model.representation.FEW_BUNDLES", few)
     assert list(runs()) == plain
 
 

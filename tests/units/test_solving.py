@@ -6,14 +6,14 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from ibea_async.model.bulk import subsets
-from ibea_async.model.bulk.arrays import numbers
-from ibea_async.model.supply import supply_of
-from ibea_async.solver import SOLVERS, make_solver
-from ibea_async.solver.attempt import Attempt
-from ibea_async.solver.effort import Effort
-from ibea_async.solver.problem import revenue
-from ibea_async.solver.units import grid, splitting
+from ibea_async.market.model.bulk import subsets
+from ibea_async.market.model.bulk.arrays import numbers
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.solver import SOLVERS, make_solver
+from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.effort import Effort
+from ibea_async.market.solver.problem import revenue
+from ibea_async.market.solver.units import grid, splitting
 from tests.units.brute_force import best_value
 
 

@@ -13,13 +13,13 @@ import pytest
 from bidders import Straightforward
 from bidders.adviser import Adviser
 from ibea_async import Bid, Entry, Instance, Kind, Past, run
-from ibea_async.mechanism.bidding_rules import admit
-from ibea_async.messages.definitions import FEATURES, Welcome
-from ibea_async.messages.msgpack_codec import decode_from_bidder, encode
-from ibea_async.messages.quote_stream import QuoteWriter
-from ibea_async.model.errors import BidRefused
-from ibea_async.model.money import format_amount
-from ibea_async.web.site import pages
+from ibea_async.market.mechanism.bidding_rules import admit
+from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.model.money import format_amount
+from ibea_async.runtime.messages.definitions import FEATURES, Welcome
+from ibea_async.runtime.messages.msgpack_codec import decode_from_bidder, encode
+from ibea_async.runtime.messages.quote_stream import QuoteWriter
+from ibea_async.web.pages.site import pages
 from tests.support import random_instance
 from tests.units.brute_force import unit_instance
 

@@ -12,10 +12,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.trio.client import connect
 
 import ibea_async as ibea
-from ibea_async.channels import web_server
-from ibea_async.formats.configuration import read_bidder_config
-from ibea_async.web import operator_view
-from ibea_async.web.operator_secret import OperatorSecret
+from ibea_async.runtime.channels import web_server
+from ibea_async.runtime.sale_folder.configuration import read_bidder_config
+from ibea_async.web.pages import operator_view
+from ibea_async.web.pages.operator_secret import OperatorSecret
 from tests.actors.test_sales import audited, new_sale, served
 
 DUEL = ibea.Instance.of({"ann": {"A": 9}, "bob": {"A": 5}})
@@ -160,7 +160,7 @@ def masked(opcode, payload=b""):
 
 @pytest.mark.parametrize("path", [b"wire", b"watch", b"nowhere"])
 async def test_no_way_of_ending_a_connection_leaks_its_place(tmp_path, monkeypatch, path):
-    monkeypatch.setattr("ibea_async.channels.sockets.claim_sockets", lambda *_: 36)
+    monkeypatch.setattr("ibea_async.runtime.channels.sockets.claim_sockets", lambda *_: 36)
     wrong, ping = (masked(2, msgpack.packb(m)) for m in (hello("wrong"), {"type": "ping"}))
     async with site(tmp_path) as running:
         upgrade = handshake(running.web, f"http://{running.web}").replace(b"wire", path)
@@ -201,7 +201,7 @@ async def test_head_allow_and_the_limit_on_a_request(tmp_path):
 
 
 async def test_idle_connections_make_way(tmp_path, monkeypatch):
-    monkeypatch.setattr("ibea_async.channels.sockets.claim_sockets", lambda *_: 36)
+    monkeypatch.setattr("ibea_async.runtime.channels.sockets.claim_sockets", lambda *_: 36)
     async with site(tmp_path) as running:
         idle = [await dial(running) for _ in range(30)]
         with trio.fail_after(5):

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from attrs import evolve
 
-from ...formats.documents import read_json
-from ...formats.source import Source
-from ...formats.syntax import field_of, locate, parse_json
-from ...formats.writing import write_json
-from ...mechanism.settings import CHOICES
-from ...model.errors import InputWarning
-from ...support.text import some_names
+from ibea_async.files.formats.documents import read_json
+from ibea_async.files.formats.source import Source
+from ibea_async.files.formats.syntax import field_of, locate, parse_json
+from ibea_async.files.formats.writing import write_json
+from ibea_async.market.mechanism.settings import CHOICES
+from ibea_async.market.model.errors import InputWarning
+from ibea_async.support.text import some_names
+
 from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges
 
 

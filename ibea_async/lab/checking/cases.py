@@ -5,11 +5,11 @@ from string import ascii_uppercase
 
 from attrs import astuple, field, frozen
 
-from ...model.bundles import MAX_ITEMS
-from ...model.errors import InputError
-from ...model.instance import Instance
-from ...model.money import common_unit, units_in
-from ...model.terms import Terms
+from ibea_async.market.model.bundles import MAX_ITEMS
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import common_unit, units_in
+from ibea_async.market.model.terms import Terms
 
 MAX_VALUE, MAX_SECONDS = 1_000_000, 10**9
 

@@ -5,12 +5,13 @@ from itertools import chain, combinations_with_replacement, islice, product
 from math import comb, prod
 from random import Random
 
-from ...mechanism.auction import Auction
-from ...mechanism.select_drop import select_drop
-from ...mechanism.standing import StandingBid, standing_bid
-from ...model.bundles import Bundle, positions_of
-from ...model.entries import Entry
-from ...solver.problem import Problem, items_in, without
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.select_drop import select_drop
+from ibea_async.market.mechanism.standing import StandingBid, standing_bid
+from ibea_async.market.model.bundles import Bundle, positions_of
+from ibea_async.market.model.entries import Entry
+from ibea_async.market.solver.problem import Problem, items_in, without
+
 from .oracle import MAX_LOTS, independent_parts, lots_in, oracle_for
 from .unit_oracle import Counts, bundle_with, counts_in
 

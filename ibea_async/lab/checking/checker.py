@@ -5,13 +5,14 @@ from random import Random
 
 from attrs import evolve, frozen
 
-from ...mechanism.rule import Rule
-from ...model.choices import PriceMode
-from ...model.errors import InputError
-from ...model.instance import Instance
-from ...rules import RuleLike, find_rule
-from ...rules.fitting import require_strides
-from ...support.text import plural
+from ibea_async.files.plugins.rules import RuleLike, find_rule
+from ibea_async.market.mechanism.rule import Rule
+from ibea_async.market.model.choices import PriceMode
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.rules.fitting import require_strides
+from ibea_async.support.text import plural
+
 from .cases import LONGEST_GAP_IN_PACES, MAX_VALUE, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
 from .shrinking import Shrinker

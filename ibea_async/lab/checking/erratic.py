@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from random import Random
 
-from ...model.asks import Asks
-from ...model.bids import Bid, Past, Quote
-from ...model.bundles import Bundle
-from ...model.entries import Entry, Kind
+from ibea_async.market.model.asks import Asks
+from ibea_async.market.model.bids import Bid, Past, Quote
+from ibea_async.market.model.bundles import Bundle
+from ibea_async.market.model.entries import Entry, Kind
 
 
 class Erratic:

@@ -6,8 +6,9 @@ hold of straightforward bidders in an exact auction.
 
 from collections.abc import Sequence
 
-from ...mechanism.auction import Auction
-from ...mechanism.step import Solve
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.step import Solve
+
 from .cases import Table
 from .oracle import best_revenue
 

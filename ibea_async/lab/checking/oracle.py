@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.bundles import Bundle, bundle_of, positions_of
-from ...solver import make_solver
-from ...solver.problem import Allocation, Problem, items_in, revenue
+from ibea_async.market.model.bundles import Bundle, bundle_of, positions_of
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.problem import Allocation, Problem, items_in, revenue
+
 from .unit_oracle import Counts, UnitOracle, integers_for
 
 MAX_LOTS = 12

@@ -6,7 +6,8 @@ from random import Random
 
 from attrs import evolve
 
-from ...model.bundles import bundle_of, positions_of
+from ibea_async.market.model.bundles import bundle_of, positions_of
+
 from .cases import LONGEST_GAP_IN_PACES, Case, Ranges, Table
 from .unit_cases import unit_table
 

@@ -6,7 +6,8 @@ from random import Random
 
 from attrs import evolve
 
-from ...mechanism.rule import Rule
+from ibea_async.market.mechanism.rule import Rule
+
 from .cases import Case, Table
 from .oracle import independent_parts
 from .trial import Trial

@@ -6,22 +6,23 @@ from typing import Protocol
 
 from attrs import evolve
 
-from ...api.strategies import find_strategy
-from ...mechanism.auction import Auction
-from ...mechanism.invariants import BrokenInvariant
-from ...mechanism.rule import Rule, Update, fault_in
-from ...mechanism.settings import Settings
-from ...mechanism.step import Step
-from ...mechanism.view import View
-from ...model.bidder_protocols import Bidder
-from ...model.bids import Quote
-from ...model.errors import IbeaError
-from ...model.instance import Instance
-from ...model.supply import supply_of
-from ...rules.fitting import choose_least_stride
-from ...solver.base import Solver
-from ...solver.problem import without
-from ...solver.table import TableSolver
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.invariants import BrokenInvariant
+from ibea_async.market.mechanism.rule import Rule, Update, fault_in
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.mechanism.view import View
+from ibea_async.market.model.bidder_protocols import Bidder
+from ibea_async.market.model.bids import Quote
+from ibea_async.market.model.errors import IbeaError
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.supply import supply_of
+from ibea_async.market.rules.fitting import choose_least_stride
+from ibea_async.market.solver.base import Solver
+from ibea_async.market.solver.problem import without
+from ibea_async.market.solver.table import TableSolver
+from ibea_async.runtime.participants.strategies import find_strategy
+
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
 from .certainty import can_try_everything, certainty_fault, is_plainly_beaten
 from .erratic import Erratic

@@ -7,9 +7,9 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.bundles import Bundle
-from ...solver import make_solver
-from ...solver.problem import MOST_IN_64_BITS, Allocation, Problem, revenue
+from ibea_async.market.model.bundles import Bundle
+from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.problem import MOST_IN_64_BITS, Allocation, Problem, revenue
 
 MAX_CELLS = 1 << 13
 

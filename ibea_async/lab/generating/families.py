@@ -10,12 +10,12 @@ from decimal import Decimal
 from random import Random
 from typing import get_args
 
-from ...mechanism.settings import check_choice
-from ...model.bundles import MAX_ITEMS
-from ...model.choices import Family
-from ...model.errors import InputError
-from ...model.instance import Instance
-from ...spectrum import MODELS, value_model
+from ibea_async.market.mechanism.settings import check_choice
+from ibea_async.market.model.bundles import MAX_ITEMS
+from ibea_async.market.model.choices import Family
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.spectrum import MODELS, value_model
 
 _Table = dict[frozenset[int], int]
 _Generator = Callable[[Random, int, int], Iterator[_Table]]

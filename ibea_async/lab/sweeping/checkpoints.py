@@ -7,7 +7,8 @@ from pathlib import Path
 
 from attrs import asdict
 
-from ...plugins.sources import digest_of
+from ibea_async.files.plugins.sources import digest_of
+
 from .jobs import Job
 from .measure import Row
 

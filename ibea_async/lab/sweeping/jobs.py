@@ -7,11 +7,11 @@ from pathlib import Path
 
 from attrs import field, frozen
 
-from ...model.errors import AuctionError
-from ...model.instance import Instance
-from ...plugins.loading import file_of, parts_of
-from ...plugins.sources import digest_of, sources_of
-from ...rules import RuleLike
+from ibea_async.files.plugins.loading import file_of, parts_of
+from ibea_async.files.plugins.rules import RuleLike
+from ibea_async.files.plugins.sources import digest_of, sources_of
+from ibea_async.market.model.errors import AuctionError
+from ibea_async.market.model.instance import Instance
 
 _first_seen: dict[Path, str] = {}
 

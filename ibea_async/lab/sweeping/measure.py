@@ -11,21 +11,22 @@ from typing import Any, NamedTuple
 
 from attrs import asdict, evolve
 
-from ...api.running import Experiment
-from ...api.strategies import parse_assignments
-from ...api.think_times import split_bidder
-from ...channels.framing import HEADER_BYTES
-from ...economics.verification import payoffs, total_welfare
-from ...mechanism.auction import Auction
-from ...mechanism.step import Step
-from ...messages.definitions import BidMessage, Gain
-from ...messages.msgpack_codec import encode
-from ...messages.quote_stream import QuoteWriter
-from ...model.errors import IbeaError
-from ...model.instance import Instance
-from ...model.money import EXACT, total
-from ...model.result import Result
-from ...rules import find_rule
+from ibea_async.api.running import Experiment
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.economics.verification import payoffs, total_welfare
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.model.errors import IbeaError
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import EXACT, total
+from ibea_async.market.model.result import Result
+from ibea_async.runtime.channels.framing import HEADER_BYTES
+from ibea_async.runtime.messages.definitions import BidMessage, Gain
+from ibea_async.runtime.messages.msgpack_codec import encode
+from ibea_async.runtime.messages.quote_stream import QuoteWriter
+from ibea_async.runtime.participants.strategies import parse_assignments
+from ibea_async.runtime.participants.think_times import split_bidder
+
 from .jobs import Job, Point
 
 Row = dict[str, Any]

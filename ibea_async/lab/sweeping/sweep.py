@@ -8,21 +8,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...api.strategies import find_strategy, parse_assignments
-from ...api.think_times import parse_think, split_bidder
-from ...economics.vickrey import vcg
-from ...formats import read_instance
-from ...formats.writing import write_json
-from ...mechanism.settings import Settings
-from ...model.choices import PriceMode, SolverName
-from ...model.errors import InputError
-from ...model.increment import choose_terms, parse_amount_or_share
-from ...model.instance import Instance
-from ...model.money import Amount
-from ...rules import RuleLike, find_rule
-from ...rules.fitting import require_strides
-from ...solver import make_solver
-from ...spectrum import expanded, is_model_name
+from ibea_async.files.formats import read_instance
+from ibea_async.files.formats.writing import write_json
+from ibea_async.files.plugins.rules import RuleLike, find_rule
+from ibea_async.market.economics.vickrey import vcg
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.model.choices import PriceMode, SolverName
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.increment import choose_terms, parse_amount_or_share
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import Amount
+from ibea_async.market.rules.fitting import require_strides
+from ibea_async.market.solver import make_solver
+from ibea_async.market.spectrum import expanded, is_model_name
+from ibea_async.runtime.participants.strategies import find_strategy, parse_assignments
+from ibea_async.runtime.participants.think_times import parse_think, split_bidder
+
 from ..one_or_many import listed
 from . import checkpoints, workers
 from .jobs import Job, Point, Text, text_of

@@ -12,8 +12,9 @@ from functools import partial
 from multiprocessing import connection
 from typing import Any
 
-from ...model.errors import AuctionError, InputError
-from ...support.text import quoted
+from ibea_async.market.model.errors import AuctionError, InputError
+from ibea_async.support.text import quoted
+
 from .jobs import Job, Point
 from .measure import Row, failed, measure
 

@@ -5,8 +5,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from ...formats.source import Source
-from ...formats.syntax import parse_json
+from ibea_async.files.formats.source import Source
+from ibea_async.files.formats.syntax import parse_json
+
 from .labels import USUAL, describe
 from .setups import Row
 

@@ -7,11 +7,11 @@ from time import perf_counter
 import msgpack
 import trio
 
-from ...channels.framing import FrameReader, frame
-from ...channels.sockets import listen, port_of
-from ...channels.tls import client_context
-from ...messages.limits import MAX_HELLO_BYTES
-from ...model.errors import AuctionError
+from ibea_async.market.model.errors import AuctionError
+from ibea_async.runtime.channels.framing import FrameReader, frame
+from ibea_async.runtime.channels.sockets import listen, port_of
+from ibea_async.runtime.channels.tls import client_context
+from ibea_async.runtime.messages.limits import MAX_HELLO_BYTES
 
 _MESSAGE = {"type": "bid", "quote": 1, "entries": [[[0], 17, "ask"]], "steps": 0}
 _WARM_UP, _SAMPLES = 100, 1000

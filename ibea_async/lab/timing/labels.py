@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from ...support.text import printable
+from ibea_async.support.text import printable
 
 _Labels = Mapping[str, Any]
 

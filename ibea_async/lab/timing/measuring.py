@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from ...api.workers import workers
-from ...channels.sockets import claim_sockets
-from ...channels.tls import self_signed, server_context
-from ...formats.csv_output import CsvFile
-from ...model.errors import InputError, InputWarning
-from ...support.concurrency import single_error
+from ibea_async.files.formats.csv_output import CsvFile
+from ibea_async.market.model.errors import InputError, InputWarning
+from ibea_async.runtime.channels.sockets import claim_sockets
+from ibea_async.runtime.channels.tls import self_signed, server_context
+from ibea_async.runtime.workers import workers
+from ibea_async.support.concurrency import single_error
+
 from .figures import figures_of
 from .labels import descriptions
 from .setups import MADE_UP, Row, Setup

@@ -7,19 +7,25 @@ from typing import Any, get_args
 
 from attrs import evolve, frozen
 
-from ...actors.participant import Participant
-from ...actors.stopwatch import Stopwatch, Wait
-from ...api.strategies import Strategies, assign, find_strategy, start_bidder
-from ...api.think_times import ThinkModels, streams
-from ...mechanism.rule import Rule
-from ...mechanism.settings import Settings, check_choice
-from ...model.choices import SolverName, TimedTransport
-from ...model.errors import InputError
-from ...model.instance import Instance, Values
-from ...model.money import Amount, format_amount
-from ...model.terms import Terms
-from ...rules import find_rule
-from ...rules.fitting import fit, require_strides
+from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.mechanism.rule import Rule
+from ibea_async.market.mechanism.settings import Settings, check_choice
+from ibea_async.market.model.choices import SolverName, TimedTransport
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.instance import Instance, Values
+from ibea_async.market.model.money import Amount, format_amount
+from ibea_async.market.model.terms import Terms
+from ibea_async.market.rules.fitting import fit, require_strides
+from ibea_async.runtime.actors.participant import Participant
+from ibea_async.runtime.actors.stopwatch import Stopwatch, Wait
+from ibea_async.runtime.participants.strategies import (
+    Strategies,
+    assign,
+    find_strategy,
+    start_bidder,
+)
+from ibea_async.runtime.participants.think_times import ThinkModels, streams
+
 from ..one_or_many import listed
 
 MAX_BIDDERS = 100_000

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import trio
 
-from ...api.setting_up import File
-from ...api.strategies import Strategies
-from ...api.think_times import ThinkModels
-from ...formats import read_instance
-from ...model.choices import PriceMode, SolverName, TimedTransport
-from ...model.instance import Instance
-from ...model.money import Amount
-from ...rules import RuleLike
+from ibea_async.api.setting_up import File
+from ibea_async.files.formats import read_instance
+from ibea_async.files.plugins.rules import RuleLike
+from ibea_async.market.model.choices import PriceMode, SolverName, TimedTransport
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import Amount
+from ibea_async.runtime.participants.strategies import Strategies
+from ibea_async.runtime.participants.think_times import ThinkModels
+
 from .figures import flattened
 from .measuring import measure
 from .setups import Row, setups_for

@@ -12,19 +12,20 @@ from typing import NamedTuple
 import trio
 from attrs import asdict, frozen
 
-from ...actors.auctioneer import Auctioneer
-from ...actors.clocks import Timing
-from ...actors.nursery import listen_on_loopback, run_bidder_over_tcp, run_local
-from ...actors.stopwatch import Wait, in_milliseconds
-from ...api.workers import Worker
-from ...channels.sockets import claim_sockets
-from ...channels.tcp import dial_to
-from ...journal.records import header_of
-from ...journal.store import JournalWriter
-from ...mechanism.auction import Auction
-from ...mechanism.step import Step
-from ...solver import make_solver
-from ...support.concurrency import single_error
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.solver import make_solver
+from ibea_async.runtime.actors.auctioneer import Auctioneer
+from ibea_async.runtime.actors.clocks import Timing
+from ibea_async.runtime.actors.nursery import listen_on_loopback, run_bidder_over_tcp, run_local
+from ibea_async.runtime.actors.stopwatch import Wait, in_milliseconds
+from ibea_async.runtime.channels.sockets import claim_sockets
+from ibea_async.runtime.channels.tcp import dial_to
+from ibea_async.runtime.journal.records import header_of
+from ibea_async.runtime.journal.store import JournalWriter
+from ibea_async.runtime.workers import Worker
+from ibea_async.support.concurrency import single_error
+
 from .echo import echo_in_memory, echo_over, serve_echo
 from .setups import Crowd, Setup
 

@@ -1,0 +1,57 @@
+"""The rounds of an auction as a table like Figure 10."""
+
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.step import Solve, Step
+from ibea_async.market.model.entries import Kind
+from ibea_async.support.text import printable
+
+_MAX_BIDDER_COLUMNS = 8
+_MARKS = {Kind.ASK: "", Kind.REPEAT: "r", Kind.FINAL: "f"}
+
+
+class Trace:
+    """An observer. Few bidders get a column of bids each; of many, only winners are shown."""
+
+    def __init__(self) -> None:
+        self._rows: list[list[str]] = []
+        self._has_past_offers = False
+
+    def __call__(self, auction: Auction, step: Step, time: float) -> None:
+        names, is_wide = auction.names, len(auction.names) <= _MAX_BIDDER_COLUMNS
+        if not self._rows:
+            self._rows.append(
+                ["Round", "Problem", *(names if is_wide else ["Winners"]), "Revenue", "Then"]
+            )
+        raised = "raise " + " ".join(names[b] + "'" * (b in step.dropped) for b in step.raised)
+        if step.raised and not step.solves:
+            self._rows.append(["", "async", *[""] * (len(self._rows[0]) - 3), raised])
+        for solve in step.solves:
+            if is_wide:
+                cells = [bid_cell(auction, bidder, solve) for bidder in range(len(names))]
+            else:
+                cells = [" ".join(names[winner] for winner in sorted(solve.allocation))]
+            problem = "all" if solve.pivot is None else f"without {names[solve.pivot]}"
+            then = "settled" if solve.settled else raised if step.raised else "rebid"
+            sold = auction.ledger.supply.together(solve.allocation.values())
+            revenue = f"{auction.terms.price(sold, solve.revenue):f}"
+            self._has_past_offers |= is_wide and solve.overruled is not None
+            self._rows.append([str(auction.rounds), problem, *cells, revenue, then])
+
+    def __str__(self) -> str:
+        rows = [[printable(cell) for cell in row] for row in self._rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        legend = "* wins, r repeat, f last-and-final, ' moves to personal prices"
+        return "\n".join([*lines, "", legend + ", p past offer" * self._has_past_offers])
+
+
+def bid_cell(auction: Auction, bidder: int, solve: Solve | None = None) -> str:
+    """A bidder's standing bid, reserves included, with a star on any offer that wins the solve."""
+    terms, ledger = auction.terms, auction.ledger
+    won = solve.allocation.get(bidder) if solve else None
+    past = []
+    if won and solve and solve.overruled is not None and not ledger.still_offers(bidder, won):
+        past, won = [(won, ledger.most_bid(bidder, won), "p*")], None
+    offers = [(b, p, _MARKS[kind] + "*" * (b == won)) for b, p, kind in ledger.bid(bidder).entries]
+    cells = (f"{terms.describe(b)} {terms.price(b, p):f}{marks}" for b, p, marks in offers + past)
+    return ", ".join(cells) or "-"

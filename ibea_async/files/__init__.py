@@ -1,0 +1,1 @@
+"""Reading users' files: their bids and values, and their rules and strategies."""

@@ -1,0 +1,149 @@
+"""What deserves a look in an instance that was read, whatever its format."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
+
+from ibea_async.market.model.instance import Instance, Values
+from ibea_async.market.model.items import Items
+from ibea_async.market.model.or_bids import groups_of
+from ibea_async.support.text import quoted, some_names
+
+_MOST_OF_A_KIND = 5
+_JOINERS = re.compile(r"\s+(?:and|or)\s+|[\s+,;|&/_-]+")
+_NUMBERED = re.compile(r"(.+?)s? (\w+) ?(?: and | to |[&–-]) ?(\w+)")
+"""Like ``Lots 1 and 2``."""
+_COUNTED = (
+    re.compile(r"(?P<count>\d{1,4})(?P<sign> ?[×*] ?| ?x |x(?=[A-Z]))? ?(?P<stem>[^\W\d].*)"),
+    re.compile(r"(?P<stem>.*?[^\W\d].*?)(?P<sign> ?[:×*] ?| ?x ?)(?P<count>\d{1,4})"),
+)
+_ENDS_IN_X = re.compile(r".*[a-z]x ?\d+")
+_NOT_COUNTED = frozenset({"am", "pm", "h", "st", "nd", "rd", "th"})
+_LARGEST_LIKELY_COUNT = 20
+_NUMBER = re.compile(
+    r"(?:x ?)?\d+(?: ?x)?|\b(?:one|two|three|four|five|six|seven|eight|nine|ten)\b"
+)
+_FILLER = re.compile(r"\b(?:units?|of|up to)\b|[\W_]")
+
+
+def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]:
+    """``names_are_sure`` where the format, or the user, says where each item's name ends."""
+    kinds = [_look_alikes("items", instance.items), _look_alikes("bidders", instance.bidders)]
+    kinds.append(_run_together("bidder", instance.bidders, "they are taken to be different"))
+    kinds.append(_counts_beside_a_supply(instance) if instance.supply else iter(()))
+    kinds.append(_counts(instance))
+    if not names_are_sure:
+        advice = "it is taken as one item, unless --item-separator says how to split it"
+        joined = list(islice(_run_together("item", instance.items, advice), _MOST_OF_A_KIND))
+        kinds.append(iter(joined) if joined else _compounds(instance, advice))
+    for kind in kinds:
+        yield from islice(kind, _MOST_OF_A_KIND)
+    wanted = [
+        items for table in instance.bidders.values() if (items := set().union(*_bundles(table)))
+    ]
+    if unwanted := sorted(set(instance.supply).difference(*wanted)):
+        yield f"nobody bids on what has a supply: {some_names(unwanted)}"
+    if len(wanted) > 1 and sum(map(len, wanted)) == len(set().union(*wanted)):
+        yield "no two bidders want the same item, so no price can rise: check the items' names"
+
+
+def _bundles(values: Values) -> Iterator[Items]:
+    return chain.from_iterable(groups_of(values))
+
+
+def _counts_beside_a_supply(instance: Instance) -> Iterator[str]:
+    """Where there are units, another item's name and a number is a count, however it is written."""
+    plain = {_FILLER.sub("", item.casefold()) or item.casefold(): item for item in instance.items}
+    for name in instance.items:
+        rest, numbers = _NUMBER.subn(" ", name.casefold())
+        stem = _FILLER.sub("", rest)
+        item = plain.get(stem) or plain.get(stem.removesuffix("s"))
+        if numbers and item and item != name and name not in instance.supply:
+            advice = (
+                f"write {quoted(f'2×{item}')}" if item in instance.supply else "give it a supply"
+            )
+            yield f"{quoted(name)} is sold as an item of its own; to count {quoted(item)}, {advice}"
+
+
+def _counts(instance: Instance) -> Iterator[str]:
+    """Names like ``2×A``, or like ``2A`` beside ``A`` or ``3A``, that were not read as counts."""
+    items, stems = set(instance.items), dict[str, list[re.Match[str]]]()
+    for name in instance.items:
+        found = _COUNTED[0].fullmatch(name) or _COUNTED[1].fullmatch(name)
+        if found and (found["stem"] in items or not _ENDS_IN_X.fullmatch(name)):
+            stem = found["stem"] if found["stem"] in items else found["stem"].removesuffix("s")
+            stems.setdefault(stem, []).append(found)
+    for stem, names in stems.items():
+        counts = [int(found["count"]) for found in names]
+        is_series = len(names) > 1 and stem.lower() not in _NOT_COUNTED
+        is_signed = any(found["sign"] not in (None, "x", "x ") or stem == "unit" for found in names)
+        is_likely = (is_series or is_signed) and min(counts) <= _LARGEST_LIKELY_COUNT
+        if max(counts) > 1 and (stem in items or is_likely) and stem not in instance.supply:
+            shown = some_names([quoted(found[0]) for found in names])
+            yield (
+                f"what looks like several {quoted(stem)} is sold apart, as other items: {shown}; "
+                f"for units, give --supply {quoted(f'{stem}=N')}"
+            )
+
+
+def _look_alikes(kind: str, names: Collection[str]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKD", name).casefold()
+        if number := re.fullmatch(r"0*([0-9]+?)(\.0+)?", plain):
+            key = number[1]
+        else:
+            key = re.sub(r"""[\s'"\u0300-\u036f]+|(?<=\D)[._-]|[._-]$""", "", plain) or name
+        if (twin := first.setdefault(key, name)) != name:
+            yield f"the {kind} {quoted(twin)} and {quoted(name)} look alike, but are taken as two"
+
+
+def _run_together(kind: str, names: Collection[str], advice: str) -> Iterator[str]:
+    """Numbers are left alone, as 12 stands beside 1 and 2 in every file that counts."""
+    words = {name for name in names if not name.isdecimal()}
+    lengths = sorted(set(map(len, words)))
+    for name in names:
+        reached: dict[int, list[str]] = {0: []}
+        for start in range(len(name)):
+            for length in lengths if start in reached else ():
+                if length < len(name) and (part := name[start : start + length]) in words:
+                    reached.setdefault(start + len(part), [*reached[start], part])
+        if parts := reached.get(len(name)):
+            pieces = " and ".join(map(quoted, parts))
+            yield f"the {kind} {quoted(name)} looks like {pieces} run together; {advice}"
+
+
+def _compounds(instance: Instance, advice: str) -> Iterator[str]:
+    items = set(instance.items)
+    for name in instance.items:
+        parts = list(filter(None, _JOINERS.split(name)))
+        if not items.issuperset(parts) and (numbered := _NUMBERED.fullmatch(name)):
+            parts = [f"{numbered[1]} {number}" for number in numbered.groups()[1:]]
+        if len(parts) > 1 and items.issuperset(parts):
+            yield f"the item {quoted(name)} looks like a bundle of other items; {advice}"
+        elif sum(map(name.count, "[{")) != sum(map(name.count, "]}")):
+            yield f"the item {quoted(name)} looks like a piece of a list; {advice}"
+    if all(len(bundle) == 1 for values in instance.bidders.values() for bundle in _bundles(values)):
+        for name in islice(_hidden_bundles(instance.items), 1):
+            yield f"no bid has two items, yet {quoted(name)} looks like a bundle; {advice}"
+
+
+def _hidden_bundles(names: Collection[str]) -> Iterator[str]:
+    """Names made of the same few letters, digits or words as others, in a file with no bundles."""
+    if all(re.fullmatch("[01]{3,}", name) for name in names) and len(set(map(len, names))) == 1:
+        yield from names
+    letters = {name for name in names if len(name) == 1}
+    if all(name.isdecimal() for name in names):
+        numbers = sorted(map(int, names))
+        letters = letters if numbers[-1:] > [4 * len(numbers)] else set()
+    yield from (
+        name
+        for name in names
+        if re.fullmatch("[A-Z]{2,8}|[1-9]{2,8}", name)
+        and list(name) == sorted(set(name))
+        and not letters.isdisjoint(name)
+    )
+    words = {name: parts for name in names if len(parts := _JOINERS.split(name)) > 1}
+    first_words = {parts[0] for parts in words.values()}
+    yield from (name for name, parts in words.items() if not first_words.isdisjoint(parts[1:]))

@@ -1,0 +1,137 @@
+"""Values in a grid: a row for each bidder and a column for each bundle, or the other way round."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import pairwise
+from typing import cast
+
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.money import parse_amount
+from ibea_async.support.text import quoted, some_names
+
+from ..numerals import is_amount, plain_number
+from ..offers import Offers
+from ..tenders import warn_if_buying, warn_if_named_for_buying
+from ..vocabulary import bears_on_outcome, is_margin, is_note, role_of
+from .marks import marks_of
+from .table import DASH, Table
+
+_NO_BID = ("", DASH)
+_UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
+_STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
+
+_Schedules = dict[tuple[str, str], list[tuple[int, Decimal, int]]]
+"""By bidder and noun: a number of units, their value, and its line."""
+
+
+def read_grid(
+    table: Table, columns: Mapping[str, int], others: list[int], offers: Offers
+) -> list[int]:
+    """Returns the columns that it read."""
+    source = table.source
+    by_bundle, supply = "items" in columns, offers.supply
+    if by_bundle and "bidder" in columns:
+        raise source.error(
+            table.line, "no column has the value: name it with --columns value=HEADER"
+        )
+    labels = table.texts(key := columns.get("items", columns.get("bidder", columns.get("id", 0))))
+    places = [
+        k
+        for k in others
+        if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
+    ]
+    margins = {
+        name for name in (*labels, *map(table.headers.__getitem__, places)) if is_margin(name)
+    }
+    margins -= supply.keys()
+    left_out = [place for place in places if table.headers[place] in margins]
+    places = [k for k in places if k not in left_out and _has_values(table, k)]
+    for place in left_out:
+        source.warn(table.line, _left_out("column", table.headers[place], not by_bundle))
+    warn_if_buying(source, table.line, [table.headers[key], *sorted(margins)])
+    warn_if_named_for_buying(source, table.line, (table.headers[place] for place in places))
+    if not places or "quantity" in columns or ("reserve" in columns and not by_bundle):
+        raise source.error(table.line, _UNCLEAR)
+    if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
+        raise source.error(table.line, _UNCLEAR)
+    point = table.decimal_mark(places)
+    if by_bundle:
+        names = [table.headers[place] for place in places]
+        source.warn(table.line, f"these columns are taken as bidders: {some_names(names)}")
+    schedules: _Schedules = {}
+    nouns = {"unit", *(item.lower().removesuffix("s") for item in supply)}
+    with source.at(table.line):
+        bundles = {k: offers.bundles.names_in(table.headers[k]) for k in places if not by_bundle}
+    for (line, cells), label, mark in zip(
+        table.rows, labels, marks_of(table, columns), strict=True
+    ):
+        with source.at(line):
+            row_items = offers.bundles.names_in(label) if by_bundle else []
+            if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
+                offers.add_reserve(line, row_items, plain_number(cast(str, reserve), point))
+        is_reserve = not by_bundle and role_of(label, {}) == "reserve"
+        if label in margins:
+            source.warn(line, _left_out("row", label, by_bundle))
+            continue
+        for place in places:
+            bidder, items = (
+                (table.headers[place], row_items) if by_bundle else (label, bundles[place])
+            )
+            try:
+                cell = cast(str, cells[place])
+                value = "0" if cell in _NO_BID else plain_number(cell, point)
+                is_bid = bool(parse_amount(value))
+            except InputError as error:
+                source.bad_bid(line, error)
+                continue
+            if is_bid and is_reserve:
+                offers.add_reserve(line, items, value)
+            elif is_bid:
+                offers.add(line, bidder, items, value, mark)
+                name = label if by_bundle else table.headers[place]
+                if supply and (step := _STEP.fullmatch(name)) and step[2].lower() in nouns:
+                    schedules.setdefault((bidder, step[2]), []).append(
+                        (int(step[1]), parse_amount(value), line)
+                    )
+            elif not is_reserve and (by_bundle or place == places[0]):
+                offers.add_bidder(line, bidder)
+    _check_schedules(table, schedules)
+    return [*places, key, *left_out]
+
+
+def _left_out(line_kind: str, label: str, is_item_like: bool) -> str:
+    role = "an item" if is_item_like else "a bidder"
+    return f"the {line_kind} {quoted(label)} is ignored: rename it if it is {role}"
+
+
+def _check_schedules(table: Table, schedules: _Schedules) -> None:
+    """Values that fall as the units grow are surely those of each further unit."""
+    for (bidder, _), steps in schedules.items():
+        for (_, before, _), (units, value, line) in pairwise(sorted(steps)):
+            if value < before:
+                raise table.source.error(
+                    line,
+                    f"bidder {quoted(bidder)} values {units} units at less than fewer: give the "
+                    "value of all the units together, and not of the last one",
+                )
+
+
+def _is_aside(header: str) -> bool:
+    """A column such as ``budget`` or ``total``, unless it is joined to others as an item."""
+    return bears_on_outcome(header) and len(header) > 2 and not re.search(r"[+,;|&{\d]", header)
+
+
+def _has_values(table: Table, place: int) -> bool:
+    """False for notes. Text on every row means that the table has some other shape."""
+    cells = set(table.texts(place))
+    filled = cells.difference(_NO_BID)
+    if is_note(table.headers[place]):
+        return False
+    if filled == cells and not any(map(is_amount, filled)):
+        raise table.source.error(table.line, _UNCLEAR)
+    if filled == {"0", "1"} and len(table.rows) > 1:
+        table.source.warn(
+            table.line, f"the 0 and 1 under {quoted(table.headers[place])} are taken as values"
+        )
+    return True

@@ -1,0 +1,241 @@
+"""What people call their columns and keys."""
+
+import re
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import get_args
+
+from ibea_async.market.model.choices import Language
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import quoted
+
+from .headings import NAMING, key_of_heading, phrases, words_in
+from .source import Source
+from .tenders import refuse_plain_tender
+
+LANGUAGES = get_args(Language)
+ROLES = (
+    *("bidder", "items", "value", "id", "reserve"),
+    *("quantity", "supply", "language", "group", "ignore"),
+)
+
+
+_OUR_OWN = {
+    "bidder": phrases("bidder"),
+    "items": {"items", "item", "bundle"},
+    "value": phrases("value"),
+}
+_USUAL = {
+    "bidder": phrases(
+        "bidder buyer agent participant player company customer firm team user", NAMING
+    ),
+    "items": phrases(
+        "item bundle package lot element good license licence product combination subset",
+        f"{NAMING} list set",
+    ),
+    "value": phrases("value valuation bid price amount offer", "amount price value")
+    | {
+        "wtp",
+        "willingnesstopay",
+        "maxbid",
+        "maxprice",
+        "bundlevalue",
+        "bundleprice",
+        "packageprice",
+    },
+    "id": {"id"} | {noun + end for noun in ("bid", "offer") for end in (*NAMING.split(), "index")},
+    "reserve": phrases("reserve", "price prices"),
+    "quantity": {
+        "quantity",
+        "quantities",
+        "qty",
+        "units",
+        "bidquantity",
+        "bidqty",
+        "numberofunits",
+    },
+}
+_ROLE_OF = {phrase: role for role, known in reversed(_USUAL.items()) for phrase in known}
+_SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
+_SUPPLY = {
+    *(start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")),
+    *("available", "instock", "forsale", "onsale"),
+    *("unitsavailable", "availableunits", "quantityavailable"),
+}
+_LIKELY = {
+    "quantity": phrases("volume count")
+    | {
+        start + noun
+        for noun in ("blocks", "copies", "seats", "slots")
+        for start in ("", "numberof")
+    }
+    | {"numunits", "nunits", "noofunits", "unitswanted", "quantitywanted"},
+    "supply": _SUPPLY,
+    "language": phrases("type language logic operator mode kind bidtype biddertype bidlanguage")
+    | {"biddinglanguage", "orxor", "xoror"},
+    "group": phrases(
+        "group bidset bidgroup xorgroup xorset exclusivegroup exclusiongroup exclusiveset "
+        "exclusivitygroup mutexgroup mutuallyexclusivegroup",
+        NAMING,
+    )
+    | {"xorid"},
+}
+"""Headers that have their role only in a table that bears it out."""
+_MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies|sale", re.I)
+_NOTES = phrases("note comment remark description email date time timestamp")
+_BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
+_MONEY = "(?:price|value|valuation|bid|offer|amount|rate|cost|wtp|usd|eur|gbp|[$€£])"
+_MEASURES = (
+    "unit|item|piece|copy|seat|ticket|slot|block|share|licen[cs]e|permit|allowance"
+    "|tonne|ton|t|kg|lb|litre|liter|gallon|barrel|bushel|[kmg]wh?"
+)
+_PER_UNIT = re.compile(
+    rf"unit {_MONEY}|{_MONEY}\W*(?:each|(?:per|for each|/) ?(?:{_MEASURES}))\b", re.I
+)
+_MARGINS = _SUPPLY | phrases(
+    """total subtotal grandtotal sum average mean median max maximum min minimum limit budget
+    required requirement demand need needed wanted quantityrequired requiredquantity unitsrequired
+    quantityneeded totaldemand totalrequired totalcost totalprice totalvalue totalbid rowtotal
+    columntotal highestbid lowestbid bestbid winningbid estimate"""
+)
+"""What a row or a column of a grid may hold in place of bids."""
+_WEIGHTY = phrases(
+    """budget limit cap max maximum min minimum floor reserve reservation supply capacity quantity
+    quantities qty unit stock copies xor or group exclusive language additive currency weight
+    discount cost status withdrawn cancelled valid active round eligibility constraint dummy
+    auction scenario instance total bonus penalty fee supplier seller"""
+)
+
+
+def role_of(header: str, given: Mapping[str, str]) -> str | None:
+    if (name := header.strip().casefold()) in given:
+        return given[name]
+    role = _ROLE_OF.get(key_of_heading(header))
+    return None if role in given.values() else role
+
+
+def likely_role(header: str) -> str | None:
+    return next((role for role, known in _LIKELY.items() if key_of_heading(header) in known), None)
+
+
+def is_vague_group(header: str) -> bool:
+    """Any sort of thing comes in groups."""
+    return key_of_heading(header).startswith("group")
+
+
+def language_in(cell: object) -> str | None:
+    return word if isinstance(cell, str) and (word := cell.strip().lower()) in LANGUAGES else None
+
+
+def is_supply_label(label: str) -> bool:
+    """For a row, or a document's key, where ``quantity`` can only be what is on sale."""
+    return _MAY_BE_SUPPLY.search(label) is not None and (
+        key_of_heading(label) in _SUPPLY
+        or key_of_heading(label) in _USUAL["quantity"]
+        or key_of_heading(label) == "copies"
+    )
+
+
+def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
+    """Where a supply looks just like bids, a bidder called Stock must not vanish unseen."""
+    if not re.search("suppl|capacit", label, re.I):
+        source.warn(line, f"{quoted(label)} is taken as the supply: rename it if it is a bidder")
+
+
+def is_price_per_unit(header: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", header)
+    is_a_bound = re.search(r"reserv|\bmin|floor|start|opening|estimate", spaced, re.I)
+    return not is_a_bound and _PER_UNIT.search(" ".join(spaced.split())) is not None
+
+
+def is_margin(label: str) -> bool:
+    return key_of_heading(label) in _MARGINS
+
+
+def is_note(header: str) -> bool:
+    return key_of_heading(header) in _NOTES
+
+
+def bears_on_outcome(header: str) -> bool:
+    return not _WEIGHTY.isdisjoint(words_in(header)) or role_of(header, {}) not in (None, "id")
+
+
+def warn_of_ignored(
+    source: Source,
+    line: int | None,
+    kind: str,
+    names: Iterable[str],
+    varying: Container[str] = (),
+) -> None:
+    """Whatever varies from bid to bid may matter. What does not is judged by its name."""
+    named = [
+        quoted(name)
+        for name in names
+        if (name in varying or bears_on_outcome(name) or likely_role(name))
+        and name.strip().casefold() not in source.options.columns
+    ]
+    if len(named) > 1:
+        cause = f"the {kind}s {', '.join(named)} are ignored, though they may bear on the outcome"
+        source.warn(line, cause)
+    elif named:
+        source.warn(line, f"the {kind} {named[0]} is ignored, though it may bear on the outcome")
+
+
+def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[str, int]:
+    """The column for each role that has one, or an error if two could be meant."""
+    given = source.options.columns
+    for name in given.keys() - {header.strip().casefold() for header in headers}:
+        raise source.error(line, f"--columns names {quoted(name)}, and there is no such column")
+    found: dict[str, list[int]] = {}
+    for place, header in enumerate(headers):
+        if (role := role_of(header, given)) not in (None, "ignore"):
+            found.setdefault(str(role), []).append(place)
+    ids = [
+        place for place in found.get("items", ()) if key_of_heading(headers[place]) in _BUNDLE_IDS
+    ]
+    if ids and len(found["items"]) > len(ids) and "items" not in given.values():
+        found["items"] = [place for place in found["items"] if place not in ids]
+        found.setdefault("id", ids)
+    for role, places in found.items():
+        # A file that uses our own word means it, whatever else stands beside it.
+        own = [
+            place for place in places if key_of_heading(headers[place]) in _OUR_OWN.get(role, ())
+        ]
+        if role == "id":
+            own = [place for place in places if key_of_heading(headers[place]) != "id"]
+        if len(places := own or places) > 1:
+            first, second = (headers[place] for place in places[:2])
+            advice = (
+                f": choose with --columns {quoted(f'{role}={first}')}" if source.reading else ""
+            )
+            fault = f"it is ambiguous whether {quoted(first)} or {quoted(second)} is the {role}"
+            raise source.error(line, fault + advice)
+        found[role] = places
+    columns = {role: places[0] for role, places in found.items()}
+    for place, header in enumerate(headers):
+        if header.strip().casefold() not in given and is_price_per_unit(header):
+            columns.setdefault("value", place)
+    refuse_plain_tender(source, line, headers, columns)
+    names = [
+        k
+        for k, header in enumerate(headers)
+        if key_of_heading(header) == "name" and k not in columns.values()
+    ]
+    if names and "bidder" not in columns and "name" not in given:
+        columns["bidder"] = names[0]
+    return columns
+
+
+def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:
+    """From ``ROLE=HEADER,...`` or ``{role: header}`` to the role of each header."""
+    if isinstance(columns, str):
+        parts = re.split(r",\s*(?=\w+\s*=)", columns)
+        pairs = [(part.partition("=")[0], part.partition("=")[2]) for part in parts]
+    else:
+        pairs = list((columns or {}).items())
+    roles = {}
+    for word, header in pairs:
+        role = word.strip().lower() if word.strip().lower() in ROLES else role_of(word, {})
+        if role is None or not header.strip():
+            raise InputError(f"--columns takes ROLE=HEADER, with the roles {', '.join(ROLES)}")
+        roles[header.strip().casefold()] = role
+    return roles

@@ -1,0 +1,1 @@
+"""The combinatorial clock auction, as a baseline."""

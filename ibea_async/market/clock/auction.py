@@ -1,0 +1,198 @@
+"""The combinatorial clock auction with truthful bidders, as a baseline.
+
+The rules are those of Soumalias, Weissteiner, Heiss and Seuken (AAAI 2024).
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import get_args
+
+from ..economics.market import solver_for
+from ..mechanism.payments import vickrey_discounts
+from ..mechanism.settings import check_choice
+from ..model.bundles import Bundle, positions_of
+from ..model.choices import ClockBids, Payments, SolverName
+from ..model.errors import InputError
+from ..model.instance import Instance, require_instance
+from ..model.money import Amount, tidy, to_decimal
+from ..model.result import Result, Stats
+from ..model.supply import Supply, supply_of
+from ..model.terms import Terms
+from ..payments.core import core_payoffs
+from ..solver.base import Solver
+from ..solver.problem import Allocation, without
+from ..spectrum import MODELS, model_of, opening_prices
+from .linear_demand import LinearDemand
+
+_GROWTH = Fraction(105, 100)
+_MAX_ROUNDS = 100
+_PROFIT_MAX_BUNDLES = 100
+_PLACES = 9
+
+_Bids = dict[int, dict[Bundle, Fraction]]
+
+
+def clock(
+    instance: Instance,
+    *,
+    bids: ClockBids = "clock",
+    payments: Payments = "vickrey",
+    opening: Mapping[str, Amount] | Amount | None = None,
+    solver: SolverName = "auto",
+) -> Result:
+    """Run a combinatorial clock auction with truthful bidders, to compare with `run`.
+
+    Each item has a price for one unit, which rises by 5% while bidders demand more units than there
+    are, for up to 100 rounds. If they then demand just the supply of every item, they pay those
+    prices. Otherwise a sealed-bid auction follows.
+
+    Args:
+        instance: The items, their supply, the bidders' values and any reserves.
+        bids: What bidders offer in the sealed-bid auction. ``"clock"`` is each bundle that they
+            demanded, at the most that it cost then. ``"raised"`` is the same bundles at their
+            values. ``"profit-max"`` adds the 100 most profitable bundles at the last prices.
+        payments: In the sealed-bid auction, ``"vickrey"``, or ``"core"`` for the least revenue
+            that no group of bidders would outbid.
+        opening: The opening prices of one unit, in money above any reserves: one amount, amounts by
+            item, or ``"gsvm"``, ``"lsvm"`` or ``"srvm"`` for that model's published ones. By
+            default an instance of a model's shape gets those, and any other gets prices from its
+            values.
+        solver: How the best allocation is found, as for `run`.
+
+    Returns:
+        The outcome, in money. Prices and payments are rounded down to nine places, and
+        ``final_prices`` are the bids that were made.
+
+    Raises:
+        InputError: If a choice is unknown, an opening price is zero or for no item on sale, or a
+            bidder's OR bids add up to too many bundles to list.
+    """
+    require_instance(instance)
+    check_choice("bids", bids, get_args(ClockBids))
+    check_choice("payments", payments, get_args(Payments))
+    began, engine = time.perf_counter(), solver_for(instance, solver)
+    net, names, terms = instance.net(), list(instance.bidders), instance.terms(Decimal(1))
+    supply = supply_of(terms.supply)
+    bidders = [LinearDemand(values, terms) for values in net.bidders.values()]
+    demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening), supply)
+    if not any(_excess_demand(demands, supply, len(terms.items))):
+        allocation = {bidder: bundle for bidder, bundle in enumerate(demands) if bundle}
+        discounts: Mapping[int, Fraction] = {}
+    else:
+        by_unit = _for_each_unit(prices, supply)
+        for number, bidder in enumerate(bidders if bids != "clock" else ()):
+            more = bidder.best(by_unit, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
+            offers[number] = {b: bidder.value(b) for b in (*offers[number], *more) if b}
+        allocation, discounts = _winners(offers, payments, engine)
+    sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
+    return Result(
+        allocation=sold,
+        prices={names[w]: _money(terms, b, offers[w][b]) for w, b in allocation.items()},
+        payments={
+            names[w]: _money(terms, b, offers[w][b] - discounts.get(w, 0))
+            for w, b in allocation.items()
+        },
+        welfare=to_decimal(instance.welfare(sold)),
+        final_prices={
+            names[bidder]: {terms.key(b): _money(terms, b, p) for b, p in made.items()}
+            for bidder, made in offers.items()
+        },
+        stats=Stats(
+            rounds=rounds,
+            queries=rounds * len(bidders),
+            solves=engine.solves,
+            solver_seconds=engine.seconds,
+            elapsed_seconds=time.perf_counter() - began,
+            solver_stages=dict(sorted(engine.stages.items())),
+        ),
+    )
+
+
+def _opening_prices(
+    instance: Instance, opening: Mapping[str, Amount] | Amount | None
+) -> list[Fraction]:
+    prices = _default_prices(instance)
+    if isinstance(opening, str) and opening in MODELS:
+        opening = opening_prices(opening)
+    if opening is not None:
+        given = Instance(instance.items, {}).with_reserves(opening, "an opening price")
+        named = opening.keys() if isinstance(opening, Mapping) else instance.items
+        if not all(map(given.reserves.get, named)):
+            raise InputError("an opening price must be above zero, or it could never rise")
+        prices |= given.reserves
+    return [Fraction(prices.get(item, 1)) for item in instance.items]
+
+
+def _default_prices(instance: Instance) -> dict[str, Decimal]:
+    """A model's published ones, or a twentieth of each item's highest even share of a value."""
+    if model := model_of(instance):
+        return dict(opening_prices(model))
+    shares: dict[str, Fraction] = {}
+    for values in instance.bidders.values():
+        for bundle, value in values.items():
+            share = Fraction(value) / len(bundle)
+            shares.update({item: share for item in bundle if share > shares.get(item, 0)})
+    return {item: tidy(share / 20) for item, share in shares.items()}
+
+
+def _clock_phase(
+    bidders: list[LinearDemand], opening: list[Fraction], supply: Supply
+) -> tuple[list[Bundle], list[Fraction], _Bids, int]:
+    """The last demands and prices, each bundle's highest cost when demanded, and the rounds."""
+    prices = [Fraction(0)] * len(opening)
+    offers: _Bids = {number: {} for number in range(len(bidders))}
+    for rounds in range(1, _MAX_ROUNDS + 1):
+        by_unit = _for_each_unit(prices, supply)
+        demands = [bidder.best(by_unit, 1)[0] for bidder in bidders]
+        for number, bundle in enumerate(demands):
+            if bundle:
+                offers[number][bundle] = sum(
+                    (by_unit[u] for u in positions_of(bundle)), Fraction(0)
+                )
+        excess = _excess_demand(demands, supply, len(prices))
+        rising = {item for item, units in enumerate(excess) if units > 0}
+        if rounds == 1:
+            prices = opening
+        elif rising and rounds < _MAX_ROUNDS:
+            prices = [price * _GROWTH if i in rising else price for i, price in enumerate(prices)]
+        else:
+            break
+    return demands, prices, offers, rounds
+
+
+def _for_each_unit(prices: list[Fraction], supply: Supply) -> list[Fraction]:
+    """The items' prices, in the order of a bundle's bits."""
+    if not supply.has_units:
+        return prices
+    return [price for item, price in enumerate(prices) for _ in range(supply.count_of(item))]
+
+
+def _excess_demand(demands: list[Bundle], supply: Supply, item_count: int) -> list[int]:
+    """For each item, the units demanded less those on sale."""
+    excess = [-supply.count_of(item) for item in range(item_count)]
+    for bundle in demands:
+        for item, count in supply.quantities(bundle):
+            excess[item] += count
+    return excess
+
+
+def _winners(
+    offers: _Bids, payments: str, solver: Solver
+) -> tuple[Allocation, dict[int, Fraction]]:
+    scale = math.lcm(*(bid.denominator for made in offers.values() for bid in made.values()))
+    problem = {
+        who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()
+    }
+    best = dict(sorted(solver.filled_up(problem, solver.solve(problem)).items()))
+    rest = {winner: solver.solve(without(problem, [winner]), best) for winner in best}
+    vickrey = vickrey_discounts(problem, best, rest)
+    discounts = core_payoffs(problem, best, vickrey, solver) if payments == "core" else vickrey
+    return best, {winner: Fraction(discount) / scale for winner, discount in discounts.items()}
+
+
+def _money(terms: Terms, bundle: Bundle, amount: Fraction) -> Decimal:
+    """Clock prices are never rounded, and soon have a hundred digits. Reports round them down."""
+    return terms.price(bundle, Fraction(math.floor(amount * 10**_PLACES), 10**_PLACES))

@@ -1,0 +1,150 @@
+"""Checks of given prices for competitive equilibrium, and their discounts (section 3.1)."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from attrs import evolve
+
+from ibea_async.support.text import quoted
+
+from ..model.asks import Asks
+from ..model.errors import InputError
+from ..model.instance import Instance, Values
+from ..model.items import Items
+from ..model.money import EXACT, Amount, parse_amount, units_in
+from ..model.prices import asks_on
+from ..model.terms import Terms
+from ..solver.problem import Allocation, revenue
+from .market import Market, solver_for
+
+
+class PriceCheck:
+    """Check whether some prices are a competitive equilibrium (CE).
+
+    They are if one allocation both earns the seller the most and gives each bidder what it likes
+    best at its prices. Every amount here is money, and prices include any reserves.
+
+    Args:
+        instance: The items, the bidders' values and any reserves.
+        prices: ``{bidder: {bundle: price}}``, written as for `Instance.of`, or a result's
+            ``final_prices``. A bundle's price is the highest listed on any subset of it.
+        tolerance: How far under a bidder's best surplus still counts as the best.
+        seller_tolerance: How far under the seller's best revenue still counts as the best.
+
+    Raises:
+        InputError: If a bidder or an item is unknown, or an amount cannot be used.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        prices: Mapping[str, Mapping[Any, Amount]],
+        *,
+        tolerance: Amount = 0,
+        seller_tolerance: Amount = 0,
+    ) -> None:
+        given = (
+            Instance.of(prices, instance.items, instance.reserves, supply=instance.supply)
+            .net()
+            .bidders
+        )
+        instance = self._instance = instance.net()
+        self._check_names(given)
+        self._tolerance = parse_amount(tolerance)
+        terms, worth, tables = instance.terms(Decimal(1)), [], {}
+        for name, values in instance.bidders.items():
+            bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
+            tables[name] = _closed(given.get(name, {}), bundles, terms)
+            worth.append(_closed(values, bundles, terms))
+        self._seller = Market(evolve(instance, bidders=tables), solver_for(instance))
+        self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
+        self._responses = list(map(self._best_responses, worth, tables.values()))
+
+    def is_ce(self, without: Iterable[str] = ()) -> bool:
+        """Whether some allocation is best for the seller and for every bidder.
+
+        Args:
+            without: The names of bidders to leave out.
+
+        Raises:
+            InputError: If one of them is unknown.
+        """
+        return self._is_supported(without, losers_must_be_content=True)
+
+    def is_quasi_ce(self, without: Iterable[str] = ()) -> bool:
+        """Whether some allocation is best for the seller and its winners, if not for the losers.
+
+        Args:
+            without: The names of bidders to leave out.
+
+        Raises:
+            InputError: If one of them is unknown.
+        """
+        return self._is_supported(without, losers_must_be_content=False)
+
+    def is_universal_ce(self) -> bool:
+        """Whether the prices are CE with everyone present, and without each bidder in turn."""
+        winners = self._supported_allocation(frozenset(), losers_must_be_content=True)
+        # Without a loser the same allocation still does, so only winners need leaving out.
+        return winners is not None and all(self.is_ce([self._seller.names[w]]) for w in winners)
+
+    def discounts(self) -> dict[str, Decimal]:
+        """For each bidder, how much less the seller could earn at these prices without it.
+
+        If the prices are universal CE, a winner's price less this is its Vickrey payment.
+        """
+        seller = self._seller
+        return seller.amounts(
+            {j: seller.welfare - seller.value_without([j]) for j in seller.problem}
+        )
+
+    def _check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._instance.bidders:
+                raise InputError(f"unknown bidder {quoted(name)}")
+
+    def _best_responses(self, values: Values, prices: Values) -> tuple[dict[int, int], bool]:
+        """The bundles that the bidder would take, with their prices, and whether it needs one."""
+        surplus = {b: EXACT.subtract(values[b], price) for b, price in prices.items()}
+        enough = EXACT.subtract(max([Decimal(0), *surplus.values()]), self._tolerance)
+        bundles = {
+            self._seller.terms.bundle(bundle): units_in(price, self._seller.unit)
+            for bundle, price in prices.items()
+            if surplus[bundle] >= enough
+        }
+        return bundles, enough > 0
+
+    def _is_supported(self, without: Iterable[str], losers_must_be_content: bool) -> bool:
+        self._check_names(names := set(without))
+        absent = frozenset(j for j, name in enumerate(self._seller.names) if name in names)
+        return self._supported_allocation(absent, losers_must_be_content) is not None
+
+    def _supported_allocation(
+        self, absent: frozenset[int], losers_must_be_content: bool
+    ) -> Allocation | None:
+        present = {j: pair for j, pair in enumerate(self._responses) if j not in absent}
+        needy = {j for j, (_, needs) in present.items() if needs and losers_must_be_content}
+        best = self._seller.value_without(absent)
+        offers = {j: bundles for j, (bundles, _) in present.items()}
+        # A bonus above all revenue makes the solver serve every needy bidder if it can.
+        favoured = {
+            j: {b: price + best + 1 for b, price in table.items()} if j in needy else table
+            for j, table in offers.items()
+        }
+        found = self._seller.solver.solve(favoured)
+        is_supported = (
+            needy <= found.keys() and revenue(offers, found) >= best - self._seller_tolerance
+        )
+        return found if is_supported else None
+
+
+def _closed(listed: Values, bundles: list[Items], terms: Terms) -> Values:
+    """The highest listed amount on a subset of each bundle."""
+    amounts = sorted({Decimal(0), *listed.values()})
+    rank = {amount: place for place, amount in enumerate(amounts)}
+    ranks = Asks({terms.bundle(bundle): rank[amount] for bundle, amount in listed.items()})
+    masks = list(map(terms.bundle, bundles))
+    highest = dict(asks_on(ranks, dict.fromkeys(masks, 0)).items())
+    return {bundle: amounts[highest[mask]] for bundle, mask in zip(bundles, masks, strict=True)}

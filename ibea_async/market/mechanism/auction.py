@@ -1,0 +1,398 @@
+"""The auction: bids go in, and each step says which quotes go out."""
+
+import heapq
+import math
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import starmap
+from random import Random
+
+from attrs import evolve
+
+from ibea_async.support.text import quoted
+
+from ..model.bids import Bid
+from ..model.errors import BadPrice, BidRefused, IbeaError
+from ..model.prices import Prices, asks_on, named, overlaid
+from ..model.result import Result, Stats
+from ..model.terms import Terms
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Problem, revenue, without
+from .headroom import Headroom
+from .invariants import check_step
+from .ledger import LawfulBid, Ledger
+from .past_offers import PastOffers
+from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
+from .rule import Rule, blame, blame_for_crash, fault_in
+from .select_drop import select_drop
+from .settings import Settings
+from .standing import is_narrow
+from .step import RuleSolve, Solve, Step
+from .view import View
+from .winners import in_paper_order, keeping_incumbent, roughly
+
+_MAX_WAKES_AT_ONCE = 1000
+
+
+class Auction:
+    """iBEA. A driver calls `step` once to open it, then `accept` or `silence`, and `step` again."""
+
+    def __init__(
+        self, terms: Terms, names: Sequence[str], rule: Rule, solver: Solver, settings: Settings
+    ) -> None:
+        self.terms = terms
+        self.names = tuple(names)
+        self.settings = settings
+        personal = rule.needs_personal_prices or settings.payments == "core"
+        self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
+        # Core payments and iBundle's are read from the final prices, which a needless raise moves.
+        self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
+        self._was_rough = False
+        """Whether the last solve of all the members' bids has no proof."""
+        self.pivot: int | None = None
+        self.open_pivots: list[int] = []
+        self.opened = self.closed = self.is_cancelled = False
+        self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
+        self._allocation: Allocation = {}
+        self.best_without: dict[int, Allocation] = {}
+        """For each winner whose problem is settled, who would win without it."""
+        self.closing_offers: Problem = {}
+        """The prices from which the payments were worked out."""
+        self._final_prices: dict[int, Prices] = {}
+        self._bills: dict[int, Bill] = {}
+        self._random = Random(settings.seed)
+        self._ranks = list(reversed(range(len(names))))
+        if settings.seed:  # Seed 0 keeps the order of the input, as the paper's figures do.
+            self._random.shuffle(self._ranks)
+        self._view = View(self.ledger, terms, self._solve_for_rule, settings.indexed_entries)
+        self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
+        self._past_offers = PastOffers(self.ledger, slack=0 if terms.exact else 1)
+        self._step = Step()
+        self._alarms: list[float] = []
+        self._wakes_at_once = 0
+        self.use(rule, solver)
+
+    def use(self, rule: Rule, solver: Solver) -> None:
+        """Go on with this rule and solver, as when a journal's replay has ended."""
+        self.rule, self.solver = rule, solver
+        solver.unit = self.terms.increment
+        try:
+            self._update = rule.start()
+            self._headroom.use(rule, solver)
+        except Exception as error:
+            raise blame_for_crash(rule, error) from error
+
+    def move_to_newer_rules(self, *, offers_bind: bool = True) -> None:
+        """Go on by newer rounds and payments, after the older rows of a journal."""
+        self.settings = evolve(self.settings, legacy=False, offers_bind=offers_bind)
+
+    @property
+    def wake_at(self) -> float:
+        """When the driver must call `step` though nothing has arrived, or infinity."""
+        return self._alarms[0] if self._alarms else math.inf
+
+    def judge(self, bidder: int, bid: Bid) -> LawfulBid:
+        """Check the answer to a bidder's open quote, or raise `BidRefused`.
+
+        This changes nothing, so another thread may run it while the auction goes on. The verdict
+        holds for as long as that quote is open.
+        """
+        try:
+            return self.ledger.judge(bidder, bid, self.settings.offers_bind)
+        except BadPrice as refusal:
+            raise BidRefused(refusal.code, _in_money(refusal, self.terms)) from None
+
+    def accept(self, bidder: int, bid: Bid | LawfulBid) -> None:
+        """Take the answer to a bidder's open quote, or raise `BidRefused` and change nothing."""
+        lawful = bid if isinstance(bid, LawfulBid) else self.judge(bidder, bid)
+        self.ledger.accept(bidder, lawful)
+        self.queries += 1
+        self._step.bids.append((bidder, lawful.bid))
+
+    def silence(self, bidder: int) -> None:
+        """Make a bidder's standing entries last-and-final, and never quote it again."""
+        if not self.ledger.is_silent(bidder):
+            self.ledger.silence(bidder)
+            self._step.silenced.append(bidder)
+
+    def cancel(self) -> None:
+        """Close at once, with nothing sold."""
+        self.closed = self.is_cancelled = True
+        self._bills, self._final_prices = {}, {}
+
+    @property
+    def is_step_due(self) -> bool:
+        """Whether something has come in since the last step, or nobody is left to wait for."""
+        return bool(self._step.bids or self._step.silenced or not self.ledger.behind)
+
+    def step(self, now: float = 0.0) -> Step:
+        """Act on all that has arrived since the last step, or else on the rule's timer."""
+        step, ledger = self._step, self.ledger
+        self.opened, step.now = True, now
+        if ledger.behind and (step.bids or step.silenced or self._rings(now)):
+            self._apply_rule()
+        if not ledger.behind and not self.closed:
+            self._full_round()
+        step.quotes = ledger.quote_all(step.headroom)
+        if step.gains:
+            step.gains = {b: held for b, held in step.gains.items() if b not in step.quotes}
+            ledger.note_told(step.gains)
+        if not self.settings.legacy:
+            check_step(ledger, step, self.closed)
+        self._step = Step()
+        return step
+
+    def result(self, elapsed_seconds: float, listed: Problem | None = None) -> Result:
+        """The outcome of a closed auction, with final prices on any ``listed`` bundles too."""
+        terms, names, prices = self.terms, self.names, dict(self._final_prices)
+        for bidder, bundles in (listed or {}).items():
+            prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
+        won = self._allocation
+        return Result(
+            allocation={names[bidder]: terms.names(won[bidder]) for bidder in self._bills},
+            prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
+            payments=self.payments(),
+            increment=terms.increment,
+            exact=terms.exact,
+            silent=tuple(names[b] for b in self.ledger.bidders if self.ledger.is_silent(b)),
+            cancelled=self.is_cancelled,
+            final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},
+            stats=Stats(
+                rounds=self.rounds,
+                phase1_rounds=self.phase1_rounds,
+                async_updates=self.async_updates,
+                queries=self.queries,
+                solves=self.solver.solves,
+                solver_seconds=self.solver.seconds,
+                elapsed_seconds=elapsed_seconds,
+                solver_stages=dict(sorted(self.solver.stages.items())),
+            ),
+        )
+
+    def payments(self) -> dict[str, Decimal]:
+        """What each winner of a closed auction pays, by name."""
+        return {
+            self.names[bidder]: self.terms.price(self._allocation[bidder], bill.payment)
+            for bidder, bill in self._bills.items()
+        }
+
+    def recorded(self) -> list[Allocation]:
+        """S*, then each S*(−j) that is settled so far."""
+        return [self._allocation, *self.best_without.values()]
+
+    def problem(self) -> Problem:
+        """The members' standing bids."""
+        offers = self.ledger.offers
+        return offers if self.pivot is None else without(offers, [self.pivot])
+
+    def _solve(
+        self, absent: Sequence[int] = (), is_enough: Callable[[Allocation], bool] | None = None
+    ) -> Allocation:
+        """An optimum, or where the rule allows it, any allocation that ``is_enough``."""
+        step, problem = self._step, without(self.problem(), absent) if absent else self.problem()
+        if self.settings.ties == "paper":
+            return in_paper_order(self.ledger, problem, self.solver, self._ranks)
+        may_be_rough = self.rule.rough_solves and self.rule.stride is not None and self._is_vickrey
+        if is_enough is None or not may_be_rough:
+            return keeping_incumbent(self.ledger, problem, self.solver)
+        allocation, is_proved = roughly(self.ledger, problem, self.solver, is_enough)
+        self._was_rough = not is_proved
+        if not is_proved:
+            step.rough.append(len(step.rule_solves) + len(step.solves))
+        return allocation
+
+    def _solve_for_rule(self, absent: list[int]) -> Allocation:
+        is_for_a_stride = bool(self._step.raised)  # The journal has none of a stride's solves.
+        allocation = self._solve(absent, None if absent or is_for_a_stride else lambda _: True)
+        self._step.rule_solves.append(RuleSolve(allocation, absent))
+        return dict(allocation)
+
+    def _rings(self, now: float) -> bool:
+        if self.wake_at > now:
+            return False
+        self._wakes_at_once = self._wakes_at_once + 1 if now == self._view.now else 0
+        if self._wakes_at_once > _MAX_WAKES_AT_ONCE:
+            raise blame(self.rule, "keeps waking with no time passing")
+        while self.wake_at <= now:
+            heapq.heappop(self._alarms)
+        return True
+
+    def _refresh_view(self) -> None:
+        view = self._view
+        view.arrived = tuple([bidder for bidder, _ in self._step.bids])
+        view.pivot, view.now = self.pivot, self._step.now
+
+    def _apply_rule(self) -> None:
+        step, view = self._step, self._view
+        self._refresh_view()
+        if view.arrived:
+            self._wakes_at_once = 0
+        try:
+            update = self._update(view)
+        except IbeaError:
+            raise
+        except Exception as error:
+            raise blame_for_crash(self.rule, error) from error
+        if update is None:
+            return
+        if fault := fault_in(update, self.ledger, self.pivot):
+            raise blame(self.rule, f"made an update that cannot be applied: {fault}")
+        if update.wake_after is not None:
+            step.wake_after = update.wake_after
+            # Rounded, so that requests for one moment are one request.
+            heapq.heappush(self._alarms, max(step.now, round(step.now + update.wake_after, 9)))
+        if not update.raised and update.holdings is None:
+            return
+        moved = update.holdings is not None and self._hold(update.holdings)
+        # A bidder who just lost the holding that it repeats must first bid again without it.
+        raised = sorted(update.raised & self.ledger.contenders)
+        step.update = update
+        self.async_updates += bool(moved or raised)
+        optima = [solve.allocation for solve in step.rule_solves if not solve.without]
+        self._raise(raised, optima[-1] if optima else None)
+
+    def _full_round(self) -> None:
+        """Settle problems until one is left with a loser to raise or a winner to ask again."""
+        ledger, step = self.ledger, self._step
+        self.rounds += 1
+        self.phase1_rounds += self.pivot is None
+        if self.pivot is not None:
+            self._select_pivot()
+        while True:
+            # An allocation with a loser settles nothing, and so needs no proof.
+            allocation = self._solve(is_enough=lambda found: bool(self._losers(found)))
+            overruled = all_offers = None
+            losers = self._losers(allocation)
+            repeaters = set() if losers else set(filter(self._must_bid_again, allocation))
+            if not (losers or repeaters) and (better := self._with_past_offers(allocation)):
+                overruled = allocation
+                all_offers, allocation = better
+                losers = self._losers(allocation)
+                earned = sum(starmap(ledger.most_bid, allocation.items()))
+            else:
+                earned = revenue(ledger.offers, allocation)
+            is_settled = not (losers or repeaters)
+            step.solves.append(Solve(self.pivot, allocation, earned, is_settled, overruled))
+            if not is_settled:
+                break
+            self._record(allocation)
+            if not self.open_pivots:
+                self._close()
+                return
+            self._select_pivot()
+        unhappy = losers & ledger.contenders
+        # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
+        held = {bidder: won for bidder, won in allocation.items() if bidder not in repeaters}
+        if overruled is not None:  # A past offer cannot be held, as it is in no standing bid.
+            held = {b: won for b, won in held.items() if ledger.still_offers(b, won)}
+        self._hold(held)
+        if unhappy:
+            self._raise(self._drop_and_select_raised(unhappy), allocation, all_offers)
+
+    def _with_past_offers(self, allocation: Allocation) -> tuple[Problem, Allocation] | None:
+        """All that the members ever offered, and its optimum, if that beats this allocation."""
+        if not (self.settings.offers_bind and self.ledger.with_past_offers):
+            return None
+        problem = self._past_offers.added_to(self.problem(), self.pivot)
+        if problem is None or (better := self.solver.improved(problem, allocation)) is None:
+            return None
+        return problem, self.solver.filled_up(problem, better)
+
+    def _losers(self, allocation: Allocation) -> set[int]:
+        """The members who win nothing, and could yet bid more."""
+        unfinished = self.ledger.unfinished
+        if self.settings.legacy:
+            unfinished = {b for b in self.ledger.bidders if not self.ledger.bid(b).is_final}
+        return unfinished - allocation.keys() - {self.pivot}
+
+    def _must_bid_again(self, winner: int) -> bool:
+        """Whether a winner has a `repeat`, which hides its offers for other bundles.
+
+        Figure 11 lets one pass: an increment under a shared ask is within the bidders' slack.
+        """
+        ledger, settings = self.ledger, self.settings
+        bid = ledger.bid(winner)
+        if not bid.has_repeat or settings.legacy or settings.mechanism == "ibundle":
+            return False
+        if self.terms.exact or not ledger.is_anonymous(winner):
+            return True
+        bundle, price = ledger.holdings[winner]  # A current bidder repeats nothing else.
+        return price < ledger.shared_asks[bundle] - 1
+
+    def _record(self, allocation: Allocation) -> None:
+        if self.pivot is not None:
+            self.best_without[self.pivot] = allocation
+            self.open_pivots.remove(self.pivot)
+        else:
+            self._allocation = allocation
+            if self.settings.mechanism == "ibea":
+                self.open_pivots = sorted(allocation)
+
+    def _select_pivot(self) -> None:
+        """SelectPivot (Figure 5), or by default the last open pivot, as in Figure 10."""
+        at_random = self.settings.pivots == "random"
+        self.pivot = self._random.choice(self.open_pivots) if at_random else self.open_pivots[-1]
+
+    def _drop_and_select_raised(self, unhappy: set[int]) -> list[int]:
+        ledger = self.ledger
+        if not any(map(ledger.is_anonymous, unhappy)):
+            return sorted(unhappy)
+        anonymous = {
+            bidder: ledger.bid(bidder)
+            for bidder in ledger.unfinished
+            if ledger.is_anonymous(bidder) and bidder != self.pivot
+        }
+        self._step.dropped = sorted(select_drop(anonymous, unhappy, ledger.supply))
+        for bidder in self._step.dropped:
+            ledger.drop(bidder)
+            del anonymous[bidder]
+        # Any other who stays anonymous is redundant, so the others' raises lift its asks.
+        return sorted(b for b in unhappy if b not in anonymous or is_narrow(anonymous[b]))
+
+    def _hold(self, allocation: Mapping[int, int]) -> bool:
+        ledger = self.ledger
+        for bidder in (changed := ledger.hold(allocation)):
+            holding = ledger.holdings.get(bidder)
+            if holding and holding != ledger.told_holding(bidder) and not ledger.open_quote(bidder):
+                self._step.gains[bidder] = holding
+            else:
+                self._step.gains.pop(bidder, None)
+        return bool(changed)
+
+    def _raise(
+        self, bidders: list[int], optimum: Allocation | None, problem: Problem | None = None
+    ) -> None:
+        """Any ``optimum`` is that of ``problem``, which by default is the standing bids."""
+        self._step.raised += bidders
+        if bidders and (self.rule.headroom or self.rule.stride is not None):
+            self._refresh_view()
+            rule_solves = len(self._step.rule_solves)
+            self._headroom.give(
+                self._step, bidders, problem or self.problem(), optimum, self._was_rough
+            )
+            # Replay takes each stride from the journal, and so makes none of a stride's solves.
+            del self._step.rule_solves[rule_solves:]
+        self.ledger.raise_asks(bidders)
+
+    def _close(self) -> None:
+        self._final_prices = prices = final_prices(self.ledger)
+        if self.settings.offers_bind:  # Results show the asks, but only what was bid is charged.
+            prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
+        self.closing_offers = prices
+        allocation, discounts = self._allocation, dict[int, int | Fraction]()
+        if self.settings.payments == "core":
+            discounts.update(core_discounts(prices, allocation, self.solver))
+        else:
+            discounts.update(vickrey_discounts(prices, allocation, self.best_without))
+        self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)
+        self.closed = True
+
+
+def _in_money(refusal: BadPrice, terms: Terms) -> str:
+    amounts = (f"{terms.price(refusal.bundle, int(price)):f}" for price in refusal.prices)
+    return f"on {quoted(terms.describe(refusal.bundle))}, {refusal.template.format(*amounts)}"
+
+
+Observer = Callable[[Auction, Step, float], None]
+"""Called by a driver after each step, with the seconds since the auction opened."""

@@ -1,0 +1,63 @@
+"""What the winners pay (section 4.1.4)."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..model.prices import Prices, asks_on, overlaid
+from ..payments.core import core_payoffs
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Problem, revenue, without
+from .ledger import Ledger
+
+
+class Bill(NamedTuple):
+    """A winner's bid on what it won, and what it pays, in increments."""
+
+    bid: int
+    payment: int | Fraction
+
+
+def bills(
+    ledger: Ledger,
+    prices: Problem,
+    allocation: Allocation,
+    discounts: Mapping[int, int | Fraction],
+    is_capped: bool,
+) -> dict[int, Bill]:
+    """Each winner's final price less its discount, up to the most that it ever bid.
+
+    The cap matters only to older journals, in which a left-out bundle is priced at its ask.
+    """
+    found = {}
+    for winner, bundle in sorted(allocation.items()):
+        price = prices[winner][bundle]
+        bid = min(price, ledger.most_bid(winner, bundle)) if is_capped else price
+        found[winner] = Bill(bid, min(bid, price - discounts.get(winner, 0)))
+    return found
+
+
+def final_prices(ledger: Ledger) -> dict[int, Prices]:
+    """For each bundle that a bidder ever bid on: its standing entry's price, else the ask."""
+    return {
+        b: overlaid(asks_on(ledger.asks(b), ledger.past(b).prices), ledger.bid(b).prices)
+        for b in ledger.bidders
+    }
+
+
+def vickrey_discounts(
+    prices: Problem, allocation: Allocation, without_winner: Mapping[int, Allocation]
+) -> dict[int, int]:
+    """What each winner adds to the seller's revenue at these prices, up to its own price."""
+    total = revenue(prices, allocation)
+    return {
+        winner: min(prices[winner][allocation[winner]], max(0, total - revenue(prices, rest)))
+        for winner, rest in without_winner.items()
+    }
+
+
+def core_discounts(prices: Problem, allocation: Allocation, solver: Solver) -> dict[int, Fraction]:
+    """The greatest discounts that leave the prices in equilibrium all at once (Lemma 1)."""
+    rest = {winner: solver.solve(without(prices, [winner]), allocation) for winner in allocation}
+    alone = vickrey_discounts(prices, allocation, rest)
+    return core_payoffs(prices, solver.solve(prices, allocation), alone, solver)

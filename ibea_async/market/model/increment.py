@@ -1,0 +1,115 @@
+"""Choosing the price step for an instance."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from attrs import evolve
+
+from ibea_async.support.text import quoted
+
+from .errors import InputError
+from .instance import Instance
+from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
+from .terms import Terms
+
+MAX_PRICE_STEPS = 1_000_000
+"""The most increments that prices may have to climb one at a time."""
+MAX_VALUE_STEPS = 10**18
+"""The most increments in a value, where bidders jump."""
+_TEDIOUS_STEPS = 10_000
+
+
+def choose_terms(
+    instance: Instance, increment: Amount | None, exact: bool, has_strides: bool = False
+) -> Terms:
+    """Resolve ``increment`` (an amount, ``"N%"`` or None) against the values less reserves."""
+    whole, instance = instance, instance.net()
+    if increment is None and exact:
+        step = to_decimal(common_unit(instance.listed_values()))
+    else:
+        given = "1%" if increment is None else increment
+        if not parse_amount_or_share(given, "increment")[0]:
+            raise InputError("the increment must be above zero")
+        step = amount_or_share(given, instance, "increment") or Decimal(1)
+        if exact:
+            _require_multiples(instance, step, bool(whole.reserves))
+    reach, highest = _two_highest(instance)
+    if not has_strides:
+        _require_finishable(reach, step, exact)
+    elif reach / Fraction(step) > MAX_PRICE_STEPS:
+        _require_countable(highest, step, exact)
+        return evolve(whole.terms(step, exact), requires_jumps=True)
+    return whole.terms(step, exact)
+
+
+def single_steps(instance: Instance, increment: Decimal) -> int:
+    """About how many increments the prices must climb."""
+    return int(_two_highest(instance.net())[0] / Fraction(increment))
+
+
+def _two_highest(net: Instance) -> tuple[Fraction, Fraction]:
+    """The runner-up's top value, which is as far as prices go, and the highest value of all."""
+    tops = (max(values.values(), default=0) for values in net.bidders.values())
+    second, highest = sorted([0, 0, *tops])[-2:]
+    return Fraction(second), Fraction(highest)
+
+
+def parse_amount_or_share(given: Amount, what: str) -> tuple[Decimal, bool]:
+    """The number in an amount or in ``"N%"``, and whether it is such a share."""
+    text = str(given).strip()
+    try:
+        return parse_amount(text[:-1] if text.endswith("%") else given), text.endswith("%")
+    except InputError as error:
+        raise InputError(f"bad {what}: {error}") from None
+
+
+def amount_or_share(given: Amount, net: Instance, what: str) -> Decimal:
+    """An amount as it is, or ``"N%"`` of the median value, to two digits. With no values, 0."""
+    number, is_share = parse_amount_or_share(given, what)
+    if not is_share:
+        return number
+    share = net.median_value() * Fraction(number) / 100
+    return tidy(share) if share else Decimal(0)
+
+
+def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:
+    for name, values in instance.bidders.items():
+        for value in values.values():
+            if EXACT.remainder(value, step):
+                divisor = to_decimal(common_unit(instance.listed_values()))
+                raise InputError(
+                    f"an exact auction needs values that are multiples of the increment "
+                    f"{format_amount(step)}, but bidder {quoted(name)} lists "
+                    f"{format_amount(value)}{' above the reserves' * is_net}: "
+                    f"try the increment {divisor:f}"
+                )
+
+
+def _require_finishable(reach: Fraction, step: Decimal, exact: bool) -> None:
+    steps = int(reach / Fraction(step))
+    if reach / Fraction(step) > MAX_PRICE_STEPS:
+        raise InputError(
+            f"the increment {format_amount(step)} is too small: prices could take {steps:,} "
+            f"steps, and the limit is {MAX_PRICE_STEPS:,}; --rule stride takes many at once, "
+            f"or else try --increment {tidy(reach / 1000):f}{' without --exact' * exact}"
+        )
+    if exact and steps > _TEDIOUS_STEPS:
+        note_steps(steps, step, "--rule stride is exact too, and takes many at once")
+
+
+def note_steps(steps: int, step: Decimal, remedy: str) -> None:
+    """Not a warning, which a program may have made an error, since nothing is wrong."""
+    import logging
+
+    logging.getLogger("ibea_async").warning(
+        f"note: prices could take {steps:,} steps of {format_amount(step)}; {remedy}"
+    )
+
+
+def _require_countable(highest: Fraction, step: Decimal, exact: bool) -> None:
+    if highest / Fraction(step) > MAX_VALUE_STEPS:
+        raise InputError(
+            f"the increment {format_amount(step)} is too small: the highest value is over the "
+            f"limit of 10^18 increments; try --increment {tidy(highest / 10**12):f}"
+            f"{' without --exact' * exact}"
+        )

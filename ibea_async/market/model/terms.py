@@ -1,0 +1,130 @@
+"""What every bidder knows about an auction."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property, reduce
+from operator import or_
+from typing import Any
+
+from attrs import frozen
+
+from ibea_async.support.text import quoted
+
+from .bundles import Bundle, positions_of
+from .errors import InputError
+from .items import key_of, spelled, with_counts_read
+from .money import EXACT, plain, times, to_decimal
+from .supply import supply_of
+
+
+@frozen
+class Terms:
+    """What every bidder knows about an auction, and the way between its units and yours.
+
+    Inside an auction, a bundle is an int with a bit for each unit on sale. With one of each item,
+    bit k stands for item k. A price is a whole number of increments above the bundle's reserves.
+
+    Attributes:
+        items: The names of the items, in the order of their bits.
+        increment: The price step, in money.
+        exact: Whether bidders are asked to bid only on their very best bundles, and not on all
+            within an increment of the best.
+        reserves: Each item's reserve in money for one unit, in the same order. It is empty if there
+            are none.
+        requires_jumps: Whether the increment is too fine for single steps, so that each quote with
+            headroom must be answered with a jump.
+        supply: How many units there are of each item, in the same order. It is empty if there is
+            one of each. An item's units have neighbouring bits, and a bundle has the first of them.
+    """
+
+    items: tuple[str, ...]
+    increment: Decimal
+    exact: bool = False
+    reserves: tuple[Decimal, ...] = ()
+    requires_jumps: bool = False
+    supply: tuple[int, ...] = ()
+
+    @cached_property
+    def _bits(self) -> dict[str, Bundle]:
+        return {item: 1 << position for position, item in enumerate(self.items)}
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {item: place for place, item in enumerate(self.items)}
+
+    @cached_property
+    def _item_at(self) -> Sequence[int]:
+        """For each bit, the place of its item."""
+        counts = self.supply or [1] * len(self.items)
+        return [place for place, count in enumerate(counts) for _ in range(count)]
+
+    def bundle(self, items: Iterable[str]) -> Bundle:
+        """The bundle of these named ``items``.
+
+        Where there are several units, name an item once for each, or with a count, as in ``2×A``.
+
+        Raises:
+            InputError: If an item is not on sale, or not in that quantity.
+        """
+        try:
+            if self.supply:
+                return self._bundle_of_units(items)
+            return reduce(or_, map(self._bits.__getitem__, items), 0)
+        except KeyError as error:
+            raise InputError(f"the item {quoted(error.args[0])} is not on sale") from None
+
+    def _bundle_of_units(self, items: Iterable[str]) -> Bundle:
+        places, counts = self._places, Counter(items)
+        if not counts.keys() <= places.keys():
+            counts = Counter(with_counts_read(counts.elements(), places))
+        for item, count in counts.items():
+            if count > (most := self.supply[places[item]]):
+                raise InputError(f"{count} of {quoted(item)} is more than the supply of {most}")
+        return supply_of(self.supply).bundle([(places[item], n) for item, n in counts.items()])
+
+    def names(self, bundle: Bundle) -> tuple[str, ...]:
+        """The names of the items in ``bundle``, each once for each unit."""
+        return tuple(self.items[self._item_at[position]] for position in positions_of(bundle))
+
+    def key(self, bundle: Bundle) -> frozenset[str] | tuple[str, ...]:
+        """What stands for ``bundle`` in a bidder's `Values`.
+
+        That is a frozenset of names, or a sorted tuple if it has several units of some item.
+        """
+        return key_of(self.names(bundle))
+
+    def describe(self, bundle: Bundle) -> str:
+        """``bundle`` as people read it, like ``2×A+B``. Pass it through `printable` to show it."""
+        return spelled(self.names(bundle))
+
+    def amount(self, increments: int | Fraction) -> Decimal:
+        """So many ``increments`` as money, with no reserve added."""
+        if type(increments) is int:
+            return times(self.increment, increments)
+        return to_decimal(increments * Fraction(self.increment))
+
+    def reserve(self, bundle: Bundle) -> Decimal:
+        """The sum of the reserves on the items in ``bundle``, in money."""
+        if not self.reserves:
+            return Decimal(0)
+        amounts = (self.reserves[self._item_at[position]] for position in positions_of(bundle))
+        return reduce(EXACT.add, amounts, Decimal(0))
+
+    def price(self, bundle: Bundle, increments: int | Fraction) -> Decimal:
+        """What ``bundle`` costs in money at a price of ``increments``, with its reserves added."""
+        amount = self.amount(increments)
+        return plain(EXACT.add(amount, self.reserve(bundle))) if self.reserves else amount
+
+    def net(self, values: Mapping[Any, Decimal]) -> Mapping[Any, Decimal]:
+        """These ``values`` less their reserves, in money, without any that would be negative."""
+        if not self.reserves:
+            return values
+        rests = ((b, EXACT.subtract(v, self.reserve(self.bundle(b)))) for b, v in values.items())
+        return {bundle: rest for bundle, rest in rests if rest >= 0}
+
+
+def unit_count(terms: Terms) -> int:
+    """How many units are on sale in all, which is how many bits a bundle can have."""
+    return sum(terms.supply) or len(terms.items)

@@ -1,0 +1,1 @@
+"""Update rules, each written and installed as a user's would be."""

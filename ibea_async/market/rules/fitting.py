@@ -1,0 +1,94 @@
+"""Fitting a sale's increment, and the floor of its strides, to its rule and its values."""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+from attrs import evolve
+
+from ibea_async.support.text import quoted
+
+from ..mechanism.rule import Rule
+from ..mechanism.stride import Stride
+from ..model.errors import InputError
+from ..model.increment import (
+    MAX_PRICE_STEPS,
+    amount_or_share,
+    choose_terms,
+    note_steps,
+    single_steps,
+)
+from ..model.instance import Instance
+from ..model.money import Amount
+from ..model.terms import Terms
+
+_STRIDES_IN_A_VALUE = 20
+"""Where values are unknown, the floor is taken to be the usual 5% of one."""
+
+
+def fit(
+    rule: Rule,
+    instance: Instance,
+    increment: Amount | None,
+    exact: bool = False,
+    least_stride: Amount | None = None,
+) -> tuple[Terms, int | None]:
+    """The terms, and the least stride in increments, unless the rule is left to its own."""
+    if least_stride is not None:
+        require_strides([rule], "--least-stride")
+    terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
+    least = choose_least_stride(rule, instance, terms.increment, least_stride)
+    if least and not any(instance.bidders.values()):
+        terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
+    if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
+        _require_progress(instance, terms, stride.floor if least is None else least)
+    return terms, least
+
+
+def default_rule(
+    instance: Instance,
+    increment: Amount | None,
+    exact: bool,
+    most_steps: int,
+    can_all_jump: Callable[[Terms], bool] = lambda terms: True,
+) -> str:
+    """``stride`` for an exact sale of over ``most_steps`` single steps, and else ``certain``."""
+    if not exact:
+        return "certain"
+    terms = choose_terms(instance, increment, exact, has_strides=True)
+    steps = single_steps(instance, terms.increment)
+    if not ((steps > most_steps or terms.requires_jumps) and can_all_jump(terms)):
+        return "certain"
+    note_steps(steps, terms.increment, "using --rule stride, on personal prices")
+    return "stride"
+
+
+def _require_progress(instance: Instance, terms: Terms, stride: int | None) -> None:
+    highest = max(instance.listed_values(), default=Decimal(0))
+    if in_increments(highest, terms.amount(stride or 1)) > MAX_PRICE_STEPS:
+        raise InputError(
+            f"prices could take over {MAX_PRICE_STEPS:,} of this rule's strides, which do not "
+            "grow: give a larger --least-stride"
+        )
+
+
+def choose_least_stride(
+    rule: Rule, instance: Instance, increment: Decimal, given: Amount | None = None
+) -> int | None:
+    if given is None and isinstance(rule.stride, Stride) and rule.stride.floor is None:
+        given = f"{rule.stride.percent}%"
+    elif given is None:
+        return None
+    return in_increments(amount_or_share(given, instance.net(), "least stride"), increment)
+
+
+def in_increments(amount: Decimal, increment: Decimal) -> int:
+    return math.ceil(Fraction(amount) / Fraction(increment))
+
+
+def require_strides(rules: list[Rule], option: str) -> None:
+    """An option that only strides use would be ignored in silence, unless some rule has them."""
+    if all(rule.stride is None for rule in rules):
+        names = ", ".join(quoted(rule.name, 200) for rule in rules)
+        raise InputError(f"{option} needs a rule with strides, like --rule stride, and not {names}")

@@ -1,1 +1,0 @@
-"""Showing results: tables, plots and the HTML report."""

@@ -1,0 +1,1 @@
+"""Running an auction: actors that exchange messages over channels, and the journal."""

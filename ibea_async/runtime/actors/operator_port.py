@@ -1,0 +1,210 @@
+"""The operator's way in: a loopback port of its own, whose secret is in a file for the operator."""
+
+import contextlib
+import hmac
+import json
+import math
+import os
+import re
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import trio
+
+from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
+from ibea_async.support.concurrency import single_error
+from ibea_async.support.logs import Log, LogLine
+from ibea_async.support.text import quoted
+
+from ..channels.channel import CONNECTION_ERRORS, Channel
+from ..channels.login import Logins
+from ..channels.sockets import SIDE_PORT_ROOM, listen, port_of
+from ..channels.tcp import TcpChannel, TcpServer, dial_to, open_channel
+from ..journal.records import Record
+from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
+from ..messages.unpacking import Fields, get, unpack
+from .auctioneer import Auctioneer
+from .status import Status, status_of
+
+_REQUEST_SECONDS = 2.0
+_WITHDRAWAL_SECONDS = 3.0
+_MOST_SECONDS = 1e9
+
+
+class Unanswered(AuctionError):
+    """The server is stalled. It will drop the order, unless it had begun to commit it."""
+
+
+class OperatorPort:
+    """Its secret lasts one run: `ibea admin` may send it to whoever takes a dead server's port."""
+
+    def __init__(self, auctioneer: Auctioneer, logins: Logins) -> None:
+        self._auctioneer = auctioneer
+        self._logins = logins
+        auctioneer.inbox.has_operator = True
+        self._secret = secrets.token_urlsafe(32)
+
+    async def serve(self, file: Path, log: Log, task_status: trio.TaskStatus[None]) -> None:
+        """Answer until cancelled, which removes the file."""
+        async with (await listen("127.0.0.1", 0))[0] as listener:
+            access = {"port": port_of(listener), "secret": self._secret}
+            try:
+                file.unlink(missing_ok=True)
+                with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as out:
+                    json.dump(access, out)
+            except OSError as error:
+                text = f"ibea admin will not work: cannot write {file}: {error.strerror}"
+                log(LogLine("operator", text, "warning"))
+                return task_status.started()
+            try:
+                task_status.started()
+                return await TcpServer([listener], SIDE_PORT_ROOM).serve(
+                    self._handle, lambda _: None
+                )
+            finally:
+                with contextlib.suppress(OSError):
+                    file.unlink()
+
+    async def _handle(self, channel: Channel) -> None:
+        with contextlib.suppress(trio.TooSlowError, IbeaError):
+            with trio.fail_after(_REQUEST_SECONDS):
+                request = unpack(await channel.receive(MAX_HELLO_BYTES))
+            with single_error():
+                await self._answer(channel, request)
+            with trio.fail_after(_REQUEST_SECONDS):
+                await channel.flush()
+
+    async def _answer(self, channel: Channel, request: object) -> None:
+        """Stop waiting if the caller hangs up or sends more, unless its order has had its turn."""
+        watching = trio.CancelScope()
+
+        async def watch() -> None:
+            with watching:
+                with contextlib.suppress(*CONNECTION_ERRORS, IbeaError):
+                    await channel.receive(MAX_HELLO_BYTES)
+                await trio.lowlevel.checkpoint_if_cancelled()
+                nursery.cancel_scope.cancel()
+
+        def is_wanted() -> bool:
+            """After a stall, the caller's leaving may lie unread behind its request."""
+            watching.cancel()
+            if isinstance(channel, TcpChannel) and channel.has_unread_input():
+                nursery.cancel_scope.cancel()
+            return not nursery.cancel_scope.cancel_called
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(watch)
+            channel.send(msgpack.packb(await self._reply(request, is_wanted)))
+            watching.cancel()
+
+    async def _reply(self, request: object, is_wanted: Callable[[], bool]) -> Fields:
+        if type(request) is not dict or not hmac.compare_digest(
+            get(request, "secret", str).encode(), self._secret.encode()
+        ):
+            return {"error": "the operator's secret is wrong"}
+        try:
+            await self.carry_out(get(request, "verb", str), request, is_wanted)
+        except IbeaError as error:
+            return {"error": str(error), "is_bad_input": isinstance(error, InputError)}
+        return {"status": status_of(self._auctioneer)}
+
+    async def carry_out(
+        self, verb: str, request: Fields, is_wanted: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Check a request, and have the auctioneer obey it.
+
+        A new token is of use only to a caller who still waits. So cancelling this withdraws one,
+        until its turn comes. Then ``is_wanted`` has the last word.
+        """
+        auction, order = self._auctioneer.auction, self._order_for(verb, request)
+
+        def replace_token() -> Record | None:
+            if not is_wanted():
+                return None
+            return {"old": self._logins.replace_token(request["name"], request["hash"])}
+
+        on_turn = replace_token if verb == "new-token" else None
+        if order is not None and not await self._auctioneer.inbox.order(order, on_turn):
+            ending = "was cancelled" if auction.is_cancelled else "has closed"
+            raise AuctionError(f"the auction {ending}")
+
+    def _order_for(self, verb: str, request: Fields) -> Record | None:
+        """The journal's record of it, or None if it would change nothing."""
+        auctioneer, order = self._auctioneer, dict[str, Any](operator=verb)
+        match verb:
+            case "status":
+                return None
+            case "pause" | "resume":
+                is_done = auctioneer.orders.is_paused == (verb == "pause")
+                return None if is_done and not auctioneer.auction.closed else order
+            case "cancel":
+                return None if auctioneer.auction.is_cancelled else order
+            case "extend":
+                if not 0 < (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
+                    raise InputError("an extension must be above 0 seconds, and at most 10^9")
+                return order | {"seconds": seconds}
+            case "deadline":
+                if not 0 <= (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
+                    raise InputError("a deadline must be from 0 to 10^9 seconds, where 0 is none")
+                configured = auctioneer.timing.deadline
+                return order | {
+                    "seconds": seconds,
+                    "configured": 0 if configured == math.inf else configured,
+                }
+            case "silence":
+                return order | {"bidder": self._bidder_named(get(request, "name", str))}
+            case "new-token":
+                bidder = self._bidder_named(get(request, "name", str))
+                if not re.fullmatch("[0-9a-f]{64}", new := get(request, "hash", str)):
+                    raise InputError("a token's hash must be a SHA-256, in hex")
+                return order | {"bidder": bidder, "new": new}
+        raise InputError(f"unknown verb {quoted(verb)}")
+
+    def _bidder_named(self, name: str) -> int:
+        if name not in (names := self._auctioneer.auction.names):
+            raise InputError(f"there is no bidder {quoted(name, 200)}")
+        return names.index(name)
+
+
+async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:
+    """Have the running server carry out a verb, and return its status after that."""
+    try:
+        access = json.loads(file.read_text())
+        port, secret = int(access["port"]), access["secret"]
+    except (FileNotFoundError, ValueError, LookupError, TypeError):
+        raise AuctionError(f"no server is running for {file.parent}: start ibea serve") from None
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the operator's secret: {error.strerror}") from None
+    try:
+        reply = msgpack.unpackb(await _ask(port, {"secret": secret, "verb": verb} | arguments))
+    except CONNECTION_ERRORS:
+        raise AuctionError(
+            f"no server is running for {file.parent}, or it stopped just now"
+        ) from None
+    if "error" in reply:
+        raise (InputError if reply.get("is_bad_input") else AuctionError)(reply["error"])
+    return dict(reply["status"])
+
+
+async def _ask(port: int, request: Fields) -> bytes:
+    """If cancelled, withdraw a new token. The server hangs up, or it is too late and it replies."""
+    reply, patience = None, trio.CancelScope(relative_deadline=_WITHDRAWAL_SECONDS, shield=True)
+    try:
+        async with open_channel(*await dial_to("127.0.0.1", port)()) as channel:
+            channel.send(msgpack.packb(request))
+            try:
+                reply = await channel.receive(MAX_QUOTE_BYTES)
+            finally:
+                if reply is None and request["verb"] == "new-token":
+                    channel.send(msgpack.packb("withdraw"))
+                    with patience, contextlib.suppress(*CONNECTION_ERRORS):
+                        reply = await channel.receive(MAX_QUOTE_BYTES)
+    except BaseException:  # A cancellation comes again at the next checkpoint.
+        if patience.cancelled_caught:
+            raise Unanswered from None
+        if reply is None or request["verb"] != "new-token":
+            raise
+    return reply

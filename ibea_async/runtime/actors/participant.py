@@ -1,0 +1,80 @@
+"""Running a bidder's strategy, whose faults must not look like ours."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from attrs import evolve, frozen
+
+from ibea_async.market.model.bidder_protocols import Bidder, HearsGains, HearsRefusals
+from ibea_async.market.model.bids import Bid, Quote
+from ibea_async.market.model.entries import Entry, Holding, Kind
+from ibea_async.market.model.errors import AuctionError, IbeaError
+from ibea_async.support.text import printable, quoted
+
+from .stopwatch import Stopwatch
+
+_T = TypeVar("_T")
+
+ThinkTime = Callable[[], float]
+"""Draws the seconds that a bidder takes over its next answer."""
+
+
+@frozen
+class Participant:
+    name: str
+    bidder: Bidder
+    think: ThinkTime | None = None
+    delay: ThinkTime | None = None
+    """The network's, each way."""
+    stopwatch: Stopwatch | None = None
+
+
+def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _T:
+    try:
+        return method(*arguments)
+    except IbeaError:
+        raise
+    except Exception as error:
+        cause = f"the strategy of bidder {quoted(name)} failed: {type(error).__name__}: {error}"
+        raise AuctionError(cause).caused_by(error) from error
+
+
+def can_jump(bidder: Bidder) -> bool:
+    """A wrapper that passes on every attribute of one of ours has not said so of itself."""
+    is_its_own = hasattr(type(bidder), "can_jump") or "can_jump" in getattr(bidder, "__dict__", ())
+    return is_its_own and getattr(bidder, "can_jump", False) is True
+
+
+def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:
+    # It may be built round one of ours, and would pass on that one's jump as a plain bid.
+    if quote.may_jump and not can_jump(bidder):
+        quote = evolve(quote, may_jump=False)
+    bid = call_strategy(name, bidder.bid, quote)
+    if not isinstance(bid, Bid) or (
+        type(bid.entries) is tuple and not all(map(_is_well_formed, bid.entries))
+    ):
+        raise AuctionError(
+            f"the strategy of bidder {quoted(name)} must return a Bid of Entry(int, int, Kind)"
+        )
+    return bid
+
+
+def _is_well_formed(entry: object) -> bool:
+    return (
+        type(entry) is Entry
+        and type(entry.bundle) is type(entry.price) is int
+        and entry.bundle >= 0
+        and type(entry.kind) is Kind
+    )
+
+
+def report_refusal(name: str, bidder: Bidder, reason: str) -> None:
+    """Give a strategy with a ``refused`` method another go. Any other would only say the same."""
+    if not isinstance(bidder, HearsRefusals):
+        raise AuctionError(f"the bid of bidder {quoted(name)} was refused: {printable(reason)}")
+    call_strategy(name, bidder.refused, reason)
+
+
+def report_holding(name: str, bidder: Bidder, holding: Holding) -> None:
+    if isinstance(bidder, HearsGains):
+        call_strategy(name, bidder.gained, holding)

@@ -1,0 +1,171 @@
+"""What the auctioneer tells each bidder, once it is committed."""
+
+from decimal import Decimal
+
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.model.result import Result
+
+from ..journal.orders import Orders
+from ..messages.definitions import Accepted, Gain, Outcome, Refusal
+from .clocks import Deadlines
+from .sessions import Session
+
+_MAY_STILL_WIN = (
+    "any bid that you made may still win, at no more than you bid; wait for the outcome"
+)
+_NOTICES = {
+    "waiting": "the sale has yet to open; it opens when the bidders have joined",
+    "paused": "the operator has paused the sale; no deadline runs",
+    "cancelled": "the operator has cancelled the sale; nothing is sold, and nobody pays",
+    "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
+    "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
+    "out": f"you have no bid standing, and will not be asked again; {_MAY_STILL_WIN}",
+}
+_NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
+_SILENCED = "the operator has made your standing bid final; wait for the outcome"
+"""The page tells this from a missed deadline by its first two words, as it does in a refusal."""
+_AFTER_ORDER = {
+    "pause": ("paused", _NOTICES["paused"]),
+    "resume": ("resumed", "the operator has resumed the sale"),
+    "extend": ("extended", "the operator has extended the deadline"),
+    # Released bidders move their clocks on this code.
+    "deadline": ("extended", "the operator has changed the deadline"),
+}
+
+
+class Sender:
+    """Greetings and refusals wait for `catch_up`, since they may show an uncommitted bid."""
+
+    def __init__(
+        self, auction: Auction, sessions: dict[int, Session], deadlines: Deadlines, orders: Orders
+    ) -> None:
+        self._newcomers: list[Session] = []
+        self._refusals: list[tuple[Session, Refusal]] = []
+        self._auction = auction
+        self._ledger = auction.ledger
+        self._sessions = sessions
+        self._deadlines = deadlines
+        self._orders = orders
+        self._knows_it_is_late: dict[int, Session] = {}
+
+    def greet_later(self, session: Session) -> None:
+        self._newcomers.append(session)
+
+    def refuse_later(self, session: Session, refusal: Refusal) -> None:
+        self._refusals.append((session, refusal))
+
+    def send(self, step: Step) -> None:
+        sessions = self._sessions
+        self.catch_up()
+        for bidder, _ in step.bids:
+            if (session := sessions.get(bidder)) and "acks" in session.features:
+                self._tell_past(session)
+                self._acknowledge(session)
+        for bidder in () if self._orders.is_paused else step.quotes:  # They go out on resuming.
+            if session := sessions.get(bidder):
+                self._quote(session)
+        for bidder, holding in step.gains.items():
+            if session := sessions.get(bidder):
+                session.post(Gain(holding))
+        for bidder in step.silenced:
+            if session := sessions.get(bidder):
+                self.tell_if_late(session)
+        unfinished = self._ledger.unfinished
+        for bidder, _ in step.bids:
+            if bidder not in unfinished and (session := sessions.get(bidder)):
+                self._tell_if_finished(session)
+
+    def catch_up(self) -> None:
+        """Send the refusals, and tell each new login where it stands."""
+        if self._refusals or self._newcomers:
+            for session, refusal in self._refusals:
+                session.post(refusal)
+            for session in self._newcomers:
+                self._greet(session)
+            self._newcomers, self._refusals = [], []
+
+    def send_outcomes(self, result: Result, everyone: bool = False) -> None:
+        """Tell each new login, or else everyone who is connected, its own outcome."""
+        for session in self._newcomers:
+            if not self._ledger.is_large(session.bidder):  # A page explains the discount from it.
+                self._tell_past(session)
+        for session in self._sessions.values() if everyone else self._newcomers:
+            name = self._auction.names[session.bidder]
+            if result.cancelled:
+                session.notify("cancelled", _NOTICES["cancelled"])
+            else:
+                self.tell_if_late(session)
+            payment = result.payments.get(name) or Decimal(0)
+            session.post(Outcome(result.allocation.get(name, ()), payment, result.cancelled))
+        self._newcomers, self._refusals = [], []
+
+    def announce(self, verb: str, is_mid_step: bool) -> None:
+        """Tell the bidders of an operator's order, if it is one that they all hear of."""
+        if verb not in _AFTER_ORDER:
+            return
+        if not is_mid_step:
+            self.catch_up()
+        code, news = _AFTER_ORDER[verb]
+        for bidder, session in self._sessions.items():
+            left = None if self._orders.is_paused else self._deadlines.left(bidder)
+            if code != "extended" or bidder in self._deadlines.due:
+                text = news + ("" if left is None else f"; {left:.0f} s left")
+                session.notify(code, text, left)
+            if not is_mid_step:
+                self._quote(session)
+
+    def tell_if_late(self, session: Session) -> None:
+        bidder = session.bidder
+        if self._ledger.is_silent(bidder) and self._knows_it_is_late.get(bidder) is not session:
+            self._knows_it_is_late[bidder] = session
+            session.notify(
+                "late", _SILENCED if bidder in self._orders.silenced else _NOTICES["late"]
+            )
+
+    def _tell_past(self, session: Session) -> None:
+        if "past" in session.features and (past := self._ledger.past(session.bidder)).prices:
+            if self._ledger.is_large(session.bidder):
+                session.post_large(lambda: past)
+            else:
+                session.post(past)
+
+    def _acknowledge(self, session: Session) -> None:
+        """Of a bidder who fell silent, the last quote may have had no answer."""
+        ledger, bidder = self._ledger, session.bidder
+        answered = ledger.quotes_sent(bidder) - (ledger.open_quote(bidder) is not None)
+        if "acks" in session.features and answered and not ledger.is_silent(bidder):
+            session.post(Accepted(answered))
+
+    def _greet(self, session: Session) -> None:
+        ledger, bidder = self._ledger, session.bidder
+        self._tell_past(session)
+        self._acknowledge(session)
+        if self._orders.is_paused:
+            session.notify("paused", _NOTICES["paused"])
+        if not self._auction.opened:
+            session.notify("waiting", _NOTICES["waiting"])
+            self.tell_if_late(session)
+        elif ledger.open_quote(bidder):
+            self._quote(session)
+        else:
+            if holding := ledger.told_holding(bidder):
+                session.post(Gain(holding))
+            self.tell_if_late(session)
+            self._tell_if_finished(session)
+
+    def _quote(self, session: Session) -> None:
+        """Send the open quote, unless this login has had it."""
+        ledger, bidder = self._ledger, session.bidder
+        # A page that is reloaded in a pause must not lose its turn.
+        is_withheld = self._orders.is_paused and "acks" not in session.features
+        is_due = bidder in self._deadlines.due and not is_withheld
+        if is_due and (quote := ledger.open_quote(bidder)):
+            session.post_quote(ledger.quotes_sent(bidder), quote, self._deadlines.left(bidder))
+
+    def _tell_if_finished(self, session: Session) -> None:
+        ledger, bidder = self._ledger, session.bidder
+        has_other_news = ledger.is_silent(bidder) or ledger.open_quote(bidder)
+        if ledger.bid(bidder).is_final and not (has_other_news or self._auction.closed):
+            code = "final" if ledger.bid(bidder).entries else "out"
+            session.notify(code, _NOTICES[code] if ledger.past(bidder).prices else _NEVER_BID)

@@ -1,0 +1,134 @@
+"""What a journal holds, as JSON. docs/distributed.md describes the format."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.rule import Rule, Update
+from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.model.bids import Bid
+from ibea_async.market.model.bundles import Bundle, bundle_of, positions_of
+from ibea_async.market.model.entries import Entry, Kind
+from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.result import amounts_to_json
+from ibea_async.market.model.terms import Terms
+from ibea_async.market.solver.base import Solver
+from ibea_async.market.solver.problem import Allocation
+
+Record = dict[str, Any]
+
+
+OLDER_HEADER: Record = {
+    "reserves": [],
+    "supply": [],
+    "strides": False,
+    "least_stride": None,
+    "requires_jumps": False,
+    "indexed_entries": 4096,
+    "legacy": True,
+    "offers_bind": False,
+}
+"""What an older header may leave unsaid."""
+
+SET_BY_RELEASE = ("indexed_entries", "legacy", "offers_bind")
+"""The keys of a header that are the journal's to say, and not the configuration's."""
+
+
+def header_of(auction: Auction, auction_id: str) -> Record:
+    return {
+        "id": auction_id,
+        "items": list(auction.terms.items),
+        "increment": format_amount(auction.terms.increment),
+        "exact": auction.terms.exact,
+        "bidders": list(auction.names),
+        "rule": auction.rule.name,
+        "headroom": auction.rule.headroom,
+        "strides": auction.rule.stride is not None,
+        "least_stride": auction.settings.least_stride,
+        "requires_jumps": auction.terms.requires_jumps,
+        "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
+        "reserves": list(map(format_amount, auction.terms.reserves)),
+        "supply": list(auction.terms.supply),
+        "indexed_entries": auction.settings.indexed_entries,
+        "legacy": auction.settings.legacy,
+        "offers_bind": auction.settings.offers_bind,
+    }
+
+
+def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
+    items, reserves = tuple(header["items"]), tuple(map(Decimal, header["reserves"]))
+    increment, supply = Decimal(header["increment"]), tuple(header["supply"])
+    terms = Terms(items, increment, header["exact"], reserves, header["requires_jumps"], supply)
+    settings = Settings(**{key: header[key] for key in ("prices", "least_stride", *SET_BY_RELEASE)})
+    return Auction(terms, header["bidders"], rule, solver, settings)
+
+
+def record_of(auction: Auction, step: Step) -> Record:
+    """The step that the auction has just made. Keys with nothing to say are left out."""
+    update = step.update
+    record: Record = {
+        "bids": [
+            [
+                bidder,
+                [[list(positions_of(b)), p, kind.value] for b, p, kind in bid.entries],
+                bid.steps,
+            ]
+            for bidder, bid in step.bids
+        ],
+        "jumps": [bidder for bidder, bid in step.bids if bid.jump],
+        "silenced": step.silenced,
+        "rule_solves": [_pack(solve.allocation) for solve in step.rule_solves],
+        "without": [
+            [k, solve.without] for k, solve in enumerate(step.rule_solves) if solve.without
+        ],
+        "update": update
+        and {
+            "raised": sorted(update.raised),
+            "holdings": None if update.holdings is None else _pack(update.holdings),
+        },
+        "solves": [[s.pivot, _pack(s.allocation), s.revenue, s.settled] for s in step.solves],
+        "overruled": [
+            [k, _pack(solve.overruled)]
+            for k, solve in enumerate(step.solves)
+            if solve.overruled is not None
+        ],
+        "rough": step.rough,
+        "dropped": step.dropped,
+        "raised": step.raised,
+        "gaps": [list(pair) for pair in step.gaps.items()],
+        "spared": step.spared,
+        "headroom": [list(pair) for pair in step.headroom.items()],
+        "quoted": list(step.quotes),
+    }
+    if auction.closed:
+        record["payments"] = amounts_to_json(auction.payments())
+    record = {key: value for key, value in record.items() if value}
+    return record if step.wake_after is None else record | {"wake_after": step.wake_after}
+
+
+def bids_in(record: Record) -> list[tuple[int, Bid]]:
+    jumps, bids = set(record.get("jumps", ())), []
+    for bidder, listed, steps in record.get("bids", ()):
+        entries = (Entry(bundle_of(items), price, Kind(kind)) for items, price, kind in listed)
+        bids.append((bidder, Bid(entries, steps, bidder in jumps)))
+    return bids
+
+
+def update_in(record: Record) -> Update:
+    update = record.get("update", {"raised": (), "holdings": None})
+    holdings = update["holdings"]
+    return Update(
+        raised=update["raised"],
+        holdings=None if holdings is None else unpack_allocation(holdings),
+        wake_after=record.get("wake_after"),
+    )
+
+
+def unpack_allocation(pairs: list[list[Any]]) -> Allocation:
+    return {bidder: bundle_of(items) for bidder, items in pairs}
+
+
+def _pack(allocation: Mapping[int, Bundle]) -> list[list[Any]]:
+    return [[bidder, list(positions_of(bundle))] for bidder, bundle in sorted(allocation.items())]

@@ -1,0 +1,1 @@
+"""Turning a strategy, some values and a model of time into a program that bids."""

@@ -1,0 +1,41 @@
+"""Keeping a strategy that has not heard of reserves from paying them on top of its value."""
+
+from ibea_async.market.model.bidder_protocols import Bidder
+from ibea_async.market.model.bids import Bid, Quote
+from ibea_async.market.model.errors import AuctionError
+from ibea_async.market.model.instance import Values
+from ibea_async.market.model.money import EXACT
+from ibea_async.market.model.terms import Terms
+from ibea_async.support.text import quoted
+
+from ..actors.participant import can_jump
+
+_METHODS = ("refused", "gained", "heard", "resumed", "deadline_moved")
+_OPTIONAL = (*_METHODS, "blocking", "thread_safe", "watch")
+
+
+class HeldToValues:
+    """Stops a bidder before it sends a bid whose full price is over its listed value."""
+
+    def __init__(self, name: str, bidder: Bidder, net_values: Values, terms: Terms) -> None:
+        self._name = name
+        self._bidder = bidder
+        self._terms = terms
+        self.can_jump = can_jump(bidder)
+        self._limits = {
+            terms.bundle(items): int(EXACT.divide_int(value, terms.increment))
+            for items, value in net_values.items()
+        }
+        vars(self).update({key: getattr(bidder, key) for key in _OPTIONAL if hasattr(bidder, key)})
+
+    def bid(self, quote: Quote) -> Bid:
+        bid = self._bidder.bid(quote)
+        for bundle, price, _ in bid.entries if isinstance(bid, Bid) else ():
+            if price > self._limits.get(bundle, -1):
+                raise AuctionError(
+                    f"the strategy of bidder {quoted(self._name)} would pay "
+                    f"{self._terms.price(bundle, price):f} with the reserves for "
+                    f"{quoted(self._terms.describe(bundle))}, which it does not list at "
+                    "that much: for values of its own, use terms.net and set knows_reserves"
+                )
+        return bid

@@ -1,0 +1,77 @@
+"""Strategies by name."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, cast
+
+from ibea_async.files.plugins.loading import find_plugin, has_text
+from ibea_async.market.model.bidder_protocols import Bidder, KnowsReserves
+from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
+from ibea_async.market.model.instance import Values
+from ibea_async.market.model.terms import Terms
+from ibea_async.support.text import composed, quoted, same_name
+
+from ..actors.participant import can_jump
+from .reserves import HeldToValues
+
+Strategy = Callable[[Values, Terms], Bidder]
+StrategyLike = str | Strategy
+Strategies = StrategyLike | Mapping[Any, StrategyLike]
+"""One strategy for all, or strategies by bidder, with the key None for all the others."""
+
+
+def find_strategy(strategy: StrategyLike) -> Strategy:
+    found = find_plugin(strategy, "strategy") if isinstance(strategy, str) else strategy
+    if not callable(found):
+        raise InputError(f"the strategy {quoted(strategy, 200)} cannot be called")
+    return cast(Strategy, found)
+
+
+def parse_assignments(options: Iterable[str]) -> dict[str | None, str]:
+    """Read ``STRATEGY`` and ``BIDDER=STRATEGY`` options. Either part may have an equals sign."""
+    return dict(map(_split, options))
+
+
+def _split(option: str) -> tuple[str | None, str]:
+    parts = option.split("=")
+    with_text = (k for k, part in enumerate(parts) if has_text(part, "strategy"))
+    first = next(with_text, len(parts) - 1)
+    return composed("=".join(parts[:first])) if first else None, "=".join(parts[first:])
+
+
+def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy]:
+    given = strategies if isinstance(strategies, Mapping) else {None: strategies}
+    found = {same_name(who, names): find_strategy(what) for who, what in given.items()}
+    default = found.pop(None, None) or find_strategy("straightforward")
+    assigned = {name: found.pop(name, default) for name in names}
+    if found:
+        raise InputError(
+            f"a strategy is given for {quoted(next(iter(found)))}, who is not a bidder"
+        )
+    return assigned
+
+
+def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
+    """A strategy is given its values less the reserves, since prices leave those out too."""
+    values = terms.net(values)
+    try:
+        bidder = strategy(values, terms)
+    except IbeaError:
+        raise
+    except Exception as error:
+        raise AuctionError(
+            f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
+            f"{type(error).__name__}: {error}"
+        ).caused_by(error) from error
+    if terms.requires_jumps and not can_jump(bidder):
+        raise InputError(
+            f"the strategy of bidder {quoted(name)} cannot jump, and the increment "
+            f"{terms.increment:f} is too fine for single steps: use a built-in strategy, or "
+            "have this one answer with jumps and set can_jump = True"
+        )
+    if (
+        not terms.reserves
+        or strategy is find_strategy("straightforward")
+        or (isinstance(bidder, KnowsReserves) and bidder.knows_reserves)
+    ):
+        return bidder
+    return HeldToValues(name, bidder, values, terms)

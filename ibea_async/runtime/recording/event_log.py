@@ -1,0 +1,149 @@
+"""An auction as JSON Lines, for whoever wants to study its timing."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ibea_async.market.mechanism.auction import Auction, Observer
+from ibea_async.market.mechanism.step import Step
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.money import format_amount, total
+from ibea_async.market.solver.problem import Allocation, revenue
+from ibea_async.support.logs import BackgroundWriter, Log, LogLine
+
+_Event = tuple[str, dict[str, Any]]
+
+_CLOSING_SECONDS = 2.0
+
+
+@contextmanager
+def event_log(
+    path: Path, complain: Log, *, append: bool = False, may_wait: bool = True
+) -> Iterator[Observer]:
+    """An observer that writes each step's events, in the order of time.
+
+    A file that fails keeps its whole lines, and the auction goes on after one complaint.
+    Without ``may_wait``, so does one that falls far behind, as a pipe can.
+    """
+    file = _EventFile(path, append)
+    writer = None if may_wait else BackgroundWriter(file.write)
+    has_complained = False
+
+    def report_fault() -> None:
+        nonlocal has_complained
+        if file.fault and not has_complained:
+            has_complained = True
+            text = f"{path}: no more events are written: {file.fault}"
+            complain(LogLine("events", text, "warning"))
+
+    def observe(auction: Auction, step: Step, time: float) -> None:
+        if file.fault:
+            return report_fault()
+        text = "".join(
+            json.dumps({"time": round(when, 6), "event": event} | fields) + "\n"
+            for when, events in ((step.now, _bids(auction, step)), (time, _effects(auction, step)))
+            for event, fields in events
+        )
+        if writer is None:
+            file.write(text)
+        elif not writer.put(text):
+            file.fault = "nothing reads them"
+        return None
+
+    try:
+        yield observe
+    finally:
+        if writer is not None:
+            writer.close()
+        if writer is None or writer.wait(_CLOSING_SECONDS):
+            file.close()
+        else:
+            file.fault = "nothing reads them"
+        report_fault()
+
+
+class _EventFile:
+    """Once ``fault`` says why, it writes nothing more."""
+
+    def __init__(self, path: Path, append: bool) -> None:
+        self.fault = ""
+        try:
+            self._file = path.open("ab" if append else "wb", buffering=0)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the events: {error.strerror}") from None
+
+    def write(self, text: str) -> None:
+        data, written = text.encode(), 0
+        try:
+            while written < len(data) and not self.fault:
+                written += self._file.write(data[written:])
+        except OSError as error:
+            self.fault = str(error.strerror)
+            with suppress(OSError):
+                self._file.truncate(self._file.tell() - written)
+
+    def close(self) -> None:
+        try:
+            self._file.close()
+        except OSError as error:
+            self.fault = str(error.strerror)
+
+
+def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
+    for bidder, bid in step.bids:
+        yield (
+            "bid",
+            {
+                "bidder": auction.names[bidder],
+                "quote": auction.ledger.quotes_sent(bidder) - (bidder in step.quotes),
+                "entries": len(bid.entries),
+                "steps": bid.steps,
+                "jump": bid.jump,
+                "final": auction.ledger.bid(bidder).is_final,
+            },
+        )
+
+
+def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
+    names, ledger = auction.names, auction.ledger
+
+    def solve(allocation: Allocation, increments: int, pivot: int | None, source: str) -> _Event:
+        earned = auction.terms.price(ledger.supply.together(allocation.values()), increments)
+        return "solve", {
+            "source": source,
+            "pivot": None if pivot is None else names[pivot],
+            "winners": [names[winner] for winner in sorted(allocation)],
+            "revenue": format_amount(earned),
+        }
+
+    for asked in step.rule_solves:
+        increments = revenue(ledger.offers, asked.allocation)
+        event, fields = solve(asked.allocation, increments, auction.pivot, "rule")
+        yield (
+            event,
+            fields | ({"without": [names[b] for b in asked.without]} if asked.without else {}),
+        )
+    if step.update is not None:
+        yield "update", {"raised": [names[b] for b in step.raised if b in step.update.raised]}
+    for done in step.solves:
+        yield solve(done.allocation, done.revenue, done.pivot, "round")
+    if step.solves:
+        phase = 1 if step.solves[0].pivot is None else 2
+        raised = [names[bidder] for bidder in step.raised]
+        yield "round", {"round": auction.rounds, "phase": phase, "raised": raised}
+    for bidder, quote in step.quotes.items():
+        yield (
+            "quote",
+            {
+                "bidder": names[bidder],
+                "quote": ledger.quotes_sent(bidder),
+                "headroom": quote.headroom,
+                "gap": step.gaps.get(bidder, 0) if auction.rule.stride else quote.headroom,
+                "holding": auction.terms.names(quote.holding.bundle) if quote.holding else None,
+            },
+        )
+    if auction.closed:
+        paid = auction.payments()
+        yield "close", {"winners": list(paid), "revenue": format_amount(total(paid.values()))}

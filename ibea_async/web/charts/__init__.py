@@ -1,0 +1,1 @@
+"""A sale's history, and the charts that are drawn from it."""

@@ -1,0 +1,1 @@
+"""The bidder's and the operator's pages, and their links."""
