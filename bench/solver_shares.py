@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from common import folder, heading, row, standard_files
 
 import ibea_async as ibea
-from ibea_async.market.solver.maxsat import rc2, splitting
+from ibea_async.market.solver.maxsat import splitting, without_lp
 from ibea_async.market.solver.methods import InTurns, MaxSat
 
 seconds = Counter()
@@ -39,7 +39,7 @@ def report(name, files, **options):
 
 
 def main():
-    timed(rc2, "least_loss", "rc2")
+    timed(without_lp, "least_loss", "rc2")
     timed(splitting, "least_loss", "rc2")
     timed(MaxSat, "solve", "maxsat")
     timed(InTurns, "solve", "search")

@@ -184,7 +184,7 @@ class Experiment:
             terms,
             names,
             rule,
-            make_solver(options["solver"], options["dump_wcnf"], terms.supply),
+            make_solver(options["solver"], options["dump_wcnf"]),
             Settings(seed=seed, least_stride=least_stride, **choices),
         )
         with collector_paused():
@@ -193,7 +193,7 @@ class Experiment:
                 bidder: dict.fromkeys(map(terms.bundle, values), 1)
                 for bidder, values in enumerate(instance.net().bidders.values())
             }
-        self.auction.solver.prepare(self._listed)
+        self.auction.solver.prepare(self.auction.problem().having(self._listed))
 
     def _default_rule(self, options: Mapping[str, Any]) -> str:
         # Other payments are read from the final prices, which strides change.

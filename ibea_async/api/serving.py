@@ -15,10 +15,10 @@ from ibea_async.market.mechanism.auction import Auction, Observer
 from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.result import Result
-from ibea_async.market.model.supply import supply_of
 from ibea_async.market.model.terms import unit_count
 from ibea_async.market.rules.fitting import in_increments, require_strides
 from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.rows import Rows
 from ibea_async.runtime.actors.auctioneer import Auctioneer
 from ibea_async.runtime.actors.clocks import Timing
 from ibea_async.runtime.actors.connections import Connections, Limits
@@ -182,9 +182,9 @@ def _load_solvers(config: AuctionConfig) -> None:
 
     is_small = unit_count(config.terms) <= _FEW_UNITS and len(config.token_hashes) <= _FEW_BIDDERS
     if is_small:
-        from ibea_async.market.solver.maxsat import rc2  # noqa: F401
+        from ibea_async.market.solver.maxsat import without_lp  # noqa: F401
     else:
-        load_every_method(supply_of(config.terms.supply))
+        load_every_method(Rows.of(config.terms))
 
 
 async def _listen(host: str, port: int, stack: ExitStack) -> tuple[list[trio.SocketListener], str]:
@@ -250,7 +250,7 @@ def open_auctioneer(
     observers_of_past: Sequence[Observer] = (),
 ) -> Iterator[Auctioneer]:
     """An auctioneer that stands where the journal ends, and commits each step to it."""
-    rule, solver = find_rule(config.rule), make_solver(supply=config.terms.supply)
+    rule, solver = find_rule(config.rule), make_solver()
     least_stride = None
     if config.terms.requires_jumps:
         require_strides([rule], "the sale's requires_jumps")

@@ -28,13 +28,13 @@ if TYPE_CHECKING:
 def vcg(file: str, style: str | None, time_limit: float | None, **given: Any) -> int:
     """Solve the sealed-bid Vickrey auction."""
     began = time.monotonic()
-    from ibea_async.market.economics.market import solver_for
-    from ibea_async.market.economics.vickrey import OutOfTime, SealedBid
+    from ibea_async.market.economics.vickrey import OutOfTime, VickreyAuction
+    from ibea_async.market.solver import make_solver
 
     instance = options.reader(given)(file)
     with progress_bar() as show:
         show("solving", 0, 1)
-        sale = SealedBid(instance, solver_for(instance, given["solver"], given["dump_wcnf"]))
+        sale = VickreyAuction(instance, make_solver(given["solver"], given["dump_wcnf"]))
         if time_limit is None:
             outcome: Any = sale.result()
         else:

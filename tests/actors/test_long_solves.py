@@ -14,6 +14,7 @@ import ibea_async as ibea
 from ibea_async.cli import solve_progress
 from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.attempt import Attempt
+from ibea_async.market.solver.problem import Problem
 from ibea_async.market.solver.table import TableSolver
 from tests.actors.test_sales import audited, new_sale, served
 from tests.journal.test_journal import forge
@@ -171,5 +172,5 @@ def test_a_bar_shows_the_best_total_and_the_bound_of_a_long_solve(monkeypatch):
     with solve_progress.watching_solves() as progress:
         solver = make_solver()
     assert str(progress) == ""
-    solver.unit, solver.running = Decimal("0.5"), Attempt({0: {1: 5}, 1: {1: 7}}, {0: 1})
+    solver.unit, solver.running = Decimal("0.5"), Attempt(Problem({0: {1: 5}, 1: {1: 7}}), {0: 1})
     assert str(progress) == "; best total so far 2.5, bound 6"

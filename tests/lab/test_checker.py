@@ -22,7 +22,7 @@ from ibea_async.lab.checking.trial import Trial
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.ledger import Ledger
 from ibea_async.market.model.asks import Asks
-from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.problem import Problem, revenue
 from tests.lab import broken_rules, sly_rules
 from tests.mechanism import invariants
 from tests.solver.test_solvers import brute_force, random_offers
@@ -143,7 +143,7 @@ def test_the_oracle_lists_every_optimum():
         best = [
             a
             for a in every
-            if is_feasible(problem, a) and revenue(problem, a) == brute_force(problem)
+            if Problem(problem).allows(a) and revenue(problem, a) == brute_force(problem)
         ]
         found = list(Oracle(problem).optima())
         assert len(found) == len(best) and all(allocation in best for allocation in found)

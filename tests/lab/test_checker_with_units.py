@@ -12,15 +12,14 @@ from ibea_async import Instance, Update
 from ibea_async.cli.printing.counterexample import ReplayTrace
 from ibea_async.files.plugins.rules import find_rule
 from ibea_async.lab import assert_rule_is_sound, check_rule
-from ibea_async.lab.checking import shrinking, unit_oracle
+from ibea_async.lab.checking import oracle, shrinking
 from ibea_async.lab.checking.case_files import read_case, write_case
 from ibea_async.lab.checking.cases import Case, Ranges, case_of
 from ibea_async.lab.checking.certainty import certainty_fault
 from ibea_async.lab.checking.checker import replay_case
-from ibea_async.lab.checking.oracle import best_revenue
+from ibea_async.lab.checking.oracle import Oracle, best_revenue
 from ibea_async.lab.checking.trial import Trial
 from ibea_async.lab.checking.unit_cases import LARGE_UNIT_KINDS, small_unit_case
-from ibea_async.lab.checking.unit_oracle import UnitOracle
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.rivals import Rivals
 from tests.lab import broken_rules
@@ -98,7 +97,7 @@ def test_a_count_that_keeps_its_largest_least_is_caught(monkeypatch, standing_bi
 
 
 def test_a_slow_outsider_shows_the_harm_of_settling_on_a_repeat(monkeypatch, standing_bids_alone):
-    clones = [{"A": 1, "A+B": 3}, {"A": 2, "A+B": 4}, {"A": 2, "A+B": 4}]
+    clones = [{"A": 2, "A+B": 4}, {"A": 2, "A+B": 4}, {"A": 1, "A+B": 3}]
     case = case_with({"A": 2, "B": 2}, *clones, {"2B": 5}, slow=3)
 
     def faults():
@@ -157,12 +156,12 @@ def test_the_oracle_lists_every_optimum_and_the_general_solvers_agree(monkeypatc
     for seed in range(80):
         case = small_unit_case(Random(seed), Ranges(units=6))
         problem, (best, optima) = dict(enumerate(case.values)), every_optimum(case)
-        found = list(UnitOracle(problem, case.supply).optima())
+        found = list(Oracle(problem, case.supply).optima())
         assert len(found) == len(optima) and all(allocation in optima for allocation in found)
         assert best_revenue(problem, case.supply) == best
         with monkeypatch.context() as patch:
-            patch.setattr(unit_oracle, "MAX_CELLS", 0)
-            assert UnitOracle(problem, case.supply).best == best
+            patch.setattr(oracle, "MAX_STOCKS", 0)
+            assert Oracle(problem, case.supply).best == best
 
 
 def test_random_cases_keep_to_the_range():
@@ -194,7 +193,7 @@ def test_an_instance_too_large_for_brute_force_is_judged():
     pairs = [f"{one} + 2×{other}" for one, other in zip(items, items[1:] + items[:1], strict=True)]
     bidders = {str(k): {pair: 1 + k % 2} for k, pair in enumerate(pairs)}
     case = case_of(Instance.of(bidders, supply=dict.fromkeys(items, 2)), 600)
-    assert not UnitOracle(dict(enumerate(case.values)), case.supply).lists_optima
+    assert not Oracle(dict(enumerate(case.values)), case.supply).lists_optima
     assert replay_case("certain", case).passed
 
 

@@ -16,10 +16,11 @@ from ibea_async.market.model.bulk.arrays import numbers
 from ibea_async.market.model.bulk.tables import PriceTable
 from ibea_async.market.model.bundles import bundle_of
 from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.model.supply import ONE_OF_EACH
 from ibea_async.market.solver import make_solver
-from ibea_async.market.solver.dynamic_program import SubsetSolver
 from ibea_async.market.solver.effort import Effort
-from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.problem import Problem, revenue
+from ibea_async.market.solver.subsets import SubsetSolver
 from ibea_async.market.solver.thinning import Thinner
 from tests.mechanism.invariants import best_revenue
 from tests.solver.test_solvers import brute_force
@@ -151,13 +152,15 @@ def test_a_whole_auction_is_the_same_on_arrays(monkeypatch, items):
 
         def with_no_ties(problem, incumbent):
             return solve(
-                {
-                    who: {
-                        b: (w << 20) + Random(b + who).randrange(1, 1 << 16)
-                        for b, w in sorted(offers.items())
+                problem.having(
+                    {
+                        who: {
+                            b: (w << 20) + Random(b + who).randrange(1, 1 << 16)
+                            for b, w in sorted(offers.items())
+                        }
+                        for who, offers in problem.bids.items()
                     }
-                    for who, offers in problem.items()
-                }
+                )
             )
 
         experiment.auction.solver.solve = with_no_ties
@@ -179,8 +182,8 @@ def test_the_subset_method_agrees_with_brute_force(top):
             )
             for bidder in range(random.randint(0, 6))
         }
-        found = SubsetSolver(Effort()).optimise(problem)
-        assert is_feasible(problem, found) and revenue(problem, found) == brute_force(problem)
+        found = SubsetSolver(ONE_OF_EACH, Effort()).optimise(problem)
+        assert Problem(problem).allows(found) and revenue(problem, found) == brute_force(problem)
 
 
 def test_a_bid_from_arrays_reads_as_a_tuple():
@@ -275,7 +278,7 @@ def test_large_bundles_agree_with_a_scan():
 
 @pytest.mark.parametrize("solver", ["auto", "maxsat", "search"])
 @pytest.mark.parametrize("top", [3, 10**20])
-def test_an_outsized_bid_is_thinned_to_the_same_optimum(solver, top):
+def test_a_very_long_bid_is_thinned_to_the_same_optimum(solver, top):
     for seed, (size, rivals) in enumerate([(3, 0), (3, 4), (12, 4), (60, 4), (6, 7)]):
         random, items = Random(seed), range(130)
 
@@ -286,6 +289,6 @@ def test_an_outsized_bid_is_thinned_to_the_same_optimum(solver, top):
         problem = {bidder: table(2, 1 + seed * 3) for bidder in range(rivals)}
         problem[9] = table(2100, size)
         assert len(Thinner().thinned(problem)[9]) < 2100 // 4
-        found = make_solver(solver).solve(problem)
-        assert is_feasible(problem, found)
+        found = make_solver(solver).solve(Problem(problem))
+        assert Problem(problem).allows(found)
         assert revenue(problem, found) == best_revenue(problem.values())

@@ -24,7 +24,8 @@ from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.cliques import Graph
 from ibea_async.market.solver.compiled.engine import Engine, heaviest_clique
 from ibea_async.market.solver.effort import Effort
-attempt = Attempt({0: {1: 2}, 1: {3: 3}, 2: {2: 4}}, {})
+from ibea_async.market.solver.problem import Problem
+attempt = Attempt(Problem({0: {1: 2}, 1: {3: 3}, 2: {2: 4}}), {})
 Engine(Effort()).best_clique(Graph([(0, 1), (1, 3), (2, 2)], [2, 3, 4], [3, 7, 6]), attempt)
 print(attempt.best)
 print(len(heaviest_clique.stats.cache_hits))

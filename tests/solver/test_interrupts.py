@@ -9,6 +9,7 @@ PRELUDE = """
 import os, signal, sys, threading
 import ibea_async as ibea
 from ibea_async.market.solver.effort import Effort
+from ibea_async.market.solver.problem import Problem
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def is_interrupted(function, *arguments):
@@ -43,12 +44,12 @@ assert ("glucose3_solve_lim", True) in seen
 IN_EACH_FINALISER = """
 from itertools import count
 from ibea_async.market.solver.maxsat import rc2
-from ibea_async.market.solver.effort import Effort
+from ibea_async.market.solver.rows import written_out
 
 def solve():
-    rows = [(k, (k + 1) % 5) for k in range(5)]
+    rows = written_out([((k, 1), ((k + 1) % 5, 1)) for k in range(5)], lambda row: 1)
     try:
-        rc2.least_loss(rows, [0] * 5, dict.fromkeys(range(5), 1), {gap}, {cores}, Effort())
+        rc2.least_loss(rc2.Piece(range(5), [0] * 5, rows, [1] * 5), {gap}, {cores}, Effort())
     except rc2.OutOfCores:
         pass
 
@@ -82,12 +83,13 @@ def losses(count):
 def tree(count):
     bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(count)]
     problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
-    engine.Engine(Effort()).solve(problem, Attempt(problem, {}), 10**15)
+    engine.Engine(Effort()).solve(problem, Attempt(Problem(problem), {}))
 
 def clique(count):
     clashes = [draw.getrandbits(count) & draw.getrandbits(count) | 1 << k for k in range(count)]
     graph = Graph([(k, 1) for k in range(count)], [1] * count, clashes)
-    engine.Engine(Effort()).best_clique(graph, Attempt({k: {1: 1} for k in range(count)}, {}))
+    attempt = Attempt(Problem({k: {1: 1} for k in range(count)}), {})
+    engine.Engine(Effort()).best_clique(graph, attempt)
 
 def signalled(search):
     def start(*arguments):
@@ -106,7 +108,7 @@ for solve in (tree, losses, clique):
 """
 GENERAL = """
 import random
-from ibea_async.market.solver import make_solver
+from ibea_async.market.solver import cp_sat, make_solver, mip  # Ctrl-C can spoil an import.
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.methods import CpSat
 
@@ -114,10 +116,10 @@ draw = random.Random(0)
 bundles = [sum(1 << item for item in draw.sample(range(150), 5)) for _ in range(800)]
 problem = {k: {bundle: draw.randint(90, 99)} for k, bundle in enumerate(bundles)}
 solver = make_solver("mip")
-general = CpSat(solver.shared)
+general = CpSat(solver.team)
 for solve in (solver.solve, lambda problem: general.solve(Attempt(problem, {}))):
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-    assert is_interrupted(solve, problem)
+    assert is_interrupted(solve, Problem(problem))
 """
 
 

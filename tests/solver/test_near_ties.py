@@ -13,7 +13,8 @@ from ibea_async.market.model.supply import supply_of
 from ibea_async.market.solver import SOLVERS, make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.methods import CpSat
-from ibea_async.market.solver.problem import is_feasible, revenue
+from ibea_async.market.solver.problem import Problem, revenue
+from ibea_async.market.solver.rows import Rows
 from ibea_async.market.solver.table import TableSolver
 from tests.support import SHARED, needs_shared
 
@@ -54,7 +55,7 @@ def test_every_solver_matches_brute_force(bits, counts):
     supply = supply_of(stock)
     for seed in range(2 if bits < 60 else 1):
         tables = near_ties(Random(seed + bits), bits, counts)
-        problem = {
+        bids = {
             bidder: {
                 supply.bundle((item, n) for item, n in enumerate(taken) if n): weight
                 for taken, weight in table.items()
@@ -62,13 +63,13 @@ def test_every_solver_matches_brute_force(bits, counts):
             for bidder, table in enumerate(tables)
         }
         best = most_from(tables, counts)
-        general, attempt = CpSat(make_solver(supply=stock).shared), Attempt(problem, {})
-        if general.suits(problem):
-            assert general.solve(attempt) and revenue(problem, attempt.best) == best
-        for solver in (make_solver(name, supply=stock) for name in SOLVERS):
-            found = solver.solve(problem)
-            assert is_feasible(problem, found, supply) and revenue(problem, found) == best
-        assert best_revenue(problem, stock) == best
+        general, attempt = CpSat(make_solver().team), Attempt(Problem(bids, Rows(supply)), {})
+        if general.suits(attempt.problem):
+            assert general.solve(attempt) and revenue(bids, attempt.best) == best
+        for solver in (make_solver(name) for name in SOLVERS):
+            found = solver.solve(Problem(bids, Rows(supply)))
+            assert Problem(bids, Rows(supply)).allows(found) and revenue(bids, found) == best
+        assert best_revenue(bids, stock) == best
 
 
 @needs_shared

@@ -18,6 +18,8 @@ from ibea_async.market.model.entries import Holding
 from ibea_async.market.model.errors import BidRefused
 from ibea_async.market.model.supply import supply_of
 from ibea_async.market.solver import SOLVERS, make_solver
+from ibea_async.market.solver.problem import Problem
+from ibea_async.market.solver.rows import Rows
 from tests.actors.test_sales import audited, new_sale, served
 from tests.mechanism.random_auctions import by_demand_function
 from tests.units.brute_force import (
@@ -142,12 +144,13 @@ def test_many_winners_of_one_item_do_not_outweigh_an_increment_in_the_papers_ord
     offers = [((1, 0), 1)] * 8 + [((1, 3), 3)] + [((3, 1), 4)] * 3
     entries = [Entry(supply.bundle(enumerate(counts)), price) for counts, price in offers]
     ledger = SimpleNamespace(
-        supply=supply,
         holdings={bidder: Holding(*entries[bidder][:2]) for bidder in range(9)},
         bid=lambda bidder: SimpleNamespace(entries=[entries[bidder]]),
     )
     problem = {bidder: {entry.bundle: entry.price} for bidder, entry in enumerate(entries)}
-    assert set(in_paper_order(ledger, problem, make_solver(supply=(9, 3)), range(12))) == {
+    assert set(
+        in_paper_order(ledger, Problem(problem, Rows(supply)), make_solver(), range(12))
+    ) == {
         9,
         10,
         11,

@@ -12,8 +12,10 @@ from ibea_async.market.model.supply import supply_of
 from ibea_async.market.solver import SOLVERS, make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.effort import Effort
-from ibea_async.market.solver.problem import revenue
-from ibea_async.market.solver.units import grid, splitting
+from ibea_async.market.solver.maxsat import splitting
+from ibea_async.market.solver.problem import Problem, revenue
+from ibea_async.market.solver.rows import Rows
+from ibea_async.market.solver.subsets import SubsetSolver
 from tests.units.brute_force import best_value
 
 
@@ -24,15 +26,15 @@ def bundle_of(quantities, counts):
 def random_problem(random, top, bidders=None, entries=4):
     """With the brute force's view of it: each bidder's weights by tuples of item numbers."""
     counts = (random.randint(2, 7), *(random.randint(1, 4) for _ in range(random.randint(0, 2))))
-    problem, tables = {}, {}
+    bids, tables = {}, {}
     for bidder in range(bidders or random.choice((3, 8, 15))):
         vectors = {tuple(random.randint(0, c) for c in counts) for _ in range(entries)}
         weights = {v: random.randint(0, top * (1 + sum(v))) for v in sorted(vectors) if any(v)}
-        problem[bidder] = {bundle_of(v, counts): weight for v, weight in weights.items()}
+        bids[bidder] = {bundle_of(v, counts): weight for v, weight in weights.items()}
         tables[bidder] = {
             sum(((i,) * q for i, q in enumerate(v)), ()): w for v, w in weights.items()
         }
-    return counts, problem, tables
+    return counts, bids, tables
 
 
 def best_of(tables, counts):
@@ -43,13 +45,13 @@ def best_of(tables, counts):
 @pytest.mark.parametrize("top", [1, 30, 10**12, 10**25])
 def test_solvers_agree_with_brute_force_as_winners_leave(name, top):
     for seed in range(10):
-        counts, problem, tables = random_problem(Random(seed), top)
-        solver, found = make_solver(name, supply=counts), {}
+        counts, bids, tables = random_problem(Random(seed), top)
+        solver, found = make_solver(name), {}
         for _ in range(3):
-            found = solver.solve(problem, found)
-            assert revenue(problem, found) == best_of(tables, counts)
+            found = solver.solve(Problem(bids, Rows(supply_of(counts))), found)
+            assert revenue(bids, found) == best_of(tables, counts)
             for winner in list(found)[:1]:
-                del problem[winner], tables[winner]
+                del bids[winner], tables[winner]
 
 
 @pytest.mark.parametrize("rc2_entries", [0, 24])
@@ -57,46 +59,53 @@ def test_splitting_is_right_with_and_without_rc2(monkeypatch, rc2_entries):
     monkeypatch.setattr(splitting, "_RC2_ENTRIES", rc2_entries)
     stages = set()
     for seed in range(40):
-        counts, problem, tables = random_problem(Random(seed), 20, bidders=7)
-        attempt = Attempt(problem, {})
-        stage = splitting.UnitSplitter(supply_of(counts), Effort()).solve(attempt)
-        assert attempt.so_far().bound >= revenue(problem, attempt.best) == best_of(tables, counts)
+        counts, bids, tables = random_problem(Random(seed), 20, bidders=7)
+        attempt = Attempt(Problem(bids, Rows(supply_of(counts))), {})
+        stage = splitting.Splitter(attempt.problem.rows, Effort()).solve(bids, attempt)
+        assert attempt.so_far().bound >= revenue(bids, attempt.best) == best_of(tables, counts)
         stages.add(stage)
     assert ("rc2" in stages) == bool(rc2_entries)
 
 
 @pytest.mark.parametrize("pairs", [0, 10**9])
 def test_the_grid_is_right_by_entries_and_by_pairs(monkeypatch, pairs):
-    monkeypatch.setattr(grid, "_effort_by_pairs", lambda shape: pairs)
+    monkeypatch.setattr("ibea_async.market.solver.subsets._by_pairs", lambda shape: pairs)
     for seed in range(30):
-        counts, problem, tables = random_problem(Random(seed), 20, bidders=6, entries=12)
-        found = grid.GridSolver(supply_of(counts), Effort()).optimise(problem)
+        counts, bids, tables = random_problem(Random(seed), 20, bidders=6, entries=12)
+        found = SubsetSolver(supply_of(counts), Effort()).optimise(bids)
         assert supply_of(counts).fit_together(found.values())
-        assert revenue(problem, found) == best_of(tables, counts)
+        assert revenue(bids, found) == best_of(tables, counts)
 
 
 def test_gaps_are_exact_and_their_bounds_are_under_them():
     bounded = 0
     for seed in range(15):
-        counts, problem, tables = random_problem(Random(seed), 20, bidders=8)
-        solver = make_solver("search", supply=counts)
-        optimum = solver.solve(problem)
+        counts, bids, tables = random_problem(Random(seed), 20, bidders=8)
+        solver = make_solver("search")
+        optimum = solver.solve(Problem(bids, Rows(supply_of(counts))))
         best, losers = (
-            revenue(problem, optimum),
-            [b for b in problem if b not in optimum and problem[b]],
+            revenue(bids, optimum),
+            [b for b in bids if b not in optimum and bids[b]],
         )
-        for loser, least in solver.least_gaps(problem, best, losers).items():
+        for loser, (least, _) in solver.gap_bounds(
+            Problem(bids, Rows(supply_of(counts))), optimum, losers
+        ).items():
             forced = tables | {loser: {b: w + 10**6 for b, w in tables[loser].items()}}
             gap = best - (best_of(forced, counts) - 10**6)
-            assert 0 <= least <= gap == solver.gap(problem, optimum, loser).size
+            assert (
+                0
+                <= least
+                <= gap
+                == solver.gap(Problem(bids, Rows(supply_of(counts))), optimum, loser).size
+            )
             bounded += least
     assert bounded
 
 
 def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):
     for seed in range(8):
-        counts, problem, tables = random_problem(Random(seed), 3, bidders=4, entries=3)
-        make_solver("auto", tmp_path, counts).solve(problem)
+        counts, bids, tables = random_problem(Random(seed), 3, bidders=4, entries=3)
+        make_solver("auto", tmp_path).solve(Problem(bids, Rows(supply_of(counts))))
         formula = WCNF(from_file=str(tmp_path / "solve-000001.wcnf"))
         with RC2(formula) as rc2:
             rc2.compute()

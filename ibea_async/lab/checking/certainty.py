@@ -10,10 +10,9 @@ from ibea_async.market.mechanism.select_drop import select_drop
 from ibea_async.market.mechanism.standing import StandingBid, standing_bid
 from ibea_async.market.model.bundles import Bundle, positions_of
 from ibea_async.market.model.entries import Entry
-from ibea_async.market.solver.problem import Problem, items_in, without
+from ibea_async.market.solver.problem import Bids, items_in, without
 
-from .oracle import MAX_LOTS, independent_parts, lots_in, oracle_for
-from .unit_oracle import Counts, bundle_with, counts_in
+from .oracle import MAX_LOTS, Counts, Oracle, bundle_with, counts_in, independent_parts, lots_in
 
 _MOST_COMPLETIONS = 700
 _MOST_OPTIMA = 64
@@ -53,7 +52,7 @@ def certainty_fault(auction: Auction, raised: Set[int]) -> str | None:
     """
     ledger, suspects = auction.ledger, sorted(raised)
     missing = sorted(ledger.behind - {auction.pivot})
-    current = without(auction.problem(), missing)
+    current = without(auction.problem().bids, missing)
     if can_try_everything(auction):
         counts = _counts(auction)
         units = [1 << unit for unit in range(sum(counts))]
@@ -72,7 +71,7 @@ def certainty_fault(auction: Auction, raised: Set[int]) -> str | None:
     return None
 
 
-def _lots_to_share(auction: Auction, part: Problem) -> list[Bundle]:
+def _lots_to_share(auction: Auction, part: Bids) -> list[Bundle]:
     """There are none if they are too many to judge. With several units, each unit is a lot."""
     if supply := auction.terms.supply:
         wanted = counts_in(items_in(part), supply)
@@ -89,9 +88,9 @@ def _fault_among(
         problem = {bidder: bid.prices for bidder, bid in bids.items()}
         anonymous = {bidder: bid for bidder, bid in bids.items() if ledger.is_anonymous(bidder)}
         contenders = {bidder for bidder, bid in bids.items() if bid.competitive}
-        best = oracle_for(problem, supply).best
+        best = Oracle(problem, supply).best
         for bidder in suspects:
-            name, others = auction.names[bidder], oracle_for(without(problem, [bidder]), supply)
+            name, others = auction.names[bidder], Oracle(without(problem, [bidder]), supply)
             if others.best < best:
                 fault = f"bidder {name} wins in every best allocation (Definition 19)"
             elif (

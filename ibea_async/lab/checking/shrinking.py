@@ -9,9 +9,8 @@ from attrs import evolve
 from ibea_async.market.mechanism.rule import Rule
 
 from .cases import Case, Table
-from .oracle import independent_parts
+from .oracle import Counts, bundle_with, counts_in, independent_parts
 from .trial import Trial
-from .unit_oracle import Counts, bundle_with, counts_in
 
 _MOST_WORK = 30_000
 _MORE_STARTS = 3

@@ -16,7 +16,6 @@ from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.bids import Quote
 from ibea_async.market.model.errors import IbeaError
 from ibea_async.market.model.instance import Instance
-from ibea_async.market.model.supply import supply_of
 from ibea_async.market.rules.fitting import choose_least_stride
 from ibea_async.market.solver.base import Solver
 from ibea_async.market.solver.problem import without
@@ -290,9 +289,8 @@ class Trial:
 
 
 def _solver_for(case: Case) -> Solver:
-    solver = TableSolver("search", supply_of(case.supply))
-    if case.size > _FEW_ENTRIES and not case.supply:
-        solver.skip_exhaustive_search()
+    solver = TableSolver("search")
+    solver.team.is_worth_loading = case.size > _FEW_ENTRIES  # There are many trials to come.
     return solver
 
 

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement, product
 from random import Random
 
 from .cases import Case, Ranges, Table
-from .unit_oracle import Counts, bundle_with
+from .oracle import Counts, bundle_with
 
 _MOST_ITEMS = 3
 _ONE_OF_CLONES_IN = 3

@@ -84,10 +84,11 @@ class _Recorder:
 async def time_auction(setup: Setup, network: Network, most_seconds: float) -> TimedAuction:
     """It is cut short, as an operator would cancel it, once it has been open for so long."""
     crowd, recorder = setup.crowd, _Recorder()
-    solver = make_solver(setup.solver, supply=crowd.terms.supply)
+    solver = make_solver(setup.solver)
     auction = Auction(crowd.terms, list(crowd.values), setup.rule, solver, setup.settings)
     tables = enumerate(crowd.values.values())
-    solver.prepare({k: dict.fromkeys(map(crowd.terms.bundle, values), 1) for k, values in tables})
+    listed = {k: dict.fromkeys(map(crowd.terms.bundle, values), 1) for k, values in tables}
+    solver.prepare(auction.problem().having(listed))
 
     async def cut_short() -> None:
         while (left := most_seconds - auctioneer.clock.now()) > 0:

@@ -10,8 +10,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import get_args
 
-from ..economics.market import solver_for
-from ..mechanism.payments import vickrey_discounts
 from ..mechanism.settings import check_choice
 from ..model.bundles import Bundle, positions_of
 from ..model.choices import ClockBids, Payments, SolverName
@@ -21,9 +19,11 @@ from ..model.money import Amount, tidy, to_decimal
 from ..model.result import Result, Stats
 from ..model.supply import Supply, supply_of
 from ..model.terms import Terms
-from ..payments.core import core_payoffs
+from ..payments.sealed_bid import SealedBid
+from ..solver import make_solver
 from ..solver.base import Solver
-from ..solver.problem import Allocation, without
+from ..solver.problem import Allocation, Problem
+from ..solver.rows import Rows
 from ..spectrum import MODELS, model_of, opening_prices
 from .linear_demand import LinearDemand
 
@@ -73,7 +73,7 @@ def clock(
     require_instance(instance)
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
-    began, engine = time.perf_counter(), solver_for(instance, solver)
+    began, engine = time.perf_counter(), make_solver(solver)
     net, names, terms = instance.net(), list(instance.bidders), instance.terms(Decimal(1))
     supply = supply_of(terms.supply)
     bidders = [LinearDemand(values, terms) for values in net.bidders.values()]
@@ -86,7 +86,7 @@ def clock(
         for number, bidder in enumerate(bidders if bids != "clock" else ()):
             more = bidder.best(by_unit, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
             offers[number] = {b: bidder.value(b) for b in (*offers[number], *more) if b}
-        allocation, discounts = _winners(offers, payments, engine)
+        allocation, discounts = _winners(offers, Rows.of(terms), payments, engine)
     sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
     return Result(
         allocation=sold,
@@ -180,17 +180,13 @@ def _excess_demand(demands: list[Bundle], supply: Supply, item_count: int) -> li
 
 
 def _winners(
-    offers: _Bids, payments: str, solver: Solver
+    offers: _Bids, rows: Rows, payments: str, solver: Solver
 ) -> tuple[Allocation, dict[int, Fraction]]:
     scale = math.lcm(*(bid.denominator for made in offers.values() for bid in made.values()))
-    problem = {
-        who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()
-    }
-    best = dict(sorted(solver.filled_up(problem, solver.solve(problem)).items()))
-    rest = {winner: solver.solve(without(problem, [winner]), best) for winner in best}
-    vickrey = vickrey_discounts(problem, best, rest)
-    discounts = core_payoffs(problem, best, vickrey, solver) if payments == "core" else vickrey
-    return best, {winner: Fraction(discount) / scale for winner, discount in discounts.items()}
+    bids = {who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()}
+    sale = SealedBid(Problem(bids, rows), solver)
+    discounts = sale.core_payoffs() if payments == "core" else sale.vickrey_payoffs()
+    return sale.optimum, {winner: Fraction(kept) / scale for winner, kept in discounts.items()}
 
 
 def _money(terms: Terms, bundle: Bundle, amount: Fraction) -> Decimal:

@@ -11,12 +11,13 @@ from attrs import frozen
 from ibea_async.support.text import plural
 
 from ..model.choices import SolverName
-from ..model.instance import Instance, Values
+from ..model.instance import Instance, Values, require_instance
 from ..model.money import format_amount, total
 from ..model.result import amounts_to_json
-from ..payments.core import best_coalition, core_payoffs
+from ..payments.core import best_coalition
+from ..solver import make_solver
 from ..solver.problem import revenue
-from .market import Market, solver_for
+from .market import Market
 
 MAX_COALITIONS = 1 << 12
 
@@ -131,7 +132,8 @@ def analyze(
     Raises:
         InputError: If the solver is unknown.
     """
-    engine = solver_for(instance, solver)
+    require_instance(instance)
+    engine = make_solver(solver)
 
     def begin(stage: int) -> None:
         engine.on_solve = lambda: on_progress(
@@ -142,7 +144,7 @@ def analyze(
     market = Market(instance, engine)
     vickrey = market.vickrey_payoffs()
     begin(1)
-    core = core_payoffs(market.problem, market.optimum, vickrey, market.solver)
+    core = market.core_payoffs()
     begin(2)
     losers_alone = market.value_without(market.optimum)
     return Analysis(
@@ -153,7 +155,7 @@ def analyze(
         core_payments=market.payments(core),
         greedy_chain_payments=market.payments(_greedy_chain(market)),
         individual_minimal_prices=_translated(market, vickrey),
-        group_minimal_prices=_translated(market, dict.fromkeys(market.problem, 0) | core),
+        group_minimal_prices=_translated(market, dict.fromkeys(market.bids, 0) | core),
         substitutes=_substitutes(market, vickrey),
         complements=_complements(market),
         critical_agents=_named(
@@ -178,7 +180,7 @@ def _translated(market: Market, payoffs: Mapping[int, int | Fraction]) -> dict[s
     return {
         market.names[bidder]: {
             terms.key(bundle): terms.price(bundle, max(0, value - payoff))
-            for bundle, value in market.problem[bidder].items()
+            for bundle, value in market.bids[bidder].items()
         }
         for bidder, payoff in payoffs.items()
     }
@@ -188,7 +190,7 @@ def _substitutes(market: Market, vickrey: Mapping[int, int]) -> Verdict:
     """Agents are substitutes just when Vickrey payoffs are in the core, which one solve decides."""
     blocking = best_coalition(market.problem, market.optimum, vickrey, market.solver)
     left_out = [winner for winner in vickrey if winner not in blocking and vickrey[winner]]
-    if market.welfare - revenue(market.problem, blocking) >= sum(vickrey[w] for w in left_out):
+    if market.welfare - revenue(market.bids, blocking) >= sum(vickrey[w] for w in left_out):
         return Verdict(True, "every coalition adds at least the sum of what its members add")
     together = market.terms.amount(market.welfare - market.value_without(left_out))
     apart = market.terms.amount(sum(vickrey[winner] for winner in left_out))

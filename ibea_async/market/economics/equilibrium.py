@@ -16,8 +16,9 @@ from ..model.items import Items
 from ..model.money import EXACT, Amount, parse_amount, units_in
 from ..model.prices import asks_on
 from ..model.terms import Terms
+from ..solver import make_solver
 from ..solver.problem import Allocation, revenue
-from .market import Market, solver_for
+from .market import Market
 
 
 class PriceCheck:
@@ -58,7 +59,7 @@ class PriceCheck:
             bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
             tables[name] = _closed(given.get(name, {}), bundles, terms)
             worth.append(_closed(values, bundles, terms))
-        self._seller = Market(evolve(instance, bidders=tables), solver_for(instance))
+        self._seller = Market(evolve(instance, bidders=tables), make_solver())
         self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
         self._responses = list(map(self._best_responses, worth, tables.values()))
 
@@ -96,9 +97,7 @@ class PriceCheck:
         If the prices are universal CE, a winner's price less this is its Vickrey payment.
         """
         seller = self._seller
-        return seller.amounts(
-            {j: seller.welfare - seller.value_without([j]) for j in seller.problem}
-        )
+        return seller.amounts({j: seller.welfare - seller.value_without([j]) for j in seller.bids})
 
     def _check_names(self, names: Iterable[str]) -> None:
         for name in names:
@@ -133,7 +132,7 @@ class PriceCheck:
             j: {b: price + best + 1 for b, price in table.items()} if j in needy else table
             for j, table in offers.items()
         }
-        found = self._seller.solver.solve(favoured)
+        found = self._seller.solver.solve(self._seller.problem.having(favoured))
         is_supported = (
             needy <= found.keys() and revenue(offers, found) >= best - self._seller_tolerance
         )

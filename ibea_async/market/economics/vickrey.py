@@ -15,16 +15,17 @@ from ibea_async.support.exiting import may_be_abandoned
 
 from ..model.bundles import Bundle
 from ..model.choices import SolverName
-from ..model.instance import Instance
+from ..model.instance import Instance, require_instance
 from ..model.money import total
 from ..model.or_bids import groups_of
 from ..model.result import Result, Stats
 from ..model.terms import unit_count
+from ..solver import make_solver
 from ..solver.attempt import Attempt
 from ..solver.base import Solver
 from ..solver.effort import Interrupted
 from ..solver.problem import Allocation, revenue
-from .market import Market, solver_for
+from .market import Market
 
 _STOPPING_SECONDS = 0.4
 """Of a time limit, for the solver to stop and the process to end."""
@@ -50,7 +51,8 @@ def vcg(
         InputError: If the solver is unknown.
         AuctionError: If the solver's answers contradict each other, which would be our fault.
     """
-    return SealedBid(instance, solver_for(instance, solver, dump_wcnf)).result()
+    require_instance(instance)
+    return VickreyAuction(instance, make_solver(solver, dump_wcnf)).result()
 
 
 @frozen
@@ -68,7 +70,7 @@ class OutOfTime:
         return total(self.values.values())
 
 
-class SealedBid:
+class VickreyAuction:
     """Each group of OR bids wins or loses as a bidder would, so none need be combined."""
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
@@ -123,15 +125,15 @@ class SealedBid:
         market, terms = self._market, self._market.terms
         attempt = market.solver.running or Attempt(market.problem, {})
         found = market.solution or attempt.so_far()
-        winners = list(self._winners(market.solver.filled_up(market.problem, found.allocation)))
+        winners = list(self._winners(market.problem.filled_up(found.allocation)))
         values = {name: terms.price(bundle, value) for name, bundle, value in winners}
         # The bound is on values less reserves, and a better allocation might sell everything.
         bound = terms.price((1 << unit_count(terms)) - 1, found.bound)
         return OutOfTime(
             allocation={name: terms.names(bundle) for name, bundle, _ in winners},
             values=values,
-            welfare_bound=total(values.values()) if found.stage else bound,
-            is_best=found.stage is not None,
+            welfare_bound=total(values.values()) if found.is_optimal else bound,
+            is_best=found.is_optimal,
         )
 
     def _winners(self, allocation: Allocation) -> Iterator[tuple[str, Bundle, int]]:
@@ -141,6 +143,6 @@ class SealedBid:
             if won := {group: allocation[group] for group in own if group in allocation}:
                 yield (
                     name,
-                    market.solver.supply.together(won.values()),
-                    revenue(market.problem, won),
+                    market.problem.rows.supply.together(won.values()),
+                    revenue(market.bids, won),
                 )

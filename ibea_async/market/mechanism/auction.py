@@ -17,13 +17,14 @@ from ..model.errors import BadPrice, BidRefused, IbeaError
 from ..model.prices import Prices, asks_on, named, overlaid
 from ..model.result import Result, Stats
 from ..model.terms import Terms
+from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem, revenue, without
+from ..solver.problem import Allocation, Bids, Problem, revenue
 from .headroom import Headroom
 from .invariants import check_step
 from .ledger import LawfulBid, Ledger
 from .past_offers import PastOffers
-from .payments import Bill, bills, core_discounts, final_prices, vickrey_discounts
+from .payments import Bill, bills, final_prices, vickrey_discounts
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
 from .settings import Settings
@@ -48,8 +49,6 @@ class Auction:
         self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
         # Core payments and iBundle's are read from the final prices, which a needless raise moves.
         self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
-        self._was_rough = False
-        """Whether the last solve of all the members' bids has no proof."""
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
         self.opened = self.closed = self.is_cancelled = False
@@ -57,7 +56,7 @@ class Auction:
         self._allocation: Allocation = {}
         self.best_without: dict[int, Allocation] = {}
         """For each winner whose problem is settled, who would win without it."""
-        self.closing_offers: Problem = {}
+        self.closing_offers: Bids = {}
         """The prices from which the payments were worked out."""
         self._final_prices: dict[int, Prices] = {}
         self._bills: dict[int, Bill] = {}
@@ -143,7 +142,7 @@ class Auction:
         self._step = Step()
         return step
 
-    def result(self, elapsed_seconds: float, listed: Problem | None = None) -> Result:
+    def result(self, elapsed_seconds: float, listed: Bids | None = None) -> Result:
         """The outcome of a closed auction, with final prices on any ``listed`` bundles too."""
         terms, names, prices = self.terms, self.names, dict(self._final_prices)
         for bidder, bundles in (listed or {}).items():
@@ -183,21 +182,20 @@ class Auction:
 
     def problem(self) -> Problem:
         """The members' standing bids."""
-        offers = self.ledger.offers
-        return offers if self.pivot is None else without(offers, [self.pivot])
+        everyone = self.ledger.problem()
+        return everyone if self.pivot is None else everyone.without([self.pivot])
 
     def _solve(
         self, absent: Sequence[int] = (), is_enough: Callable[[Allocation], bool] | None = None
     ) -> Allocation:
         """An optimum, or where the rule allows it, any allocation that ``is_enough``."""
-        step, problem = self._step, without(self.problem(), absent) if absent else self.problem()
+        step, problem = self._step, self.problem().without(absent) if absent else self.problem()
         if self.settings.ties == "paper":
             return in_paper_order(self.ledger, problem, self.solver, self._ranks)
         may_be_rough = self.rule.rough_solves and self.rule.stride is not None and self._is_vickrey
         if is_enough is None or not may_be_rough:
             return keeping_incumbent(self.ledger, problem, self.solver)
         allocation, is_proved = roughly(self.ledger, problem, self.solver, is_enough)
-        self._was_rough = not is_proved
         if not is_proved:
             step.rough.append(len(step.rule_solves) + len(step.solves))
         return allocation
@@ -249,8 +247,9 @@ class Auction:
         raised = sorted(update.raised & self.ledger.contenders)
         step.update = update
         self.async_updates += bool(moved or raised)
-        optima = [solve.allocation for solve in step.rule_solves if not solve.without]
-        self._raise(raised, optima[-1] if optima else None)
+        last = max((k for k, s in enumerate(step.rule_solves) if not s.without), default=None)
+        best = None if last is None else step.rule_solves[last].allocation
+        self._raise(raised, best, is_rough=last in step.rough)
 
     def _full_round(self) -> None:
         """Settle problems until one is left with a loser to raise or a winner to ask again."""
@@ -288,7 +287,8 @@ class Auction:
             held = {b: won for b, won in held.items() if ledger.still_offers(b, won)}
         self._hold(held)
         if unhappy:
-            self._raise(self._drop_and_select_raised(unhappy), allocation, all_offers)
+            is_rough = len(step.rule_solves) + len(step.solves) - 1 in step.rough
+            self._raise(self._drop_and_select_raised(unhappy), allocation, is_rough, all_offers)
 
     def _with_past_offers(self, allocation: Allocation) -> tuple[Problem, Allocation] | None:
         """All that the members ever offered, and its optimum, if that beats this allocation."""
@@ -297,7 +297,7 @@ class Auction:
         problem = self._past_offers.added_to(self.problem(), self.pivot)
         if problem is None or (better := self.solver.improved(problem, allocation)) is None:
             return None
-        return problem, self.solver.filled_up(problem, better)
+        return problem, problem.filled_up(better)
 
     def _losers(self, allocation: Allocation) -> set[int]:
         """The members who win nothing, and could yet bid more."""
@@ -361,16 +361,18 @@ class Auction:
         return bool(changed)
 
     def _raise(
-        self, bidders: list[int], optimum: Allocation | None, problem: Problem | None = None
+        self,
+        bidders: list[int],
+        optimum: Allocation | None,
+        is_rough: bool,
+        problem: Problem | None = None,
     ) -> None:
         """Any ``optimum`` is that of ``problem``, which by default is the standing bids."""
         self._step.raised += bidders
         if bidders and (self.rule.headroom or self.rule.stride is not None):
             self._refresh_view()
             rule_solves = len(self._step.rule_solves)
-            self._headroom.give(
-                self._step, bidders, problem or self.problem(), optimum, self._was_rough
-            )
+            self._headroom.give(self._step, bidders, problem or self.problem(), optimum, is_rough)
             # Replay takes each stride from the journal, and so makes none of a stride's solves.
             del self._step.rule_solves[rule_solves:]
         self.ledger.raise_asks(bidders)
@@ -382,7 +384,9 @@ class Auction:
         self.closing_offers = prices
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
         if self.settings.payments == "core":
-            discounts.update(core_discounts(prices, allocation, self.solver))
+            # The greatest discounts that leave the prices in equilibrium all at once (Lemma 1).
+            sale = SealedBid(Problem(prices, self.ledger.rows), self.solver, allocation)
+            discounts.update(sale.core_payoffs())
         else:
             discounts.update(vickrey_discounts(prices, allocation, self.best_without))
         self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)

@@ -36,9 +36,9 @@ from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import Prices, joined, overlaid, undercut
 from ..model.representation import is_table
-from ..model.supply import supply_of
 from ..model.terms import Terms
-from ..solver.problem import Offers
+from ..solver.problem import Offers, Problem
+from ..solver.rows import Rows
 from .bidding_rules import admit
 from .standing import NO_BID, StandingBid
 
@@ -100,7 +100,8 @@ class Ledger:
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._terms = terms
-        self.supply = supply_of(terms.supply)
+        self.rows = Rows.of(terms)
+        self.supply = self.rows.supply
         self._watchers: dict[Bundle, set[int]] = {}
         """The current anonymous bidders on each bundle, less those with large bids."""
         self._large_watchers: set[int] = set()
@@ -111,6 +112,10 @@ class Ledger:
         if not self._offers_are_sorted:
             self._offers, self._offers_are_sorted = dict(sorted(self._offers.items())), True
         return self._offers
+
+    def problem(self) -> Problem:
+        """That of all the standing bids."""
+        return Problem(self.offers, self.rows)
 
     def asks(self, bidder: int) -> Asks:
         return self._seats[bidder].personal_asks or self.shared_asks

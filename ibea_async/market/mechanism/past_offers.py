@@ -28,7 +28,7 @@ class PastOffers:
         """The members' ``standing`` bids with their past offers, or None if that adds nothing."""
         members = sorted(self._ledger.with_past_offers - {pivot})
         added = {bidder: offers for bidder in members if (offers := self._of(bidder))}
-        return {**standing, **added} if added else None
+        return standing.having({**standing.bids, **added}) if added else None
 
     def _of(self, bidder: int) -> Prices:
         """The same object until the bidder bids again, since solvers compare by identity."""

@@ -5,9 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..model.prices import Prices, asks_on, overlaid
-from ..payments.core import core_payoffs
-from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem, revenue, without
+from ..solver.problem import Allocation, Bids, revenue
 from .ledger import Ledger
 
 
@@ -20,7 +18,7 @@ class Bill(NamedTuple):
 
 def bills(
     ledger: Ledger,
-    prices: Problem,
+    prices: Bids,
     allocation: Allocation,
     discounts: Mapping[int, int | Fraction],
     is_capped: bool,
@@ -46,7 +44,7 @@ def final_prices(ledger: Ledger) -> dict[int, Prices]:
 
 
 def vickrey_discounts(
-    prices: Problem, allocation: Allocation, without_winner: Mapping[int, Allocation]
+    prices: Bids, allocation: Allocation, without_winner: Mapping[int, Allocation]
 ) -> dict[int, int]:
     """What each winner adds to the seller's revenue at these prices, up to its own price."""
     total = revenue(prices, allocation)
@@ -54,10 +52,3 @@ def vickrey_discounts(
         winner: min(prices[winner][allocation[winner]], max(0, total - revenue(prices, rest)))
         for winner, rest in without_winner.items()
     }
-
-
-def core_discounts(prices: Problem, allocation: Allocation, solver: Solver) -> dict[int, Fraction]:
-    """The greatest discounts that leave the prices in equilibrium all at once (Lemma 1)."""
-    rest = {winner: solver.solve(without(prices, [winner]), allocation) for winner in allocation}
-    alone = vickrey_discounts(prices, allocation, rest)
-    return core_payoffs(prices, solver.solve(prices, allocation), alone, solver)

@@ -11,7 +11,6 @@ from ibea_async.support.text import quoted
 
 from ..model.bundles import Bundle
 from ..model.errors import RuleError
-from ..solver.problem import is_feasible
 from .ledger import Ledger
 from .stride import StrideFunction
 from .view import View
@@ -129,8 +128,7 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
     if strangers:
         return f"it raises bidder {min(strangers)}, who is not current or has no competitive entry"
     if update.holdings is not None and not (
-        isinstance(update.holdings, Mapping)
-        and is_feasible(ledger.offers, update.holdings, ledger.supply)
+        isinstance(update.holdings, Mapping) and ledger.problem().allows(update.holdings)
     ):
         return "its holdings sell more of an item than there is, or are not among the standing bids"
     return None

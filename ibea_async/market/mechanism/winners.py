@@ -10,7 +10,7 @@ from .ledger import Ledger
 
 def keeping_incumbent(ledger: Ledger, problem: Problem, solver: Solver) -> Allocation:
     """The holdings while they are optimal, else any optimum; unsold items go to bids of zero."""
-    return solver.filled_up(problem, solver.solve(problem, _held(ledger)))
+    return problem.filled_up(solver.solve(problem, _held(ledger)))
 
 
 def roughly(
@@ -18,9 +18,9 @@ def roughly(
 ) -> tuple[Allocation, bool]:
     """The same, or if a proof is dear, an allocation that ``is_enough``. And if it is proved."""
     found, is_proved = solver.solve_roughly(
-        problem, _held(ledger), lambda found: is_enough(solver.filled_up(problem, found))
+        problem, _held(ledger), lambda found: is_enough(problem.filled_up(found))
     )
-    return solver.filled_up(problem, found), is_proved
+    return problem.filled_up(found), is_proved
 
 
 def _held(ledger: Ledger) -> Allocation:
@@ -32,14 +32,14 @@ def in_paper_order(
 ) -> Allocation:
     """Prefer held bundles, then entries at the ask, then more winners, then higher ranks."""
     # Each preference outweighs the most that all winners together can score on the next.
-    most_winners = items_in(problem).bit_count() * ledger.supply.most_of_an_item
-    base = min(len(problem), most_winners) + 1
+    most_winners = items_in(problem.bids).bit_count() * problem.rows.supply.most_of_an_item
+    base = min(len(problem.bids), most_winners) + 1
     ranked = {}
-    for bidder in sorted(problem):
+    for bidder in sorted(problem.bids):
         holding, scores = ledger.holdings.get(bidder), {}
         for bundle, price, kind in ledger.bid(bidder).entries:
             is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
             scores[bundle] = score * base * len(ranks) + ranks[bidder]
         ranked[bidder] = scores
-    return solver.solve(ranked)
+    return solver.solve(problem.having(ranked))

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from operator import mul
 
-from ..model.supply import share_an_item
 from ..solver.base import Solver
-from ..solver.problem import Allocation, Problem, revenue
+from ..solver.parts import independent_groups
+from ..solver.problem import Allocation, Bids, Problem, revenue
 
 Payoffs = dict[int, Fraction]
 _Constraint = tuple[dict[int, int], int]
@@ -27,13 +27,13 @@ def core_payoffs(
     problem: Problem, optimum: Allocation, vickrey: Mapping[int, int], solver: Solver
 ) -> Payoffs:
     """The winners' payoffs with the greatest sum in the core, and of those nearest ``vickrey``."""
-    total = revenue(problem, optimum)
+    total = revenue(problem.bids, optimum)
     # Pulled far enough upwards, the nearest point has the greatest sum. By Cramer's rule this is.
     pull = (total + 1) * (len(vickrey) + 1) ** (2 * len(vickrey) + 2)
     projection = _Projection({winner: p + pull for winner, p in vickrey.items()})
     known: list[_Constraint] = [({winner: 1}, payoff) for winner, payoff in vickrey.items()]
     known += [({winner: -1}, 0) for winner in vickrey]
-    grain = max(1, _ROUNDED_TOTAL // (1 + sum(sum(o.values()) for o in problem.values())))
+    grain = max(1, _ROUNDED_TOTAL // (1 + sum(sum(o.values()) for o in problem.bids.values())))
     while True:
         worst = max(known, key=projection.violation, default=None)
         if worst is not None and projection.violation(worst) > 0:
@@ -44,7 +44,7 @@ def core_payoffs(
         rounded = {w: Fraction(math.floor(payoff * grain), grain) for w, payoff in exact.items()}
         for payoffs in (rounded, exact):
             coalition = best_coalition(problem, optimum, payoffs, solver)
-            found = _separate_constraints(problem, optimum, coalition)
+            found = _separate_constraints(problem.bids, optimum, coalition)
             if violated := [
                 constraint for constraint in found if projection.violation(constraint) > 0
             ]:
@@ -55,23 +55,17 @@ def core_payoffs(
 
 
 def _separate_constraints(
-    problem: Problem, optimum: Allocation, coalition: Allocation
+    bids: Bids, optimum: Allocation, coalition: Allocation
 ) -> Iterator[_Constraint]:
     """One for each part of the change that could be made by itself.
 
     Together they imply the coalition's own, and in a large market they save most of the solves.
     """
-    parts: list[tuple[int, list[int]]] = []
-    for bidder in sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()}):
-        items, bidders = optimum.get(bidder, 0) | coalition.get(bidder, 0), [bidder]
-        for part in [part for part in parts if share_an_item(part[0], items)]:
-            parts.remove(part)
-            items, bidders = items | part[0], bidders + part[1]
-        parts.append((items, bidders))
-    for _, bidders in parts:
+    moved = sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()})
+    for bidders in independent_groups({b: optimum.get(b, 0) | coalition.get(b, 0) for b in moved}):
         before, after = ({b: won[b] for b in bidders if b in won} for won in (optimum, coalition))
         left_out = {winner: 1 for winner in before if winner not in after}
-        yield left_out, revenue(problem, before) - revenue(problem, after)
+        yield left_out, revenue(bids, before) - revenue(bids, after)
 
 
 def best_coalition(
@@ -80,10 +74,10 @@ def best_coalition(
     """The allocation that offers the seller most while its winners keep their payoffs."""
     scale = math.lcm(*(payoff.denominator for payoff in payoffs.values()))
     reduced = {}
-    for bidder, offers in problem.items():
+    for bidder, offers in problem.bids.items():
         keeps = int(payoffs.get(bidder, 0) * scale)
         reduced[bidder] = {b: w * scale - keeps for b, w in offers.items() if w * scale > keeps}
-    return solver.solve(reduced, optimum)
+    return solver.solve(problem.having(reduced), optimum)
 
 
 class _Projection:

@@ -1,4 +1,4 @@
-"""Winner determination: one weighted MaxSAT formula, and the ways to settle it."""
+"""Winner determination: a problem goes in, and a solution comes out."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -10,7 +10,6 @@ from ibea_async.support.text import quoted
 
 from ..model.choices import SolverName
 from ..model.errors import InputError
-from ..model.supply import supply_of
 from .base import Solver
 
 SOLVERS = get_args(SolverName)
@@ -19,15 +18,12 @@ on_new_solver: ContextVar[Callable[[Solver], None]] = ContextVar("", default=lam
 """Lets a command show the progress of solvers that are made far below it."""
 
 
-def make_solver(
-    name: str = "auto", dump_wcnf: str | PathLike[str] | None = None, supply: tuple[int, ...] = ()
-) -> Solver:
-    """A solver by name, for a sale with the ``supply`` of its `Terms`."""
+def make_solver(name: str = "auto", dump_wcnf: str | PathLike[str] | None = None) -> Solver:
     if name not in SOLVERS:
         raise InputError(f"unknown solver {quoted(name)}: choose from {', '.join(SOLVERS)}")
     from .table import TableSolver
 
-    solver = TableSolver(name, supply_of(supply))
+    solver = TableSolver(name)
     solver.dump_wcnf = None if dump_wcnf is None else Path(dump_wcnf)
     on_new_solver.get()(solver)
     return solver

@@ -15,14 +15,16 @@ class Solution(NamedTuple):
     stage: str | None
     """The name of what proved it optimal, or None if the solve was stopped before that."""
 
+    @property
+    def is_optimal(self) -> bool:
+        return self.stage is not None
+
 
 class Attempt:
     """Each method that works on a problem starts from the best so far, and leaves its own.
 
     Another thread may take `so_far` at any time.
     """
-
-    __slots__ = ("_bound", "began", "best", "problem")
 
     def __init__(self, problem: Problem, start: Allocation) -> None:
         self.problem = problem
@@ -32,9 +34,14 @@ class Attempt:
 
     def offer(self, allocation: Allocation) -> None:
         """Keep this feasible allocation if it earns more. In a tie the earlier one stays."""
-        problem, best = self.problem, self.best
-        if allocation != best and revenue(problem, allocation) > revenue(problem, best):
+        bids, best = self.problem.bids, self.best
+        if allocation != best and revenue(bids, allocation) > revenue(bids, best):
             self.best = allocation
+
+    def settle(self, optimum: Allocation | None, stage: str) -> str | None:
+        """Offer the optimum, if a method found one, and pass on the name of its proof."""
+        self.offer(optimum or self.best)
+        return None if optimum is None else stage
 
     def limit(self, bound: int) -> None:
         """Note that no allocation earns more than this."""
@@ -43,6 +50,6 @@ class Attempt:
     def so_far(self) -> Solution:
         best, bound = self.best, self._bound
         if bound is None:
-            bound = sum(dearest(offers)[1] for offers in list(self.problem.values()))
-        earned = revenue(self.problem, best)
+            bound = sum(dearest(offers)[1] for offers in list(self.problem.bids.values()))
+        earned = revenue(self.problem.bids, best)
         return Solution(best, earned, max(earned, bound), None)

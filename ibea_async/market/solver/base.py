@@ -1,22 +1,18 @@
 """What all solvers share: accounting, the incumbent, and the check in integers."""
 
-import math
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.bundles import Bundle
 from ..model.errors import AuctionError
 from ..model.result import UNPROVED
-from ..model.supply import ONE_OF_EACH, Supply
 from .attempt import Attempt, Solution
-from .effort import Effort, Interrupted, OutOfPatience, Stop
+from .effort import Effort, Interrupted, Stop
 from .formula import write_wcnf
 from .problem import (
     Allocation,
@@ -24,31 +20,32 @@ from .problem import (
     Problem,
     dearest,
     entry_count,
-    is_feasible,
     revenue,
     still_offered,
     with_bonus,
 )
 
 if TYPE_CHECKING:
-    from .gap_bounds import GapBounds
+    from .relaxation import Relaxation
 
 # In the units of `Effort`.
 _PROOF_ALLOWANCE = 500_000
 _PATIENCE_OF_ANY_SOLVE = 3_000
 _PATIENCE_PER_ENTRY = 4
-_GAP_ALLOWANCE = 2_000_000
+_GAP_ALLOWANCE = 1_000_000
+_SHARES_OF_ONE_GAP = 8
 _STEPS_SHARING_THE_REST = 4
 _GAP_EFFORT_OF_ANY_STEP = 20_000
-_EFFORT_OF_ANY_SOLVE = 200
+_EFFORT_OF_ANY_SOLVE = 700
 _BOUNDING_EFFORT_PER_ENTRY = 10
 
 
 class Solver(ABC):
     """Finds proven optima. One solver serves one auction, and may keep what it learns."""
 
-    def __init__(self, supply: Supply = ONE_OF_EACH) -> None:
-        self.supply = supply
+    def __init__(
+        self,
+    ) -> None:
         self.solves = 0
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
@@ -65,6 +62,7 @@ class Solver(ABC):
         self._proof_allowance = _PROOF_ALLOWANCE
         self._gap_allowance = _GAP_ALLOWANCE
         self._effort_of_last_solve = 0
+        self._lp_for_gaps: Relaxation | None = None
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
         """An optimal allocation: what is left of the incumbent, if that is optimal.
@@ -86,19 +84,14 @@ class Solver(ABC):
         Proofs spare bidders some quotes, so they are made for as long as they are cheap.
         """
         attempt, effort = self._begin(problem, incumbent), self.effort
-        patience = _PATIENCE_OF_ANY_SOLVE + _PATIENCE_PER_ENTRY * entry_count(problem)
-        before = effort.spent
-        effort.patient_until = before + max(
-            patience, self._proof_allowance // _STEPS_SHARING_THE_REST
-        )
-        try:
-            with suppress(OutOfPatience):
-                self._prove(attempt, self.stop)
-                return attempt.best, True
-        finally:
-            effort.patient_until = math.inf
-            self._proof_allowance -= max(0, effort.spent - before - patience)
-        if not is_feasible(problem, attempt.best, self.supply):
+        patience = _PATIENCE_OF_ANY_SOLVE + _PATIENCE_PER_ENTRY * entry_count(problem.bids)
+        before, stage = effort.spent, None
+        with effort.within(max(patience, self._proof_allowance // _STEPS_SHARING_THE_REST)):
+            stage = self._prove(attempt, self.stop)
+        self._proof_allowance -= max(0, effort.spent - before - patience)
+        if stage:
+            return attempt.best, True
+        if not problem.allows(attempt.best):
             raise AuctionError("the solver left an impossible allocation")
         if is_enough(attempt.best):
             self.stages[UNPROVED] += 1
@@ -115,46 +108,31 @@ class Solver(ABC):
             stage = self._prove(attempt, stop)
         except Interrupted:
             return attempt.so_far()
-        earned = revenue(problem, attempt.best)
+        earned = revenue(problem.bids, attempt.best)
         return Solution(attempt.best, earned, earned, stage)
 
     def _begin(self, problem: Problem, incumbent: Mapping[int, Bundle] | None) -> Attempt:
         self.solves += 1
         self.on_solve()
         if self.dump_wcnf is not None:
-            write_wcnf(problem, self.supply, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
-        return Attempt(problem, still_offered(problem, incumbent or {}))
+            write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
+        return Attempt(problem, still_offered(problem.bids, incumbent or {}))
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
         """An optimum that earns more than this feasible ``allocation``, if there is one."""
         best = self.solve(problem, allocation)
         return None if best == allocation else best
 
-    def filled_up(self, problem: Problem, start: Allocation) -> Allocation:
-        """An allocation with any offers added that still fit.
-
-        To an optimum these can only be offers of zero, which no solve looks at.
-        """
-        supply, allocation = self.supply, dict(start)
-        left = supply.left_beside(sold := supply.together(start.values()))
-        for bidder, offers in problem.items():
-            for bundle in () if bidder in allocation or not left else offers:
-                if bundle & left == bundle:
-                    allocation[bidder] = bundle
-                    left = supply.left_beside(sold := supply.together((sold, bundle)))
-                    break
-        return allocation
-
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
         """This bidder's gap exactly, by one more solve."""
-        best = revenue(problem, optimum)
-        bundle = dearest(problem[loser])[0]
-        start = self.filled_up({b: {won: 0} for b, won in optimum.items()}, {loser: bundle})
-        bonus = best + 1 - revenue(problem, start)  # More than the gap, so that it must win.
-        forced = {**problem, loser: with_bonus(problem[loser], bonus)}
+        bids, best = problem.bids, revenue(problem.bids, optimum)
+        winners = problem.having({winner: {won: 0} for winner, won in optimum.items()})
+        start = winners.filled_up({loser: dearest(bids[loser])[0]})
+        bonus = best + 1 - revenue(bids, start)  # More than the gap, so that it must win.
+        forced = problem.having({**bids, loser: with_bonus(bids[loser], bonus)})
         self._prove(attempt := Attempt(forced, start), self.stop, is_shown=False)
-        allocation = self.filled_up(problem, attempt.best)
-        return Gap(best - revenue(problem, allocation), allocation)
+        allocation = problem.filled_up(attempt.best)
+        return Gap(best - revenue(bids, allocation), allocation)
 
     def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
         """Exact gaps while those are cheap, and lower bounds for the rest.
@@ -163,7 +141,7 @@ class Solver(ABC):
         may spend a little on exact gaps, and more while the auction's allowance lasts.
         """
         gaps: dict[int, Gap] = {}
-        entries, spent = entry_count(problem), 0
+        entries, effort, before = entry_count(problem.bids), self.effort, self.effort.spent
         most = max(
             _GAP_EFFORT_OF_ANY_STEP,
             _BOUNDING_EFFORT_PER_ENTRY * entries,
@@ -171,12 +149,14 @@ class Solver(ABC):
         )
         overhead = _EFFORT_OF_ANY_SOLVE + entries
         for loser in losers:
-            each = overhead + (spent // len(gaps) if gaps else self._effort_of_last_solve)
-            if each * len(losers) > most:
+            each = (effort.spent - before) / len(gaps) if gaps else self._effort_of_last_solve
+            if max(overhead, each) * len(losers) <= most:
+                with effort.within(most * _SHARES_OF_ONE_GAP / len(losers)):
+                    effort.spend(overhead)
+                    gaps[loser] = self.gap(problem, optimum, loser)
+            if loser not in gaps:
                 break
-            gaps[loser] = self.gap(problem, optimum, loser)
-            spent += self._effort_of_last_solve
-        self._gap_allowance -= spent + overhead * len(gaps)
+        self._gap_allowance -= effort.spent - before
         rest = losers[len(gaps) :]
         return gaps | self.gap_bounds(problem, optimum, rest) if rest else gaps
 
@@ -184,22 +164,16 @@ class Solver(ABC):
         self, problem: Problem, optimum: Allocation, losers: Sequence[int]
     ) -> dict[int, Gap]:
         """Lower bounds, which hold even if ``optimum`` is only some allocation."""
-        began, best = self.clock(), revenue(problem, optimum)
-        sizes = (
-            self.least_gaps(problem, best, losers) if best and losers else dict.fromkeys(losers, 0)
-        )
+        began, best = self.clock(), revenue(problem.bids, optimum)
+        if not (best and losers):
+            return dict.fromkeys(losers, Gap(0))
+        from .relaxation import Relaxation
+
+        if self._lp_for_gaps is None or self._lp_for_gaps.columns.is_cluttered(problem.bids):
+            self._lp_for_gaps = Relaxation(problem.rows, Effort())
+        most = self._lp_for_gaps.most_with_each(problem.bids, losers)
         self.seconds += self.clock() - began
-        return {loser: Gap(size) for loser, size in sizes.items()}
-
-    def least_gaps(self, problem: Problem, best: int, losers: Sequence[int]) -> dict[int, int]:
-        """Lower bounds on these bidders' gaps. ``best``, the optimum's revenue, is above 0."""
-        return self._bounds.at_least(problem, best, losers)
-
-    @cached_property
-    def _bounds(self) -> "GapBounds":
-        from .gap_bounds import GapBounds
-
-        return GapBounds()
+        return {loser: Gap(max(0, best - most[loser])) for loser in losers}
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""
@@ -221,9 +195,7 @@ class Solver(ABC):
             self.seconds += self.clock() - began
         self._effort_of_last_solve = effort.spent - before
         self.stages[stage] += 1
-        if attempt.best is not start and not is_feasible(
-            attempt.problem, attempt.best, self.supply
-        ):
+        if attempt.best is not start and not attempt.problem.allows(attempt.best):
             raise AuctionError(f"the solver's {stage} stage returned an impossible allocation")
         return stage
 

@@ -9,18 +9,10 @@ from operator import or_
 
 from attrs import frozen
 
+from ..model.bundles import positions_of
 from .attempt import Attempt
 from .effort import Effort
-from .problem import (
-    MOST_IN_64_BITS,
-    Column,
-    Problem,
-    entry_count,
-    items_in,
-    revenue,
-    rows_of,
-    weighted_columns,
-)
+from .problem import Bids, Column, entry_count, items_in, revenue, weighted_columns
 
 _FEWEST_ITEMS = 48
 _MOST_ENTRIES = 5000
@@ -36,14 +28,10 @@ class Graph:
     weights: list[int]
     clashes: list[int]
 
-    @property
-    def is_heavy(self) -> bool:
-        return sum(self.weights) > MOST_IN_64_BITS
-
     def search(self, attempt: Attempt, effort: Effort) -> None:
         """Branch and bound. Of a group of entries that all clash, only the heaviest can count."""
         weights, clashes = self.weights, self.clashes
-        most = revenue(attempt.problem, attempt.best)
+        most = revenue(attempt.problem.bids, attempt.best)
         taken: list[int] = []
 
         def extend(candidates: int, earned: int) -> None:
@@ -78,12 +66,12 @@ class Conflicts:
     def __init__(self) -> None:
         self._sparse_up_to = 0
 
-    def graph_if_dense(self, problem: Problem) -> Graph | None:
-        count = entry_count(problem)
+    def graph_if_dense(self, bids: Bids) -> Graph | None:
+        count = entry_count(bids)
         if count <= self._sparse_up_to or count > _MOST_ENTRIES:
             return None
-        if items_in(problem).bit_count() >= _FEWEST_ITEMS:
-            if not (weights := weighted_columns(problem)):
+        if items_in(bids).bit_count() >= _FEWEST_ITEMS:
+            if not (weights := weighted_columns(bids)):
                 return None
             entries = sorted(weights, key=weights.__getitem__)
             clashes = _clashes(entries)
@@ -95,7 +83,7 @@ class Conflicts:
 
 
 def _clashes(entries: list[Column]) -> list[int]:
-    rows = [rows_of(*entry) for entry in entries]
+    rows = [(*positions_of(bundle), -1 - bidder) for bidder, bundle in entries]
     members: dict[int, int] = {}
     for entry, own_rows in enumerate(rows):
         bit = 1 << entry

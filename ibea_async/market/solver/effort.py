@@ -3,17 +3,13 @@
 import math
 from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from ..model.errors import AuctionError
 
 
 class Interrupted(AuctionError):
     """A solve was stopped before it had a proof."""
-
-
-class OutOfPatience(Exception):
-    """A solve that needs no proof has worked for long enough."""
 
 
 class _OverBudget(Exception):
@@ -32,42 +28,39 @@ class Stop:
 
 
 class Effort:
-    """One unit is about a microsecond of an ordinary core.
-
-    Three things cut work short. A method's budget (`within`) hands the solve to the next method.
-    ``patient_until`` ends a solve that needs no proof. A `Stop` ends any solve.
-    """
+    """One unit is about a microsecond of an ordinary core."""
 
     def __init__(self) -> None:
         self.spent = 0
         self.stop = Stop()
         """That of the present solve."""
-        self.patient_until: float = math.inf
-        """Once so much is spent, no method goes on with the present solve."""
         self._limit: float = math.inf
 
     @property
-    def patience_left(self) -> float:
-        return self.patient_until - self.spent
+    def left(self) -> float:
+        """Of the tightest budget that the present work is `within`."""
+        return max(0, self._limit - self.spent)
 
     def check(self) -> None:
         if self.stop.flag[0]:
             raise Interrupted("the solve was interrupted")
 
-    def spend(self, units: int) -> None:
+    def spend(self, units: int, *, is_done: bool = False) -> None:
+        """Work that ``is_done`` is kept, even if it went over a budget."""
         self.spent += units
         self.check()
-        if self.spent > self.patient_until:
-            raise OutOfPatience
-        if self.spent > self._limit:
+        if self.spent > self._limit and not is_done:
             raise _OverBudget
 
     @contextmanager
     def within(self, budget: float) -> Iterator[None]:
-        """Leave the block early if it spends more than this."""
-        self._limit = self.spent + budget
+        """Leave the block early if it spends more than this. One budget may lie inside another."""
+        outer = self._limit
+        self._limit = min(outer, self.spent + budget)
         try:
-            with suppress(_OverBudget):
-                yield
+            yield
+        except _OverBudget:
+            if self.spent > outer:
+                raise
         finally:
-            self._limit = math.inf
+            self._limit = outer

@@ -3,7 +3,7 @@
 from itertools import accumulate
 
 from ..model.supply import share_an_item
-from .problem import Allocation, Problem, entry_count, items_in
+from .problem import Allocation, Bids, entry_count, items_in
 
 _FEW_BIDDERS = 12
 _FEW_ENTRIES = 48
@@ -15,24 +15,20 @@ class _TooLong(Exception):
     pass
 
 
-def is_small(problem: Problem) -> bool:
-    return entry_count(problem) <= (_MAX_STEPS if len(problem) <= _FEW_BIDDERS else _FEW_ENTRIES)
-
-
-def is_tiny(problem: Problem) -> bool:
+def is_sure_to_finish(bids: Bids) -> bool:
     """Whether there are too few sets of items for `solve_exhaustively` to run out of steps."""
-    if entry_count(problem) > _FEW_ENTRIES:
-        return False
-    return items_in(problem).bit_count() <= _FEW_ITEMS
+    return entry_count(bids) <= _FEW_ENTRIES and items_in(bids).bit_count() <= _FEW_ITEMS
 
 
-def solve_exhaustively(problem: Problem) -> Allocation | None:
+def solve_exhaustively(bids: Bids) -> Allocation | None:
     """Try each bidder's options in turn, remembering the best use of each set of unsold items.
 
     Returns None if that takes too many steps.
     """
-    bidders = [bidder for bidder, offers in problem.items() if offers]
-    options = [sorted(problem[bidder].items(), key=lambda offer: -offer[1]) for bidder in bidders]
+    if entry_count(bids) > (_MAX_STEPS if len(bids) <= _FEW_BIDDERS else _FEW_ENTRIES):
+        return None
+    bidders = [bidder for bidder, offers in bids.items() if offers]
+    options = [sorted(bids[bidder].items(), key=lambda offer: -offer[1]) for bidder in bidders]
     ceilings = list(accumulate((o[0][1] for o in reversed(options)), initial=0))[::-1]
     known: dict[tuple[int, int], tuple[int, int]] = {}
     steps = 0

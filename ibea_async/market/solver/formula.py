@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, count, groupby
-from operator import itemgetter
+from itertools import combinations, count
 from pathlib import Path
 
 from ..model.errors import InputError
-from ..model.supply import Supply
-from .problem import Column, Problem, limiting_rows, weighted_columns
+from .problem import Problem
+from .rows import Row
 from .sigint import with_sigint_deferred
 
 Clause = list[int]
@@ -42,46 +41,42 @@ def counted(
 
 
 def units_taken(
-    columns: Sequence[Column], supply: Supply, fresh: Iterator[int], hard: list[Clause]
-) -> dict[int, list[int]]:
-    """For each item, variables of which just as many are true as there are units sold.
+    row: Row, owners: Sequence[int], fresh: Iterator[int], hard: list[Clause]
+) -> list[int]:
+    """Variables of which just as many are true as there are units of the row sold.
 
-    Each says that some bidder wins at least so many of the item. Their clauses are added to
-    ``hard``. Column k has the variable k + 1.
+    Each says that some bidder takes at least so many. Their clauses are added to ``hard``. Entry k
+    has the variable k + 1, and is a bid of ``owners[k]``.
     """
-    takers: defaultdict[tuple[int, int, int], list[int]] = defaultdict(list)
-    for variable, (bidder, bundle) in enumerate(columns, 1):
-        for item, quantity in supply.quantities(bundle):
-            takers[item, bidder, quantity].append(variable)
-    by_item: defaultdict[int, list[int]] = defaultdict(list)
-    for (item, bidder), keys in groupby(sorted(takers, reverse=True), itemgetter(0, 1)):
+    takers = defaultdict[int, dict[int, list[int]]](dict)
+    for place, amount in zip(row.places, row.amounts, strict=True):
+        takers[owners[place]].setdefault(amount, []).append(place + 1)
+    taken: list[int] = []
+    for by_amount in takers.values():
         has_more: list[int] = []
-        for quantity in range(next(keys)[2], 0, -1):
-            has, reasons = next(fresh), takers.get((item, bidder, quantity), []) + has_more
+        for amount in range(max(by_amount), 0, -1):
+            has, reasons = next(fresh), by_amount.get(amount, []) + has_more
             hard += [[-has, *reasons], *([-reason, has] for reason in reasons)]
-            by_item[item].append(has)
+            taken.append(has)
             has_more = [has]
-    return dict(by_item)
+    return taken
 
 
-def _hard_clauses(columns: list[Column], supply: Supply, fresh: Iterator[int]) -> list[Clause]:
-    if not supply.has_units:
-        rows = ([place + 1 for place in row.places] for row in limiting_rows(columns, supply))
-        return [clause for row in rows for clause in at_most_one(row, fresh)]
+def _hard_clauses(rows: list[Row], owners: list[int], fresh: Iterator[int]) -> list[Clause]:
     hard: list[Clause] = []
-    for _, own in groupby(enumerate(columns, 1), lambda numbered: numbered[1][0]):
-        hard += at_most_one([variable for variable, _ in own], fresh)
-    for item, taken in units_taken(columns, supply, fresh, hard).items():
-        if len(taken) > supply.count_of(item):
-            hard += counted(taken, fresh, at_most=supply.count_of(item))
+    for row in rows:
+        if row.limit == max(row.amounts) == 1:
+            hard += at_most_one([place + 1 for place in row.places], fresh)
+        elif len(taken := units_taken(row, owners, fresh, hard)) > row.limit:
+            hard += counted(taken, fresh, at_most=row.limit)
     return hard
 
 
-def write_wcnf(problem: Problem, supply: Supply, path: Path) -> None:
+def write_wcnf(problem: Problem, path: Path) -> None:
     """Write the formula in DIMACS WCNF. Revenue is the sum of the soft weights less the cost."""
-    weights = weighted_columns(problem)
+    (weights, rows), supply = problem.as_matrix(), problem.rows.supply
     fresh = count(len(weights) + 1)
-    hard = with_sigint_deferred(lambda _: _hard_clauses(list(weights), supply, fresh))
+    hard = with_sigint_deferred(lambda _: _hard_clauses(rows, [who for who, _ in weights], fresh))
     top = sum(weights.values()) + 1
     lines = [
         f"c variable {variable}: bidder {bidder}, items "

@@ -1,19 +1,21 @@
 """Optima that can be seen at a glance."""
 
-from ..model.supply import Supply, share_an_item
-from .problem import Allocation, Problem, dearest
+from ..model.supply import share_an_item
+from .attempt import Attempt
+from .problem import Allocation, Problem, dearest, revenue
 
 
-def by_inspection(problem: Problem, supply: Supply) -> Allocation | None:
+def by_inspection(problem: Problem) -> Allocation | None:
     """The optimum, where one row's price or the bidders' own best offers already prove it."""
-    if supply.has_units:
-        tops = ((bidder, *dearest(offers)) for bidder, offers in problem.items())
+    bids, rows = problem
+    if not rows.is_packing:
+        tops = ((bidder, *dearest(offers)) for bidder, offers in bids.items())
         best = {bidder: bundle for bidder, bundle, weight in tops if weight}
-        return best if supply.fit_together(best.values()) else None
+        return best if rows.allow(best) else None
     common, sold, is_clash, top = -1, 0, False, 0
     everyone: Allocation = {}
     alone: Allocation = {}
-    for bidder, offers in problem.items():
+    for bidder, offers in bids.items():
         most = choice = 0
         for bundle, weight in offers.items():
             common &= bundle if weight else -1
@@ -28,3 +30,14 @@ def by_inspection(problem: Problem, supply: Supply) -> Allocation | None:
             if most > top:
                 top, alone = most, {bidder: choice}
     return alone if is_clash else everyone
+
+
+def by_counting(attempt: Attempt) -> bool:
+    """Whether a count proves an optimum. If each bundle has two units, 25 serve only 12 bidders."""
+    bids, tops = attempt.problem.bids, {b: dearest(o)[1] for b, o in attempt.problem.bids.items()}
+    units, least = attempt.problem.units_and_least()
+    best = sorted(tops, key=tops.__getitem__, reverse=True)[: units // least]
+    attempt.limit(bound := sum(map(tops.__getitem__, best)))
+    favourites = {b: {bundle: w for bundle, w in bids[b].items() if w == tops[b]} for b in best}
+    attempt.offer(attempt.problem.having(favourites).filled_up({}))
+    return revenue(bids, attempt.best) == bound

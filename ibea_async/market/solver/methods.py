@@ -4,29 +4,29 @@ What a method needs is imported only when it is first used, as the imports are s
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib import import_module
+from operator import is_
 from typing import TYPE_CHECKING
 
 from ibea_async.support.collector import collector_paused
 
-from ..model.supply import Supply, UnitSupply
 from .attempt import Attempt
 from .cliques import Conflicts
 from .effort import Effort
-from .exhaustive import is_small, solve_exhaustively
-from .inspection import by_inspection
-from .maxsat.without_lp import solve_without_lp
-from .problem import MOST_IN_64_BITS, Problem, dearest, entry_count, items_in, still_offered
+from .exhaustive import solve_exhaustively
+from .inspection import by_counting, by_inspection
+from .parts import independent_groups
+from .problem import MOST_IN_64_BITS, Bids, Problem, dearest, entry_count, items_in, still_offered
+from .rows import Rows
 from .thinning import Thinner
 
 if TYPE_CHECKING:
     from .compiled.engine import Engine
-    from .dynamic_program import SubsetSolver
     from .maxsat.splitting import Splitter
-    from .units.grid import GridSolver
-    from .units.splitting import UnitSplitter
+    from .subsets import SubsetSolver
 
 # In the units of `Effort`.
 LOADING_EFFORT = 380_000
@@ -35,16 +35,15 @@ _MOST_FOR_AN_EARLY_SOLVE = 120_000
 """If one solve takes so much, the rest will pay for the loading."""
 _MOST_WITH_FEW_ITEMS = 25_000
 _FIRST_TURN = 100_000
-_GROWTH_OF_TURNS = 8
-_RIVALS_SHARE_OF_A_TURN = 0.5
-_EARLY_EFFORT_WITH_UNITS = 60_000
-_EFFORT_OF_CP_SAT = 300_000
-"""About what CP-SAT takes to load, and to solve a problem that splitting finds hard."""
+_GROWTH_OF_TURNS = 4
+_TURN_OVER_LAST_SOLVE = 8
+_LP_EFFORT_PER_ENTRY = 60
+"""About what any method with an LP spends on large bids."""
 
-_TINY_ENTRIES = 24
-_LARGE_BID = 256
-_LARGE_BID_WITH_UNITS = 64
+_ENTRIES_WITHOUT_LP = 24
+_LARGE_BID = 64
 _FEW_ITEMS = 20
+_CROWD = 256
 
 
 @cache
@@ -57,22 +56,34 @@ def has_numba() -> bool:
     return True
 
 
-class Shared:
-    """What the methods of one solver have in common."""
+def _has_large_bid(problem: Problem) -> bool:
+    return max(map(len, problem.bids.values()), default=0) >= _LARGE_BID
 
-    def __init__(self, supply: Supply, effort: Effort) -> None:
-        self.supply = supply
+
+class Team:
+    """The methods of one row of the table, and what they share, for the problems of one sale."""
+
+    def __init__(self, kinds: Sequence[type["Method"]], effort: Effort) -> None:
         self.effort = effort
-        self.early_effort = float(LOADING_EFFORT)
+        self.early_effort = float(LOADING_EFFORT if EarlyMaxSat in kinds else 0)
         """What may be spent in all before the compiled search is loaded."""
-        self.is_stuck_on_few_items = False
+        self.usual_effort = 0.0
+        """What a solve would take without `Subsets`, once some has been hard."""
         self.is_worth_loading = False
         """Whether the compiled search is loaded, or may as well be."""
         self.conflicts = Conflicts()
-        self._thinner = Thinner()
+        self.thinner = Thinner()
+        self.methods = [kind(self) for kind in kinds]
+        self._subsets: SubsetSolver | None = None
 
-    def thinned(self, attempt: Attempt) -> Problem:
-        return self._thinner.thinned(attempt.problem)
+    def solve(self, attempt: Attempt) -> str:
+        for method in self.methods:
+            if method.suits(attempt.problem) and (stage := method.solve(attempt)):
+                return stage
+        raise AssertionError("the last method of a row never hands over")
+
+    def thinned(self, problem: Problem) -> Bids:
+        return self.thinner.thinned(problem.bids) if problem.rows.is_packing else problem.bids
 
     @property
     def early_effort_left(self) -> float:
@@ -85,33 +96,22 @@ class Shared:
         self.is_worth_loading = True
         return Engine(self.effort)
 
-    @cached_property
-    def subsets(self) -> "SubsetSolver":
-        from .dynamic_program import SubsetSolver
+    def subsets(self, rows: Rows) -> "SubsetSolver":
+        from .subsets import SubsetSolver
 
-        return SubsetSolver(self.effort)
-
-    @cached_property
-    def grid(self) -> "GridSolver":
-        from .units.grid import GridSolver
-
-        assert isinstance(self.supply, UnitSupply)
-        return GridSolver(self.supply, self.effort)
+        self._subsets = self._subsets or SubsetSolver(rows.supply, self.effort)
+        return self._subsets
 
 
 class Method:
-    def __init__(self, shared: Shared) -> None:
-        self._shared = shared
-        self._effort = shared.effort
+    def __init__(self, team: Team) -> None:
+        self._team = team
+        self._effort = team.effort
 
     def suits(self, problem: Problem) -> bool:
         return True
 
-    def prepare(self, problem: Problem) -> bool:
-        """Load what problems like this one need, and say whether it expects to solve them."""
-        return True
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
+    def solve(self, attempt: Attempt) -> str | None:
         """Leave an optimum in the attempt and name its proof, or give None to hand over."""
         raise NotImplementedError
 
@@ -119,101 +119,104 @@ class Method:
 class Inspection(Method):
     """One row's price, or the bidders' own best offers, may prove an allocation at a glance."""
 
-    def prepare(self, problem: Problem) -> bool:
-        return by_inspection(problem, self._shared.supply) is not None
+    def solve(self, attempt: Attempt) -> str | None:
+        return attempt.settle(by_inspection(attempt.problem), "lp-bound")
 
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        if (found := by_inspection(attempt.problem, self._shared.supply)) is None:
-            return None
-        attempt.offer(found)
-        return "lp-bound"
+
+class Counting(Method):
+    """For bidders who would take any of many bundles alike, whom no search can tell apart."""
+
+    _tries_left = 2
+
+    def suits(self, problem: Problem) -> bool:
+        return self._tries_left > 0 and _has_large_bid(problem)
+
+    def solve(self, attempt: Attempt) -> str | None:
+        self._tries_left += 1 if (is_proved := by_counting(attempt)) else -1
+        return "lp-bound" if is_proved else None
 
 
 class MaxSat(Method):
-    """It takes any weights, and never hands over."""
+    """It takes any rows and any weights, and never hands over."""
 
     _splitter: "Splitter | None" = None
 
-    def prepare(self, problem: Problem) -> bool:
-        import_module(".maxsat.rc2", __package__)
-        if entry_count(self._shared.thinned(Attempt(problem, {}))) > _TINY_ENTRIES:
-            import_module(".maxsat.splitting", __package__)
-        return True
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        problem = self._shared.thinned(attempt)
-        if self._splitter is None and entry_count(problem) <= _TINY_ENTRIES:
+    def solve(self, attempt: Attempt) -> str | None:
+        bids = self._team.thinned(attempt.problem)
+        problem, is_short = attempt.problem.having(bids), entry_count(bids) <= _ENTRIES_WITHOUT_LP
+        if self._splitter is None and is_short and problem.rows.is_packing:
             from .maxsat.rc2 import OutOfCores
+            from .maxsat.without_lp import solve_without_lp
 
             with suppress(OutOfCores):
-                found, stage = solve_without_lp(
-                    problem, still_offered(problem, attempt.best), self._effort
-                )
-                attempt.offer(found)
-                return stage
-        if self._splitter is None or self._splitter.is_cluttered(problem):
+                start = still_offered(bids, attempt.best)
+                return attempt.settle(*solve_without_lp(problem, start, self._effort))
+        if self._splitter is None or self._splitter.lp.columns.is_cluttered(bids):
             from .maxsat.splitting import Splitter
 
-            self._splitter = Splitter(self._effort)
-        return self._splitter.solve(problem, attempt)
+            self._splitter = Splitter(attempt.problem.rows, self._effort)
+        return self._splitter.solve(bids, attempt)
 
 
 class EarlyMaxSat(MaxSat):
     """MaxSAT, until its work would have paid for loading a quicker method."""
 
     def suits(self, problem: Problem) -> bool:
-        return self._shared.early_effort_left >= 0
+        return problem.rows.is_packing and self._team.early_effort_left >= 0
 
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        shared, problem = self._shared, attempt.problem
-        if len(problem) < _LARGE_BID and items_in(problem).bit_count() <= _FEW_ITEMS:
-            with self._effort.within(min(_MOST_WITH_FEW_ITEMS, shared.early_effort_left)):
+    def solve(self, attempt: Attempt) -> str | None:
+        team, subsets = self._team, Subsets(self._team)
+        if subsets.may_take_less(attempt.problem, LOADING_EFFORT):
+            with self._effort.within(min(_MOST_WITH_FEW_ITEMS, team.early_effort_left)):
                 return super().solve(attempt)
-            # It is over that budget.
-            if shared.early_effort_left > 0 and shared.subsets.adopt(problem, LOADING_EFFORT):
-                shared.is_stuck_on_few_items = True
-                return None
-        with self._effort.within(min(shared.early_effort_left, _MOST_FOR_AN_EARLY_SOLVE)):
+            if team.early_effort_left > 0 and subsets.takes_less(attempt.problem, LOADING_EFFORT):
+                team.usual_effort = LOADING_EFFORT
+                return subsets.solve(attempt)
+        with self._effort.within(min(team.early_effort_left, _MOST_FOR_AN_EARLY_SOLVE)):
             return super().solve(attempt)
-        shared.early_effort = -math.inf  # Over this one too, so it is time to load the rest.
+        team.early_effort = -math.inf  # It is over that budget, so it is time to load the rest.
         return None
 
 
 class Subsets(Method):
-    """For few items, and either a large bid or a problem on which MaxSAT has got stuck."""
-
-    _has_had_large_bid = False
+    """For few items. Its effort is known beforehand, so it goes first if others would take more."""
 
     def suits(self, problem: Problem) -> bool:
-        self._has_had_large_bid = self._has_had_large_bid or (
-            max(map(len, problem.values()), default=0) >= _LARGE_BID
-        )
-        has_cause = self._has_had_large_bid or self._shared.is_stuck_on_few_items
-        return has_cause and self._shared.subsets.suits(problem)
+        others = min(self._team.usual_effort, self._effort.left)
+        if _has_large_bid(problem):
+            others = max(others, _LP_EFFORT_PER_ENTRY * entry_count(problem.bids))
+            return self._team.subsets(problem.rows).effort_for(problem.bids) <= others
+        return self.takes_less(problem, others)
 
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        subsets = self._shared.subsets
-        if budget < math.inf and not subsets.adopt(attempt.problem, budget):
-            return None
-        attempt.offer(subsets.optimise(attempt.problem))
-        return "subsets"
+    def may_take_less(self, problem: Problem, effort: float) -> bool:
+        """As far as can be told without loading NumPy, or making tables of a crowd's bids."""
+        bids, is_packing = problem.bids, problem.rows.is_packing
+        if len(bids) * _LP_EFFORT_PER_ENTRY >= effort or (is_packing and len(bids) >= _CROWD):
+            return False
+        return not is_packing or items_in(bids).bit_count() <= _FEW_ITEMS
+
+    def takes_less(self, problem: Problem, effort: float) -> bool:
+        subsets = self._team.subsets
+        is_possible = self.may_take_less(problem, effort)
+        return is_possible and subsets(problem.rows).effort_for(problem.bids) <= effort
+
+    def solve(self, attempt: Attempt) -> str | None:
+        bids, subsets = attempt.problem.bids, self._team.subsets(attempt.problem.rows)
+        effort = int(subsets.effort_for(bids))
+        self._team.usual_effort -= effort / 16  # So that the others are tried again.
+        self._effort.spend(max(0, effort - _LP_EFFORT_PER_ENTRY * entry_count(bids)), is_done=True)
+        return attempt.settle(subsets.optimise(bids), "subsets")
 
 
 class Exhaustive(Method):
     """For problems too small to be worth loading anything for."""
 
     def suits(self, problem: Problem) -> bool:
-        return not (self._shared.is_worth_loading and has_numba())
+        return problem.rows.is_packing and not (self._team.is_worth_loading and has_numba())
 
-    def prepare(self, problem: Problem) -> bool:
-        return self.solve(Attempt(problem, {})) is not None
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        problem = self._shared.thinned(attempt)
-        if not is_small(problem) or (found := solve_exhaustively(problem)) is None:
-            return None
-        attempt.offer(found)
-        return "exhaustive"
+    def solve(self, attempt: Attempt) -> str | None:
+        found = solve_exhaustively(self._team.thinned(attempt.problem))
+        return attempt.settle(found, "exhaustive")
 
 
 class Cliques(Method):
@@ -222,74 +225,87 @@ class Cliques(Method):
     _is_hopeless = False
 
     def suits(self, problem: Problem) -> bool:
-        return not self._is_hopeless
+        return problem.rows.is_packing and not self._is_hopeless
 
-    def prepare(self, problem: Problem) -> bool:
-        return False
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        if (graph := self._shared.conflicts.graph_if_dense(self._shared.thinned(attempt))) is None:
+    def solve(self, attempt: Attempt) -> str | None:
+        team = self._team
+        if (graph := team.conflicts.graph_if_dense(team.thinned(attempt.problem))) is None:
             return None
-        if graph.is_heavy or not has_numba():
+        if team.early_effort_left > 0:  # In Python, until that would have paid for loading Numba.
+            with self._effort.within(team.early_effort_left):
+                graph.search(attempt, self._effort)
+                return "clique"
+        if sum(graph.weights) > MOST_IN_64_BITS or not has_numba():
             graph.search(attempt, self._effort)
-        elif not self._shared.engine.best_clique(graph, attempt):
+        elif not team.engine.best_clique(graph, attempt):
             self._is_hopeless = True
             return None
         return "clique"
-
-
-class EarlyCliques(Cliques):
-    """The same in Python, until its work would have paid for loading the compiled search."""
-
-    def suits(self, problem: Problem) -> bool:
-        return self._shared.early_effort_left >= 0
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        if graph := self._shared.conflicts.graph_if_dense(attempt.problem):
-            with self._effort.within(self._shared.early_effort_left):
-                graph.search(attempt, self._effort)
-                return "clique"
-        return None
 
 
 class Compiled(Method):
     """Branch and bound, which is the quickest on most problems once it is loaded."""
 
     def suits(self, problem: Problem) -> bool:
-        return has_numba()
+        return problem.rows.is_packing and has_numba()
 
-    def prepare(self, problem: Problem) -> bool:
-        self._shared.engine.load()
-        return True
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        budget = min(budget, self._effort.patience_left)
-        return self._shared.engine.solve(self._shared.thinned(attempt), attempt, budget)
+    def solve(self, attempt: Attempt) -> str | None:
+        return self._team.engine.solve(self._team.thinned(attempt.problem), attempt)
 
 
 class CpSat(Method):
     """The general method. Its cuts prove what symmetry hides from the others."""
 
     def suits(self, problem: Problem) -> bool:
-        return sum(dearest(o)[1] * len(o) for o in problem.values()) <= MOST_IN_64_BITS
+        return sum(dearest(o)[1] * len(o) for o in problem.bids.values()) <= MOST_IN_64_BITS
 
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
+    def solve(self, attempt: Attempt) -> str | None:
         from .cp_sat import solve_by_cp_sat
 
-        budget = min(budget, self._effort.patience_left)
-        is_proved = solve_by_cp_sat(attempt, self._shared.supply, self._effort, budget)
-        return "cp-sat" if is_proved else None
+        return "cp-sat" if solve_by_cp_sat(attempt, self._effort) else None
 
 
 class Mip(CpSat):
     """HiGHS suggests an answer, and CP-SAT proves or betters it."""
 
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
+    def solve(self, attempt: Attempt) -> str | None:
         from .mip import suggestion_of_highs
 
-        attempt.offer(suggestion_of_highs(attempt.problem, self._shared.supply, self._effort))
+        attempt.offer(suggestion_of_highs(attempt.problem, self._effort))
         self._effort.check()
         return super().solve(attempt) and "mip"
+
+
+class StandIn(MaxSat):
+    """MaxSAT, where the compiled search or the general method cannot take a problem."""
+
+    def suits(self, problem: Problem) -> bool:
+        return not (Compiled(self._team).suits(problem) and CpSat(self._team).suits(problem))
+
+
+class Parts(Method):
+    """Solves independent parts apart, and each again only when its bids have changed."""
+
+    def __init__(self, team: Team) -> None:
+        super().__init__(team)
+        self._solved: dict[int, tuple[Attempt, str]] = {}
+        """By the first bidder of each part."""
+
+    def solve(self, attempt: Attempt) -> str | None:
+        bids, found, stages = attempt.problem.bids, dict[int, int](), ["lp-bound"]
+        groups = independent_groups({b: items_in({b: bids[b]}) for b in bids if bids[b]})
+        for group in groups if len(groups) > 1 else ():
+            part = attempt.problem.having({bidder: bids[bidder] for bidder in group})
+            done, stage = self._solved.get(group[0]) or (attempt, "")
+            before = done.problem.bids
+            if list(before) != group or not all(map(is_, before.values(), part.bids.values())):
+                done = Attempt(part, {b: attempt.best[b] for b in group if b in attempt.best})
+                team = Team([type(method) for method in self._team.methods], self._effort)
+                self._solved[group[0]] = done, (stage := team.solve(done))
+            found |= done.best
+            stages += [stage] * (stage != stages[0])
+        attempt.offer(found)
+        return stages[-1] if len(groups) > 1 else None
 
 
 class InTurns(Method):
@@ -298,95 +314,25 @@ class InTurns(Method):
     Whichever ended the last solve goes first, and for long enough to end one like it.
     """
 
-    def __init__(self, shared: Shared) -> None:
-        super().__init__(shared)
-        self._compiled, self._general = Compiled(shared), CpSat(shared)
-        self._order: list[Method] = [self._compiled, Subsets(shared), self._general]
+    def __init__(self, team: Team) -> None:
+        super().__init__(team)
+        self._order: list[Method] = [Compiled(team), Parts(team), StandIn(team), CpSat(team)]
         self._first_turn = _FIRST_TURN
 
-    def prepare(self, problem: Problem) -> bool:
-        return has_numba() and self._compiled.prepare(problem)
-
-    def suits(self, problem: Problem) -> bool:
-        return has_numba()
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        turn, leader, effort = self._first_turn, self._order[0], self._effort
+    def solve(self, attempt: Attempt) -> str | None:
+        team, effort, subsets = self._team, self._effort, Subsets(self._team)
+        turn = self._first_turn
         while True:
-            for method in self._order:
-                if method is self._general and not method.suits(attempt.problem):
-                    # Only the compiled search is left, if even that can take such weights.
-                    return self._compiled.solve(attempt)
-                before = effort.spent
-                share = 1 if method is leader else _RIVALS_SHARE_OF_A_TURN
-                if stage := method.solve(attempt, turn * share):
+            for method in (method for method in self._order if method.suits(attempt.problem)):
+                before, stage = effort.spent, None
+                with effort.within(turn):
+                    stage = method.solve(attempt)
+                if stage:
                     self._order.sort(key=lambda other: other is not method)
-                    needed = _GROWTH_OF_TURNS * (effort.spent - before)
-                    self._first_turn = max(self._first_turn, needed)
+                    team.usual_effort = (spent := effort.spent - before)
+                    self._first_turn = max(self._first_turn, _TURN_OVER_LAST_SOLVE * spent)
                     return stage
+                if effort.spent > before and subsets.takes_less(attempt.problem, 4 * turn):
+                    team.usual_effort = 4 * turn
+                    return subsets.solve(attempt)
             turn *= _GROWTH_OF_TURNS
-
-
-class UnitMaxSat(Method):
-    """MaxSAT for a sale with units. It takes any weights, and never hands over."""
-
-    @cached_property
-    def _splitter(self) -> "UnitSplitter":
-        from .units.splitting import UnitSplitter
-
-        assert isinstance(self._shared.supply, UnitSupply)
-        return UnitSplitter(self._shared.supply, self._effort)
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        return self._splitter.solve(attempt)
-
-
-class BriefUnitMaxSat(UnitMaxSat):
-    """It is often quick, but can take for ever. So it gets what the next best method would take."""
-
-    _early_effort = 0
-    _usual_effort = 0
-    """What a solve has lately taken, or was given up at."""
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        problem, before = attempt.problem, self._effort.spent
-        # With large bids the LP bound is weak, and it would only use up its effort.
-        has_small_bids = max(map(len, problem.values())) < _LARGE_BID_WITH_UNITS
-        early = max(0, self._early_effort - before) * has_small_bids
-        next_best = min(
-            self._shared.grid.effort_for(problem), _effort_of_cp_sat(self._shared, problem)
-        )
-        is_only_hope = self._effort.patience_left < next_best  # Of a good allocation, if no proof.
-        if not (early or is_only_hope) and next_best <= max(
-            self._usual_effort, self._splitter.least_effort(problem)
-        ):
-            self._usual_effort -= self._usual_effort // 16  # So that it is tried again.
-            return None
-        stage = None
-        with self._effort.within(max(early, next_best)):
-            stage = super().solve(attempt)
-        self._usual_effort = (self._effort.spent - before) * (1 if stage else 4)
-        return stage
-
-
-class EarlyUnitMaxSat(BriefUnitMaxSat):
-    """The same, but it goes first whatever else might be quicker, until it has worked a little."""
-
-    _early_effort = _EARLY_EFFORT_WITH_UNITS
-
-
-class Grid(Method):
-    """For few items with units."""
-
-    def suits(self, problem: Problem) -> bool:
-        effort = self._shared.grid.effort_for(problem)
-        return effort < math.inf and effort <= _effort_of_cp_sat(self._shared, problem)
-
-    def solve(self, attempt: Attempt, budget: float = math.inf) -> str | None:
-        attempt.offer(self._shared.grid.optimise(attempt.problem))
-        return "subsets"
-
-
-def _effort_of_cp_sat(shared: Shared, problem: Problem) -> float:
-    is_suited = CpSat(shared).suits(problem)
-    return _EFFORT_OF_CP_SAT + 500 * entry_count(problem) if is_suited else math.inf

@@ -1,24 +1,68 @@
 """The winner determination problem, in integers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
 from ..model import bulk
-from ..model.bundles import Bundle, positions_of
+from ..model.bundles import Bundle
 from ..model.representation import is_table
-from ..model.supply import ONE_OF_EACH, Supply
+from .rows import Row, Rows, written_out
 
 Offers = Mapping[Bundle, int]
 """One bidder's weight on each bundle. Never changed in place, so solvers compare by identity."""
 
-Problem = Mapping[int, Offers]
+Bids = Mapping[int, Offers]
 Allocation = dict[int, Bundle]
 Column = tuple[int, Bundle]
 """A bidder and a bundle: one variable of the formula."""
 
 # Compiled code works in integers, and must be able to add a few sums of this size.
 MOST_IN_64_BITS = 1 << 61
+
+
+class Problem(NamedTuple):
+    """Choose the entries of ``bids`` that weigh most together, within the limits of ``rows``."""
+
+    bids: Bids
+    rows: Rows = Rows()
+
+    def having(self, bids: Bids) -> "Problem":
+        """The problem of other bids in the same sale."""
+        return Problem(bids, self.rows)
+
+    def without(self, absent: Iterable[int]) -> "Problem":
+        return Problem(without(self.bids, absent), self.rows)
+
+    def allows(self, allocation: Mapping[int, Bundle]) -> bool:
+        """Whether every winner offers for its bundle, and no row is overdrawn."""
+        is_offered = len(still_offered(self.bids, allocation)) == len(allocation)
+        return is_offered and self.rows.allow(allocation)
+
+    def filled_up(self, start: Allocation) -> Allocation:
+        """With any offers added that still fit. To an optimum, those are offers of zero."""
+        supply, allocation = self.rows.supply, dict(start)
+        left = supply.left_beside(sold := supply.together(start.values()))
+        for bidder, offers in self.bids.items():
+            for bundle in () if bidder in allocation or not left else offers:
+                if bundle & left == bundle:
+                    allocation[bidder] = bundle
+                    left = supply.left_beside(sold := supply.together((sold, bundle)))
+                    break
+        return allocation
+
+    def units_and_least(self) -> tuple[int, int]:
+        """The units of all the items that are wanted, and the fewest in any one bundle."""
+        supply, sizes = self.rows.supply, (map(int.bit_count, o) for o in self.bids.values())
+        units = sum(supply.count_of(item) for item, _ in supply.quantities(items_in(self.bids)))
+        return units, min(chain(*sizes), default=1)
+
+    def as_matrix(self) -> tuple[dict[Column, int], list[Row]]:
+        """The entries that can add revenue, and each row that they could together overdraw."""
+        weights = weighted_columns(self.bids)
+        rows = written_out((self.rows.used_by(*column) for column in weights), self.rows.limit)
+        return weights, [row for row in rows.values() if sum(row.amounts) > row.limit]
 
 
 class Gap(NamedTuple):
@@ -31,11 +75,8 @@ class Gap(NamedTuple):
     forced: Allocation | None = None
 
 
-def revenue(problem: Problem, allocation: Mapping[int, Bundle]) -> int:
-    total = 0
-    for bidder, bundle in allocation.items():
-        total += problem[bidder][bundle]
-    return total
+def revenue(bids: Bids, allocation: Mapping[int, Bundle]) -> int:
+    return sum([bids[bidder][bundle] for bidder, bundle in allocation.items()])
 
 
 def dearest(offers: Offers) -> tuple[Bundle, int]:
@@ -52,72 +93,35 @@ def with_bonus(offers: Offers, bonus: int) -> Offers:
     return {bundle: weight + bonus for bundle, weight in offers.items()}
 
 
-def is_feasible(
-    problem: Problem, allocation: Mapping[int, Bundle], supply: Supply = ONE_OF_EACH
-) -> bool:
-    """Whether every winner offers for its bundle, and no item is oversold."""
-    for bidder, bundle in allocation.items():
-        if bundle not in problem.get(bidder, ()):
-            return False
-    return supply.fit_together(allocation.values())
+def entry_count(bids: Bids) -> int:
+    return sum(map(len, bids.values()))
 
 
-def entry_count(problem: Problem) -> int:
-    return sum(map(len, problem.values()))
-
-
-def items_in(problem: Problem) -> Bundle:
+def items_in(bids: Bids) -> Bundle:
     """All the items that anyone offers for."""
     items = 0
-    for offers in problem.values():
+    for offers in bids.values():
         for bundle in offers:
             items |= bundle
     return items
 
 
-def still_offered(problem: Problem, allocation: Mapping[int, Bundle]) -> Allocation:
-    return {who: bundle for who, bundle in allocation.items() if bundle in problem.get(who, ())}
+def still_offered(bids: Bids, allocation: Mapping[int, Bundle]) -> Allocation:
+    return {who: bundle for who, bundle in allocation.items() if bundle in bids.get(who, ())}
 
 
-def without(problem: Problem, absent: Iterable[int]) -> dict[int, Offers]:
-    rest = dict(problem)
+def without(bids: Bids, absent: Iterable[int]) -> dict[int, Offers]:
+    rest = dict(bids)
     for bidder in absent:
         rest.pop(bidder, None)
     return rest
 
 
-def weighted_columns(problem: Problem) -> dict[Column, int]:
+def weighted_columns(bids: Bids) -> dict[Column, int]:
     """The entries that can add revenue. A weight of 0 would make a soft clause hard."""
     return {
         (bidder, bundle): weight
-        for bidder, offers in problem.items()
+        for bidder, offers in bids.items()
         for bundle, weight in offers.items()
         if weight > 0
     }
-
-
-def rows_of(bidder: int, bundle: Bundle) -> tuple[int, ...]:
-    """What an entry uses up if it wins: its items, from 0 up, and its bidder, from -1 down."""
-    return (*positions_of(bundle), -1 - bidder)
-
-
-class Row(NamedTuple):
-    """Columns by their places, how much each takes if it wins, and how much there is."""
-
-    places: list[int]
-    amounts: list[int]
-    limit: int
-
-
-def limiting_rows(columns: Sequence[Column], supply: Supply) -> list[Row]:
-    """One for each item and each bidder that its columns could together overdraw."""
-    by_item: dict[int, Row] = {}
-    by_bidder: dict[int, Row] = {}
-    for place, (bidder, bundle) in enumerate(columns):
-        rows = [(by_bidder.setdefault(bidder, Row([], [], 1)), 1)]
-        for item, quantity in supply.quantities(bundle):
-            rows.append((by_item.setdefault(item, Row([], [], supply.count_of(item))), quantity))
-        for row, amount in rows:
-            row.places.append(place)
-            row.amounts.append(amount)
-    return [row for row in (*by_item.values(), *by_bidder.values()) if sum(row.amounts) > row.limit]

@@ -1,56 +1,71 @@
 """The LP relaxation that guides MaxSAT and bounds gaps, kept warm in HiGHS from solve to solve."""
 
+from collections.abc import Iterable
 from itertools import chain
-from typing import Any
+from operator import mul
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.bulk.arrays import Flags, Numbers
 from .columns import Columns
 from .effort import Effort
-from .problem import Problem
+from .problem import Bids
+from .rows import Rows
 
-Numbers = NDArray[Any]
-"""Exact integers: 64 bits wide, or Python's own where weights are too heavy for that."""
-Flags = NDArray[np.bool_]
-
-SCALE = 1 << 10
+SCALE = 1 << 14
 """Duals are rounded to this many parts of one unit of weight."""
 
-_HEAVY = 1 << 34
-_MOST_PARTS = 1 << 32
+_HEAVY = 1 << 30
+"""Past this, weights are kept as Python's own integers."""
+_MOST_PARTS = 1 << 28
 _PRIMAL_SIMPLEX = 4
-_MOST_PIECES = 16
+_MOST_PIECES, _MOST_CLIQUES = 16, 40
 _FREE_EFFORT = 450
 """A solve's first bound is no search, and is counted only for what it costs beyond this."""
-_MOST_CLIQUES = 40
+
+
+class Bound(NamedTuple):
+    """Row prices that cover every free column, in 1/SCALE. It holds whatever the LP's rounding.
+
+    An allocation earns the ``ceiling``, which is the price of all that is left, less the price of
+    each unit that it leaves unsold, less the loss of each column that it takes.
+    """
+
+    ceiling: int
+    prices: Numbers
+    losses: Numbers
 
 
 class Relaxation:
-    def __init__(self, effort: Effort) -> None:
-        self.columns = Columns()
+    def __init__(self, rows: Rows, effort: Effort) -> None:
+        self.columns = Columns(rows)
+        self.is_packing = rows.is_packing
         self.weights: Numbers = np.zeros(0, np.int64)
         self.levels: NDArray[np.float64] = np.zeros(0)
         self.costs: NDArray[np.float64] = np.zeros(0)
         self._effort = effort
         self._entry_rows = self._starts = np.zeros(0, np.int32)
+        self._amounts = np.zeros(0, np.int64)
+        self._left: list[int] = []
         self._is_free: Flags = np.zeros(0, bool)
         self._unit = 1
-        self._cliques = 0
+        self._cliques_left = _MOST_CLIQUES * self.is_packing
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
-        # New weights leave the last basis feasible, and a matrix of ones needs no scaling.
+        # New weights leave the last basis feasible, and a matrix of small counts needs no scaling.
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
 
-    def load(self, problem: Problem) -> Flags:
+    def load(self, bids: Bids) -> Flags:
         """Apply what changed since the last solve, and say which columns' weights rose."""
-        changes = self.columns.update(problem)
-        if len(self.columns) > len(self.weights):
-            self._extend()
+        changes = self.columns.update(bids)
+        if len(self.columns.entries) > len(self.weights):
+            self._extend(self.columns.late_rows)
         if self.weights.dtype != object and max(changes.values(), default=0) > _HEAVY:
             self.weights = self.weights.astype(object)
         before = self.weights.copy()
@@ -60,13 +75,14 @@ class Relaxation:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         return np.asarray(self.weights > before)
 
-    def bound(self, free: Flags, is_first: bool) -> tuple[Numbers, Numbers]:
-        """Row prices that cover every free column, and each column's loss, in 1/SCALE.
+    def bound(self, free: Flags, left: list[int], is_first: bool) -> Bound:
+        """On what the ``free`` columns can earn, if each row has so much ``left``.
 
-        The revenue of any allocation is the sum of the prices, less the price of each row that it
-        leaves unsold, less the loss of each column that it takes. That holds whatever the LP's
-        rounding. The LP's solution is left in ``levels``.
+        The LP's solution is left in ``levels``.
         """
+        for row in range(len(left)) if left != self._left else ():
+            self._highs.changeRowBounds(row, -np.inf, left[row])
+        self._left = list(left)
         changed = np.flatnonzero(free != self._is_free).astype(np.int32)
         upper, self._is_free = np.where(free[changed], np.inf, 0.0), free.copy()
         self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper)
@@ -82,92 +98,80 @@ class Relaxation:
             np.int64
         )
         prices = prices.astype(self.weights.dtype, copy=False) * (self._unit // parts)
-        losses = self.losses(prices)
-        if len(short := np.flatnonzero(free & (losses < 0))):
+        bound = self.at(prices, left)
+        if len(short := np.flatnonzero(free & (bound.losses < 0))):
             top_up = np.zeros_like(prices)
-            np.maximum.at(top_up, self._entry_rows[self._starts[short]], -losses[short])
-            prices += top_up
-            losses = self.losses(prices)
-        return prices, losses
+            np.maximum.at(top_up, self._entry_rows[self._starts[short]], -bound.losses[short])
+            return self.at(prices + top_up, left)
+        return bound
 
-    def add_cliques(self) -> bool:
-        """Add rows for sets of pairwise conflicting columns that the last solution oversold.
+    def at(self, prices: Numbers, left: list[int]) -> Bound:
+        """These prices give a bound only if no free column's loss is below 0."""
+        cover = np.add.reduceat(prices[self._entry_rows] * self._amounts, self._starts)
+        return Bound(sum(map(mul, prices.tolist(), left)), prices, cover - self.weights * SCALE)
 
-        They stay for later solves. Where the solution is in very many pieces they do not pay.
-        """
-        split = np.flatnonzero((self.levels > 0.01) & (self.levels < 0.99))
-        if len(split) > _MOST_PIECES or self._cliques >= _MOST_CLIQUES:
-            return False
-        self._effort.spend(40 * len(split))
-        split = split[np.argsort(-self.levels[split], kind="stable")]
-        clashes = {place: self.clashing(place) for place in split.tolist()}
-        found, before = set[int](), self._cliques
-        for seed in clashes:
-            clique = [seed]
-            for place in clashes if seed not in found else ():
-                if place != seed and clashes[place][clique].all():
-                    clique.append(place)
-            if self.levels[clique].sum() > 1.05:
-                found.update(clique)
-                self._add_row(self._widened(clique, clashes))
-        return self._cliques > before
+    def most_with_each(self, bids: Bids, bidders: Iterable[int]) -> dict[int, int]:
+        """For each bidder, a bound on any allocation in which it wins, and so bears some loss."""
+        self.load(bids)
+        ceiling, _, losses = self.bound(self.weights > 0, self.columns.limits, is_first=True)
+        loss_at, places_of = losses.tolist().__getitem__, self.columns.places_of
+        return {b: (ceiling - min(map(loss_at, places_of(b)))) // SCALE for b in bidders}
 
-    def _widened(self, clique: list[int], clashes: dict[int, Flags]) -> list[int]:
-        may_join = np.logical_and.reduce([clashes[place] for place in clique])
-        may_join[clique] = False
-        candidates, rows = np.flatnonzero(may_join), self.columns.rows
-        joined: list[set[int]] = []
-        for place in candidates[np.argsort(-self.costs[candidates], kind="stable")].tolist():
-            if not any(map(set(rows[place]).isdisjoint, joined)):
-                joined.append(set(rows[place]))
-                clique.append(place)
-        return clique
+    def left_beside(self, taken: list[int], free: Flags) -> tuple[list[int], Flags]:
+        """What these columns leave of each row, and the free columns that fit in that."""
+        if self.is_packing and not taken:
+            return self.columns.limits, free
+        left = np.array(self.columns.limits)
+        for place in taken:
+            left[self.columns.rows[place]] -= self.columns.amounts[place]
+        free = free & np.logical_and.reduceat(self._amounts <= left[self._entry_rows], self._starts)
+        if not self.is_packing:  # If all take an item in twos, an odd unit can never be sold.
+            steps, used = np.zeros_like(left), free.repeat(list(map(len, self.columns.rows)))
+            np.gcd.at(steps, self._entry_rows[used], self._amounts[used])
+            left -= left % steps.clip(min=1)
+        # No free column uses an empty row. With one unit it is slack, and so gets no price.
+        return left.clip(min=1).tolist(), free
 
-    def _add_row(self, places: list[int]) -> None:
-        self._highs.addRow(
-            -np.inf, 1.0, len(places), np.array(places, np.int32), np.ones(len(places))
-        )
-        self.columns.add_row(places)
-        starts, self._entry_rows = (array.astype(np.int32) for array in self.columns.packed())
-        self._starts, self._cliques = starts[:-1], self._cliques + 1
-        self._effort.spend(100 + len(self._entry_rows) // 10)
+    def add_clique(self) -> bool:
+        """Add a lasting row for columns that clash in pairs, and that the last LP oversold."""
+        levels, order = self.levels, np.lexsort((-self.costs, -self.levels))
+        split = np.flatnonzero((levels > 0.01) & (levels < 0.99)).tolist()
+        for seed in split if self._cliques_left and len(split) <= _MOST_PIECES else ():
+            clique, rest = list[int](), np.append(seed, order[order != seed])
+            while len(rest) and (levels[rest[0]] > 0.01 or levels[clique].sum() > 1.05):
+                clique.append(int(rest[0]))
+                rest = rest[1:][~self.left_beside(clique[-1:], levels > -1)[1][rest[1:]]]
+            self._effort.spend(20 * len(clique))
+            if levels[clique].sum() > 1.05:
+                self._cliques_left -= 1
+                self.columns.add_row(clique)
+                self._extend([(place, len(self._left)) for place in clique])
+                return True
+        return False
 
     def matrix(self, places: NDArray[np.intp]) -> Flags:
         """Whether each of these columns is in each row."""
         rows = [self.columns.rows[place] for place in places.tolist()]
-        matrix = np.zeros((len(rows), self.columns.row_count), bool)
+        matrix = np.zeros((len(rows), len(self.columns.limits)), bool)
         matrix[np.arange(len(rows)).repeat(list(map(len, rows))), list(chain(*rows))] = True
         return matrix
 
-    def clashing(self, place: int) -> Flags:
-        """The columns that share a row with this one."""
-        is_taken = np.zeros(self.columns.row_count, bool)
-        is_taken[self.columns.rows[place]] = True
-        return np.logical_or.reduceat(is_taken[self._entry_rows], self._starts)
-
-    def losses(self, prices: Numbers) -> Numbers:
-        cover = np.add.reduceat(prices[self._entry_rows], self._starts)
-        return np.asarray(cover - self.weights * SCALE)
-
-    def _extend(self) -> None:
+    def _extend(self, late_rows: list[tuple[int, int]]) -> None:
         columns, highs, known = self.columns, self._highs, len(self.weights)
-        for _ in range(columns.row_count - highs.getNumRow()):
-            highs.addRow(-np.inf, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))
-        for place, row in columns.late_rows:
+        for limit in columns.limits[highs.getNumRow() :]:
+            self._left.append(limit)
+            highs.addRow(-np.inf, limit, 0, np.zeros(0, np.int32), np.zeros(0))
+        for place, row in late_rows:
             if place < known:
                 highs.changeCoeff(row, place, 1.0)
         starts, self._entry_rows = (array.astype(np.int32) for array in columns.packed())
-        self._starts, first, added = starts[:-1], starts[known], len(columns) - known
-        zeros, rows = np.zeros(added), self._entry_rows[first:]
+        self._amounts = np.ones(starts[-1], np.int64)
+        if not self.is_packing:
+            self._amounts[:] = list(chain.from_iterable(columns.amounts))
+        self._starts, first, added = starts[:-1], starts[known], len(columns.entries) - known
+        zeros, rows, amounts = np.zeros(added), self._entry_rows[first:], self._amounts[first:]
         highs.addCols(
-            added,
-            zeros,
-            zeros,
-            zeros,
-            len(rows),
-            starts[known:-1] - first,
-            rows,
-            np.ones(len(rows)),
+            added, zeros, zeros, zeros, len(rows), starts[known:-1] - first, rows, amounts
         )
         self.weights = np.concatenate((self.weights, np.zeros(added, self.weights.dtype)))
         self._is_free = np.concatenate((self._is_free, np.zeros(added, bool)))

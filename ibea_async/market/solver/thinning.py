@@ -3,42 +3,42 @@
 from collections import defaultdict
 
 from ..model.bundles import Bundle
-from .problem import Offers, Problem, entry_count, items_in, without
+from .problem import Bids, Offers, entry_count, items_in, without
 
 _CROWD_PER_ITEM = 8
-_OUTSIZED_BID = 2000
+_BID_WORTH_THINNING = 2000
 _MOST_RIVAL_ENTRIES = 1000
 
 
 class Thinner:
-    """Thins a problem that has far more bidders than items, or one outsized bid."""
+    """Thins a problem that has far more bidders than items, or one bid far longer than the rest."""
 
     def __init__(self) -> None:
         self._items = 0
         self._best = BestOffers()
-        self._least_outsized = _OUTSIZED_BID
+        self._least_entries = _BID_WORTH_THINNING
 
-    def thinned(self, problem: Problem) -> Problem:
-        if (count := max(map(len, problem.values()), default=0)) >= self._least_outsized:
-            problem = self._with_less_of_largest(problem, count)
-        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
-            self._items |= items_in(problem)
-        if len(problem) > _CROWD_PER_ITEM * self._items.bit_count():
-            return self._best.of(problem)
-        return problem
+    def thinned(self, bids: Bids) -> Bids:
+        if (count := max(map(len, bids.values()), default=0)) >= self._least_entries:
+            bids = self._with_less_of_largest(bids, count)
+        if len(bids) > _CROWD_PER_ITEM * self._items.bit_count():
+            self._items |= items_in(bids)
+        if len(bids) > _CROWD_PER_ITEM * self._items.bit_count():
+            return self._best.of(bids)
+        return bids
 
-    def _with_less_of_largest(self, problem: Problem, count: int) -> Problem:
+    def _with_less_of_largest(self, bids: Bids, count: int) -> Bids:
         from .largest_bid import worth_keeping
 
-        if entry_count(problem) - count > _MOST_RIVAL_ENTRIES:
-            return problem
-        bidder = next(bidder for bidder, offers in problem.items() if len(offers) == count)
-        rivals = {bundle for offers in without(problem, [bidder]).values() for bundle in offers}
-        kept = worth_keeping(problem[bidder], sorted(rivals))
+        if entry_count(bids) - count > _MOST_RIVAL_ENTRIES:
+            return bids
+        bidder = next(bidder for bidder, offers in bids.items() if len(offers) == count)
+        rivals = {bundle for offers in without(bids, [bidder]).values() for bundle in offers}
+        kept = worth_keeping(bids[bidder], sorted(rivals))
         if len(kept) <= count // 2:
-            return {**problem, bidder: kept}
-        self._least_outsized = 2 * count  # It does not pay in this auction, at this size.
-        return problem
+            return {**bids, bidder: kept}
+        self._least_entries = 2 * count  # It does not pay in this auction, at this size.
+        return bids
 
 
 class BestOffers:
@@ -56,10 +56,10 @@ class BestOffers:
         """Like ``_all``, each bundle's weights by bidder."""
         self._kept: dict[int, dict[Bundle, int]] = {}
 
-    def of(self, problem: Problem) -> Problem:
+    def of(self, bids: Bids) -> Bids:
         """A bidder's offers stay the same object until they change, as in any problem."""
         edited: dict[int, dict[Bundle, int]] = {}
-        for bundle in self._take_changes(problem):
+        for bundle in self._take_changes(bids):
             before, after = self._best.get(bundle, {}), self._best_on(bundle)
             self._best[bundle] = after
             for bidder in {bidder for bidder, _ in before.items() ^ after.items()}:
@@ -74,17 +74,17 @@ class BestOffers:
         self._kept.update((bidder, offers) for bidder, offers in edited.items() if offers)
         return dict(self._kept)
 
-    def _take_changes(self, problem: Problem) -> list[Bundle]:
+    def _take_changes(self, bids: Bids) -> list[Bundle]:
         """The bundles whose best offers may be others now."""
         known, items, touched = self._offers, self._items, dict[Bundle, None]()
-        changed = [bidder for bidder, offers in problem.items() if known.get(bidder) is not offers]
-        for bidder in (*changed, *(known.keys() - problem.keys())):
+        changed = [bidder for bidder, offers in bids.items() if known.get(bidder) is not offers]
+        for bidder in (*changed, *(known.keys() - bids.keys())):
             for bundle in known.pop(bidder, ()):
                 del self._all[bundle][bidder]
                 touched[bundle] = None
         for bidder in changed:
-            known[bidder] = problem[bidder]
-            for bundle, weight in problem[bidder].items():
+            known[bidder] = bids[bidder]
+            for bundle, weight in bids[bidder].items():
                 self._all[bundle][bidder], touched[bundle] = weight, None
                 self._items |= bundle
         return list(touched if items == self._items else self._all)

@@ -85,7 +85,7 @@ class Stepper:
             return False
         if auction.ledger.behind and auction.rule.update in _UPDATES_THAT_NEVER_SOLVE:
             return True
-        return auction.solver.is_quick(auction.ledger.offers)
+        return auction.solver.is_quick(auction.ledger.problem())
 
     def _decide(self, now: float) -> Step:
         solver, began = self._auction.solver, perf_counter()

@@ -13,11 +13,10 @@ from ibea_async.market.mechanism.rule import Rule, Update
 from ibea_async.market.mechanism.view import View
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.market.model.result import UNPROVED
-from ibea_async.market.model.supply import Supply, supply_of
 from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.base import Solver
-from ibea_async.market.solver.problem import Allocation, Gap, Problem, is_feasible, revenue
+from ibea_async.market.solver.problem import Allocation, Gap, Problem, revenue
 
 from .orders import Orders
 from .records import (
@@ -54,8 +53,8 @@ _MEANINGS = {
 class _RecordedSolver(Solver):
     """Gives the recorded answers, since a solver may pick another optimum next time."""
 
-    def __init__(self, prover: Solver | None, supply: Supply) -> None:
-        super().__init__(supply)
+    def __init__(self, prover: Solver | None) -> None:
+        super().__init__()
         self.record: Record = {}
         self._prover = prover
         self._answers: deque[tuple[Allocation, bool]] = deque()
@@ -99,7 +98,8 @@ class _RecordedSolver(Solver):
         if self._answers and self._answers[0][1]:
             better = self.solve(problem)
             self._answers_given -= 1  # It takes the place of the one that it overrules.
-            return better if revenue(problem, better) > revenue(problem, allocation) else None
+            is_better = revenue(problem.bids, better) > revenue(problem.bids, allocation)
+            return better if is_better else None
         if self._prover is not None and self._prover.improved(problem, allocation) is not None:
             raise AuctionError("the allocation earns less than past offers would")
         return None
@@ -108,15 +108,15 @@ class _RecordedSolver(Solver):
         if not self._answers:
             raise AuctionError("an allocation is missing")
         answer = self._answers.popleft()[0]
-        if not is_feasible(problem, answer, self.supply):
+        if not problem.allows(answer):
             raise AuctionError("the allocation sells more than there is, or is not among the bids")
         return answer
 
     def optimise(self, attempt: Attempt) -> str:
         answer = self._next_answer(problem := attempt.problem)
         if self._prover is not None:
-            best, earned = revenue(problem, self._prover.solve(problem)), revenue(problem, answer)
-            if earned < best:
+            best = revenue(problem.bids, self._prover.solve(problem))
+            if (earned := revenue(problem.bids, answer)) < best:
                 raise AuctionError(
                     f"the allocation earns {earned} increments, but {best} is possible"
                 )
@@ -193,10 +193,7 @@ def replay(
     Given a solver's name, each allocation is proved optimal and a built-in rule is run again. A
     user's rule is never loaded on a journal's say-so: its recorded updates face the core's checks.
     """
-    supply = tuple(header["supply"])
-    solver = _RecordedSolver(
-        make_solver(prover, supply=supply) if prover else None, supply_of(supply)
-    )
+    solver = _RecordedSolver(make_solver(prover) if prover else None)
     stride = solver.recorded_stride if header["strides"] else None
     rule = Rule(
         solver.recorded_rule,

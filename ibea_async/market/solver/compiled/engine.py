@@ -1,17 +1,16 @@
 """Keeps the arrays and the basis in step with a problem that changes a little at a time."""
 
-import math
-
 import numpy as np
 
 from ..attempt import Attempt
 from ..cliques import Graph
 from ..columns import Columns
 from ..effort import Effort
-from ..problem import MOST_IN_64_BITS, Allocation, Problem, revenue, still_offered
+from ..problem import MOST_IN_64_BITS, Bids, Problem, revenue, still_offered
+from ..rows import Rows
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 from .cliques import heaviest_clique
-from .structures import Basis, Experience, Incumbent, Ints, Packing
+from .structures import Basis, Experience, Incumbent, Packing
 
 _MAX_ROWS = 2000
 _MAX_CLIQUE_NODES = 100_000_000
@@ -29,37 +28,30 @@ class Engine:
         self.clear()
 
     def clear(self) -> None:
-        self._columns = Columns()
-        self._previous: Allocation = {}
-        self._packing = Packing(
-            np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64), 1
-        )
+        self._columns = Columns(Rows())
+        self._previous: list[int] = []
+        self._packing = Packing(*self._columns.packed(), np.zeros(0, np.int64), 1)
         self._basis = _slack_basis(0)
-        self._experience = Experience(
-            np.zeros((2, 0)), np.array([_FIRST_ROOT_BUDGET], np.int64), np.zeros(2, np.int64)
-        )
-
-    @property
-    def _stop(self) -> Ints:
-        return np.frombuffer(self._effort.stop.flag, np.int64)
+        root_budget = np.array([_FIRST_ROOT_BUDGET], np.int64)
+        self._experience = Experience(np.zeros((2, 0)), root_budget, np.zeros(2, np.int64))
 
     def load(self) -> None:
         """Compile both searches, or load them from the cache."""
-        self.solve(problem := {0: {1: 1}}, Attempt(problem, {}), math.inf)
+        problem = Problem({0: {1: 1}})
+        self.solve(problem.bids, Attempt(problem, {}))
         self.best_clique(Graph([(0, 1)], [1], [1]), Attempt(problem, {}))
         self.clear()
 
-    def solve(self, problem: Problem, attempt: Attempt, budget: float) -> str | None:
-        """The stage that proved an optimum, if one did. ``problem`` may be thinned."""
+    def solve(self, bids: Bids, attempt: Attempt) -> str | None:
+        """The stage that proved an optimum, if one did. ``bids`` may be thinned."""
         start = attempt.best
-        if self._columns.is_cluttered(problem):
+        if self._columns.is_cluttered(bids):
             self.clear()
-        if not self._load(problem):
+        if not self._load(bids):
             self.clear()
             return None
-        starts = (still_offered(problem, allocation) for allocation in (start, self._previous))
-        places = list(map(self._columns.places, starts))
         weights = self._packing.weights
+        places = [self._columns.places(still_offered(bids, start)), self._previous]
         best = Incumbent(np.zeros(len(weights), np.int64), np.zeros(1, np.int64))
         best.chosen[max(places, key=lambda option: weights[option].sum())] = 1
         best.revenue[0] = best.chosen @ weights
@@ -67,17 +59,14 @@ class Engine:
             # A search that just succeeds earns more, which would grow far beyond the tree's cost.
             root_budget = self._experience.root_budget
             root_budget[0] = min(root_budget[0], _MOST_ROOT_BUDGET)
-        most_work = int(min(budget * _WORK_PER_EFFORT, MOST_IN_64_BITS))
-        proof = branch_and_bound(
-            self._packing, self._basis, best, most_work, self._experience, self._stop
-        )
-        self._previous = dict(
-            self._columns.entries[place] for place in best.chosen.nonzero()[0].tolist()
-        )
+        most_work = int(min(self._effort.left * _WORK_PER_EFFORT, MOST_IN_64_BITS))
+        stop, basis = np.frombuffer(self._effort.stop.flag, np.int64), self._basis
+        proof = branch_and_bound(self._packing, basis, best, most_work, self._experience, stop)
+        self._previous = (best.chosen * weights).nonzero()[0].tolist()
         work, bound = self._experience.outcome.tolist()
-        attempt.offer(dict(self._previous))
+        attempt.offer(dict(self._columns.entries[place] for place in self._previous))
         attempt.limit(bound)
-        self._effort.spend(work // _WORK_PER_EFFORT)
+        self._effort.spend(work // _WORK_PER_EFFORT + 1, is_done=proof in _STAGES)
         return _STAGES.get(proof)
 
     def best_clique(self, graph: Graph, attempt: Attempt) -> bool:
@@ -90,42 +79,40 @@ class Engine:
         )
         flags = np.unpackbits(np.frombuffer(data, np.uint8))
         clashes = np.packbits(flags, bitorder="little").view(np.int64).reshape(count, -1)
-        weights, earned = (
-            np.array(graph.weights[::-1], np.int64),
-            revenue(attempt.problem, attempt.best),
-        )
+        weights = np.array(graph.weights[::-1], np.int64)
+        earned = revenue(attempt.problem.bids, attempt.best)
         best = Incumbent(np.zeros(count, np.int64), np.array([earned], np.int64))
-        nodes = int(min(_MAX_CLIQUE_NODES, 2 * max(0, self._effort.patience_left) + 2))
-        left = heaviest_clique(weights, clashes, best, nodes, self._stop)
+        nodes = int(min(_MAX_CLIQUE_NODES, 2 * self._effort.left + 2))
+        stop = np.frombuffer(self._effort.stop.flag, np.int64)
+        left = heaviest_clique(weights, clashes, best, nodes, stop)
         attempt.offer(dict(graph.entries[-1 - k] for k in best.chosen.nonzero()[0].tolist()))
-        self._effort.spend(count * count // 50 + (nodes - left) // 2)
+        self._effort.spend(count * count // 50 + (nodes - left) // 2, is_done=left >= 0)
         return left >= 0
 
-    def _load(self, problem: Problem) -> bool:
+    def _load(self, bids: Bids) -> bool:
         """Apply what changed since the last solve. False if the problem is beyond this engine."""
-        columns, changes = self._columns, self._columns.update(problem)
-        if columns.row_count > _MAX_ROWS or max(changes.values(), default=0) > MOST_IN_64_BITS:
+        columns, changes = self._columns, self._columns.update(bids)
+        if len(columns.limits) > _MAX_ROWS or max(changes.values(), default=0) > MOST_IN_64_BITS:
             return False
-        if len(columns) > len(self._packing.weights):
+        if len(columns.entries) > len(self._packing.weights):
             self._repack()
         self._packing.weights[list(changes)] = list(changes.values())
         # No row's price passes the heaviest weight, so no sum of prices can overflow.
         heaviest = int(self._packing.weights.max(initial=0))
-        room = MOST_IN_64_BITS // (1 + columns.row_count * heaviest)
+        room = MOST_IN_64_BITS // (1 + len(columns.limits) * heaviest)
         self._packing = self._packing._replace(scale=min(room, _FINEST_SCALE))
         return room > 0
 
     def _repack(self) -> None:
-        added = len(self._columns) - len(self._packing.weights)
+        added = len(self._columns.entries) - len(self._packing.weights)
         weights = np.concatenate((self._packing.weights, np.zeros(added, np.int64)))
         falls = np.hstack((self._experience.falls, np.zeros((2, added))))
         self._experience = self._experience._replace(falls=falls)
         self._packing = Packing(*self._columns.packed(), weights, 1)
-        if self._columns.row_count > len(self._basis.variables):
-            self._basis = _slack_basis(self._columns.row_count)
+        if len(self._columns.limits) > len(self._basis.variables):
+            self._basis = _slack_basis(len(self._columns.limits))
 
 
 def _slack_basis(height: int) -> Basis:
-    return Basis(
-        np.arange(height, dtype=np.int64), np.eye(height), np.ones(height), np.zeros(1, np.int64)
-    )
+    slacks = np.arange(height, dtype=np.int64)
+    return Basis(slacks, np.eye(height), np.ones(height), np.zeros(1, np.int64))

@@ -38,12 +38,8 @@ def relax(
     variables, inverse, norms, age = basis
     height, width = len(variables), len(costs)
     prices, remainder, direction = np.zeros(height), np.zeros(height), np.zeros(height)
-    upper, levels, profits, slopes = (
-        np.zeros(width),
-        np.zeros(width),
-        np.zeros(width),
-        np.zeros(width),
-    )
+    upper, levels = np.zeros(width), np.zeros(width)
+    profits, slopes = np.zeros(width), np.zeros(width)
     is_basic = np.zeros(width, np.int64)
     movable, eligible = np.zeros(height + len(free), np.int64), np.zeros(width, np.int64)
     for row in range(height):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..relaxation import Flags, Numbers
+from ...model.bulk.arrays import Flags, Numbers
 
 MAX_CELLS = 4_000_000
 
@@ -20,7 +20,9 @@ def hopeful_entries(
     """
     shares = (losses * _WHOLE // (losses + worth)).astype(np.int64)
     order = np.argsort(shares, kind="stable")
-    fits = _fit_together(matrix[order])
+    fits = np.ones((len(order), len(order)), bool)
+    for byte in np.packbits(matrix[order], axis=1).T:
+        fits &= byte[:, None] & byte == 0
     matrix, prices = matrix[:, prices > 0], prices[prices > 0]
     while count := len(order):
         members = matrix[order]
@@ -32,12 +34,3 @@ def hopeful_entries(
         if 10 * len(order) > 9 * count:
             break
     return order
-
-
-def _fit_together(matrix: Flags) -> Flags:
-    padded = np.zeros((len(matrix), -(-matrix.shape[1] // 64) * 64), bool)
-    padded[:, : matrix.shape[1]] = matrix
-    fits = np.ones((len(matrix), len(matrix)), bool)
-    for word in np.packbits(padded, axis=1).view(np.uint64).T:
-        fits &= word[:, None] & word == 0
-    return fits

@@ -3,31 +3,27 @@
 from collections import Counter
 
 from ..effort import Effort
-from ..problem import Allocation, Problem, revenue, rows_of, weighted_columns
+from ..problem import Allocation, Problem, revenue, weighted_columns
+from ..rows import written_out
+from .rc2 import Piece, least_loss
 
 _MAX_CORES = 60
 
 
 def solve_without_lp(problem: Problem, start: Allocation, effort: Effort) -> tuple[Allocation, str]:
-    """Raises `OutOfCores` if the prices prove too rough."""
-    from .rc2 import least_loss
-
-    weights = weighted_columns(problem)
-    rows = [rows_of(*column) for column in weights]
-    prices = _covering_prices(rows, list(weights.values()))
-    gap = sum(prices.values()) - revenue(problem, start) - 1
-    if gap < 0:
+    """For a packing. Raises `OutOfCores` if the prices prove too rough."""
+    weights = weighted_columns(problem.bids)
+    uses = {column: problem.rows.used_by(*column) for column in weights}
+    rows = {column: tuple([row for row, _ in use]) for column, use in uses.items()}
+    prices = _covering_prices(list(rows.values()), list(weights.values()))
+    if sum(prices.values()) < (least := revenue(problem.bids, start) + 1):
         return start, "lp-bound"
-    losses = [
-        sum(map(prices.__getitem__, own)) - weight
-        for own, weight in zip(rows, weights.values(), strict=True)
-    ]
-    hopeful = [k for k, loss in enumerate(losses) if loss <= gap]
-    chosen = least_loss(
-        [rows[k] for k in hopeful], [losses[k] for k in hopeful], prices, gap, _MAX_CORES, effort
-    )
-    columns = list(weights)
-    return start if chosen is None else dict(columns[hopeful[k]] for k in chosen), "rc2"
+    losses = {c: sum(map(prices.__getitem__, rows[c])) - weight for c, weight in weights.items()}
+    hopeful = [column for column, loss in losses.items() if loss <= sum(prices.values()) - least]
+    written = written_out(map(uses.__getitem__, hopeful), problem.rows.limit)
+    piece = Piece([who for who, _ in hopeful], [losses[c] for c in hopeful], written, prices)
+    chosen = least_loss(piece, sum(prices[row] for row in written) - least, _MAX_CORES, effort)
+    return start if chosen is None else dict(hopeful[place] for place in chosen), "rc2"
 
 
 def _covering_prices(rows: list[tuple[int, ...]], weights: list[int]) -> dict[int, int]:

@@ -1,0 +1,65 @@
+"""The sealed-bid auction on some offers: who wins, and what each winner adds."""
+
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from functools import cached_property
+
+from ..model.errors import AuctionError
+from ..solver.attempt import Solution
+from ..solver.base import Solver
+from ..solver.problem import Allocation, Problem, revenue
+from .core import core_payoffs
+
+
+class SealedBid:
+    """Nothing is solved until it is asked for. Of several optima, ``start`` is preferred."""
+
+    def __init__(self, problem: Problem, solver: Solver, start: Allocation | None = None) -> None:
+        self.problem = problem
+        self.bids = problem.bids
+        self.solver = solver
+        self.solution: Solution | None = None
+        """With everyone present, once that solve has ended or been stopped."""
+        self._start = start
+        self._best_without: dict[frozenset[int], Allocation] = {}
+
+    @cached_property
+    def optimum(self) -> Allocation:
+        solver = self.solver
+        self.solution = solver.solve_until(solver.stop, self.problem, self._start)
+        solver.effort.check()
+        return dict(sorted(self.problem.filled_up(self.solution.allocation).items()))
+
+    @cached_property
+    def welfare(self) -> int:
+        return revenue(self.bids, self.optimum)
+
+    def best_without(self, absent: Iterable[int]) -> Allocation:
+        key = frozenset(absent)
+        if key not in self._best_without:
+            if key.isdisjoint(self.optimum):
+                return self.optimum
+            self._best_without[key] = self.solver.solve(self.problem.without(key), self.optimum)
+        return self._best_without[key]
+
+    def value_without(self, absent: Iterable[int]) -> int:
+        """V(I \\ absent)."""
+        return revenue(self.bids, self.best_without(absent))
+
+    def discount(self, bidders: Collection[int]) -> int:
+        """What these bidders add to the welfare, which is their Vickrey payoff as one."""
+        won = {who: self.optimum[who] for who in bidders if who in self.optimum}
+        added = self.welfare - self.value_without(bidders)
+        if not 0 <= added <= revenue(self.bids, won):
+            raise AuctionError(
+                "internal error: a Vickrey discount is not between 0 and the winner's value, "
+                "so the solver missed a best allocation"
+            )
+        return added
+
+    def vickrey_payoffs(self) -> dict[int, int]:
+        return {winner: self.discount([winner]) for winner in self.optimum}
+
+    def core_payoffs(self) -> dict[int, Fraction]:
+        """Those with the greatest sum in the core, and of those the nearest to Vickrey's."""
+        return core_payoffs(self.problem, self.optimum, self.vickrey_payoffs(), self.solver)
