@@ -13,6 +13,7 @@ import pytest
 from ibea_async import Entry, Instance, Kind, Terms, read_instance
 from ibea_async.files.plugins.rules import find_rule
 from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.mechanism.standing import StandingBid
 from ibea_async.market.solver import make_solver
@@ -103,4 +104,6 @@ def standing(final=(), **prices):
 
 def new_auction(bidders, items="AB", rule="sync", **settings):
     terms, names = Terms(tuple(items), Decimal(1), exact=True), list(map(str, range(bidders)))
-    return Auction(terms, names, find_rule(rule), make_solver(), Settings(**settings))
+    return Auction(
+        Description(terms, names, "", Settings(**settings)), find_rule(rule), make_solver()
+    )

@@ -11,7 +11,7 @@ from attrs import evolve
 
 from ibea_async.files.plugins.rules import RuleLike, find_rule
 from ibea_async.market.mechanism.auction import Auction, Observer
-from ibea_async.market.mechanism.settings import CHOICES, Settings, check_choice
+from ibea_async.market.mechanism.settings import CHOICES, check_choice
 from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.choices import (
     Mechanism,
@@ -176,17 +176,11 @@ class Experiment:
         self._is_increment_given = "%" not in str(options["increment"] or "%")
         named = options["rule"]
         rule = find_rule(self._default_rule(options) if named is None else named)
-        terms, least_stride = fit(
-            rule, instance, options["increment"], options["exact"], options["least_stride"]
-        )
         choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
-        self.auction = Auction(
-            terms,
-            names,
-            rule,
-            make_solver(options["solver"], options["dump_wcnf"]),
-            Settings(seed=seed, least_stride=least_stride, **choices),
-        )
+        amounts = options["increment"], options["exact"], options["least_stride"]
+        sale = fit(rule, instance, *amounts, seed=seed, **choices)
+        self.auction = Auction(sale, rule, make_solver(options["solver"], options["dump_wcnf"]))
+        terms = sale.terms
         with collector_paused():
             self.participants = list(map(Participant, names, self._started(terms), thinks, delays))
             self._listed = {

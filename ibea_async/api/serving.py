@@ -12,11 +12,10 @@ import trio
 
 from ibea_async.files.plugins.rules import find_rule
 from ibea_async.market.mechanism.auction import Auction, Observer
-from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import unit_count
-from ibea_async.market.rules.fitting import in_increments, require_strides
+from ibea_async.market.rules.fitting import require_strides
 from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.rows import Rows
 from ibea_async.runtime.actors.auctioneer import Auctioneer
@@ -250,15 +249,10 @@ def open_auctioneer(
     observers_of_past: Sequence[Observer] = (),
 ) -> Iterator[Auctioneer]:
     """An auctioneer that stands where the journal ends, and commits each step to it."""
-    rule, solver = find_rule(config.rule), make_solver()
-    least_stride = None
+    rule, solver = find_rule(config.sale.rule), make_solver()
     if config.terms.requires_jumps:
         require_strides([rule], "the sale's requires_jumps")
-    if config.least_stride is not None and rule.stride is not None:
-        least_stride = in_increments(config.least_stride, config.terms.increment)
-    names = list(config.token_hashes)
-    settings = Settings(prices=config.prices, least_stride=least_stride)
-    auction, elapsed, orders = Auction(config.terms, names, rule, solver, settings), 0.0, None
+    auction, elapsed, orders = Auction(config.sale, rule, solver), 0.0, None
     if journal is None:
         yield Auctioneer(auction, timing, log=log)
         return

@@ -6,12 +6,11 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from ibea_async.files.formats import read_instance
 from ibea_async.files.plugins.loading import anchored
 from ibea_async.files.plugins.rules import find_rule
-from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.model.choices import PriceMode
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.increment import MAX_PRICE_STEPS
@@ -100,8 +99,8 @@ def init(
         rule = default_rule(instance, increment, exact, MAX_PRICE_STEPS)
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
-    terms, least = fit(find_rule(rule), instance, increment, exact, least_stride)
-    if least == 0 and least_stride is None:
+    sale = fit(find_rule(rule), instance, increment, exact, least_stride, prices=prices)
+    if sale.settings.least_stride == 0 and least_stride is None:
         warnings.warn(
             "with no values there is no floor for the strides, so prices will start slowly: give "
             "--least-stride, at about a twentieth of a typical value",
@@ -118,14 +117,11 @@ def init(
     files = create_auction_folder(
         Path(folder),
         instance,
-        terms,
-        rule=anchored(rule),
-        prices=Settings(prices=prices).prices,
+        evolve(sale, rule=anchored(rule)),
         deadline=checked_seconds("deadline", deadline) or math.inf,
         identity=identity,
-        least_stride=least,
     )
-    return Sale(Path(folder, "auction.toml"), files, terms)
+    return Sale(Path(folder, "auction.toml"), files, sale.terms)
 
 
 def checked_seconds(option: str, seconds: float | str) -> float:

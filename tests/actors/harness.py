@@ -10,6 +10,7 @@ from attrs import Factory, define
 
 from bidders import Straightforward
 from ibea_async.api.serving import open_auctioneer
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.model.increment import choose_terms
 from ibea_async.runtime.actors.clocks import Timing
 from ibea_async.runtime.actors.connections import Connections, Limits
@@ -29,9 +30,7 @@ def set_up(folder, instance, rule="certain", tls=False):
     files = create_auction_folder(
         folder,
         instance,
-        choose_terms(instance, None, exact=True),
-        rule=rule,
-        prices="dynamic",
+        Description(choose_terms(instance, None, exact=True), instance.bidders, rule),
         deadline=math.inf,
         identity=Identity.generate("localhost") if tls else None,
     )

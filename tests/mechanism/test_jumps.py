@@ -11,7 +11,7 @@ from bidders import Proxy, Straightforward, TablePrincipal, straightforward
 from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Rule, Terms
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.bidding_rules import admit
-from ibea_async.market.mechanism.settings import Settings
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.model.bids import MAX_PRICE
 from ibea_async.market.model.errors import BidRefused
 from ibea_async.market.rules.eager import raise_present_losers
@@ -91,7 +91,7 @@ def test_a_jump_goes_with_neither_steps_nor_a_holding_and_may_be_required():
 
 def auction_with_stride(bidders, stride):
     rule = Rule(raise_present_losers, headroom=True, stride=lambda view, bidder: stride)
-    return Auction(TERMS, "xyz"[:bidders], rule, make_solver(), Settings())
+    return Auction(Description(TERMS, "xyz"[:bidders], ""), rule, make_solver())
 
 
 def test_a_winner_raised_in_phase_two_cannot_go_final_under_its_phase_one_price():

@@ -22,6 +22,8 @@ from bidders import Straightforward
 from ibea_async import AuctionError, Instance
 from ibea_async.api.serving import open_auctioneer
 from ibea_async.lab.checking.erratic import Erratic
+from ibea_async.market.mechanism.description import Description
+from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.model.increment import choose_terms
 from ibea_async.market.solver import base
 from ibea_async.runtime.actors.bidder import Dismissed
@@ -96,9 +98,12 @@ class SimulatedSale:
         self.tokens = {name: f"first of {name}" for name in self.instance.bidders}
         self.config = AuctionConfig(
             id="simulated",
-            terms=choose_terms(self.instance, 1, exact=True),
-            rule=random.choice(RULES),
-            prices=random.choice(["dynamic", "personal"]),
+            sale=Description(
+                choose_terms(self.instance, 1, exact=True),
+                self.instance.bidders,
+                random.choice(RULES),
+                Settings(prices=random.choice(["dynamic", "personal"])),
+            ),
             deadline=random.choice([AMPLE_DEADLINE] * 3 + [10]),
             token_hashes={name: hash_token(token) for name, token in self.tokens.items()},
         )

@@ -7,6 +7,7 @@ from typing import Protocol
 from attrs import evolve
 
 from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.invariants import BrokenInvariant
 from ibea_async.market.mechanism.rule import Rule, Update, fault_in
 from ibea_async.market.mechanism.settings import Settings
@@ -89,7 +90,7 @@ class Trial:
         names = list(self._instance.bidders)
         settings = Settings(prices=case.prices, least_stride=least_stride)
         solver = _solver_for(case)
-        self._auction = Auction(terms, names, rule, solver, settings)
+        self._auction = Auction(Description(terms, names, rule.name, settings), rule, solver)
         self._is_personal = bool(names) and not self._auction.ledger.is_anonymous(0)
         if check_certainty and not case.erratic:
             self._update = rule.start()

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from attrs import evolve, frozen
 
 from ibea_async.files.plugins.rules import find_rule
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.rule import Rule
 from ibea_async.market.mechanism.settings import Settings, check_choice
 from ibea_async.market.model.choices import SolverName, TimedTransport
@@ -93,6 +94,10 @@ class Setup:
     settings: Settings
     has_journal: bool
 
+    @property
+    def description(self) -> Description:
+        return Description(self.crowd.terms, self.crowd.values, self.rule.name, self.settings)
+
     def labels(self) -> Row:
         crowd, least = self.crowd, self.settings.least_stride
         return {
@@ -155,12 +160,12 @@ def setups_for(
     increment = 1 if sale is None and not increment else increment
     setups = []
     for name, instance, one_way, rule in product(transports, sales, delays, found):
-        terms, least = fit(rule, instance, increment, False, least_stride if rule.stride else None)
+        fitted = fit(rule, instance, increment, False, least_stride if rule.stride else None)
         for how, solving, mode, pace in product(
             strategies, solvers, _each(prices, "dynamic"), thinks
         ):
-            crowd = Crowd(dict(instance.bidders), terms, how, pace, one_way, seed)
-            settings = Settings(prices=mode, least_stride=least)
+            crowd = Crowd(dict(instance.bidders), fitted.terms, how, pace, one_way, seed)
+            settings = evolve(fitted.settings, prices=mode)
             setups.append(Setup(label, crowd, rule, name, solving, settings, journal))
     for instance in sales:
         for models in (*thinks, *delays):

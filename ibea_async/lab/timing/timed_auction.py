@@ -85,7 +85,7 @@ async def time_auction(setup: Setup, network: Network, most_seconds: float) -> T
     """It is cut short, as an operator would cancel it, once it has been open for so long."""
     crowd, recorder = setup.crowd, _Recorder()
     solver = make_solver(setup.solver)
-    auction = Auction(crowd.terms, list(crowd.values), setup.rule, solver, setup.settings)
+    auction = Auction(setup.description, setup.rule, solver)
     tables = enumerate(crowd.values.values())
     listed = {k: dict.fromkeys(map(crowd.terms.bundle, values), 1) for k, values in tables}
     solver.prepare(auction.problem().having(listed))

@@ -20,6 +20,7 @@ from ..model.terms import Terms
 from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Bids, Problem, revenue
+from .description import Description
 from .headroom import Headroom
 from .invariants import check_step
 from .ledger import LawfulBid, Ledger
@@ -27,7 +28,6 @@ from .past_offers import PastOffers
 from .payments import Bill, bills, final_prices, vickrey_discounts
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
-from .settings import Settings
 from .standing import is_narrow
 from .step import RuleSolve, Solve, Step
 from .view import View
@@ -39,12 +39,10 @@ _MAX_WAKES_AT_ONCE = 1000
 class Auction:
     """iBEA. A driver calls `step` once to open it, then `accept` or `silence`, and `step` again."""
 
-    def __init__(
-        self, terms: Terms, names: Sequence[str], rule: Rule, solver: Solver, settings: Settings
-    ) -> None:
-        self.terms = terms
-        self.names = tuple(names)
-        self.settings = settings
+    def __init__(self, sale: Description, rule: Rule, solver: Solver) -> None:
+        terms = self.terms = sale.terms
+        names = self.names = sale.bidders
+        settings = self.settings = sale.settings
         personal = rule.needs_personal_prices or settings.payments == "core"
         self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
         # Core payments and iBundle's are read from the final prices, which a needless raise moves.

@@ -21,6 +21,9 @@ _PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 Amount = Decimal | int | str
 
+PLAIN_DECIMAL = re.compile(r"[0-9]{1,40}(\.[0-9]{1,60})?")
+"""An amount as it is stored and sent."""
+
 
 def parse_amount(raw: object) -> Decimal:
     """Read a non-negative amount, or say what is wrong with it."""

@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from attrs import evolve
 
 from ibea_async.support.text import quoted
 
+from ..mechanism.description import Description
 from ..mechanism.rule import Rule
+from ..mechanism.settings import Settings
 from ..mechanism.stride import Stride
 from ..model.errors import InputError
 from ..model.increment import (
@@ -33,8 +36,9 @@ def fit(
     increment: Amount | None,
     exact: bool = False,
     least_stride: Amount | None = None,
-) -> tuple[Terms, int | None]:
-    """The terms, and the least stride in increments, unless the rule is left to its own."""
+    **choices: Any,
+) -> Description:
+    """The sale of an instance under a rule. ``choices`` are its other `Settings`."""
     if least_stride is not None:
         require_strides([rule], "--least-stride")
     terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
@@ -43,7 +47,7 @@ def fit(
         terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
     if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
         _require_progress(instance, terms, stride.floor if least is None else least)
-    return terms, least
+    return Description(terms, instance.bidders, rule.name, Settings(least_stride=least, **choices))
 
 
 def default_rule(

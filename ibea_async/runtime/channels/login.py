@@ -10,6 +10,7 @@ import trio
 from attrs import frozen
 
 from ibea_async.market.model.errors import ProtocolError
+from ibea_async.market.model.term_fields import fields_in_use
 from ibea_async.market.model.terms import Terms
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.text import quoted
@@ -27,24 +28,9 @@ def hash_token(token: str) -> str:
 
 
 def _require_features(hello: Hello, terms: Terms) -> None:
-    if terms.reserves and "reserves" not in hello.features:
-        raise ProtocolError(
-            "reserves",
-            "this sale has reserve prices, and a bidder program that does not know of them "
-            "would overpay: upgrade it",
-        )
-    if terms.supply and "units" not in hello.features:
-        raise ProtocolError(
-            "units",
-            "this sale has several units of an item, and the program of bidder "
-            f"{quoted(hello.name)} knows only of one: upgrade it",
-        )
-    if terms.requires_jumps and "jumps" not in hello.features:
-        raise ProtocolError(
-            "jumps",
-            "this sale's increment is too fine for single steps, and the program of bidder "
-            f"{quoted(hello.name)} cannot jump: upgrade it",
-        )
+    for field in fields_in_use(terms):
+        if field.feature and field.feature not in hello.features:
+            raise ProtocolError(field.feature, field.refusal.format(quoted(hello.name)))
 
 
 @frozen

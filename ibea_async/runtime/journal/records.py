@@ -1,20 +1,18 @@
 """What a journal holds, as JSON. docs/distributed.md describes the format."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 from ibea_async.market.mechanism.auction import Auction
-from ibea_async.market.mechanism.rule import Rule, Update
+from ibea_async.market.mechanism.description import Description
+from ibea_async.market.mechanism.rule import Update
 from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.bids import Bid
 from ibea_async.market.model.bundles import Bundle, bundle_of, positions_of
 from ibea_async.market.model.entries import Entry, Kind
-from ibea_async.market.model.money import format_amount
 from ibea_async.market.model.result import amounts_to_json
-from ibea_async.market.model.terms import Terms
-from ibea_async.market.solver.base import Solver
+from ibea_async.market.model.term_fields import terms_as_data, terms_from_data
 from ibea_async.market.solver.problem import Allocation
 
 Record = dict[str, Any]
@@ -37,32 +35,24 @@ SET_BY_RELEASE = ("indexed_entries", "legacy", "offers_bind")
 
 
 def header_of(auction: Auction, auction_id: str) -> Record:
+    """The sale's description, and what replay must know of its rule without loading it."""
+    settings, rule = auction.settings, auction.rule
     return {
         "id": auction_id,
-        "items": list(auction.terms.items),
-        "increment": format_amount(auction.terms.increment),
-        "exact": auction.terms.exact,
+        **terms_as_data(auction.terms),
         "bidders": list(auction.names),
-        "rule": auction.rule.name,
-        "headroom": auction.rule.headroom,
-        "strides": auction.rule.stride is not None,
-        "least_stride": auction.settings.least_stride,
-        "requires_jumps": auction.terms.requires_jumps,
-        "prices": "personal" if auction.rule.personal_prices else auction.settings.prices,
-        "reserves": list(map(format_amount, auction.terms.reserves)),
-        "supply": list(auction.terms.supply),
-        "indexed_entries": auction.settings.indexed_entries,
-        "legacy": auction.settings.legacy,
-        "offers_bind": auction.settings.offers_bind,
+        "rule": rule.name,
+        "headroom": rule.headroom,
+        "strides": rule.stride is not None,
+        "least_stride": None if rule.stride is None else settings.least_stride,
+        "prices": "personal" if rule.personal_prices else settings.prices,
+        **{key: getattr(settings, key) for key in SET_BY_RELEASE},
     }
 
 
-def auction_of(header: Record, rule: Rule, solver: Solver) -> Auction:
-    items, reserves = tuple(header["items"]), tuple(map(Decimal, header["reserves"]))
-    increment, supply = Decimal(header["increment"]), tuple(header["supply"])
-    terms = Terms(items, increment, header["exact"], reserves, header["requires_jumps"], supply)
+def description_in(header: Record) -> Description:
     settings = Settings(**{key: header[key] for key in ("prices", "least_stride", *SET_BY_RELEASE)})
-    return Auction(terms, header["bidders"], rule, solver, settings)
+    return Description(terms_from_data(header), header["bidders"], header["rule"], settings)
 
 
 def record_of(auction: Auction, step: Step) -> Record:

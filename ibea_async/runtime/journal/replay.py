@@ -22,8 +22,8 @@ from .orders import Orders
 from .records import (
     SET_BY_RELEASE,
     Record,
-    auction_of,
     bids_in,
+    description_in,
     record_of,
     unpack_allocation,
     update_in,
@@ -204,7 +204,7 @@ def replay(
     )
     if prover and is_built_in(rule.name, "rule"):
         rule = find_rule(rule.name)
-    auction = auction_of(header, rule, solver)
+    auction = Auction(description_in(header), rule, solver)
     steps, elapsed, orders = 0, 0.0, Orders()
     may_be_overtaken = False
     for number, record in enumerate(records, 1):

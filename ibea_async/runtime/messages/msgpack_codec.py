@@ -8,12 +8,12 @@ import msgpack
 
 from ibea_async.market.model import bulk
 from ibea_async.market.model.bids import Bid, Past
-from ibea_async.market.model.bundles import MAX_ITEMS, Bundle, positions_of
+from ibea_async.market.model.bundles import Bundle, positions_of
 from ibea_async.market.model.entries import Entry, Holding
 from ibea_async.market.model.errors import ProtocolError
 from ibea_async.market.model.money import format_amount
 from ibea_async.market.model.representation import is_many, is_table
-from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.term_fields import fields_in_use, terms_as_data, terms_from_data
 
 from .definitions import (
     PROTOCOL_VERSION,
@@ -128,24 +128,10 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
 
 
 def _welcome_fields(welcome: Welcome) -> Fields:
-    terms = welcome.terms
-    fields = {
-        "type": "welcome",
-        "version": PROTOCOL_VERSION,
-        "items": terms.items,
-        "increment": format_amount(terms.increment),
-        "exact": terms.exact,
-        "heartbeat": welcome.heartbeat,
-    }
-    if welcome.features:
-        fields["features"] = sorted(welcome.features)
-    if terms.reserves:
-        fields["reserves"] = list(map(format_amount, terms.reserves))
-    if terms.supply:
-        fields["supply"] = terms.supply
-    if terms.requires_jumps:
-        fields["requires_jumps"] = True
-    return fields
+    data = terms_as_data(welcome.terms)
+    fields = {"type": "welcome", "version": PROTOCOL_VERSION, "heartbeat": welcome.heartbeat}
+    fields |= {field.name: data[field.name] for field in fields_in_use(welcome.terms)}
+    return fields | {"features": sorted(welcome.features)} if welcome.features else fields
 
 
 def _pack_entries(entries: Sequence[Entry], packed: bool) -> object:
@@ -248,16 +234,10 @@ def _decode_quote(fields: Fields) -> QuoteMessage:
 
 def _decode_welcome(fields: Fields) -> Welcome:
     _check_version(fields)
-    items, increment = texts(fields, "items"), amount_of(get(fields, "increment", str), "increment")
-    reserves = tuple(amount_of(text, "reserves") for text in texts(fields, "reserves", ()))
-    if not increment or len(reserves) not in (0, len(items)):
-        raise malformed("the increment is zero, or the reserves do not match the items")
-    supply = get(fields, "supply", tuple, ())
-    is_whole = len(supply) in (0, len(items)) and all(type(n) is int and n > 0 for n in supply)
-    if not is_whole or sum(supply) > MAX_ITEMS:
-        raise malformed("the supply does not match the items, or is too large")
-    requires_jumps = get(fields, "requires_jumps", bool, False)
-    terms = Terms(items, increment, get(fields, "exact", bool), reserves, requires_jumps, supply)
+    try:
+        terms = terms_from_data(fields)
+    except ValueError as error:
+        raise malformed(str(error)) from None
     return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
 
 

@@ -1,6 +1,5 @@
 """Bytes to fields, within bounds, and fields to values. Nothing is coerced."""
 
-import re
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -10,6 +9,7 @@ from ibea_async.market.model.bids import MAX_ENTRIES
 from ibea_async.market.model.bundles import MAX_ITEMS, Bundle
 from ibea_async.market.model.entries import Entry, Kind
 from ibea_async.market.model.errors import ProtocolError
+from ibea_async.market.model.money import PLAIN_DECIMAL
 from ibea_async.support.text import quoted
 
 Fields = dict[str, Any]
@@ -19,7 +19,6 @@ SMALL_BYTES = 32 << 10
 _T = TypeVar("_T")
 _KINDS = {kind.value: kind for kind in Kind}
 _MAX_KEYS = 32
-_PLAIN_DECIMAL = re.compile(r"[0-9]{1,40}(\.[0-9]{1,60})?")
 _BINARY_MARKERS = b"\xc4\xc5\xc6"
 _BIDDERS_KEYS = ("type", "quote", "steps", "jump", "entries", "bundles")
 _FAULTS = (ValueError, TypeError, IndexError, msgpack.UnpackException)
@@ -143,7 +142,7 @@ def texts(fields: Fields, key: str, default: tuple[str, ...] | None = None) -> t
 
 
 def amount_of(text: str, key: str) -> Decimal:
-    if not _PLAIN_DECIMAL.fullmatch(text):
+    if not PLAIN_DECIMAL.fullmatch(text):
         raise malformed(f"the field '{key}' is not a decimal")
     return Decimal(text)
 

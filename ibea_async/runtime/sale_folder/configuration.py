@@ -12,16 +12,21 @@ from attrs import evolve, field, frozen
 from ibea_async.files.formats.documents import names_in, read_bidders
 from ibea_async.files.formats.source import Source
 from ibea_async.files.formats.syntax import locate, parse_toml
-from ibea_async.market.mechanism.settings import CHOICES, check_choice
+from ibea_async.market.mechanism.description import Description
+from ibea_async.market.mechanism.settings import CHOICES, Settings, check_choice
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, InstanceBuilder, Values, checked_name
 from ibea_async.market.model.money import format_amount, parse_amount
+from ibea_async.market.model.term_fields import fields_in_use, terms_as_data
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.rules.fitting import in_increments
 from ibea_async.support.text import quoted
 
 FORMAT_VERSION = 4
 """Version 2 adds reserves, 3 strides and 4 supply. A file says the lowest that it needs, so that
 older releases can read it."""
+
+_STRIDES_SINCE = 3
 
 _T = TypeVar("_T")
 _AUCTION_KEYS = (
@@ -36,14 +41,15 @@ class AuctionConfig:
     """The contents of ``auction.toml``. It holds no values and no tokens."""
 
     id: str
-    terms: Terms
-    rule: str
-    prices: str
+    sale: Description
     deadline: float
     token_hashes: Mapping[str, str]
-    least_stride: Decimal | None = None
     certificate: Path | None = None
     key: Path | None = None
+
+    @property
+    def terms(self) -> Terms:
+        return self.sale.terms
 
 
 @frozen(kw_only=True)
@@ -128,13 +134,11 @@ def read_auction_config(path: Path) -> AuctionConfig:
     if "requires_jumps" in table.fields:
         terms = evolve(terms, requires_jumps=table.get("requires_jumps", bool))
     if "least_stride" in table.fields:
-        least_stride = table.checked("least_stride", parse_amount)
+        least_stride = in_increments(table.checked("least_stride", parse_amount), increment)
+    settings = Settings(prices=table.get("prices", str), least_stride=least_stride)
     return AuctionConfig(
         id=table.get("id", str),
-        terms=terms,
-        least_stride=least_stride,
-        rule=table.get("rule", str),
-        prices=table.get("prices", str),
+        sale=Description(terms, hashes, table.get("rule", str), settings),
         deadline=float(table.checked("deadline", lambda raw: parse_amount(raw or 0))) or math.inf,
         token_hashes={name: digest.lower() for name, digest in hashes.items()},
         certificate=None if certificate is None else path.parent / certificate,
@@ -163,32 +167,33 @@ def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
 
 def write_auction_config(config: AuctionConfig) -> str:
     deadline = 0 if config.deadline == math.inf else Decimal(str(config.deadline))
-    strides = []
-    if config.least_stride is not None:
+    terms, settings, data = config.terms, config.sale.settings, terms_as_data(config.terms)
+    version, strides = max(field.version for field in fields_in_use(terms)), []
+    if settings.least_stride is not None:
+        version = max(version, _STRIDES_SINCE)
         strides.append("# The least that a loser may add to its prices in one answer, or 0.")
-        strides.append(f'least_stride = "{format_amount(config.least_stride)}"')
-    if strides or config.terms.requires_jumps:
+        strides.append(f'least_stride = "{format_amount(terms.amount(settings.least_stride))}"')
+    if strides or terms.requires_jumps:
         strides.append("# Whether to refuse a bidder that can only take single increments.")
-        strides.append(f"requires_jumps = {str(config.terms.requires_jumps).lower()}")
-    needs = {1: True, 2: config.terms.reserves, 3: strides, 4: config.terms.supply}
+        strides.append(_line("requires_jumps", data))
     lines = [
-        f"version = {max(version for version, is_needed in needs.items() if is_needed)}",
+        f"version = {version}",
         f"id = {_string(config.id)}",
-        f"items = {_strings(config.terms.items)}",
-        *_supply_lines(dict(zip(config.terms.items, config.terms.supply, strict=False))),
-        f'increment = "{format_amount(config.terms.increment)}"',
-        f"exact = {str(config.terms.exact).lower()}",
-        f"rule = {_string(config.rule)}",
+        _line("items", data),
+        *_supply_lines(dict(zip(terms.items, terms.supply, strict=False))),
+        _line("increment", data),
+        _line("exact", data),
+        f"rule = {_string(config.sale.rule)}",
         *strides,
-        f"prices = {_string(config.prices)}",
+        f"prices = {_string(settings.prices)}",
         "# Seconds to answer each quote, or 0 for no deadline.",
         f"deadline = {format_amount(Decimal(deadline))}",
     ]
     if config.certificate is not None:
         lines.append(f"certificate = {_string(str(config.certificate))}")
         lines.append(f"key = {_string(str(config.key))}")
-    if config.terms.reserves:
-        reserves = zip(config.terms.items, config.terms.reserves, strict=True)
+    if terms.reserves:
+        reserves = zip(terms.items, terms.reserves, strict=True)
         lines += ["", "[reserves]"]
         lines += [f'{_string(item)} = "{format_amount(r)}"' for item, r in reserves if r]
     lines += ["", "# The SHA-256 of each bidder's token.", "[bidders]"]
@@ -223,6 +228,12 @@ def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -
         lines += ["", f"server_name = {_string(config.server_name or '')}"]
         lines.append(f'certificate = """\n{config.certificate}"""')
     return "\n".join(lines) + "\n"
+
+
+def _line(key: str, data: Mapping[str, Any]) -> str:
+    if isinstance(value := data[key], bool):
+        return f"{key} = {str(value).lower()}"
+    return f"{key} = {_string(value) if isinstance(value, str) else _strings(value)}"
 
 
 def _supply_lines(supply: Mapping[str, int]) -> list[str]:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from attrs import frozen
 
+from ibea_async.market.mechanism.description import Description
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
-from ibea_async.market.model.terms import Terms
 
 from ..channels.login import hash_token
 from ..channels.tls import check_trust, public_part, self_signed, server_context
@@ -55,13 +55,10 @@ class Identity:
 def create_auction_folder(
     folder: Path,
     instance: Instance,
-    terms: Terms,
+    sale: Description,
     *,
-    rule: str,
-    prices: str,
     deadline: float,
     identity: Identity | None,
-    least_stride: int | None = None,
 ) -> dict[str, Path]:
     """Write all of a new auction's files, or none. Returns each bidder's file."""
     tokens = {name: secrets.token_urlsafe(32) for name in instance.bidders}
@@ -72,7 +69,7 @@ def create_auction_folder(
             name=name,
             token=tokens[name],
             values=values,
-            items=terms.items,
+            items=instance.items,
             supply=instance.supply,
             server_name=identity.server_name if identity else None,
             certificate=identity.trusted_pem if identity else None,
@@ -80,10 +77,7 @@ def create_auction_folder(
         files[paths[name]] = write_bidder_config(bidder, instance.reserves)
     config = AuctionConfig(
         id=secrets.token_hex(16),
-        terms=terms,
-        rule=rule,
-        least_stride=None if least_stride is None else terms.amount(least_stride),
-        prices=prices,
+        sale=sale,
         deadline=deadline,
         token_hashes={name: hash_token(token) for name, token in tokens.items()},
         certificate=identity.certificate if identity else None,
