@@ -7,10 +7,10 @@ from typing import Any
 
 import trio
 
-from ibea_async.market.model.choices import ARGUMENT_OF_VERB, Verb
 from ibea_async.market.model.errors import AuctionError, InputError
 from ibea_async.runtime.actors.operator_port import Unanswered, call_operator_port
 from ibea_async.runtime.channels.login import hash_token
+from ibea_async.runtime.operating.verbs import VerbName, verb_named
 from ibea_async.runtime.sale_folder.configuration import (
     AuctionConfig,
     read_auction_config,
@@ -24,7 +24,7 @@ from .setting_up import OPERATOR_SUFFIX, File, auction_file_in, checked_seconds
 
 
 async def admin_async(
-    auction_file: File, verb: Verb = "status", argument: str | float | None = None
+    auction_file: File, verb: VerbName = "status", argument: str | float | None = None
 ) -> dict[str, Any]:
     """Give an order to the running server of a sale, on its own machine, from inside Trio.
 
@@ -80,16 +80,14 @@ def admin(*arguments: Any, **options: Any) -> dict[str, Any]:
 
 
 def _request_for(verb: str, argument: str | float | None) -> dict[str, Any]:
-    if verb not in ARGUMENT_OF_VERB:
-        raise InputError(f"unknown verb {quoted(verb)}: choose from {', '.join(ARGUMENT_OF_VERB)}")
-    match ARGUMENT_OF_VERB[verb], argument:
+    match (kind := verb_named(verb).argument), argument:
         case "", None:
             return {}
         case "NAME", str(name):
             return {"name": composed(name)}
         case "SECONDS", seconds if seconds is not None:
             return {"seconds": float(checked_seconds(verb, seconds))}
-    raise InputError(f"{verb} takes {ARGUMENT_OF_VERB[verb] or 'no argument'}")
+    raise InputError(f"{verb} takes {kind or 'no argument'}")
 
 
 def _store_token(auction_file: Path, sale: AuctionConfig, name: str, token: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ibea_async.market.model.choices import ARGUMENT_OF_VERB, Verb
+from ibea_async.runtime.operating.verbs import VERBS, VerbName
 from ibea_async.support.text import plural, printable
 
 from . import options
@@ -12,28 +12,20 @@ from .output import print_json
 from .stopping import run_stoppably
 
 _MOST_ROWS = 50
+_HELP = "Talk to the running server, on its own machine.\n\n\b\n" + "\n".join(
+    f"{name} {verb.argument}".ljust(18) + verb.summary for name, verb in VERBS.items()
+)
 
 
-@click.command(context_settings={"ignore_unknown_options": True})  # A name may begin with a dash.
+@click.command(help=_HELP, context_settings={"ignore_unknown_options": True})  # As in "-Ann".
 @click.argument("configuration", metavar="DIR/auction.toml", type=options.PATH)
-@click.argument("verb", type=click.Choice(list(ARGUMENT_OF_VERB)), metavar="VERB")
+@click.argument("verb", type=click.Choice(list(VERBS)), metavar="VERB")
 @click.argument("argument", required=False)
 @options.as_json
-def admin(configuration: Path, verb: Verb, argument: str | float | None, as_json: bool) -> None:
-    """Talk to the running server, on its own machine.
-
-    \b
-    status            who is connected and awaited, and their time left
-    pause, resume     while paused, no quote goes out and no deadline runs
-    extend SECONDS    lengthen the open deadlines
-    deadline SECONDS  set the time to answer, for open quotes too; 0 for none
-    silence NAME      make a bidder's standing bid final, for good
-    new-token NAME    replace a lost or leaked token, and drop that connection
-    cancel            end the sale for good, with nothing sold
-    """
+def admin(configuration: Path, verb: VerbName, argument: str | float | None, as_json: bool) -> None:
     from ibea_async.api import operating
 
-    if ARGUMENT_OF_VERB[verb] == "SECONDS" and argument is not None:
+    if VERBS[verb].argument == "SECONDS" and argument is not None:
         argument = options.SECONDS.convert(argument, None, None)
     reply = run_stoppably(partial(operating.admin_async, configuration, verb, argument))
     if as_json:

@@ -12,7 +12,7 @@ from ibea_async.runtime.actors.bidder import BidderActor
 from ibea_async.runtime.actors.clocks import Deadlines
 from ibea_async.runtime.actors.sender import Sender
 from ibea_async.runtime.actors.stepper import Stepper
-from ibea_async.runtime.journal.orders import Orders
+from ibea_async.runtime.operating.orders import Orders
 from ibea_async.support.concurrency import single_error
 from tests.simulation.sale import simulate
 

@@ -1,6 +1,6 @@
 """The options that are one of a few words. Every command loads this, so it imports nothing slow."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 PriceMode = Literal["dynamic", "personal"]
 Ties = Literal["incumbent", "paper"]
@@ -16,11 +16,3 @@ Format = Literal["cats", "json", "toml", "csv", "sats", "plain", "xlsx"]
 Language = Literal["xor", "or"]
 DecimalMark = Literal[".", ","]
 Family = Literal["regions", "paths", "scheduling", "unstructured", "gsvm", "lsvm", "srvm"]
-Verb = Literal["status", "pause", "resume", "extend", "deadline", "silence", "new-token", "cancel"]
-
-ARGUMENT_OF_VERB = dict.fromkeys(get_args(Verb), "") | {
-    "extend": "SECONDS",
-    "deadline": "SECONDS",
-    "silence": "NAME",
-    "new-token": "NAME",
-}

@@ -44,9 +44,10 @@ from ibea_async.support.logs import LimitedLog, Log, LogLine
 from ibea_async.support.text import printable, some_names
 from ibea_async.support.uptime import Uptime
 
-from ..journal.orders import Orders, describe_order
 from ..journal.records import Record
 from ..messages.definitions import BidMessage, Refusal
+from ..operating.orders import Orders
+from ..operating.verbs import VERBS, describe_order
 from .clocks import Clock, Deadlines, Spent, Timing
 from .inbox import Inbox, Joined, Judged, Left
 from .sender import Sender
@@ -90,6 +91,7 @@ class Auctioneer:
         self.deadlines = Deadlines(self.uptime)
         self.spent = Spent()
         self.timing = timing
+        self.configured_deadline = timing.deadline
         self.deadline = self.orders.deadline(timing.deadline)
         """The seconds to answer a quote."""
         self.committed_bids = auction.queries
@@ -319,7 +321,7 @@ class Auctioneer:
             if order["had_answered"] and not self.auction.closed:
                 self._read_inbox()
             self.auction.silence(order["bidder"])
-            self._follow(order)
+            self.stop_awaiting(order["bidder"])
 
     async def _slow_step(self, now: float, orders: list[Record]) -> Step | None:
         """None if the sale is cancelled meanwhile. ``orders`` gets all those that it obeys."""
@@ -383,7 +385,7 @@ class Auctioneer:
 
     async def _obey(self, verb: str) -> bool:
         """Commit the oldest order and carry it out. False if it is too late, or withdrawn."""
-        if self.auction.closed and verb != "new-token":
+        if self.auction.closed and not VERBS[verb].works_after_close:
             return False
         if (order := self.inbox.begin_order()) is None:
             return False
@@ -393,47 +395,53 @@ class Auctioneer:
         return True
 
     async def _carry_out(self, order: Record) -> None:
-        verb = order["operator"]
-        if verb in ("pause", "cancel"):
+        verb = VERBS[order["operator"]]
+        if verb.stops_clocks:
             self._stop_clocks()
         await self._stepper.commit(order | {"time": self.clock.now()})
-        self.orders.apply(order, self.auction)
-        self._log(describe_order(order, self.auction.names))
-        if not (verb == "silence" and "mid_step" in order):
-            self._follow(order)
+        verb.apply(order, self.orders, self.auction)
+        text, fields = describe_order(order, self.auction.names)
+        self._log(LogLine("order", text, **fields))
+        verb.follow(order, self)
+        if verb.notice is not None:
+            self._sender.announce(*verb.notice, is_mid_step="mid_step" in order)
 
-    def _follow(self, order: Record) -> None:
-        """Bring the deadlines and the connections into line with a committed order."""
-        deadlines = self.deadlines
-        match order["operator"]:
-            case "new-token":
-                self._paused_bids.pop(bidder := order["bidder"], None)
-                # A login with the old token may still be in the inbox.
-                logins = self.inbox.drop_events_of(bidder) | {self.sessions.pop(bidder, None)}
-                for login in filter(None, logins):
-                    login.outbox.dismiss("login", "the operator has replaced this token")
-            case "silence":
-                if held := self._paused_bids.pop(bidder := order["bidder"], None):
-                    refusal = Refusal(held[1].quote, "deadline", _SILENCED)
-                    self._sender.refuse_later(held[0], refusal)
-                deadlines.due.pop(bidder, None)
-                self._has_news = self.auction.opened
-                if session := self.sessions.get(bidder):
-                    self._sender.tell_if_late(session)
-            case "cancel":
-                deadlines.due.clear()
-                self.auction.solver.stop.set()
-            case "deadline":
-                self.deadline = self.orders.deadline(self.timing.deadline)
-                deadlines.set(list(deadlines.due), self.deadline)
-            case "extend":
-                deadlines.extend(order["seconds"])
-            case "resume" if self.auction.opened:
-                self._start_clocks()
-                paused, self._paused_bids = self._paused_bids, {}
-                for session, message in paused.values():
-                    self._take(session, message)
-        self._sender.announce(order["operator"], is_mid_step="mid_step" in order)
+    def go_on(self) -> None:
+        """After a pause, start the clocks and take the bids that came meanwhile."""
+        if self.auction.opened:
+            self._start_clocks()
+            paused, self._paused_bids = self._paused_bids, {}
+            for session, message in paused.values():
+                self._take(session, message)
+
+    def extend_deadlines(self, seconds: float) -> None:
+        self.deadlines.extend(seconds)
+
+    def renew_deadlines(self) -> None:
+        """Give each open quote the whole of the deadline that now holds."""
+        self.deadline = self.orders.deadline(self.configured_deadline)
+        self.deadlines.set(list(self.deadlines.due), self.deadline)
+
+    def stop_awaiting(self, bidder: int) -> None:
+        """For a bidder whom the ledger has just silenced."""
+        if held := self._paused_bids.pop(bidder, None):
+            self._sender.refuse_later(held[0], Refusal(held[1].quote, "deadline", _SILENCED))
+        self.deadlines.due.pop(bidder, None)
+        self._has_news = self.auction.opened
+        if session := self.sessions.get(bidder):
+            self._sender.tell_if_late(session)
+
+    def drop_logins(self, bidder: int) -> None:
+        self._paused_bids.pop(bidder, None)
+        # A login with the old token may still be in the inbox.
+        logins = self.inbox.drop_events_of(bidder) | {self.sessions.pop(bidder, None)}
+        for login in filter(None, logins):
+            login.outbox.dismiss("login", "the operator has replaced this token")
+
+    def abandon(self) -> None:
+        """Wait for nobody, and stop any solve."""
+        self.deadlines.due.clear()
+        self.auction.solver.stop.set()
 
     def _start_clocks(self) -> None:
         self.clock.start()

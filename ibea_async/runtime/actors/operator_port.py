@@ -3,9 +3,7 @@
 import contextlib
 import hmac
 import json
-import math
 import os
-import re
 import secrets
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +15,6 @@ import trio
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.logs import Log, LogLine
-from ibea_async.support.text import quoted
 
 from ..channels.channel import CONNECTION_ERRORS, Channel
 from ..channels.login import Logins
@@ -26,12 +23,12 @@ from ..channels.tcp import TcpChannel, TcpServer, dial_to, open_channel
 from ..journal.records import Record
 from ..messages.limits import MAX_HELLO_BYTES, MAX_QUOTE_BYTES
 from ..messages.unpacking import Fields, get, unpack
+from ..operating.verbs import verb_named
 from .auctioneer import Auctioneer
 from .status import Status, status_of
 
 _REQUEST_SECONDS = 2.0
 _WITHDRAWAL_SECONDS = 3.0
-_MOST_SECONDS = 1e9
 
 
 class Unanswered(AuctionError):
@@ -119,7 +116,9 @@ class OperatorPort:
         A new token is of use only to a caller who still waits. So cancelling this withdraws one,
         until its turn comes. Then ``is_wanted`` has the last word.
         """
-        auction, order = self._auctioneer.auction, self._order_for(verb, request)
+        auctioneer, auction = self._auctioneer, self._auctioneer.auction
+        if (details := verb_named(verb).details(request, auctioneer)) is None:
+            return
 
         def replace_token() -> Record | None:
             if not is_wanted():
@@ -127,46 +126,9 @@ class OperatorPort:
             return {"old": self._logins.replace_token(request["name"], request["hash"])}
 
         on_turn = replace_token if verb == "new-token" else None
-        if order is not None and not await self._auctioneer.inbox.order(order, on_turn):
+        if not await auctioneer.inbox.order({"operator": verb} | details, on_turn):
             ending = "was cancelled" if auction.is_cancelled else "has closed"
             raise AuctionError(f"the auction {ending}")
-
-    def _order_for(self, verb: str, request: Fields) -> Record | None:
-        """The journal's record of it, or None if it would change nothing."""
-        auctioneer, order = self._auctioneer, dict[str, Any](operator=verb)
-        match verb:
-            case "status":
-                return None
-            case "pause" | "resume":
-                is_done = auctioneer.orders.is_paused == (verb == "pause")
-                return None if is_done and not auctioneer.auction.closed else order
-            case "cancel":
-                return None if auctioneer.auction.is_cancelled else order
-            case "extend":
-                if not 0 < (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
-                    raise InputError("an extension must be above 0 seconds, and at most 10^9")
-                return order | {"seconds": seconds}
-            case "deadline":
-                if not 0 <= (seconds := get(request, "seconds", float)) <= _MOST_SECONDS:
-                    raise InputError("a deadline must be from 0 to 10^9 seconds, where 0 is none")
-                configured = auctioneer.timing.deadline
-                return order | {
-                    "seconds": seconds,
-                    "configured": 0 if configured == math.inf else configured,
-                }
-            case "silence":
-                return order | {"bidder": self._bidder_named(get(request, "name", str))}
-            case "new-token":
-                bidder = self._bidder_named(get(request, "name", str))
-                if not re.fullmatch("[0-9a-f]{64}", new := get(request, "hash", str)):
-                    raise InputError("a token's hash must be a SHA-256, in hex")
-                return order | {"bidder": bidder, "new": new}
-        raise InputError(f"unknown verb {quoted(verb)}")
-
-    def _bidder_named(self, name: str) -> int:
-        if name not in (names := self._auctioneer.auction.names):
-            raise InputError(f"there is no bidder {quoted(name, 200)}")
-        return names.index(name)
 
 
 async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:

@@ -6,8 +6,9 @@ from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.result import Result
 
-from ..journal.orders import Orders
 from ..messages.definitions import Accepted, Gain, Outcome, Refusal
+from ..operating.orders import Orders
+from ..operating.verbs import PAUSED
 from .clocks import Deadlines
 from .sessions import Session
 
@@ -16,7 +17,6 @@ _MAY_STILL_WIN = (
 )
 _NOTICES = {
     "waiting": "the sale has yet to open; it opens when the bidders have joined",
-    "paused": "the operator has paused the sale; no deadline runs",
     "cancelled": "the operator has cancelled the sale; nothing is sold, and nobody pays",
     "late": "you missed the deadline, so your standing bid is final; wait for the outcome",
     "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
@@ -25,13 +25,6 @@ _NOTICES = {
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
 _SILENCED = "the operator has made your standing bid final; wait for the outcome"
 """The page tells this from a missed deadline by its first two words, as it does in a refusal."""
-_AFTER_ORDER = {
-    "pause": ("paused", _NOTICES["paused"]),
-    "resume": ("resumed", "the operator has resumed the sale"),
-    "extend": ("extended", "the operator has extended the deadline"),
-    # Released bidders move their clocks on this code.
-    "deadline": ("extended", "the operator has changed the deadline"),
-}
 
 
 class Sender:
@@ -100,13 +93,10 @@ class Sender:
             session.post(Outcome(result.allocation.get(name, ()), payment, result.cancelled))
         self._newcomers, self._refusals = [], []
 
-    def announce(self, verb: str, is_mid_step: bool) -> None:
-        """Tell the bidders of an operator's order, if it is one that they all hear of."""
-        if verb not in _AFTER_ORDER:
-            return
+    def announce(self, code: str, news: str, is_mid_step: bool) -> None:
+        """Tell the bidders of an operator's order."""
         if not is_mid_step:
             self.catch_up()
-        code, news = _AFTER_ORDER[verb]
         for bidder, session in self._sessions.items():
             left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
@@ -142,7 +132,7 @@ class Sender:
         self._tell_past(session)
         self._acknowledge(session)
         if self._orders.is_paused:
-            session.notify("paused", _NOTICES["paused"])
+            session.notify(*PAUSED)
         if not self._auction.opened:
             session.notify("waiting", _NOTICES["waiting"])
             self.tell_if_late(session)

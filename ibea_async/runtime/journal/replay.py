@@ -18,7 +18,8 @@ from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.base import Solver
 from ibea_async.market.solver.problem import Allocation, Gap, Problem, revenue
 
-from .orders import Orders
+from ..operating.orders import Orders
+from ..operating.verbs import VERBS
 from .records import (
     SET_BY_RELEASE,
     Record,
@@ -216,7 +217,9 @@ def replay(
                     raise AuctionError("the auction had already closed")
                 elapsed = elapsed if auction.closed else record["time"]
                 may_be_overtaken = "mid_step" in record
-                orders.apply(record, auction)
+                if record["operator"] not in VERBS.keys() - {"status"}:
+                    raise AuctionError("the operator's order is of no known kind")
+                VERBS[record["operator"]].apply(record, orders, auction)
                 continue
             was_overtaken, may_be_overtaken = record.pop("overtaken", 0) and may_be_overtaken, False
             if auction.closed or (orders.is_paused and not was_overtaken):

@@ -1,0 +1,1 @@
+"""The operator's verbs, and what they have ordered."""
