@@ -70,6 +70,7 @@ def simulate(seed):
             "trio._core._run._ALLOW_DETERMINISTIC_SCHEDULING": True,
             "trio._core._run._r": Random(seed),
             "random.uniform": Random(seed).uniform,
+            "ibea_async.runtime.actors.stepper._QUICK_COMMIT_SECONDS": 1e9 if seed % 4 == 3 else 0,
             # With a low bound, small bids take the paths of large ones.
             "ibea_async.market.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
         }.items():

@@ -19,10 +19,9 @@ These always hold:
 - Each bidder has at most one session. Messages from an earlier one are ignored.
 - The auctioneer never waits for a bidder. A post goes to the session's `Outbox` and returns.
 
-Other tasks may read its public attributes. They reach it through its inbox, or, while it sleeps
-and has no journal, through `take_at_once`. A slow step and each commit run in a worker thread while
-this task waits, so that heartbeats go on. An order does not wait for a long step. It is committed
-first, and only a silence must wait to reach the ledger.
+Other tasks may read its public attributes, and reach it only through its inbox. A slow step or a
+slow commit runs in a worker thread while this task waits, so that heartbeats go on. An order does
+not wait for a long step. It is committed first, and only a silence must wait to reach the ledger.
 
 The only other threads are those of `SlowMessages`. They judge a bid or encode a quote, and change
 nothing of the auction. Meanwhile the task that waits for one has `Deadlines.suspended` stop that
@@ -98,8 +97,6 @@ class Auctioneer:
         self._sender = Sender(auction, self.sessions, self.deadlines, self.orders)
         self._stepper = Stepper(auction, self.clock, self.spent, commit)
         self._is_mid_step = False
-        self._has_journal = commit is not None
-        self._fault: Exception | None = None
         self._log = log
         self._log_login = LimitedLog(log)
         self._has_joined: set[int] = set()
@@ -130,32 +127,6 @@ class Auctioneer:
     @property
     def solving_seconds(self) -> float | None:
         return self._stepper.solving_seconds
-
-    def take_at_once(self, session: Session, message: BidMessage) -> bool:
-        """Take a socket's bid in the reader's own task, and step if that is quick. Or say no.
-
-        With at most two bids awaited no batch can form, and waking this actor would be a quarter
-        of their latency. Memory channels must not, or Trio's order of tasks would change a run.
-        """
-        auction, deadlines = self.auction, self.deadlines
-        is_idle = self.inbox.is_awaited() and self.sessions.get(session.bidder) is session
-        if self._has_journal or not (
-            is_idle and self._is_running() and 0 < len(deadlines.due) <= 2
-        ):
-            return False
-        began, alarms = perf_counter(), (auction.wake_at, deadlines.next_check)
-        self._take(session, message)
-        self.spent.checking += perf_counter() - began
-        try:
-            if self._has_news and (step := self._stepper.step_if_quick(self.clock.now())):
-                self._has_news = False
-                self._announce(step)
-                if not auction.closed and alarms == (auction.wake_at, deadlines.next_check):
-                    return True
-        except Exception as error:  # It is the actor's, and not this connection's.
-            self._fault = error
-        self.inbox.wake()
-        return True
 
     async def run(self) -> Result:
         """Run to the close. If cancelled, a solve in progress is stopped; the journal is whole."""
@@ -231,8 +202,6 @@ class Auctioneer:
     async def _attend(self, until: float) -> None:
         """Wait for anything to happen, and handle all that has."""
         await self.inbox.wait(until)
-        if self._fault is not None:
-            raise self._fault
         self._read_inbox()
         while self.inbox.next_verb():
             if self._has_news and self._is_running():

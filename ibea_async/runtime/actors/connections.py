@@ -186,10 +186,7 @@ class Connections:
                     peer.silent_beats, peer.is_being_read = 0, False
                     payload = await channel.receive(limit, peer.note_life)
                     peer.is_being_read = True
-                    message = await self._decode_and_pace(peer, payload)
-                    if type(message) is BidMessage and auctioneer.take_at_once(session, message):
-                        continue
-                    _pass_on(auctioneer, session, message)
+                    _pass_on(auctioneer, session, await self._decode_and_pace(peer, payload))
         finally:
             del self._peers[session]
             inbox.put(session, Left())

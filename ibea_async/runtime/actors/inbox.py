@@ -62,13 +62,6 @@ class Inbox:
         if self._auctioneer:
             self._auctioneer.unpark()
 
-    def is_awaited(self) -> bool:
-        """Whether the auctioneer is asleep, with nothing to do."""
-        return bool(self._auctioneer)
-
-    def wake(self) -> None:
-        self._auctioneer.unpark()
-
     async def wait_until_read(self, session: Session) -> None:
         """So that no bidder can fill the inbox, however long a solve takes."""
         if session in self._senders:
@@ -81,7 +74,7 @@ class Inbox:
         one is withdrawn if that gives None, or this is cancelled before. Any other stands.
         """
         self._orders.append(order := _Order(record, on_turn))
-        self.wake()
+        self._auctioneer.unpark()
         try:
             await order.done.wait()
         finally:

@@ -17,6 +17,9 @@ from ..journal.records import Record, record_of
 from .clocks import Clock, Spent
 
 _UPDATES_THAT_NEVER_SOLVE = (sync.update, certain.update)
+_QUICK_COMMIT_SECONDS = 0.005
+_FEW_BIDDERS = 16
+"""A thread takes as long as a quick commit. It pays only if others' bids can be read meanwhile."""
 
 
 class Stepper:
@@ -28,6 +31,7 @@ class Stepper:
         self._spent = spent
         self._write = write
         self._slow_step_began: float | None = None
+        self._was_disk_quick = False
         self._large_bids: list[tuple[int, LawfulBid]] = []
 
     def accept_in_step(self, bidder: int, bid: LawfulBid) -> None:
@@ -54,14 +58,25 @@ class Stepper:
     async def commit_step(self, step: Step, was_overtaken: bool) -> None:
         """It ``was_overtaken`` if an order was committed while it ran."""
         if self._write is not None:
-            began, write = perf_counter(), self._write
+            began, write, auction = perf_counter(), self._write, self._auction
             more = {
                 "now": step.now,
                 "time": round(max(step.now, self._clock.now()) + 5e-7, 6),
                 "solver_seconds": round(self._auction.solver.seconds, 6),
                 **({"overtaken": True} if was_overtaken else {}),
             }
-            await trio.to_thread.run_sync(lambda: write(record_of(self._auction, step) | more))
+
+            def commit() -> None:
+                began = perf_counter()
+                write(record_of(auction, step) | more)
+                self._was_disk_quick = perf_counter() - began < _QUICK_COMMIT_SECONDS
+
+            is_small = len(auction.names) <= _FEW_BIDDERS and not auction.ledger.has_large_bids
+            if is_small and self._was_disk_quick:
+                await trio.lowlevel.checkpoint_if_cancelled()
+                commit()
+            else:
+                await trio.to_thread.run_sync(commit)
             self._spent.journal += perf_counter() - began
 
     async def commit(self, record: Record) -> None:

@@ -165,6 +165,8 @@ class JournalWriter:
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             self._database.execute("PRAGMA synchronous = FULL")
             self._database.execute("PRAGMA fullfsync = ON")  # On macOS, fsync alone is not enough.
+            # A short log is soon written over, and that is quicker to sync than one that grows.
+            self._database.execute("PRAGMA wal_autocheckpoint = 200")
             self._version = self._database.execute("PRAGMA user_version").fetchone()[0]
             stored, self._count = self._database.execute("SELECT * FROM auction").fetchone()
             last = self._database.execute("SELECT checksum FROM steps ORDER BY number DESC LIMIT 1")
