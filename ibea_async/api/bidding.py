@@ -16,7 +16,7 @@ from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.money import EXACT, Amount
 from ibea_async.market.model.representation import is_many
 from ibea_async.market.model.terms import Terms
-from ibea_async.runtime.actors.reconnecting import bid_remotely
+from ibea_async.runtime.actors.reconnecting import OnConnection, bid_remotely
 from ibea_async.runtime.actors.stopwatch import Stopwatch
 from ibea_async.runtime.channels.sockets import parse_address
 from ibea_async.runtime.channels.tcp import dial_to
@@ -111,6 +111,7 @@ async def bid_as(
     warn: Log = _warn,
     stopwatch: Stopwatch | None = None,
     is_log_on_screen: bool = False,
+    on_connection: OnConnection = lambda is_up: None,
 ) -> Outcome:
     """`bid_async`, for a caller that has read the bidder's file."""
     listener: HearsNews | None = None
@@ -138,7 +139,15 @@ async def bid_as(
     hello, retry = Hello(name, config.token), checked_seconds("retry", plan.retry)
     is_quick = is_straightforward and not is_many(config.values)
     return await bid_remotely(
-        hello, make_bidder, dial, retry, think, tell, stopwatch=stopwatch, is_quick=is_quick
+        hello,
+        make_bidder,
+        dial,
+        retry,
+        think,
+        tell,
+        stopwatch=stopwatch,
+        is_quick=is_quick,
+        on_connection=on_connection,
     )
 
 

@@ -30,6 +30,8 @@ class Member(NamedTuple):
 
 
 class News(NamedTuple):
+    """A line of one bidder's log."""
+
     bidder: str
     event: str
     text: str
@@ -41,13 +43,15 @@ class Report:
 
     news: list[News] = Factory(list)
     waits: list[Wait] = Factory(list)
+    connections: dict[str, bool] = Factory(dict)
+    """By bidder, whether it is connected now."""
     endings: dict[str, Outcome | str] = Factory(dict)
     """By bidder, its outcome or why it failed."""
 
     def taken(self) -> "Report":
         """A copy. This one is left empty, to be added to."""
-        copy = Report(self.news[:], self.waits[:], dict(self.endings))
-        for part in (self.news, self.waits, self.endings):
+        copy = Report(self.news[:], self.waits[:], dict(self.connections), dict(self.endings))
+        for part in (self.news, self.waits, self.connections, self.endings):
             part.clear()
         return copy
 
@@ -150,6 +154,7 @@ async def _take_part(member: Member, pending: Report) -> None:
             partial(note, "message"),
             warn=partial(note, "warning"),
             stopwatch=stopwatch,
+            on_connection=partial(pending.connections.__setitem__, name),
         )
     except IbeaError as error:
         ending = str(error)

@@ -6,6 +6,7 @@ from functools import partial
 import trio
 
 from ibea_async.market.model.result import Result
+from ibea_async.runtime.actors.operator_port import url_of_pages
 from ibea_async.runtime.sale_folder.configuration import read_auction_config, read_bidder_config
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.logs import Log
@@ -14,7 +15,7 @@ from .bidding import Plan
 from .fleet import Member, Report, run_fleet
 from .linking import fragment_from, link_for_operator
 from .serving import serve_async
-from .setting_up import Sale
+from .setting_up import OPERATOR_SUFFIX, Sale
 
 _RETRY_SECONDS = 60
 
@@ -31,17 +32,15 @@ async def play(
     log: Log,
 ) -> None:
     """``on_links`` gets each person's link and the operator's, once the pages are up."""
-    file, urls = sale.auction_file, list[str]()
+    file = sale.auction_file
     config = read_auction_config(file)
     fragments = {name: fragment_from(sale.bidder_files[name], name, config) for name in people}
     programs = {f: read_bidder_config(f) for n, f in sale.bidder_files.items() if n not in people}
 
     def note(line: str) -> None:
-        """Only the log tells which port was free. Most of its other lines would be noise here."""
+        """Most of the server's log would be noise here."""
         fields = getattr(line, "fields", {})
-        if "url" in fields:
-            urls.append(fields["url"])
-        elif fields.get("event") in ("open", "order") or fields.get("level") != "info":
+        if fields.get("event") in ("open", "order") or fields.get("level") != "info":
             log(line)
 
     async def serve(task_status: trio.TaskStatus[str]) -> None:
@@ -54,8 +53,9 @@ async def play(
     with single_error():
         async with trio.open_nursery() as nursery:
             address = await nursery.start(serve)
-            links = {name: urls[0] + fragment for name, fragment in fragments.items()}
-            on_links(links, await link_for_operator(file, urls[0]))
+            url = url_of_pages(file.with_suffix(OPERATOR_SUFFIX))
+            links = {name: url + fragment for name, fragment in fragments.items()}
+            on_links(links, await link_for_operator(file, url))
             plan = partial(Plan, connect=address, strategy="straightforward", retry=_RETRY_SECONDS)
             members = [
                 Member(path, own, plan(think=think.get(own.name, think[None]), seed=0))

@@ -148,13 +148,14 @@ async def serve_async(
         )
         async with trio.open_nursery() as nursery:
             operator_port = OperatorPort(auctioneer, connections.logins)
-            await nursery.start(operator_port.serve, file.with_suffix(OPERATOR_SUFFIX), log)
             if monitor is not None:
                 await nursery.start(_serve_metrics, auctioneer, monitor, stack, log)
             if pages is not None:
                 web_listeners, _ = await _listen(pages.host, pages.port, stack)
                 parts = auctioneer, connections, operator_port
                 nursery.start_soon(pages.attach(*parts, web_listeners, room, tls, log).serve)
+            access = file.with_suffix(OPERATOR_SUFFIX)
+            await nursery.start(operator_port.serve, access, pages and pages.url, log)
             text = f"listening on {address}, {'with' if tls else 'without'} TLS"
             log(LogLine("listening", text, address=address))
             task_status.started(address)

@@ -44,6 +44,7 @@ class Pages:
         self._origin = None if origin is None else origin_of(origin)
         self._secret = OperatorSecret(file)
         self._view: OperatorView
+        self.url: str
 
     def attach(
         self,
@@ -102,7 +103,7 @@ class Pages:
 
     def _announce(self, address: str, log: Log) -> None:
         is_local, certificate = sockets.is_loopback(self.host), self._config.certificate
-        url = f"{'http' if is_local else 'https'}://{address}/"
+        url = self.url = f"{'http' if is_local else 'https'}://{address}/"
         is_direct = is_local and self._origin is None
         command = shlex.join(["ibea", "links", str(self._file.parent), "--at"])
         at = url if is_direct else "URL, with the address at which browsers reach the pages"

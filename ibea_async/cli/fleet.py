@@ -109,7 +109,7 @@ class _Progress:
         self._count = count
         self._show = show
         self._waits = waits
-        self._connected: set[str] = set()
+        self._is_connected: dict[str, bool] = {}
         self._bids = self._failures = 0
         self._said_at: dict[str, float] = {}
         self._complain = LimitedLog(say)
@@ -124,9 +124,9 @@ class _Progress:
         if self._waits is not None:
             self._waits.add(report.waits)
         self.endings |= report.endings
-        self._connected.difference_update(report.endings)
+        self._is_connected |= report.connections | dict.fromkeys(report.endings, False)
         self._bids += len(report.waits)
-        connected, ended = len(self._connected), len(self.endings)
+        connected, ended = sum(self._is_connected.values()), len(self.endings)
         line = f"{connected:,} of {self._count:,} connected; {plural(self._bids, 'bid')}"
         line += f"; {ended - self._failures:,} finished"
         line += f"; {self._failures:,} failed" * bool(self._failures)
@@ -134,10 +134,6 @@ class _Progress:
 
     def _hear(self, news: News) -> None:
         name, event, text = news
-        if event == "joined":
-            self._connected.add(name)
-        elif event == "disconnected":
-            self._connected.discard(name)
         if event in _OF_ONE_BIDDER:
             self._complain(LogLine(event, f"{name}: {text}", "warning", bidder=name))
         elif event in _OF_THE_SALE and time.monotonic() >= self._said_at.get(event, 0):

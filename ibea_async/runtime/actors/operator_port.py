@@ -44,10 +44,12 @@ class OperatorPort:
         auctioneer.inbox.has_operator = True
         self._secret = secrets.token_urlsafe(32)
 
-    async def serve(self, file: Path, log: Log, task_status: trio.TaskStatus[None]) -> None:
-        """Answer until cancelled, which removes the file."""
+    async def serve(
+        self, file: Path, pages: str | None, log: Log, task_status: trio.TaskStatus[None]
+    ) -> None:
+        """Answer until cancelled, which removes the file. That also has the URL of any pages."""
         async with (await listen("127.0.0.1", 0))[0] as listener:
-            access = {"port": port_of(listener), "secret": self._secret}
+            access = {"port": port_of(listener), "secret": self._secret, "pages": pages}
             try:
                 file.unlink(missing_ok=True)
                 with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as out:
@@ -129,6 +131,14 @@ class OperatorPort:
         if not await auctioneer.inbox.order({"operator": verb} | details, on_turn):
             ending = "was cancelled" if auction.is_cancelled else "has closed"
             raise AuctionError(f"the auction {ending}")
+
+
+def url_of_pages(file: Path) -> str:
+    """For a server that is known to be running with pages."""
+    try:
+        return str(json.loads(file.read_text())["pages"])
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the server's address: {error.strerror}") from None
 
 
 async def call_operator_port(file: Path, verb: str, **arguments: Any) -> Status:

@@ -26,6 +26,9 @@ from .bidder import BidderActor, Dismissed
 from .participant import ThinkTime
 from .stopwatch import Stopwatch
 
+OnConnection = Callable[[bool], None]
+"""Called with True at each login, and with False when its connection is lost."""
+
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _LOGIN_SECONDS = 15.0
 _RECEIPT_SECONDS = 2.0
@@ -43,6 +46,7 @@ async def bid_remotely(
     *,
     stopwatch: Stopwatch | None = None,
     is_quick: bool = False,
+    on_connection: OnConnection = lambda is_up: None,
 ) -> Outcome:
     """Bid to the close, dialling again for ``retry_seconds`` after each lost connection."""
     with single_error():
@@ -56,30 +60,38 @@ async def bid_remotely(
                 stopwatch=stopwatch,
                 is_quick=is_quick,
             )
-            outcome = await _keep_connected(actor, hello, dial, retry_seconds, log)
+            outcome = await _keep_connected(actor, hello, dial, retry_seconds, log, on_connection)
             nursery.cancel_scope.cancel()
     return outcome
 
 
 async def _keep_connected(
-    actor: BidderActor, hello: Hello, dial: Dial, retry_seconds: float, log: Log
+    actor: BidderActor,
+    hello: Hello,
+    dial: Dial,
+    retry_seconds: float,
+    log: Log,
+    on_connection: OnConnection,
 ) -> Outcome:
-    if (queue := _login_queue.get()) is None:
-        _login_queue.set(queue := _LoginQueue())
+    _login_queue.set(queue := _login_queue.get() or _LoginQueue())
     hello = evolve(hello, process=secrets.token_hex(8))
     give_up_at, pause = trio.current_time() + retry_seconds, _FIRST_PAUSE
+
+    def note_welcome(turn: ExitStack) -> None:
+        queue.note_welcome(turn)
+        on_connection(True)
+
     while True:
         hello.attempt += 1
         welcomes = actor.welcomes
         with ExitStack() as turn:
             give_up_at = await queue.wait(turn, give_up_at)
             patience = min(_LOGIN_SECONDS, max(_LONGEST_PAUSE, give_up_at - trio.current_time()))
-            ending = await _connect_once(
-                actor, hello, dial, patience, partial(queue.note_welcome, turn)
-            )
+            ending = await _connect_once(actor, hello, dial, patience, partial(note_welcome, turn))
         if isinstance(ending, Outcome):
             return ending
         if actor.welcomes > welcomes:
+            on_connection(False)
             give_up_at, pause = trio.current_time() + retry_seconds, _FIRST_PAUSE
         if trio.current_time() >= give_up_at:
             raise AuctionError(f"cannot reach the auctioneer after {retry_seconds:g} s: {ending}")
