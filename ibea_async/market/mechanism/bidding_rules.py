@@ -1,4 +1,8 @@
-"""The rules that a bid must follow to become its bidder's standing bid."""
+"""The rules that a bid must follow to become its bidder's standing bid.
+
+Each rule judges one entry. Of a long bid, arrays first pick out the *suspects*, which are the few
+entries that could break a rule, and only those are judged.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -36,24 +40,24 @@ def admit(
     if isinstance(supply, UnitSupply):
         _check_units_are_in_order(bid.entries, supply)
     asks = _after_jump(bid, quote, item_count) if bid.jump else quote.asks_after(bid.steps)
-    if is_many(bid.entries) or is_table(finals):
-        return standing_bid(
-            _admit_in_bulk(bid.entries, asks, holding, finals, item_count), supply
-        ), asks
-    entries: dict[Bundle, Entry] = {}
-    for entry in bid.entries:
+    entries = suspects = bid.entries
+    if is_many(entries) or is_table(finals):
+        entries = bulk.EntryTable.of(entries).in_order()
+        suspects = _suspects(entries, asks, holding, finals, item_count)
+    seen: set[Bundle] = set()
+    for entry in suspects:
         bundle, price, kind = entry
-        if type(bundle) is not int or bundle <= 0 or bundle >> item_count or bundle in entries:
-            raise _bad_bundle(is_repeated=bundle in entries)
+        _check_on_sale(bundle, bundle, item_count)
+        if bundle in seen:
+            raise BidRefused("duplicate", "a bid has two entries on one bundle")
+        seen.add(bundle)
         if kind is not Kind.ASK or price != asks[bundle] or type(price) is not int:
             _check_price(entry, asks[bundle], holding)
-        for earlier, final_price in finals.items():
-            if price > final_price and bundle & earlier == bundle:
-                raise _above_final(entry, final_price)
-        entries[bundle] = entry
-    if holding is not None and holding.bundle not in entries:
-        entries[holding.bundle] = _entry_for(holding, asks, finals)
-    return standing_bid(tuple(entries.values()), supply), asks
+        if finals:
+            _check_promises(entry, finals)
+    if holding is not None and holding.bundle not in seen:
+        entries = (*entries, _entry_for(holding, asks, finals))
+    return standing_bid(entries if is_table(entries) else tuple(entries), supply), asks
 
 
 def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:
@@ -82,32 +86,27 @@ def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:
     return quote.asks_after_jump(bid.entries)
 
 
-def _admit_in_bulk(
-    entries: Sequence[Entry],
+def _suspects(
+    table: "bulk.EntryTable",
     asks: Asks,
     holding: Holding | None,
     finals: Mapping[Bundle, int],
     item_count: int,
 ) -> Sequence[Entry]:
-    table = bulk.EntryTable.of(entries).in_order()
+    """The held entry, and any that is repeated, is off its ask, or is over a promise."""
     bundles, prices, kinds = table.bundles, table.prices, table.kinds
     if len(table):
         _check_on_sale(int(bundles[0]), int(bundles[-1]), item_count)
-    if not bulk.is_rising(bundles):
-        raise _bad_bundle(is_repeated=True)
-    asked = asks.on(bundles)
-    is_plain = (kinds != bulk.REPEAT) & (prices == asked - (kinds == bulk.FINAL))
-    is_held = bundles == (holding.bundle if holding else 0)
-    for place in (~is_plain | is_held | (prices < 0)).nonzero()[0].tolist():
-        _check_price(table[place], int(asked[place]), holding)
+    is_suspect = (kinds == bulk.REPEAT) | (prices != asks.on(bundles) - (kinds == bulk.FINAL))
+    is_suspect |= (prices < 0) | (bundles == (holding.bundle if holding else 0))
+    is_repeated = bundles[1:] == bundles[:-1]
+    is_suspect[1:] |= is_repeated
+    is_suspect[:-1] |= is_repeated
     if finals:
         promised = bulk.PriceTable.of(finals)
         limits = bulk.lowest_around(promised.bundles, promised.prices, bundles)
-        for place in ((limits != bulk.NONE) & (prices > limits)).nonzero()[0][:1].tolist():
-            raise _above_final(table[place], int(limits[place]))
-    if holding is not None and not is_held.any():
-        return (*table, _entry_for(holding, asks, finals))
-    return table
+        is_suspect |= (limits != bulk.NONE) & (prices > limits)
+    return table.where(is_suspect)
 
 
 def _check_units_are_in_order(entries: Sequence[Entry], supply: UnitSupply) -> None:
@@ -122,7 +121,7 @@ def _check_units_are_in_order(entries: Sequence[Entry], supply: UnitSupply) -> N
 
 def _check_on_sale(lowest: Bundle, highest: Bundle, item_count: int) -> None:
     if type(lowest) is not int or lowest <= 0 or highest >> item_count:
-        raise _bad_bundle(is_repeated=False)
+        raise BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
 
 
 def _check_is_whole(price: object) -> None:
@@ -130,17 +129,16 @@ def _check_is_whole(price: object) -> None:
         raise BidRefused("price", f"the price {price!r} is not a whole number of increments")
 
 
-def _bad_bundle(*, is_repeated: bool) -> BidRefused:
-    if is_repeated:
-        return BidRefused("duplicate", "a bid has two entries on one bundle")
-    return BidRefused("bundle", "a bundle is empty, or has an item that is not on sale")
-
-
-def _above_final(entry: Entry, final_price: int) -> BidRefused:
-    reason = (
-        "the price {} is above {}, which was bid as last-and-final on this bundle or a larger one"
-    )
-    return BadPrice("last-and-final", reason, entry.bundle, entry.price, final_price)
+def _check_promises(entry: Entry, finals: Mapping[Bundle, int]) -> None:
+    """A last-and-final price is a promise to bid no more on that bundle, or on any part of it."""
+    bundle, price, _ = entry
+    if is_table(finals):
+        finals = finals.where(finals.bundles & bulk.numbers([bundle]) == bundle)
+        finals = finals.where(finals.prices < price)
+    for earlier, promised in finals.items():
+        if price > promised and bundle & earlier == bundle:
+            reason = "the price {} is above {}, which was bid as last-and-final on this bundle"
+            raise BadPrice("last-and-final", f"{reason} or a larger one", bundle, price, promised)
 
 
 def _check_price(entry: Entry, ask: int, holding: Holding | None) -> None:
