@@ -1,5 +1,7 @@
-"""The processes that bidders run in. Each ends when its parent does, however that ends."""
+"""The processes that bidders and a sweep's runs work in. Each ends when its parent does."""
 
+import inspect
+import io
 import os
 import pickle
 import queue
@@ -9,23 +11,40 @@ import sys
 import threading
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar, cast
 
 import trio
 
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.support.collector import collect_seldom
 from ibea_async.support.concurrency import run_in_thread, single_error
-from ibea_async.support.exiting import flush_users_files
+from ibea_async.support.exiting import flush_users_files, note_users_code
+
+_T = TypeVar("_T")
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import work; work()"
-_DIED = "a process of bidders died"
 
 _to_parent: BinaryIO
+_is_loading_main = False
+
+
+class Died(AuctionError):
+    """A worker has ended without an answer."""
+
+    def __init__(self) -> None:
+        super().__init__("a worker process died")
+
+
+class CannotSend(InputError):
+    """A function or an argument cannot be pickled here, or unpickled there."""
 
 
 class Worker:
+    """It takes one call at a time. If it dies, it takes only that call with it."""
+
     def __init__(self) -> None:
+        if _is_loading_main:
+            raise InputError('a script that defines it needs an if __name__ == "__main__" guard')
         command = [sys.executable, "-c", _START, *sys.path]
         # A session of its own, or on Windows a process group, so that Ctrl-C is left to the parent.
         self._process = subprocess.Popen(
@@ -47,29 +66,39 @@ class Worker:
         After a cancellation the worker can only be closed.
         """
         own_thread = trio.CapacityLimiter(1)
-        try:
-            await run_in_thread(self._send, (function, arguments), limiter=own_thread)
-        except OSError:
-            raise AuctionError(_DIED) from None
+        await run_in_thread(self._send, function, arguments, limiter=own_thread)
         while True:
             kind, content = await run_in_thread(self._receive, limiter=own_thread)
             if kind == "result":
                 return content
-            if kind == "error":
-                raise content
             on_report(content)
 
-    def _send(self, call: object) -> None:
-        assert self._process.stdin
-        pickle.dump(call, self._process.stdin)
-        self._process.stdin.flush()
+    def call_and_wait(self, function: Callable[..., _T], *arguments: object) -> _T:
+        """Run a plain function there, and block this thread until it returns."""
+        self._send(function, arguments)
+        return cast(_T, self._receive()[1])
 
-    def _receive(self) -> Any:
+    def _send(self, function: object, arguments: object) -> None:
+        assert self._process.stdin
+        try:
+            call = pickle.dumps((function, arguments))
+        except Exception as error:
+            raise CannotSend(str(error)) from None
+        try:
+            pickle.dump((_whereabouts_of_main(), call), self._process.stdin)
+            self._process.stdin.flush()
+        except (OSError, ValueError):
+            raise Died from None
+
+    def _receive(self) -> tuple[str, Any]:
         assert self._process.stdout
         try:
-            return pickle.load(self._process.stdout)
+            kind, content = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            raise AuctionError(_DIED) from None
+            raise Died from None
+        if kind == "error":
+            raise content
+        return kind, content
 
     def close(self) -> None:
         self._process.kill()
@@ -105,6 +134,37 @@ def _tell_parent(kind: str, content: object) -> None:
         os._exit(0)
 
 
+def _whereabouts_of_main() -> dict[str, Any]:
+    """As `multiprocessing.spawn.prepare` takes them. A notebook has none."""
+    main = sys.modules["__main__"]
+    if spec := getattr(main, "__spec__", None):
+        return {"init_main_from_name": spec.name, "sys_argv": sys.argv}
+    file = getattr(main, "__file__", None)
+    return {"init_main_from_path": os.path.abspath(file), "sys_argv": sys.argv} if file else {}
+
+
+def _unpickled(main: dict[str, Any], call: bytes) -> Any:
+    """The parent's script is loaded only if the call has something that was defined in it."""
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module: str, name: str) -> Any:
+            global _is_loading_main
+            if module.partition(".")[0] not in {"ibea_async", "bidders", *sys.stdlib_module_names}:
+                note_users_code()
+            if module == "__main__":
+                from multiprocessing import spawn
+
+                _is_loading_main = True
+                spawn.prepare(main)
+                _is_loading_main = False
+            return super().find_class(module, name)
+
+    try:
+        return Unpickler(io.BytesIO(call)).load()
+    except Exception as error:
+        raise CannotSend(str(error)) from None
+
+
 def work() -> None:
     global _to_parent
     # A user's strategy may print or read, and must not do so on the parent's pipes.
@@ -124,14 +184,14 @@ def work() -> None:
 
     threading.Thread(target=follow_parent, daemon=True).start()
     while True:
-        function, arguments = calls.get()
         try:
+            function, arguments = _unpickled(*calls.get())
+            if inspect.iscoroutinefunction(function):
+                function, arguments = trio.run, (function, *arguments)
             with single_error():
-                reply = "result", trio.run(function, *arguments)
+                reply = "result", function(*arguments)
         except IbeaError as error:
-            reply = (
-                "error",
-                (InputError if isinstance(error, InputError) else AuctionError)(str(error)),
-            )
+            kind = next((k for k in (CannotSend, InputError) if isinstance(error, k)), AuctionError)
+            reply = "error", kind(str(error))
         flush_users_files()  # The parent may now end this process at any moment.
         _tell_parent(*reply)

@@ -66,7 +66,7 @@ def test_a_fleet_ends_at_vcg_and_times_each_bid(cli, start, jobs):
 
 @pytest.mark.parametrize(
     ("fault", "jobs", "cause"),
-    [("crashes", 1, "no idea"), ("exits", 2, "had enough"), ("dies", 3, "process of bidders died")],
+    [("crashes", 1, "no idea"), ("exits", 2, "had enough"), ("dies", 3, "worker process died")],
 )
 def test_one_bidders_failure_does_not_end_the_others(
     cli, start, trio_of_bidders, fault, jobs, cause

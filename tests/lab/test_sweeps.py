@@ -5,6 +5,8 @@ import json
 import math
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -280,3 +282,31 @@ def test_winners_and_losers_reveal_apart(cli):
     assert (run["winners_revealed"], run["losers_revealed"]) == (51 / 200, 1.0)
     assert (run["quotes_per_bidder"], run["most_quotes"]) == (2, 2)
     assert cli("bench", "two.csv", *options).refuses("needs a rule with strides")
+
+
+SCRIPT = """
+import sys
+from ibea_async import lab
+notes = open(sys.argv[1], "a")
+def mine(view):
+    notes.write(".")
+def main():
+    print(len(lab.sweep("example:example-3", rules=[{rule}], seeds=2, jobs=2)))
+{call}
+"""
+
+
+@pytest.mark.parametrize(
+    ("rule", "call", "told"),
+    [
+        ("mine", "if __name__ == '__main__': main()", "4"),
+        ("'eager'", "main()", "4"),
+        ("mine", "main()", "needs an if __name__"),
+    ],
+)
+def test_workers_load_a_script_only_for_what_it_defines(tmp_path, rule, call, told):
+    (script := tmp_path / "study.py").write_text(SCRIPT.format(rule=rule, call=call))
+    command = [sys.executable, script, notes := tmp_path / "notes"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.stdout == f"{told}\n" if told.isdigit() else told in done.stderr
+    assert bool(notes.read_text()) == call.startswith("if")
