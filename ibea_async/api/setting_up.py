@@ -14,7 +14,7 @@ from ibea_async.files.plugins.rules import find_rule
 from ibea_async.market.model.choices import PriceMode
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.increment import MAX_PRICE_STEPS
-from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.instance import Instance, has_values
 from ibea_async.market.model.money import Amount
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.rules.fitting import default_rule, fit
@@ -91,7 +91,7 @@ def init(
     """
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     for option, given in (("increment", increment or "%"), ("least-stride", least_stride)):
-        if "%" in str(given) and not any(instance.bidders.values()):
+        if "%" in str(given) and not has_values(instance):
             raise InputError(
                 f"with no values to take a share of, --{option} must be given as an amount"
             )

@@ -14,8 +14,8 @@ import pytest
 from ibea_async import InputError, Instance, clock, read_instance, vcg
 from ibea_async.files.formats.writing import write_csv, write_json
 from ibea_async.lab import generate
-from ibea_async.market.model.instance import value_of
 from ibea_async.market.model.items import key_of
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.market.spectrum import expanded, model_of, opening_prices
 from ibea_async.market.spectrum.java_random import JavaRandom
 from tests.support import SHARED, needs_shared
@@ -116,7 +116,7 @@ def test_srvm_values_opening_prices_and_payments():
     for sample in expected["samples"]:
         if sample["seed"] in (1, 101):
             values = generate("srvm", seed=sample["seed"]).bidders[str(sample["bidder"])]
-            value = value_of(values, licences(*sample["quantities"]))
+            value = valuation_of(values).value_of(licences(*sample["quantities"]))
             assert float(value) == pytest.approx(sample["value"], abs=1e-6)
     prices = list(map(float, opening_prices("srvm").values()))
     assert prices == pytest.approx(expected["opening_prices"], abs=1e-9)

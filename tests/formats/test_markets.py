@@ -13,7 +13,7 @@ import pytest
 
 from ibea_async import InputError, InputWarning, Instance, read_instance, vcg
 from ibea_async.files.formats import read_values
-from ibea_async.market.model.or_bids import OrBids, groups_of
+from ibea_async.market.model.or_bids import OrBids
 from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 from tests.support import SHARED, needs_shared
 
@@ -353,7 +353,7 @@ def test_a_bidders_own_sheet_has_the_supply_of_its_sale(cli, tmp_path):
     (mine := tmp_path / "mine.csv").write_text("items,value\n2×A,9\nB,2")
     values = read_values(mine, "me", config.items, supply=config.supply, language="or")
     assert isinstance(values, OrBids)
-    assert groups_of(values) == [{("A", "A"): 9}, {frozenset("B"): 2}]
+    assert values.groups == [{("A", "A"): 9}, {frozenset("B"): 2}]
     mine.write_text("items,value,supply\nB+B,9,2")
     assert "is only 1" in cli("bid", "sale/bidders/me.toml", "--values", mine).err
 

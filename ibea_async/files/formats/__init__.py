@@ -12,7 +12,7 @@ from attrs import evolve
 from ibea_async.market.model.choices import DecimalMark, Format, Language
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, Values, parse_supply
-from ibea_async.market.model.or_bids import groups_of
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.market.spectrum import named_model
 from ibea_async.support.collector import collector_paused
 from ibea_async.support.text import composed, quoted, some_names
@@ -154,14 +154,14 @@ def read_values(
     owner = bidder if bidder in tables else next(iter(tables))
     if owner != bidder:
         source.warn(None, f"the values of {quoted(owner)} are taken as those of {quoted(bidder)}")
-    bundles = (bundle for group in groups_of(tables[owner]) for bundle in group)
+    bundles = (bundle for group in valuation_of(tables[owner]).groups for bundle in group)
     for item in sorted(set().union(*bundles).difference(items)):
         raise source.error(None, f"the item {quoted(item)} is not on sale")
     return tables[owner]
 
 
 def _require_some_bid(source: Source, tables: Iterable[Values]) -> None:
-    if (faults := source.options.skipped) and not any(any(groups_of(t)) for t in tables):
+    if (faults := source.options.skipped) and all(valuation_of(t).is_empty for t in tables):
         raise source.error(None, f"every bid is bad, so none is left: {faults[0]}")
 
 

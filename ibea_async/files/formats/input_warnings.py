@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.items import Items
-from ibea_async.market.model.or_bids import groups_of
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.support.text import quoted, some_names
 
 _MOST_OF_A_KIND = 5
@@ -49,7 +49,7 @@ def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]
 
 
 def _bundles(values: Values) -> Iterator[Items]:
-    return chain.from_iterable(groups_of(values))
+    return chain.from_iterable(valuation_of(values).groups)
 
 
 def _counts_beside_a_supply(instance: Instance) -> Iterator[str]:

@@ -14,7 +14,7 @@ from ibea_async.support.text import some_names
 from ..mechanism.settings import check_choice
 from ..model.choices import Claim
 from ..model.errors import InputError
-from ..model.instance import Instance, value_of
+from ..model.instance import Instance, valuations
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
 from .equilibrium import PriceCheck
@@ -79,8 +79,9 @@ class Verification:
 
 
 def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
+    own = valuations(instance)
     return {
-        name: difference(value_of(instance.bidders[name], items), result.payments[name])
+        name: difference(own[name].value_of(items), result.payments[name])
         for name, items in result.allocation.items()
     }
 

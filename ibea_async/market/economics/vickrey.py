@@ -15,9 +15,8 @@ from ibea_async.support.exiting import may_be_abandoned
 
 from ..model.bundles import Bundle
 from ..model.choices import SolverName
-from ..model.instance import Instance, require_instance
+from ..model.instance import Instance, require_instance, valuations
 from ..model.money import total
-from ..model.or_bids import groups_of
 from ..model.result import Result, Stats
 from ..model.terms import unit_count
 from ..solver import make_solver
@@ -75,7 +74,7 @@ class VickreyAuction:
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
         self._began = time.perf_counter()
-        groups = [(name, g) for name, values in instance.bidders.items() for g in groups_of(values)]
+        groups = [(name, g) for name, own in valuations(instance).items() for g in own.groups]
         tables = {str(number): group for number, (_, group) in enumerate(groups)}
         self._market = Market(evolve(instance, bidders=tables), solver)
         self._groups_of: defaultdict[str, list[int]] = defaultdict(list)

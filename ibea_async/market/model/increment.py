@@ -8,7 +8,7 @@ from attrs import evolve
 from ibea_async.support.text import quoted
 
 from .errors import InputError
-from .instance import Instance
+from .instance import Instance, valuations
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
 
@@ -49,8 +49,8 @@ def single_steps(instance: Instance, increment: Decimal) -> int:
 
 def _two_highest(net: Instance) -> tuple[Fraction, Fraction]:
     """The runner-up's top value, which is as far as prices go, and the highest value of all."""
-    tops = (max(values.values(), default=0) for values in net.bidders.values())
-    second, highest = sorted([0, 0, *tops])[-2:]
+    tops = (own.highest() for own in valuations(net).values())
+    second, highest = sorted([Decimal(0), Decimal(0), *tops])[-2:]
     return Fraction(second), Fraction(highest)
 
 
@@ -73,8 +73,8 @@ def amount_or_share(given: Amount, net: Instance, what: str) -> Decimal:
 
 
 def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:
-    for name, values in instance.bidders.items():
-        for value in values.values():
+    for name, own in valuations(instance).items():
+        for value in own.amounts():
             if EXACT.remainder(value, step):
                 divisor = to_decimal(common_unit(instance.listed_values()))
                 raise InputError(

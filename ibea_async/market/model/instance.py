@@ -20,19 +20,8 @@ from .items import Items, Units, key_of, with_counts_read
 from .money import Amount, parse_amount
 from .or_bids import OrBids
 from .terms import Terms
-
-Values = Mapping[Any, Decimal]
-"""One bidder's values in money. A bundle is worth its best listed subset.
-
-A key is a frozenset of item names. If it has several units of an item, it is instead a sorted tuple
-that names the item once for each.
-"""
-
-
-def value_of(values: Values, items: Iterable[str]) -> Decimal:
-    owned = key_of(tuple(items))
-    inside = (value for bundle, value in values.items() if key_of(bundle) <= owned)
-    return max(inside, default=Decimal(0))
+from .valuation import Valuation, valuation_of
+from .valuation import Values as Values
 
 
 @frozen
@@ -132,14 +121,14 @@ class Instance:
         """This instance with its reserves taken off the values, as `Terms.net` does it."""
         if not self.reserves:
             return self
-        net = self.terms(Decimal(1)).net
-        tables = {name: net(values) for name, values in self.bidders.items()}
+        terms = self.terms(Decimal(1))
+        tables = {name: own.net(terms).table for name, own in valuations(self).items()}
         return Instance(self.items, tables, supply=self.supply)
 
     def listed_values(self) -> Iterator[Decimal]:
         """Every value that any bidder lists."""
-        for values in self.bidders.values():
-            yield from values.values()
+        for own in valuations(self).values():
+            yield from own.amounts()
 
     def median_value(self) -> Fraction:
         """The median of the positive listed values, or 0 if there are none."""
@@ -149,8 +138,18 @@ class Instance:
 
     def welfare(self, allocation: Mapping[str, Iterable[str]]) -> Fraction:
         """The total value, in money, of an ``allocation`` given as ``{bidder: item names}``."""
-        worth = (value_of(self.bidders[name], items) for name, items in allocation.items())
+        worth = (
+            valuation_of(self.bidders[name]).value_of(items) for name, items in allocation.items()
+        )
         return sum(map(Fraction, worth), Fraction(0))
+
+
+def valuations(instance: Instance) -> dict[str, Valuation]:
+    return {name: valuation_of(values) for name, values in instance.bidders.items()}
+
+
+def has_values(instance: Instance) -> bool:
+    return not all(own.is_empty for own in valuations(instance).values())
 
 
 MAX_NAME_LENGTH = 200

@@ -14,12 +14,13 @@ from .items import Items
 from .money import EXACT
 from .supply import supply_of
 from .terms import Terms
+from .valuation import Valuation, Values
 
 MAX_EXPANDED_BUNDLES = 100_000
 _MAX_COMBINATIONS_TRIED = 5_000_000
 
 
-class OrBids(Mapping[Any, Decimal]):
+class OrBids(Valuation, Mapping[Any, Decimal]):
     """It may win one bid from each of its ``groups``, and the values then add up.
 
     It reads as an ordinary table of values, of which one can win: each bundle that its bids add up
@@ -30,9 +31,14 @@ class OrBids(Mapping[Any, Decimal]):
     def __init__(
         self, bidder: str, groups: Sequence[Mapping[Items, Decimal]], terms: Terms
     ) -> None:
+        super().__init__(self)
         self.bidder = bidder
-        self.groups = groups
+        self._groups = groups
         self._terms = terms
+
+    @property
+    def groups(self) -> Sequence[Values]:
+        return self._groups
 
     def __getitem__(self, items: Items) -> Decimal:
         return self._expanded[items]
@@ -77,8 +83,3 @@ class OrBids(Mapping[Any, Decimal]):
             f"the OR bids of bidder {quoted(self.bidder)} make more than the limit of {limit}, and "
             "an ascending auction must list each; 'ibea vcg' takes any number"
         )
-
-
-def groups_of(values: Mapping[Any, Decimal]) -> Sequence[Mapping[Any, Decimal]]:
-    """A bidder's bids as it listed them, in groups of which one can win. This expands nothing."""
-    return values.groups if isinstance(values, OrBids) else [values]

@@ -22,7 +22,7 @@ from ..model.increment import (
     note_steps,
     single_steps,
 )
-from ..model.instance import Instance
+from ..model.instance import Instance, has_values, valuations
 from ..model.money import Amount
 from ..model.terms import Terms
 
@@ -43,7 +43,7 @@ def fit(
         require_strides([rule], "--least-stride")
     terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
     least = choose_least_stride(rule, instance, terms.increment, least_stride)
-    if least and not any(instance.bidders.values()):
+    if least and not has_values(instance):
         terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
     if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
         _require_progress(instance, terms, stride.floor if least is None else least)
@@ -69,7 +69,7 @@ def default_rule(
 
 
 def _require_progress(instance: Instance, terms: Terms, stride: int | None) -> None:
-    highest = max(instance.listed_values(), default=Decimal(0))
+    highest = max((own.highest() for own in valuations(instance).values()), default=Decimal(0))
     if in_increments(highest, terms.amount(stride or 1)) > MAX_PRICE_STEPS:
         raise InputError(
             f"prices could take over {MAX_PRICE_STEPS:,} of this rule's strides, which do not "

@@ -8,6 +8,7 @@ from ibea_async.market.model.bidder_protocols import Bidder, KnowsReserves
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.market.model.instance import Values
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.support.text import composed, quoted, same_name
 
 from ..actors.participant import can_jump
@@ -52,7 +53,7 @@ def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy
 
 def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
     """A strategy is given its values less the reserves, since prices leave those out too."""
-    values = terms.net(values)
+    values = valuation_of(values).net(terms).table
     try:
         bidder = strategy(values, terms)
     except IbeaError:

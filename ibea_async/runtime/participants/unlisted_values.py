@@ -6,10 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ibea_async.market.model.errors import InputError, InputWarning
-from ibea_async.market.model.instance import Instance, Values, value_of
+from ibea_async.market.model.instance import Instance, Values, valuations
 from ibea_async.market.model.money import EXACT, format_amount, to_decimal
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.support.text import quoted
 
 from ..actors.participant import Participant
@@ -35,8 +36,9 @@ def unlisted_values(
 
 def _agree(terms: Terms, listed: Values, told: Values) -> bool:
     """The first answer, at prices of zero, always tells the highest value."""
-    tops = {max(terms.net(values).values(), default=0) for values in (listed, told)}
-    return len(tops) == 1 and all(value_of(listed, items) == told[items] for items in told)
+    own, other = valuation_of(listed), valuation_of(told)
+    has_same_top = own.net(terms).highest() == other.net(terms).highest()
+    return has_same_top and all(own.value_of(items) == told[items] for items in told)
 
 
 def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Decimal | None:
@@ -44,17 +46,19 @@ def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Dec
     for name, items in result.allocation.items():
         if (values := unlisted.get(name, instance.bidders[name])) is None:
             return None
-        welfare += Fraction(value_of(values, items))
+        welfare += Fraction(valuation_of(values).value_of(items))
     return to_decimal(welfare)
 
 
 def check_increment(instance: Instance, terms: Terms, unlisted: Unlisted, is_given: bool) -> None:
     """Refuse or warn if the increment, which only listed values chose, may not suit the rest."""
-    has_basis = any(any(v.values()) for who, v in instance.bidders.items() if who not in unlisted)
+    has_basis = any(
+        own.highest() for who, own in valuations(instance).items() if who not in unlisted
+    )
     is_guess = bool(unlisted) and not (is_given or has_basis)
     step = format_amount(terms.increment)
     for name, values in unlisted.items() if is_guess or terms.exact else ():
-        for value in terms.net(values or {}).values():
+        for value in valuation_of(values or {}).net(terms).amounts():
             if EXACT.remainder(value, terms.increment):
                 raise InputError(
                     f"bidder {quoted(name)} has a value of {format_amount(value)} that the "

@@ -17,4 +17,3 @@ from .tables import FINAL as FINAL
 from .tables import REPEAT as REPEAT
 from .tables import EntryTable as EntryTable
 from .tables import PriceTable as PriceTable
-from .tables import is_rising as is_rising

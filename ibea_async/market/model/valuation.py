@@ -1,0 +1,55 @@
+"""What may be asked of one bidder's values, whatever form they were given in."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from .items import key_of
+from .terms import Terms
+
+Values = Mapping[Any, Decimal]
+"""One bidder's values in money. A bundle is worth its best listed subset.
+
+A key is a frozenset of item names. If it has several units of an item, it is instead a sorted tuple
+that names the item once for each.
+"""
+
+
+class Valuation:
+    """The answers for a plain table, of which one bundle can win. Other forms give their own.
+
+    Ask these questions where they will do. Another form's ``table`` may be too large to make.
+    """
+
+    def __init__(self, table: Values) -> None:
+        self.table = table
+
+    @property
+    def groups(self) -> Sequence[Values]:
+        """The bids as they were listed, in groups of which one can win."""
+        return [self.table]
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(self.groups)
+
+    def amounts(self) -> Iterable[Decimal]:
+        """Each value that an auction's prices may have to match."""
+        return self.table.values()
+
+    def highest(self) -> Decimal:
+        """The value of the best bundle."""
+        return max(self.amounts(), default=Decimal(0))
+
+    def value_of(self, items: Iterable[str]) -> Decimal:
+        owned = key_of(tuple(items))
+        inside = (value for bundle, value in self.table.items() if key_of(bundle) <= owned)
+        return max(inside, default=Decimal(0))
+
+    def net(self, terms: Terms) -> "Valuation":
+        """These values less their reserves, without any that would be negative."""
+        return Valuation(terms.net(self.table)) if terms.reserves else self
+
+
+def valuation_of(values: Values) -> Valuation:
+    return values if isinstance(values, Valuation) else Valuation(values)
