@@ -26,7 +26,7 @@ from ibea_async import init
 from ibea_async.runtime.channels.tls import self_signed
 
 SALE, PERSON = "example:spectrum", "Coastal wireless"
-MANUAL = Path(__file__).parents[1] / "docs" / "browser.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "guides" / "hosting" / "browser.md"
 HEADLINE = "document.getElementById('headline')?.textContent ?? ''"
 
 

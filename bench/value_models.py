@@ -27,7 +27,8 @@ COMPARED = {
     "lsvm": (SEEDS[:20], (2, 5)),
     "srvm": (SEEDS[:10], (10, 20)),
 }
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "value-models.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "performance.md"
+HEADING = "iBEA beside the clock auction"  # Other tables there have rows for these models too.
 STRIDE = {"rule": "stride", "exact": True}
 CLOCKS = ("clock", "raised", "profit-max")
 COLUMNS = {
@@ -97,7 +98,8 @@ def measure(model, published):
 def documented(model):
     """The means in the page's table, in the form that `measure` returns."""
     means = {}
-    for line in PAGE.read_text(encoding="utf-8").splitlines():
+    section = PAGE.read_text(encoding="utf-8").split(f"\n## {HEADING}\n")[1].split("\n## ")[0]
+    for line in section.splitlines():
         if line.startswith(f"| {model.upper()} |"):
             _, name, efficiency, _, *rest = map(str.strip, line.strip("|").split("|"))
             means[name] = [

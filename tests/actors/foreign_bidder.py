@@ -1,4 +1,4 @@
-"""A straightforward bidder written from docs/protocol.md alone. It imports nothing of ours."""
+"""A straightforward bidder written from docs/reference/protocol.md, with none of our code."""
 
 import math
 import socket

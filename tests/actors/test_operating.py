@@ -151,9 +151,8 @@ def test_a_renewed_certificate_is_found_through_its_link(tmp_path):
 
 def test_the_service_unit_waits_for_the_network_and_retries_a_failed_bind():
     unit = configparser.ConfigParser()
-    unit.read_string(
-        re.search(r"```ini\n(.*?)```", (ROOT / "docs/deploying.md").read_text(), re.S)[1]
-    )
+    page = (ROOT / "docs/guides/hosting/deploying.md").read_text()
+    unit.read_string(re.search(r"```ini\n(.*?)```", page, re.S)[1])
     assert unit["Unit"]["Wants"] == unit["Unit"]["After"] == "network-online.target"
     assert unit["Service"]["Restart"] == "on-failure" and int(unit["Service"]["RestartSec"])
     assert "RestartPreventExitStatus" not in unit["Service"]
