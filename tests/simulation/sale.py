@@ -70,7 +70,9 @@ def simulate(seed):
             "trio._core._run._ALLOW_DETERMINISTIC_SCHEDULING": True,
             "trio._core._run._r": Random(seed),
             "random.uniform": Random(seed).uniform,
-            "ibea_async.runtime.actors.stepper._QUICK_COMMIT_SECONDS": 1e9 if seed % 4 == 3 else 0,
+            "ibea_async.runtime.actors.stepper.run_briefly_blocking": (
+                sale.run_at_once if seed % 4 == 3 else sale.run_in_thread
+            ),
             # With a low bound, small bids take the paths of large ones.
             "ibea_async.market.model.representation.FEW_BUNDLES": 1 if seed % 8 == 7 else 64,
         }.items():
@@ -124,6 +126,11 @@ class SimulatedSale:
             result = function(*arguments)
             await trio.sleep(most * self.random.random())
         return result
+
+    async def run_at_once(self, function):
+        """As with a quick disk, no other task runs during the commit."""
+        await trio.lowlevel.checkpoint_if_cancelled()
+        function()
 
     def crashing(self, append):
         def commit(writer, record):

@@ -11,15 +11,14 @@ from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.result import Result
 from ibea_async.market.rules.certain import certain
 from ibea_async.market.rules.sync import sync
-from ibea_async.support.concurrency import run_in_thread
+from ibea_async.support.concurrency import run_briefly_blocking, run_in_thread
 
 from ..journal.records import Record, record_of
 from .clocks import Clock, Spent
 
 _UPDATES_THAT_NEVER_SOLVE = (sync.update, certain.update)
-_QUICK_COMMIT_SECONDS = 0.005
 _FEW_BIDDERS = 16
-"""A thread takes as long as a quick commit. It pays only if others' bids can be read meanwhile."""
+"""With so few, no bids are worth reading during a quick commit."""
 
 
 class Stepper:
@@ -31,7 +30,6 @@ class Stepper:
         self._spent = spent
         self._write = write
         self._slow_step_began: float | None = None
-        self._was_disk_quick = False
         self._large_bids: list[tuple[int, LawfulBid]] = []
 
     def accept_in_step(self, bidder: int, bid: LawfulBid) -> None:
@@ -65,18 +63,9 @@ class Stepper:
                 "solver_seconds": round(self._auction.solver.seconds, 6),
                 **({"overtaken": True} if was_overtaken else {}),
             }
-
-            def commit() -> None:
-                began = perf_counter()
-                write(record_of(auction, step) | more)
-                self._was_disk_quick = perf_counter() - began < _QUICK_COMMIT_SECONDS
-
             is_small = len(auction.names) <= _FEW_BIDDERS and not auction.ledger.has_large_bids
-            if is_small and self._was_disk_quick:
-                await trio.lowlevel.checkpoint_if_cancelled()
-                commit()
-            else:
-                await trio.to_thread.run_sync(commit)
+            in_thread = run_briefly_blocking if is_small else trio.to_thread.run_sync
+            await in_thread(lambda: write(record_of(auction, step) | more))
             self._spent.journal += perf_counter() - began
 
     async def commit(self, record: Record) -> None:

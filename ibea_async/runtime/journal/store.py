@@ -19,6 +19,8 @@ FORMAT_VERSION = 7
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
 _SQLITE_HEADER_BYTES = 100
 
+_compact_json = json.JSONEncoder(separators=(",", ":")).encode
+
 _NOT_DAMAGE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
 
 _SCHEMA = (
@@ -27,6 +29,10 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+_INSERT = "INSERT INTO steps VALUES (?, ?, ?)"
+_COUNT_STEPS = """CREATE TEMP TRIGGER counting AFTER INSERT ON main.steps
+    BEGIN UPDATE auction SET steps = new.number; END"""
+"""So that a commit is one statement. It belongs to the connection, and not to the file."""
 
 
 class DamagedJournal(InputError):
@@ -167,6 +173,8 @@ class JournalWriter:
             self._database.execute("PRAGMA fullfsync = ON")  # On macOS, fsync alone is not enough.
             # A short log is soon written over, and that is quicker to sync than one that grows.
             self._database.execute("PRAGMA wal_autocheckpoint = 200")
+            self._database.execute("PRAGMA temp_store = MEMORY")
+            self._database.execute(_COUNT_STEPS)
             self._version = self._database.execute("PRAGMA user_version").fetchone()[0]
             stored, self._count = self._database.execute("SELECT * FROM auction").fetchone()
             last = self._database.execute("SELECT checksum FROM steps ORDER BY number DESC LIMIT 1")
@@ -177,14 +185,15 @@ class JournalWriter:
     def append(self, record: Record) -> None:
         if self._version < FORMAT_VERSION:  # Replay must know where the older rows end.
             record = {"version": FORMAT_VERSION} | record
-        text = json.dumps(record, separators=(",", ":"))
+        text = _compact_json(record)
         row = (self._count + 1, text, chain(self._checksum, text))
         try:
-            self._database.execute("BEGIN IMMEDIATE")
-            with self._database:
-                self._database.execute("INSERT INTO steps VALUES (?, ?, ?)", row)
-                self._database.execute("UPDATE auction SET steps = ?", row[:1])
-                if self._version < FORMAT_VERSION:
+            if self._version == FORMAT_VERSION:
+                self._database.execute(_INSERT, row)
+            else:
+                self._database.execute("BEGIN IMMEDIATE")
+                with self._database:
+                    self._database.execute(_INSERT, row)
                     self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         except sqlite3.Error as error:
             raise _cannot_write(self._path, error) from None
