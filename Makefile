@@ -2,18 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 BIOME := .venv/js/node_modules/.bin/biome
 
-.PHONY: demo test lint-pages
+.PHONY: demo test compile lint lint-pages
 
 demo: .venv/.installed
 	$(BIN)/ibea run example:spectrum --exact --verify
 
-test: .venv/.developing lint-pages
+test: .venv/.developing
+	$(MAKE) -j 2 compile lint
+	$(BIN)/pytest -q -n 3 --dist worksteal -rfEs  # Many tests wait, so three fill two cores.
+
+# Once, and not in each of the many processes that the tests start.
+compile:
+	$(BIN)/python -m compileall -q ibea_async bidders
+	$(BIN)/python -c "from ibea_async.market.solver import table; table.load_every_method(table.Rows())"
+
+lint: lint-pages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -m compileall -q ibea_async bidders  # The tests start many processes.
-	$(BIN)/pytest -q -n 3 --dist worksteal -rfEs  # Many tests wait, so three fill two cores.
 
 ifeq ($(shell command -v npm),)
 lint-pages:

@@ -1,4 +1,4 @@
-"""The figures of docs/latency.md, from `ibea latency`.
+"""The latencies of docs/reference/performance.md, from `ibea latency`.
 
 python bench/latency.py [FOLDER]   also draws latency.png in FOLDER
 """

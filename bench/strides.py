@@ -103,13 +103,24 @@ def models():
 
 
 def large():
-    heading("Large file", "Default at 5%, s", "Exact, s", "Ratio", "Quotes a bidder")
+    heading("Large file", "`vcg`, s", "Exact, s", "Within twice `vcg`, plus 2 s", "Quotes a bidder")
     for file in sorted((folder() / "large").iterdir()):
-        coarse, exact = ibea("run", file, "--increment", "5%"), ibea("run", file, *EXACT)
+        sealed, exact = ibea("vcg", file)["wall"], ibea("run", file, *EXACT)
         check_against_expected(file, exact)
-        before, after = coarse["wall"], exact["wall"]
+        is_within = "yes" if exact["wall"] <= 2 * sealed + 2 else "no"
         each = exact["stats"]["queries"] / len(read_instance(file).bidders)
-        row(file.stem, f"{before:.1f}", f"{after:.1f}", f"{after / before:.2f}", f"{each:.1f}")
+        row(file.stem, f"{sealed:.1f}", f"{exact['wall']:.1f}", is_within, f"{each:.1f}")
+
+
+def awkward():
+    heading("Awkward file", "`--exact`, s", "With `--rule stride`, s")
+    units = [f"--supply={item}=100" for item in "ABCD"]
+    for name, options in (("pairs13", []), ("units4x100", units)):
+        file = folder() / "awkward" / f"{name}.csv"
+        sealed = ibea("vcg", file, *options)
+        runs = [ibea("run", file, *options, *how) for how in (["--exact"], EXACT)]
+        assert all(run["welfare"] == sealed["welfare"] for run in runs)
+        row(name, *(f"{run['wall']:.1f}" for run in runs))
 
 
 def in_billions(instance, seed):
@@ -137,6 +148,6 @@ def billions():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quotes, standard, models, large, billions)}
+    parts = {part.__name__: part for part in (quotes, standard, models, large, awkward, billions)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -15,7 +15,7 @@ from .output import check_writable, say, show_result, write_report
 @options.result_format
 @options.report
 def audit(journal: Path, solver: str, style: str | None, report: Path | None) -> None:
-    """Replay a journal, checking each bid, price step, allocation and payment.
+    """Replay a journal, checking each bid, price rise, allocation and payment.
 
     A sale's folder stands for its auction.journal.
     """

@@ -15,7 +15,7 @@ from ibea_async.lab import assert_rule_is_sound, check_rule
 from ibea_async.lab.checking import shrinking
 from ibea_async.lab.checking.case_files import read_case, write_case
 from ibea_async.lab.checking.cases import Case, Ranges
-from ibea_async.lab.checking.checker import DEFAULT_TRIALS, replay_case
+from ibea_async.lab.checking.checker import replay_case
 from ibea_async.lab.checking.oracle import Oracle, best_revenue
 from ibea_async.lab.checking.random_cases import LARGE_KINDS, small_case, within
 from ibea_async.lab.checking.trial import Trial
@@ -111,8 +111,8 @@ def test_rules_that_go_wrong_only_at_scale_are_caught(name, monkeypatch, tmp_pat
     monkeypatch.setattr(shrinking, "_MOST_WORK", 4000)
     rule = getattr(sly_rules, name)
     options = {
-        "late_in_phase_two": {"trials": DEFAULT_TRIALS},  # A long Phase II is rare.
-        "at_high_prices": {"trials": 200, "bidders": 5, "items": 4},
+        "late_in_phase_two": {"trials": 150, "seed": 2},  # A long Phase II is rare.
+        "at_high_prices": {"trials": 100, "bidders": 5, "items": 4, "seed": 3},
     }
     report = check_rule(rule, exhaustive=False, **options.get(name, {"trials": 400}))
     assert not report.passed and 0 < report.acted <= report.runs

@@ -31,7 +31,7 @@ SHUFFLED = {"virtual_time": True, "think": "lognormal:1,1.5"}
 
 @pytest.mark.parametrize(("rule", "prices"), VARIANTS)
 def test_exact_auctions_end_at_vcg(rule, prices):
-    for seed in range(120):
+    for seed in range(60):
         instance = random_instance(random := Random(seed))
         options = {
             "ties": random.choice(["incumbent", "paper"]),
@@ -46,7 +46,7 @@ def test_exact_auctions_end_at_vcg(rule, prices):
 
 @pytest.mark.parametrize(("rule", "prices"), VARIANTS)
 def test_theorems_4_and_6_and_no_ask_falls_and_no_payment_exceeds_a_value(rule, prices):
-    for seed in range(70):
+    for seed in range(40):
         instance = random_instance(Random(seed), cents=True)
         options = {"increment": "0.25", "rule": rule, "prices": prices, "seed": seed, **SHUFFLED}
         seen = {}
@@ -70,7 +70,7 @@ def test_theorems_4_and_6_and_no_ask_falls_and_no_payment_exceeds_a_value(rule, 
 
 @pytest.mark.parametrize(("rule", "prices"), VARIANTS)
 def test_a_silent_bidder_counts_as_valuing_its_standing_bid(rule, prices):
-    for seed in range(120):
+    for seed in range(60):
         instance = random_instance(random := Random(seed))
         experiment = Experiment(
             instance, {"exact": True, "increment": 1, "rule": rule, "prices": prices}

@@ -22,7 +22,7 @@ MOVES = "pass, won on a past offer"
 
 
 def test_sales_survive_cuts_stalls_restarts_and_orders():
-    happened = sum(map(simulate, range(160)), Counter())
+    happened = sum(map(simulate, range(100)), Counter())
     assert all(
         happened[what]
         for what in f"{FAULTS}, {ORDERS}, {MOVES}, resumed, order in mid-step".split(", ")

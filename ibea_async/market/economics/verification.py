@@ -22,8 +22,8 @@ from .vickrey import vcg
 
 CLAIMS: tuple[Claim, ...] = get_args(Claim)
 CLAIMS_IN_WORDS = {
-    "welfare": "The winners' total value is as near the best as the price step allows.",
-    "payoffs": "Each bidder ends as near its Vickrey result as the price step allows.",
+    "welfare": "The winners' total value is as near the best as the increment allows.",
+    "payoffs": "Each bidder ends as near its Vickrey result as the increment allows.",
     "ce_prices": "At the closing prices, no bidder and no seller would rather trade otherwise.",
     "universal_ce_prices": "Those prices would also clear the market without any one winner.",
 }

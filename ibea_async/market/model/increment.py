@@ -1,4 +1,4 @@
-"""Choosing the price step for an instance."""
+"""Choosing the increment for an instance."""
 
 from decimal import Decimal
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""What a journal holds, as JSON. docs/distributed.md describes the format."""
+"""What a journal holds, as JSON. docs/reference/journal.md describes the format."""
 
 from collections.abc import Mapping
 from typing import Any

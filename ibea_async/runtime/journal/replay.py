@@ -41,7 +41,7 @@ _MEANINGS = {
     "overruled": "the use of past offers",
     "rough": "the list of allocations without a proof",
     "dropped": "the move to personal prices",
-    "raised": "the price step",
+    "raised": "the list of raises",
     "jumps": "the list of jumps",
     "gaps": "the list of gaps",
     "spared": "the list of bidders spared a stride",
@@ -269,7 +269,7 @@ def resume(journal: Path, header: Record, observers: Sequence[Observer] = ()) ->
 
 
 def audit(path: Path, prover: str = "auto", observers: Sequence[Observer] = ()) -> Replayed:
-    """Check every bid, price step, allocation and payment in a journal."""
+    """Check every bid, raise, allocation and payment in a journal."""
     with read_journal(path) as (header, records):
         if header is None:
             raise InputError(f"{path}: the journal is empty")

@@ -38,7 +38,7 @@ export function competitive(entries) {
   return entries.filter((e) => e.kind === "ask" && !isOutbid(e)).map((e) => e.bundle);
 }
 
-/** The asks once the bidder answers with these entries. See "Jumps" in docs/protocol.md. */
+/** The asks once the bidder answers with these entries. See "Jumps" in docs/reference/protocol.md. */
 export function asksAfter(quote, entries) {
   const { asks, headroom, standing } = quote;
   if (!headroom) return asks;

@@ -1,4 +1,4 @@
-// Where one bidder stands, by all that the wire has told it. See docs/protocol.md.
+// Where one bidder stands, by all that the wire has told it. See docs/reference/protocol.md.
 //
 //   no quote --a quote comes--> `quote` is open --`bid`--> `pending` --`accepted`--> no quote
 //
