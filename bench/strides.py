@@ -1,6 +1,6 @@
 """What `--rule stride --exact` costs beside the default options, in quotes and in time.
 
-python bench/strides.py [PART...]   of quotes, standard, models, large and billions; all by default
+python bench/strides.py [PART...]   of quotes, standard, models, large, awkward and billions
 
 Times are of whole processes, run turn about. Every exact outcome is held to the known one.
 """

@@ -82,7 +82,7 @@ def run(
 
     Args:
         instance: The items, the bidders' values and any reserves.
-        increment: The least price rise: an amount of money, or ``"N%"`` of the median positive value,
+        increment: One price rise: an amount of money, or ``"N%"`` of the median positive value,
             rounded to two digits. None is ``"1%"``, or with ``exact`` the values' greatest common
             divisor. Values count less their reserves.
         exact: Have bidders bid only on their very best bundles, and not on all within an increment

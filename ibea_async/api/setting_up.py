@@ -64,7 +64,7 @@ def init(
         folder: Where to write. It is made if need be.
         instance: The items, bidders and any reserves, or anything that `read_instance` reads. A
             bidder's values go into its own file only, and may be empty.
-        increment: The least price rise, as for `run`. If no bidder has values, it must be an amount of
+        increment: One price rise, as for `run`. If no bidder has values, it must be an amount of
             money.
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
         rule: The update rule, as for `run`, but only as text, since the server must load it.

@@ -81,7 +81,7 @@ def first_with(records, key):
     ("change", "cause"),
     [
         (lambda r: first_with(r, "bids")["bids"][0][1].append([[0, 1], 99, "ask"]), "bid"),
-        (lambda r: first_with(r, "raised")["raised"].pop(), "price step"),
+        (lambda r: first_with(r, "raised")["raised"].pop(), "list of raises"),
         (lambda r: [s for s in r if "solves" in s][3]["solves"][0][1].clear(), "is possible"),
         (lambda r: r[-1]["payments"].update({"1": "24"}), "payment"),
         (lambda r: r.append(dict(r[-1])), "already closed"),

@@ -57,7 +57,7 @@ def latency(
         strategy: How the bidders bid, as for `ibea_async.run`. Over sockets it must be a name.
         solver: How the winners are found, as for `ibea_async.run`.
         prices: Whether bidders share prices for as long as they can, as for `ibea_async.run`.
-        increment: The least price rise: an amount of money, or ``"N%"`` of the median positive value.
+        increment: One price rise: an amount of money, or ``"N%"`` of the median positive value.
             None is ``"1%"``, or 1 for the made-up crowd.
         least_stride: The floor for each rule that has strides, as for `ibea_async.run`.
         journal: Commit each step to a temporary journal, as a served sale does to its own.

@@ -49,7 +49,7 @@ class Result:
         prices: What each winner bid for its items, before its discount.
         stats: The work that it took, such as ``rounds``, ``queries`` and ``elapsed_seconds``.
         welfare: The sum of the winners' values. It is None where one is unknown, as from `serve`.
-        increment: The least price rise. It is None from `vcg` and `clock`.
+        increment: One price rise. It is None from `vcg` and `clock`.
         exact: Whether the auction was an exact one. It is None from `vcg` and `clock`.
         unlisted: The bidders who bid on values that the instance does not list, as those of a
             demand function. With any, the result cannot be compared with Vickrey's.

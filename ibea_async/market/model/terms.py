@@ -28,7 +28,7 @@ class Terms:
 
     Attributes:
         items: The names of the items, in the order of their bits.
-        increment: The least price rise, in money.
+        increment: One price rise, in money.
         exact: Whether bidders are asked to bid only on their very best bundles, and not on all
             within an increment of the best.
         reserves: Each item's reserve in money for one unit, in the same order. It is empty if there
