@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -15,6 +16,10 @@ pytest.register_assert_rewrite("tests.support", "tests.actors.harness", "tests.s
 
 # A shell ignores Ctrl-C in a background job, and the tests' servers would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Numba and the other libraries leave many objects, which each full collection would walk.
+gc.set_threshold(20_000, 20, 50)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=300

@@ -35,19 +35,29 @@ def admin(configuration: Path, verb: VerbName, argument: str | float | None, as_
         print(printable(f"The new token of {reply['bidder']} is {reply['token']}"))
         print(printable(f"{where}, and the old one no longer works."))
     else:
+        if verb != "status":
+            print(printable(_confirmation(verb, argument, reply)))
         _print_status(reply)
+
+
+def _confirmation(verb: str, argument: str | float | None, status: dict[str, Any]) -> str:
+    if verb == "extend" and all(b["seconds_left"] is None for b in status["bidders"].values()):
+        return "No deadline is running for anyone who is awaited, so nobody has more time.\n"
+    shown = f"{argument:g} s" if isinstance(argument, float) else argument
+    return f"Done: {verb}{'' if shown is None else f' {shown}'}.\n"
 
 
 def _print_status(status: dict[str, Any]) -> None:
     from .printing.text_tables import print_table
 
     print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
-    if (solving := status.get("solving_seconds") or 0) >= 1:
+    is_over = status["state"] in ("closed", "cancelled")
+    if (solving := status.get("solving_seconds") or 0) >= 1 and not is_over:
         print(
             f"The server has been finding the winners for {solving:,.0f} s, and bids wait for that."
         )
     seconds = status.get("deadline")  # The server may be of an older release.
-    print("" if seconds is None else f"A bidder has {seconds:g} s to answer.\n")
+    print("" if seconds is None or is_over else f"A bidder has {seconds:g} s to answer.\n")
     bidders = list(status["bidders"].items())
     if len(bidders) > _MOST_ROWS:
         connected, awaited = (sum(b[key] for _, b in bidders) for key in ("connected", "awaited"))

@@ -14,7 +14,8 @@ _THE_REST = "Other options"
 
 class GroupedHelp(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        records = {option.name: option.get_help_record(ctx) for option in options}
         sections = {
             heading: [records.pop(name) for name in names.split()]
             for heading, names in _HEADINGS.items()

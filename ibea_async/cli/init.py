@@ -62,6 +62,8 @@ def init(folder: Path, file: str | None, **given: Any) -> None:
     ]
     if len(files) > 10:
         lines.append(f"  and {len(files) - 10:,} more in {folder / 'bidders'}")
+        everyone = shlex.quote(str(folder / "bidders"))
+        lines.append(f"To bid for all of them at once: ibea bid {everyone} --connect {address}")
     lines.append("For people in browsers, add --web HOST:PORT to serve, and see ibea links --help.")
     print("\n".join(map(printable, lines)))
 

@@ -173,7 +173,7 @@ def auction_rules(command: _Command) -> _Command:
             help="sync, certain, eager, catch-up, batch:SECONDS, stride[:PERCENT], or "
             "path.py:name[:TEXT].  [default: certain, or stride where --exact needs many steps]",
         ),
-        click.option("--exact", is_flag=True, help="No slack, so that the outcome is exactly VCG."),
+        click.option("--exact", is_flag=True, help="End at the Vickrey outcome, to the cent."),
         click.option("--increment", help="An amount, or N% of the median value.  [default: 1%]"),
     ):
         command = option(command)

@@ -18,11 +18,15 @@ import trio
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.support.collector import collect_seldom
 from ibea_async.support.concurrency import run_in_thread, single_error
-from ibea_async.support.exiting import flush_users_files, note_users_code
+from ibea_async.support.exiting import exit_with, note_users_code
 
 _T = TypeVar("_T")
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import work; work()"
+
+_STARTED = b"\nibea worker started\n"
+"""Before this line, a worker's pipe may have whatever Python printed as it started."""
+_EXIT_SECONDS = 5
 
 _to_parent: BinaryIO
 _is_loading_main = False
@@ -45,6 +49,7 @@ class Worker:
     def __init__(self) -> None:
         if _is_loading_main:
             raise InputError('a script that defines it needs an if __name__ == "__main__" guard')
+        self._has_started = False
         command = [sys.executable, "-c", _START, *sys.path]
         # A session of its own, or on Windows a process group, so that Ctrl-C is left to the parent.
         self._process = subprocess.Popen(
@@ -93,6 +98,8 @@ class Worker:
     def _receive(self) -> tuple[str, Any]:
         assert self._process.stdout
         try:
+            if not self._has_started:
+                self._has_started = _STARTED[1:] in self._process.stdout
             kind, content = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             raise Died from None
@@ -100,7 +107,16 @@ class Worker:
             raise content
         return kind, content
 
-    def close(self) -> None:
+    def dismiss(self) -> None:
+        """Have an idle worker end as any program does, so that ``atexit`` functions run."""
+        assert self._process.stdin
+        with suppress(OSError, ValueError):
+            pickle.dump(None, self._process.stdin)
+            self._process.stdin.flush()
+
+    def close(self, patience: float = 0) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(patience)
         self._process.kill()
         self._process.wait()
         for pipe in (self._process.stdin, self._process.stdout):
@@ -116,6 +132,10 @@ def workers(count: int) -> Iterator[list[Worker]]:
         for _ in range(count):
             started.append(Worker())
         yield started
+        for worker in started:
+            worker.dismiss()
+        for worker in started:
+            worker.close(_EXIT_SECONDS)
     finally:
         for worker in started:
             worker.close()
@@ -170,22 +190,25 @@ def work() -> None:
     # A user's strategy may print or read, and must not do so on the parent's pipes.
     from_parent, _to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    sys.stdout.flush()
     os.dup2(2, 1)
+    _to_parent.write(_STARTED)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Stopping is left to the parent.
     collect_seldom()
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def follow_parent() -> None:
         try:
-            while True:
-                calls.put(pickle.load(from_parent))
-        finally:
+            while (call := pickle.load(from_parent)) is not None:
+                calls.put(call)
+        except Exception:
             os._exit(0)
+        calls.put(None)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-    while True:
+    while (call := calls.get()) is not None:
         try:
-            function, arguments = _unpickled(*calls.get())
+            function, arguments = _unpickled(*call)
             if inspect.iscoroutinefunction(function):
                 function, arguments = trio.run, (function, *arguments)
             with single_error():
@@ -193,5 +216,5 @@ def work() -> None:
         except IbeaError as error:
             kind = next((k for k in (CannotSend, InputError) if isinstance(error, k)), AuctionError)
             reply = "error", kind(str(error))
-        flush_users_files()  # The parent may now end this process at any moment.
         _tell_parent(*reply)
+    exit_with(0)

@@ -26,6 +26,7 @@ async def run_in_thread(
     return await trio.to_thread.run_sync(work, limiter=limiter, abandon_on_cancel=True)
 
 
+@trio.lowlevel.enable_ki_protection
 async def run_briefly_blocking(function: Callable[[], None]) -> None:
     """Run work in a thread to its end. The event loop stands still for it, but only for a moment.
 

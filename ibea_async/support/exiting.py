@@ -42,13 +42,13 @@ def exit_with(status: int) -> NoReturn:
             stream.flush()
         except OSError:  # The shutdown would try again, and replace the status with 120.
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    flush_users_files()
+    _flush_users_files()
     if not _has_users_code:
         gc.freeze()  # Spares the last collection, which would walk all of Numba.
     sys.exit(status)
 
 
-def flush_users_files() -> None:
+def _flush_users_files() -> None:
     """In a cycle of garbage, Python may close a file's descriptor before it flushes the buffer."""
     for found in gc.get_objects() if _has_users_code else ():
         if type(found) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):

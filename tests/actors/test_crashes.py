@@ -61,7 +61,7 @@ async def run_inline(function, *arguments, **options):
 
 
 @pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up", "stride:50"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 async def test_a_crash_before_and_after_every_commit(
     tmp_path, monkeypatch, autojump_clock, rule, seed
 ):

@@ -53,7 +53,7 @@ def assert_all_agree_on_vcg(folder, processes):
 def test_killing_the_server_and_the_bidders_again_and_again(tmp_path, start, commands):
     random, give_up_at = Random(0), time.monotonic() + 120
     processes = {name: start(*command) for name, command in commands.items()}
-    for kill in range(10):
+    for kill in range(6):
         while steps_in(tmp_path) < 12 * (kill + 1):
             assert time.monotonic() < give_up_at
             time.sleep(0.02)

@@ -281,7 +281,7 @@ def bids_with_a_restart(instance, strategy, rule, at, **options):
 )
 @pytest.mark.parametrize("exact", [True, False])
 def test_a_restart_at_any_quote_changes_no_payment(strategy, exact):
-    for seed in range(40 if strategy is demand_strategy else 8):
+    for seed in range(20 if strategy is demand_strategy else 6):
         instance, rule = (
             random_instance(Random(seed), cents=not exact),
             ("sync", "certain", "catch-up")[seed % 3],

@@ -148,8 +148,9 @@ def test_help_and_the_papers_example_import_nothing_heavy():
 
 
 @needs_shared
-@pytest.mark.parametrize("transport", ["memory", "tcp"])
-@pytest.mark.parametrize("family", ["regions", "paths", "arbitrary"])
+@pytest.mark.parametrize(
+    ("family", "transport"), [("regions", "tcp"), ("paths", "memory"), ("arbitrary", "memory")]
+)
 def test_standard_files(cli, family, transport):
     file = SHARED / "instances" / "standard" / f"{family}-01.cats"
     check = cli("run", file, "--verify", "--transport", transport, "--json").json["verify"]

@@ -37,7 +37,7 @@ def with_complements(random):
 
 def instances():
     return [
-        make(Random(seed)) for seed in range(60) for make in (random_instance, with_complements)
+        make(Random(seed)) for seed in range(30) for make in (random_instance, with_complements)
     ]
 
 

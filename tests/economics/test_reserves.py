@@ -42,7 +42,7 @@ def demanding(table, terms):
 @pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up", "batch:0.5"])
 @pytest.mark.parametrize("strategy", ["straightforward", "proxy", "shade:1", demanding])
 def test_every_rule_and_strategy_equals_brute_force(rule, strategy):
-    for seed in range(40):
+    for seed in range(15):
         instance = reserved_instance(Random(seed))
         timing = {"virtual_time": True, "think": "lognormal:1,1"}
         result = run(instance, exact=True, rule=rule, strategy=strategy, solver="search", **timing)

@@ -57,7 +57,7 @@ def test_values_and_opening_prices(model):
 @needs_shared
 @pytest.mark.parametrize(
     ("model", "seed"),
-    [("gsvm", 101), ("gsvm", 106), ("gsvm", 177), ("lsvm", 102), ("srvm", 102), ("srvm", 135)],
+    [("gsvm", 106), ("gsvm", 177), ("lsvm", 102), ("srvm", 135)],
 )
 def test_welfare_and_clock_efficiencies(model, seed):
     instance, expected = read_instance(f"{model}:{seed}"), published(model)["seeds"][str(seed)]

@@ -285,9 +285,11 @@ def test_winners_and_losers_reveal_apart(cli):
 
 
 SCRIPT = """
-import sys
+import atexit, sys
 from ibea_async import lab
 notes = open(sys.argv[1], "a")
+if __name__ != "__main__":
+    atexit.register(lambda: open(sys.argv[1] + ".bye", "w").close())
 def mine(view):
     notes.write(".")
 def main():
@@ -307,6 +309,8 @@ def main():
 def test_workers_load_a_script_only_for_what_it_defines(tmp_path, rule, call, told):
     (script := tmp_path / "study.py").write_text(SCRIPT.format(rule=rule, call=call))
     command = [sys.executable, script, notes := tmp_path / "notes"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert done.stdout == f"{told}\n" if told.isdigit() else told in done.stderr
-    assert bool(notes.read_text()) == call.startswith("if")
+    (tmp_path / "sitecustomize.py").write_text("print('a banner', end='', flush=True)")
+    noisy = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, env=noisy)
+    assert done.stdout == f"a banner{told}\n" if told.isdigit() else told in done.stderr
+    assert bool(notes.read_text()) == Path(f"{notes}.bye").exists() == call.startswith("if")

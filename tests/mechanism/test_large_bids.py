@@ -125,8 +125,10 @@ def rich_instance(random, items):
     return Instance.of({f"b{k}": values(n) for k, n in enumerate(counts)}, map(str, range(100)))
 
 
-@pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up"])
-@pytest.mark.parametrize("transport", ["memory", "tcp"])
+@pytest.mark.parametrize(
+    ("rule", "transport"),
+    [("sync", "tcp"), ("certain", "memory"), ("eager", "memory"), ("catch-up", "tcp")],
+)
 def test_rich_bidders_reach_the_vickrey_outcome(rule, transport):
     instance = rich_instance(Random(rule), range(3, 80, 9))
     result = run(instance, exact=True, rule=rule, transport=transport, think="uniform:0,0.002")

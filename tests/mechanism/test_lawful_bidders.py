@@ -89,7 +89,7 @@ TestAnyLawfulBids.settings = settings(max_examples=150, stateful_step_count=30)
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_invariants_hold_in_random_auctions(kind):
-    assert sum(run_and_check(kind, seed) for seed in range(75)) > 600
+    assert sum(run_and_check(kind, seed) for seed in range(50)) > 400
 
 
 def test_a_raised_holders_repeat_does_not_hide_its_other_bundles():

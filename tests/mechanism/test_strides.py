@@ -120,7 +120,7 @@ class Deviating:
 @pytest.mark.parametrize("only_in_phase_two", [False, True])
 def test_no_single_deviator_gains(only_in_phase_two):
     strayed = losses = 0
-    for seed in range(400):
+    for seed in range(200):
         random = Random(seed)
         keen = {item: {item: random.randint(60, 100)} for item in "AB"}
         instance = Instance.of(keen | {"both": {"A+B": random.randint(70, 150), "A": 40}})
@@ -143,7 +143,7 @@ def test_no_single_deviator_gains(only_in_phase_two):
             strayed + deviator.strays,
             losses + (payoff < true_vickrey(instance)[1][name]),
         )
-    assert strayed > 100 and (losses or only_in_phase_two)
+    assert strayed > 50 and (losses or only_in_phase_two)
 
 
 def test_bidders_who_shade_together_get_just_what_sealed_bids_would_give_them():

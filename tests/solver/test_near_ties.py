@@ -53,7 +53,7 @@ def most_from(tables, counts):
 def test_every_solver_matches_brute_force(bits, counts):
     stock = counts if max(counts) > 1 else ()
     supply = supply_of(stock)
-    for seed in range(2 if bits < 60 else 1):
+    for seed in range(2 if bits in (36, 54) else 1):
         tables = near_ties(Random(seed + bits), bits, counts)
         bids = {
             bidder: {

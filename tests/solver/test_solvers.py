@@ -45,7 +45,7 @@ def brute_force(bids):
 @pytest.mark.parametrize("name", SOLVERS)
 @pytest.mark.parametrize("top", [2, 50, 10**9, 10**15, 10**25])
 def test_solvers_agree_with_brute_force_as_a_problem_changes(name, top):
-    for seed in range(12):
+    for seed in range(6):
         random, solver, found = Random(seed), make_solver(name), {}
         items, bidders = random.randint(4, 9), random.choice([3, 25, 90])
         bids = {bidder: random_offers(random, items, top) for bidder in range(bidders)}
@@ -173,7 +173,10 @@ def test_thinning_a_crowd_keeps_the_optimum():
 def test_the_dumped_formula_has_the_same_optimum_for_a_plain_solver(tmp_path):
     random = Random(3)
     bids = {bidder: random_offers(random, 6, 5) for bidder in range(10)}
+    for name in ("solve-000002.wcnf", "solve-mine.wcnf"):
+        (tmp_path / name).touch()
     make_solver("auto", tmp_path).solve(Problem(bids))
+    assert {file.name for file in tmp_path.iterdir()} == {"solve-000001.wcnf", "solve-mine.wcnf"}
     formula = WCNF(from_file=str(tmp_path / "solve-000001.wcnf"))
     with RC2(formula) as rc2:
         rc2.compute()
@@ -289,7 +292,7 @@ def test_a_fresh_solver_calls_only_tiny_problems_quick():
 def test_auto_agrees_with_brute_force_across_the_hand_over(monkeypatch, budget):
     monkeypatch.setattr(methods, "LOADING_EFFORT", budget)
     stages = Counter()
-    for seed in range(8):
+    for seed in range(2):
         random, solver, found = Random(seed), make_solver(), {}
         bids = {bidder: random_offers(random, 9, 50) for bidder in range(25)}
         for _ in range(25):

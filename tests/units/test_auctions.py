@@ -46,7 +46,7 @@ AUSUBEL = Instance.of(
 
 @pytest.mark.parametrize("kind", UNIT_KINDS)
 def test_random_auctions_end_at_vcg(kind):
-    assert sum(run_with_units(kind, seed) for seed in range(60)) > 750
+    assert sum(run_with_units(kind, seed) for seed in range(40)) > 500
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

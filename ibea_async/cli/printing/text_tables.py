@@ -78,9 +78,9 @@ def describe_work(result: Result, is_simulated: bool = False) -> str:
     solving = f"{plural(stats.solves, 'solve')} in {stats.solver_seconds:.3f} s"
     if stats.solver_stages:
         stages = dict(stats.solver_stages)
-        rough = f"; {stages.pop(UNPROVED):,} needed no proof" if UNPROVED in stages else ""
-        proofs = (f"{count:,} by {stage}" for stage, count in stages.items())
-        solving += f" (proved: {', '.join(proofs)}{rough})"
+        rough = [f"{stages.pop(UNPROVED):,} needed no proof"] if UNPROVED in stages else []
+        proofs = ", ".join(f"{count:,} by {stage}" for stage, count in stages.items())
+        solving += f" ({'; '.join([f'proved: {proofs}'] * bool(proofs) + rough)})"
     if result.increment is None:
         return f"{plural(stats.rounds, 'round')}, {solving}" if stats.rounds else solving
     return (

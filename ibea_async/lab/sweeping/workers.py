@@ -30,7 +30,10 @@ def on_cores(jobs: list[Job], cores: int) -> _Finished:
                     row = future.result()
                 except Died:
                     row = failed(point, AuctionError("the process that ran it died"))
-                    started.append(worker := Worker())
+                    worker.close()
+                    if waiting:
+                        started.remove(worker)
+                        started.append(worker := Worker())
                 except CannotSend as error:
                     raise InputError(
                         f"a rule or reader cannot be sent to another process ({error}): define it "

@@ -55,7 +55,7 @@ def admit(
             _check_price(entry, asks[bundle], holding)
         if finals:
             _check_promises(entry, finals)
-    if holding is not None and holding.bundle not in seen:
+    if holding is not None and holding.bundle not in seen:  # A held entry is a suspect.
         entries = (*entries, _entry_for(holding, asks, finals))
     return standing_bid(entries if is_table(entries) else tuple(entries), supply), asks
 

@@ -115,7 +115,7 @@ class Solver(ABC):
         self.solves += 1
         self.on_solve()
         if self.dump_wcnf is not None:
-            write_wcnf(problem, self.dump_wcnf / f"solve-{self.solves:06d}.wcnf")
+            write_wcnf(problem, self.dump_wcnf, self.solves)
         return Attempt(problem, still_offered(problem.bids, incumbent or {}))
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
@@ -124,7 +124,7 @@ class Solver(ABC):
         return None if best == allocation else best
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
-        """This bidder's gap exactly, by one more solve."""
+        """The gap of a loser who has some offer, exactly, by one more solve."""
         bids, best = problem.bids, revenue(problem.bids, optimum)
         winners = problem.having({winner: {won: 0} for winner, won in optimum.items()})
         start = winners.filled_up({loser: dearest(bids[loser])[0]})

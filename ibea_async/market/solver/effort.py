@@ -54,7 +54,7 @@ class Effort:
 
     @contextmanager
     def within(self, budget: float) -> Iterator[None]:
-        """Leave the block early if it spends more than this. One budget may lie inside another."""
+        """Skip to the code after the block once it has spent more than this. Budgets may nest."""
         outer = self._limit
         self._limit = min(outer, self.spent + budget)
         try:

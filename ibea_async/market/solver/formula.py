@@ -72,7 +72,7 @@ def _hard_clauses(rows: list[Row], owners: list[int], fresh: Iterator[int]) -> l
     return hard
 
 
-def write_wcnf(problem: Problem, path: Path) -> None:
+def write_wcnf(problem: Problem, folder: Path, number: int) -> None:
     """Write the formula in DIMACS WCNF. Revenue is the sum of the soft weights less the cost."""
     (weights, rows), supply = problem.as_matrix(), problem.rows.supply
     fresh = count(len(weights) + 1)
@@ -87,7 +87,9 @@ def write_wcnf(problem: Problem, path: Path) -> None:
     lines += [f"{top} {' '.join(map(str, clause))} 0" for clause in hard]
     lines += [f"{weight} {variable} 0" for variable, weight in enumerate(weights.values(), 1)]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("\n".join(lines) + "\n")
+        folder.mkdir(parents=True, exist_ok=True)
+        for earlier in folder.glob(f"solve-{'[0-9]' * 6}.wcnf") if number == 1 else ():
+            earlier.unlink()  # Or the formulas of two auctions would be mixed.
+        (folder / f"solve-{number:06d}.wcnf").write_text("\n".join(lines) + "\n")
     except OSError as error:
-        raise InputError(f"{path}: cannot write the formula: {error.strerror}") from None
+        raise InputError(f"{folder}: cannot be a folder of formulas: {error.strerror}") from None

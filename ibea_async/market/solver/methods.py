@@ -288,24 +288,22 @@ class Parts(Method):
 
     def __init__(self, team: Team) -> None:
         super().__init__(team)
-        self._solved: dict[int, tuple[Attempt, str]] = {}
-        """By the first bidder of each part."""
+        self._solved: dict[int, tuple[Attempt, str]] = {}  # By each part's first bidder.
 
     def solve(self, attempt: Attempt) -> str | None:
-        bids, found, stages = attempt.problem.bids, dict[int, int](), ["lp-bound"]
+        bids, found, stage = attempt.problem.bids, dict[int, int](), None
         groups = independent_groups({b: items_in({b: bids[b]}) for b in bids if bids[b]})
         for group in groups if len(groups) > 1 else ():
             part = attempt.problem.having({bidder: bids[bidder] for bidder in group})
-            done, stage = self._solved.get(group[0]) or (attempt, "")
-            before = done.problem.bids
-            if list(before) != group or not all(map(is_, before.values(), part.bids.values())):
-                done = Attempt(part, {b: attempt.best[b] for b in group if b in attempt.best})
+            known = self._solved[group[0]][0].problem.bids if group[0] in self._solved else {}
+            if list(known) != group or not all(map(is_, known.values(), part.bids.values())):
+                fresh = Attempt(part, {b: attempt.best[b] for b in group if b in attempt.best})
                 team = Team([type(method) for method in self._team.methods], self._effort)
-                self._solved[group[0]] = done, (stage := team.solve(done))
+                self._solved[group[0]] = fresh, team.solve(fresh)
+            done, proof = self._solved[group[0]]
             found |= done.best
-            stages += [stage] * (stage != stages[0])
-        attempt.offer(found)
-        return stages[-1] if len(groups) > 1 else None
+            stage = proof if stage in (None, "lp-bound") else stage  # A search tells more.
+        return stage and attempt.settle(found, stage)
 
 
 class InTurns(Method):

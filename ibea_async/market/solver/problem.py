@@ -1,8 +1,9 @@
 """The winner determination problem, in integers."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from itertools import chain
-from operator import itemgetter
+from operator import itemgetter, or_
 from typing import NamedTuple
 
 from ..model import bulk
@@ -99,11 +100,7 @@ def entry_count(bids: Bids) -> int:
 
 def items_in(bids: Bids) -> Bundle:
     """All the items that anyone offers for."""
-    items = 0
-    for offers in bids.values():
-        for bundle in offers:
-            items |= bundle
-    return items
+    return reduce(or_, chain.from_iterable(bids.values()), 0)
 
 
 def still_offered(bids: Bids, allocation: Mapping[int, Bundle]) -> Allocation:

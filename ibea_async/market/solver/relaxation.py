@@ -93,6 +93,7 @@ class Relaxation:
         solution = self._highs.getSolution()
         self.levels = np.array(solution.col_value)
         # Every digit counts: a bound that is one unit of weight too high proves nothing of a tie.
+        # The LP's weights are in ``_unit``s and under 2^17, so duals in ``parts`` fit in 60 bits.
         parts = min(self._unit, _MOST_PARTS)
         prices = (np.array(solution.row_dual).clip(0, 2.0**18) * (SCALE * parts) + 0.999).astype(
             np.int64
@@ -119,9 +120,9 @@ class Relaxation:
 
     def left_beside(self, taken: list[int], free: Flags) -> tuple[list[int], Flags]:
         """What these columns leave of each row, and the free columns that fit in that."""
-        if self.is_packing and not taken:
+        if not taken and (self.is_packing or not free.any()):
             return self.columns.limits, free
-        left = np.array(self.columns.limits)
+        left = np.array(self.columns.limits, int)
         for place in taken:
             left[self.columns.rows[place]] -= self.columns.amounts[place]
         free = free & np.logical_and.reduceat(self._amounts <= left[self._entry_rows], self._starts)

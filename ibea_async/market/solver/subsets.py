@@ -99,7 +99,9 @@ class SubsetSolver:
         supply, demand = self._supply, Counter[int]()
         for _, bid in order:
             demand.update(bid.most)
-        return bundle_of(i for i, n in demand.items() if n > supply.count_of(i) * supply.has_units)
+        return bundle_of(
+            i for i in demand if not supply.has_units or demand[i] > supply.count_of(i)
+        )
 
     def _with_bidder(
         self, live: _Items, table: Numbers, bid: _Bid, items: _Items, later: _Items

@@ -28,7 +28,7 @@ class TableSolver(Solver):
         return self.team.solve(attempt)
 
     def prepare(self, problem: Problem) -> None:
-        trial = m.Team(self._row, Effort())
+        trial = m.Team(self._row, Effort())  # With no budget, it stops once its imports are done.
         with trial.effort.within(0):
             if trial.solve(Attempt(problem, {})) == "subsets":
                 self.team.usual_effort = m.LOADING_EFFORT  # Early, small bids then load no more.

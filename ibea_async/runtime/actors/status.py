@@ -59,6 +59,8 @@ def status_line(auctioneer: Auctioneer) -> str:
     stage = f"Phase {'I' if auction.pivot is None else 'II'}, round {auction.rounds + 1}"
     if (solving := auctioneer.solving_seconds or 0) >= _NOTICEABLE_SECONDS:
         stage += f"; solving for {solving:.0f} s"
+        if not awaited:
+            return f"{connected}; {stage}"
     return f"{connected}; {stage}; waiting for {some_names(awaited) or 'the solver'}"
 
 

@@ -1,7 +1,9 @@
 """The operator's verbs. Each has a class here with all that it takes, records and does.
 
 A request becomes an *order*, which is a row of the journal. Once that is committed it is applied,
-as it is again on each replay. Only a running server then also follows it.
+as it is again on each replay. Only a running server then also follows it. Two things need the
+server's own timing, and so are done there: `OperatorPort` swaps a token just before its commit, and
+`Auctioneer` holds back a silence until the step that it overtook has ended.
 
 Every command loads this for its help, so it imports nothing slow.
 """

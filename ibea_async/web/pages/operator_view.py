@@ -37,6 +37,7 @@ from .operator_status import page_status
 
 _LOGIN_SECONDS = 10.0
 _STUCK_SECONDS = 60.0
+_CATCH_UP_SECONDS = 10.0
 _STATUS_SECONDS, _CHART_SECONDS = 0.25, 1.0
 _KEPT_OVER_MAKING = 100
 _HEARTBEAT_SECONDS = 5.0
@@ -86,6 +87,7 @@ class OperatorView:
         self._title = title
         self._template = template("sale.html")
         self._orders = 0
+        self._without_result: set[Channel] = set()
         self._pictures = (
             _Picture(lambda: page_status(auctioneer, history, self.result), _STATUS_SECONDS),
             _Picture(self._charts, _CHART_SECONDS),
@@ -99,6 +101,7 @@ class OperatorView:
                     secret = get(await _request(channel), "secret", str)
                 self._check(secret)
                 channel.send(msgpack.packb({"type": "welcome", "heartbeat": _HEARTBEAT_SECONDS}))
+                self._without_result.add(channel)
                 pass_on, requests = trio.open_memory_channel[Fields](0)
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(self._keep_showing, channel, secret)
@@ -107,6 +110,8 @@ class OperatorView:
                         await pass_on.send(await _request(channel))
         except ProtocolError as error:
             channel.send(encode(Dismissal(error.code, error.reason)))
+        finally:
+            self._without_result.discard(channel)
 
     def _check(self, secret: str) -> None:
         """Not only at the login, so that replacing a leaked link throws out whoever uses it."""
@@ -115,7 +120,11 @@ class OperatorView:
             raise ProtocolError("login", "the operator's secret is wrong")
 
     async def let_viewers_catch_up(self) -> None:
-        await trio.sleep(2 * _STATUS_SECONDS)
+        """Wait until each has been sent the result, which can be slow to draw."""
+        with trio.move_on_after(_CATCH_UP_SECONDS):
+            while self._without_result:
+                await trio.sleep(_STATUS_SECONDS)
+        await trio.sleep(_STATUS_SECONDS)  # For the bidders' pages too, and the last bytes.
 
     async def _obey_each(
         self, requests: AsyncIterable[Fields], channel: Channel, secret: str
@@ -147,7 +156,7 @@ class OperatorView:
             if trio.current_time() >= repeat_at:
                 channel.send(msgpack.packb({"type": "alive"}))
                 repeat_at = trio.current_time() + _HEARTBEAT_SECONDS
-            phase = self._history.phase_two, self.result is None
+            phase = self._history.phase_two, (is_open := self.result is None)
             state = state_of(self._auctioneer), phase, self._orders
             for number, picture in enumerate(self._pictures):
                 if (message := picture.message(state)) != shown[number]:
@@ -155,6 +164,8 @@ class OperatorView:
                     channel.send(message)
             with trio.fail_after(_STUCK_SECONDS):
                 await channel.flush()
+            if not is_open:
+                self._without_result.discard(channel)
             await trio.sleep(_STATUS_SECONDS)
 
     def _charts(self) -> Fields:
