@@ -231,6 +231,7 @@ class Cliques(Method):
         team = self._team
         if (graph := team.conflicts.graph_if_dense(team.thinned(attempt.problem))) is None:
             return None
+        self._effort.spend(len(graph.entries) ** 2 // 25, is_done=True)  # For making the graph.
         if team.early_effort_left > 0:  # In Python, until that would have paid for loading Numba.
             with self._effort.within(team.early_effort_left):
                 graph.search(attempt, self._effort)

@@ -37,28 +37,27 @@ class Engine:
 
     def load(self) -> None:
         """Compile both searches, or load them from the cache."""
-        problem = Problem({0: {1: 1}})
-        self.solve(problem.bids, Attempt(problem, {}))
-        self.best_clique(Graph([(0, 1)], [1], [1]), Attempt(problem, {}))
+        self.solve(bids := {0: {1: 1}}, attempt := Attempt(Problem(bids), {}))
+        self.best_clique(Graph([(0, 1)], [1], [1]), attempt)
         self.clear()
 
     def solve(self, bids: Bids, attempt: Attempt) -> str | None:
         """The stage that proved an optimum, if one did. ``bids`` may be thinned."""
-        start = attempt.best
         if self._columns.is_cluttered(bids):
             self.clear()
         if not self._load(bids):
             self.clear()
             return None
         weights = self._packing.weights
-        places = [self._columns.places(still_offered(bids, start)), self._previous]
+        places = [self._columns.places(still_offered(bids, attempt.best)), self._previous]
         best = Incumbent(np.zeros(len(weights), np.int64), np.zeros(1, np.int64))
         best.chosen[max(places, key=lambda option: weights[option].sum())] = 1
         best.revenue[0] = best.chosen @ weights
-        if best.chosen.sum() > _FEW_WINNERS:
-            # A search that just succeeds earns more, which would grow far beyond the tree's cost.
-            root_budget = self._experience.root_budget
+        root_budget, last_work = self._experience.root_budget, self._experience.outcome[0]
+        if best.chosen.sum() > _FEW_WINNERS:  # The search at the root then seldom ends.
             root_budget[0] = min(root_budget[0], _MOST_ROOT_BUDGET)
+        else:
+            root_budget[0] = max(root_budget[0], last_work // 2)
         most_work = int(min(self._effort.left * _WORK_PER_EFFORT, MOST_IN_64_BITS))
         stop, basis = np.frombuffer(self._effort.stop.flag, np.int64), self._basis
         proof = branch_and_bound(self._packing, basis, best, most_work, self._experience, stop)
@@ -86,7 +85,7 @@ class Engine:
         stop = np.frombuffer(self._effort.stop.flag, np.int64)
         left = heaviest_clique(weights, clashes, best, nodes, stop)
         attempt.offer(dict(graph.entries[-1 - k] for k in best.chosen.nonzero()[0].tolist()))
-        self._effort.spend(count * count // 50 + (nodes - left) // 2, is_done=left >= 0)
+        self._effort.spend((nodes - left) // 2, is_done=left >= 0)
         return left >= 0
 
     def _load(self, bids: Bids) -> bool:
