@@ -75,19 +75,20 @@ def start(other):
 
 
 def latency(other):
-    heading("`ibea latency`, median of seven", "Release, bids a second", "Now", "Ratio")
-    for transport, count in product(("memory", "tcp", "tls"), (2, 1000)):
+    heading("`ibea latency`, median of five", "Release, bids a second", "Now", "Ratio")
+    plain = product(("memory", "tcp", "tls"), (2, 1000), [()])
+    for transport, count, journal in (*plain, *product(("memory", "tcp"), [2], [("--journal",)])):
         # From a file, since each release makes up a crowd in its own way.
         top = 1000 if count == 2 else 20
         lines = ["bidder,items,value", *(f"b{k},A,{top - k % top}" for k in range(count))]
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "crowd.csv")).write_text("\n".join(lines))
-            options = (file, "--increment", 1, "--transport", transport)
-            runs = [both(other, "latency", *options) for _ in range(7)]
+            options = (file, "--increment", 1, "--transport", transport, *journal)
+            runs = [both(other, "latency", *options) for _ in range(5)]
         pairs = [[side["runs"][0]["bids_per_second"] for side in pair] for pair in runs]
         rates = (f"{median(side):,.0f}" for side in zip(*pairs, strict=True))
         row(
-            f"{count:,} bidders, {transport}",
+            f"{count:,} bidders, {transport}{', journal' * len(journal)}",
             *rates,
             f"{median(new / old for old, new in pairs):.2f}",
         )

@@ -182,11 +182,11 @@ class Subsets(Method):
     """For few items. Its effort is known beforehand, so it goes first if others would take more."""
 
     def suits(self, problem: Problem) -> bool:
-        others = min(self._team.usual_effort, self._effort.left)
+        others = self._team.usual_effort and min(self._team.usual_effort, self._effort.left)
         if _has_large_bid(problem):
             others = max(others, _LP_EFFORT_PER_ENTRY * entry_count(problem.bids))
             return self._team.subsets(problem.rows).effort_for(problem.bids) <= others
-        return self.takes_less(problem, others)
+        return others > 0 and self.takes_less(problem, others)
 
     def may_take_less(self, problem: Problem, effort: float) -> bool:
         """As far as can be told without loading NumPy, or making tables of a crowd's bids."""
