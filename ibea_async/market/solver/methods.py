@@ -196,9 +196,8 @@ class Subsets(Method):
         return not is_packing or items_in(bids).bit_count() <= _FEW_ITEMS
 
     def takes_less(self, problem: Problem, effort: float) -> bool:
-        subsets = self._team.subsets
         is_possible = self.may_take_less(problem, effort)
-        return is_possible and subsets(problem.rows).effort_for(problem.bids) <= effort
+        return is_possible and self._team.subsets(problem.rows).effort_for(problem.bids) <= effort
 
     def solve(self, attempt: Attempt) -> str | None:
         bids, subsets = attempt.problem.bids, self._team.subsets(attempt.problem.rows)

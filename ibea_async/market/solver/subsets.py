@@ -74,7 +74,7 @@ class SubsetSolver:
         for (bidder, bid), (live, table) in zip(order[::-1], stages[::-1], strict=False):
             unsold = supply.left_beside(supply.together(allocation.values()))
             offers = bid.table.where(arrays.inside(bid.table.bundles, unsold))
-            left = self._places(np.array([unsold & self._units_of(live)], object), live)[0]
+            left = self._places(np.array([unsold & _units_of(supply, live)], object), live)[0]
             earned = table[int(left) - self._places(offers.bundles, live)] + offers.prices.astype(
                 kind
             )
@@ -117,7 +117,9 @@ class SubsetSolver:
             after = self._alone(own, places, weights).astype(table.dtype)
             if live:
                 parts, rests, starts = _pairs(shape)
-                sums = after.repeat(before.size // len(after)).take(parts) + before.ravel()[rests]
+                sums = after.repeat(before.size // len(after)).take(parts) + before.ravel().take(
+                    rests
+                )
                 after = np.maximum.reduceat(sums, starts)
             else:
                 after += table
@@ -150,17 +152,25 @@ class SubsetSolver:
         """Where each bundle is in a table of these items."""
         if not self._supply.has_units:
             return arrays.packed_down(bundles, items)
-        worth, stride = np.zeros(self._units_of(items).bit_length(), np.int64), 1
-        for item in positions_of(items):
-            worth[list(positions_of(self._units_of(1 << item)))] = stride
-            stride *= self._supply.count_of(item) + 1
-        return arrays.summed(bundles, arrays.worth_by_byte(worth))
-
-    def _units_of(self, items: _Items) -> int:
-        return self._supply.bundle((i, self._supply.count_of(i)) for i in positions_of(items))
+        return arrays.summed(bundles, _strides(self._supply, items))
 
     def _shape(self, axes: list[int]) -> _Shape:
         return tuple([self._supply.count_of(item) + 1 for item in axes])
+
+
+@lru_cache(maxsize=256)
+def _units_of(supply: Supply, items: _Items) -> int:
+    return supply.bundle((item, supply.count_of(item)) for item in positions_of(items))
+
+
+@lru_cache(maxsize=256)
+def _strides(supply: Supply, items: _Items) -> Numbers:
+    """How far each unit moves a point in a table of these items, as `arrays.summed` takes it."""
+    worth, stride = np.zeros(_units_of(supply, items).bit_length(), np.int64), 1
+    for item in positions_of(items):
+        worth[list(positions_of(_units_of(supply, 1 << item)))] = stride
+        stride *= supply.count_of(item) + 1
+    return arrays.worth_by_byte(worth)
 
 
 def _axes(items: _Items) -> list[int]:

@@ -28,10 +28,11 @@ class TableSolver(Solver):
         return self.team.solve(attempt)
 
     def prepare(self, problem: Problem) -> None:
-        trial = m.Team(self._row, Effort())  # With no budget, it stops once its imports are done.
-        with trial.effort.within(0):
-            if trial.solve(Attempt(problem, {})) == "subsets":
-                self.team.usual_effort = m.LOADING_EFFORT  # Early, small bids then load no more.
+        if m.Subsets in self._row and m.Subsets(self.team).suits(problem):
+            self.team.usual_effort = m.LOADING_EFFORT  # Early, small bids then load no more.
+        else:  # With no budget, a trial stops once its imports are done.
+            with (effort := Effort()).within(0):
+                m.Team(self._row, effort).solve(Attempt(problem, {}))
 
     def is_quick(self, problem: Problem) -> bool:
         is_searched = m.Exhaustive in self._row and problem.rows.is_packing
