@@ -39,7 +39,7 @@ def brief_shrinking(monkeypatch):
 
 @pytest.mark.parametrize("rule", ["sync", "certain", "eager", "catch-up", "batch:0.05", "stride"])
 def test_the_built_in_rules_pass(rule):
-    report = check_rule(rule, trials=42 if rule == "certain" else 39, units=4, **QUICK)
+    report = check_rule(rule, trials=50, units=4, **QUICK)
     assert report.passed and report.tried.units == 4 and report.runs_with_units > 15
     assert rule == "sync" or report.acted_with_units > 5
     assert f"{report.runs_with_units} runs had several units of an item" in str(report)

@@ -292,7 +292,7 @@ def test_a_fresh_solver_calls_only_tiny_problems_quick():
 def test_auto_agrees_with_brute_force_across_the_hand_over(monkeypatch, budget):
     monkeypatch.setattr(methods, "LOADING_EFFORT", budget)
     stages = Counter()
-    for seed in range(2):
+    for seed in range(4):
         random, solver, found = Random(seed), make_solver(), {}
         bids = {bidder: random_offers(random, 9, 50) for bidder in range(25)}
         for _ in range(25):
