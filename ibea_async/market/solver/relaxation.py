@@ -135,9 +135,12 @@ class Relaxation:
 
     def add_clique(self) -> bool:
         """Add a lasting row for columns that clash in pairs, and that the last LP oversold."""
-        levels, order = self.levels, np.lexsort((-self.costs, -self.levels))
+        levels = self.levels
         split = np.flatnonzero((levels > 0.01) & (levels < 0.99)).tolist()
-        for seed in split if self._cliques_left and len(split) <= _MOST_PIECES else ():
+        if not self._cliques_left or len(split) > _MOST_PIECES:
+            return False
+        order = np.lexsort((-self.costs, -levels))
+        for seed in split:
             clique, rest = list[int](), np.append(seed, order[order != seed])
             while len(rest) and (levels[rest[0]] > 0.01 or levels[clique].sum() > 1.05):
                 clique.append(int(rest[0]))

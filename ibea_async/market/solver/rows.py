@@ -54,7 +54,8 @@ def written_out(
     rows: dict[int, Row] = {}
     for place, use in enumerate(uses):
         for number, amount in use:
-            row = rows.get(number) or rows.setdefault(number, Row([], [], limit(number)))
+            if (row := rows.get(number)) is None:
+                row = rows[number] = Row([], [], limit(number))
             row.places.append(place)
             row.amounts.append(amount)
     return rows

@@ -75,9 +75,8 @@ class SubsetSolver:
             unsold = supply.left_beside(supply.together(allocation.values()))
             offers = bid.table.where(arrays.inside(bid.table.bundles, unsold))
             left = self._places(np.array([unsold & _units_of(supply, live)], object), live)[0]
-            earned = table[int(left) - self._places(offers.bundles, live)] + offers.prices.astype(
-                kind
-            )
+            rests = int(left) - self._places(offers.bundles, live)
+            earned = table[rests] + offers.prices.astype(kind)
             if len(earned) and earned.max() > table[left]:
                 allocation[bidder] = int(offers.bundles[earned.argmax()])
         return allocation
@@ -117,10 +116,8 @@ class SubsetSolver:
             after = self._alone(own, places, weights).astype(table.dtype)
             if live:
                 parts, rests, starts = _pairs(shape)
-                sums = after.repeat(before.size // len(after)).take(parts) + before.ravel().take(
-                    rests
-                )
-                after = np.maximum.reduceat(sums, starts)
+                offered = after.repeat(before.size // len(after)).take(parts)
+                after = np.maximum.reduceat(offered + before.ravel().take(rests), starts)
             else:
                 after += table
         else:

@@ -1,6 +1,6 @@
 """Exact integers in NumPy arrays."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -74,13 +74,6 @@ def sizes(bundles: Numbers) -> Numbers:
     if bundles.dtype == object:
         return np.fromiter(map(int.bit_count, bundles.tolist()), np.int64, len(bundles))
     return np.asarray(sum(map(BITS_OF_BYTES.sum(axis=1).take, to_bytes(bundles).T)))
-
-
-def quantities_in(bundles: Numbers, counts: Sequence[int]) -> Numbers:
-    """A row for each bundle, with how many units it has of each item. ``counts`` is the supply."""
-    bits = np.unpackbits(to_bytes(bundles), axis=1, count=sum(counts), bitorder="little")
-    starts = np.cumsum([0, *counts[:-1]])
-    return np.add.reduceat(bits, starts, axis=1, dtype=np.int64)
 
 
 def packed_down(bundles: Numbers, items: Bundle) -> Numbers:

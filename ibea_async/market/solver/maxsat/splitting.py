@@ -117,8 +117,10 @@ class Splitter:
         return [(taken, free), ([*taken, chosen], free)]
 
     def _is_settled(self, taken: list[int], places: _Places, proved: int | None) -> bool:
-        if proved is None or self._revenue < proved or not len(places):
-            return not len(places)
+        if not len(places):
+            return True
+        if proved is None or self._revenue < proved:
+            return False
         return not (self._is_risen[places].any() or self._is_risen[taken].any())
 
     def _is_settled_by_rc2(

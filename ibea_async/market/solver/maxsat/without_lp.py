@@ -16,10 +16,11 @@ def solve_without_lp(problem: Problem, start: Allocation, effort: Effort) -> tup
     uses = {column: problem.rows.used_by(*column) for column in weights}
     rows = {column: tuple([row for row, _ in use]) for column, use in uses.items()}
     prices = _covering_prices(list(rows.values()), list(weights.values()))
-    if sum(prices.values()) < (least := revenue(problem.bids, start) + 1):
+    least = revenue(problem.bids, start) + 1
+    if (gap := sum(prices.values()) - least) < 0:
         return start, "lp-bound"
     losses = {c: sum(map(prices.__getitem__, rows[c])) - weight for c, weight in weights.items()}
-    hopeful = [column for column, loss in losses.items() if loss <= sum(prices.values()) - least]
+    hopeful = [column for column, loss in losses.items() if loss <= gap]
     written = written_out(map(uses.__getitem__, hopeful), problem.rows.limit)
     piece = Piece([who for who, _ in hopeful], [losses[c] for c in hopeful], written, prices)
     chosen = least_loss(piece, sum(prices[row] for row in written) - least, _MAX_CORES, effort)
