@@ -9,7 +9,7 @@ demo: .venv/.installed
 
 test: .venv/.developing
 	$(MAKE) -j 2 compile lint
-	$(BIN)/pytest -q -n 3 --dist worksteal -rfEs  # Many tests wait, so three fill two cores.
+	$(BIN)/pytest -q -n 4 --dist worksteal -rfEs  # Many tests wait, so four fill two cores.
 
 # Once, and not in each of the many processes that the tests start.
 compile:

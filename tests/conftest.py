@@ -4,13 +4,13 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 from attrs import frozen
 from hypothesis import settings
 
 from ibea_async.cli.main import execute
+from tests.forking import IBEA, Forked
 
 pytest.register_assert_rewrite("tests.support", "tests.actors.harness", "tests.simulation")
 
@@ -61,12 +61,11 @@ def start():
     started = []
 
     def popen(*arguments, **options):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(
-            subprocess.Popen(
-                [sys.executable, "-m", "ibea_async", *map(str, arguments)], **pipes | options
-            )
-        )
+        if options:
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+            started.append(subprocess.Popen([*IBEA, *map(str, arguments)], **pipes | options))
+        else:
+            started.append(Forked(*arguments))
         return started[-1]
 
     yield popen
@@ -78,7 +77,8 @@ def start():
 @pytest.fixture(scope="module")
 def browser():
     """For one module only, since Playwright keeps an asyncio loop running in this thread."""
-    names = ("chromium", "chromium-browser", "google-chrome")
+    # The first takes far less processor time than the others.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     if (path := next(filter(None, map(shutil.which, names)), None)) is None:
         give_up = pytest.fail if os.environ.get("IBEA_REQUIRE_BROWSER") else pytest.skip
         give_up("there is no chromium or google-chrome on the PATH")

@@ -2,7 +2,6 @@
 
 import socket
 import subprocess
-import sys
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -17,10 +16,10 @@ from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.mechanism.standing import StandingBid
 from ibea_async.market.solver import make_solver
+from tests.forking import IBEA, Forked
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
-IBEA = [sys.executable, "-m", "ibea_async"]
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared files are absent")
 
@@ -30,6 +29,9 @@ def example(name):
 
 
 def ibea(*arguments, **options):
+    if not options:
+        out, err = (process := Forked(*arguments)).communicate(120)
+        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
     command = [*IBEA, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 

@@ -165,7 +165,8 @@ def test_a_trace_shows_prices_with_their_reserves(cli):
     assert all(str(price) in trace for price in (700, 701, 702, 703))
 
 
-def test_a_rule_that_passes_shows_no_case_that_reads_like_a_failure(cli):
+def test_a_rule_that_passes_shows_no_case_that_reads_like_a_failure(cli, monkeypatch):
+    monkeypatch.setattr("ibea_async.lab.checking.checker._MAX_STATES_PER_INSTANCE", 20)
     done = cli("check-rule", "eager", "--trials", "20")
     assert done.status == 0 and "certainty: not required" in done.out
     assert "values" not in done.out.partition("The runs had")[0]

@@ -53,7 +53,7 @@ def test_a_rules_own_log_is_flushed_and_atexit_runs(tmp_path, rule):
 def test_so_too_when_a_server_is_stopped_by_ctrl_c(tmp_path, start):
     (tmp_path / "mine.py").write_text(RULE.replace('open("', f'open("{tmp_path}/'))
     sale = ibea_async.init(tmp_path / "sale", DUEL, rule=f"{tmp_path}/mine.py:Logging", no_tls=True)
-    server = start("serve", sale.auction_file, "--listen", "127.0.0.1:0")
+    server = start("serve", sale.auction_file, "--listen", "127.0.0.1:0", cwd=tmp_path)
     assert "listening" in server.stderr.readline()
     server.send_signal(signal.SIGINT)
     assert server.wait(30) == 130
@@ -66,7 +66,7 @@ def test_a_strategy_that_is_still_thinking_does_not_hold_up_the_exit(tmp_path, s
     address = free_address()
     start("serve", sale.auction_file, "--listen", address)
     options = ["--connect", address, "--strategy", f"{tmp_path}/stuck.py:Stuck"]
-    bidder = start("bid", sale.bidder_files["ann"], *options)
+    bidder = start("bid", sale.bidder_files["ann"], *options, cwd=tmp_path)
     assert (bidder.communicate(timeout=30)[0], bidder.returncode) == (
         "ann wins nothing and pays 0\n",
         0,
