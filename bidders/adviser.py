@@ -9,6 +9,7 @@ from ibea_async import Bid, Entry, InputError, Kind, Quote, Terms
 
 from .answers import Part, Wording
 from .straightforward import Straightforward
+from .words import words_for
 
 
 class Adviser:
@@ -39,36 +40,36 @@ class Adviser:
 
     def limited(self, parts: Sequence[Part], last_bid: Sequence[Entry]) -> "Adviser":
         """One that goes up to these limits: one for each bundle, or one for the dearest of all."""
+        terms, words = self._terms, words_for(self._terms)
         if any(part.limit is None for part in parts):
-            raise InputError("give 'up to' for every bundle in the line, or for none")
-        limits = {part.bundle: Fraction(part.limit or 0) for part in parts}
+            raise InputError(f"give '{words.up_to}' for every bundle in the line, or for none")
+        limits = {part.bundle: part.limit or Decimal(0) for part in parts}
         if 0 in limits and len(parts) > 1:
-            raise InputError("'up to' with no bundle must stand alone")
+            raise InputError(f"'{words.up_to}' with no bundle must stand alone")
         if 0 in limits:
-            limits = self._moved_to(limits[0], last_bid)
-        terms, step = self._terms, Fraction(self._terms.increment)
-        counts = {b: (limit - Fraction(terms.reserve(b))) // step for b, limit in limits.items()}
+            nets = self._moved_to(limits[0], last_bid)
+        else:
+            nets = {b: Fraction(terms.net_of(b, limit)) for b, limit in limits.items()}
+        counts = {bundle: net // Fraction(terms.increment) for bundle, net in nets.items()}
         for bundle, price, _ in last_bid:
             if counts.get(bundle, price) < price:
                 offer = Wording(terms).describe([Entry(bundle, price)])
-                raise InputError(f"that is under your bid of {offer}")
+                raise InputError(f"that is {words.under} your bid of {offer}")
         if not (values := {b: terms.amount(count) for b, count in counts.items() if count >= 0}):
-            raise InputError("that is under the reserve")
+            raise InputError(f"that is {words.under} {words.reserve}")
         return Adviser(values, terms)
 
-    def _moved_to(self, limit: Fraction, last_bid: Sequence[Entry]) -> dict[int, Fraction]:
-        """Full prices that keep their differences, so that the same bundles stay the best."""
+    def _moved_to(self, limit: Decimal, last_bid: Sequence[Entry]) -> dict[int, Fraction]:
+        """Values that keep their differences, so that the same bundles stay the best."""
         terms = self._terms
-        if self.values:
-            prices = {b: Fraction(v) + Fraction(terms.reserve(b)) for b, v in self.values.items()}
-        else:
-            prices = {b: Fraction(terms.price(b, p)) for b, p, k in last_bid if k is not Kind.FINAL}
-        if not prices:
-            raise InputError("say which bundle, as in 'A+B up to 100'")
+        bid = {bundle: terms.amount(p) for bundle, p, kind in last_bid if kind is not Kind.FINAL}
+        if not (nets := {b: Fraction(net) for b, net in (self.values or bid).items()}):
+            raise InputError(f"say which bundle, as in 'A+B {words_for(terms).up_to} 100'")
         step = Fraction(terms.increment)
-        shift = math.ceil((max(prices.values()) - limit) / step) * step
+        furthest = max(net - Fraction(terms.net_of(b, limit)) for b, net in nets.items())
+        shift = math.ceil(furthest / step) * step
         shift = max(shift, Fraction(0)) if self.values else shift
-        return {bundle: price - shift for bundle, price in prices.items()}
+        return {bundle: net - shift for bundle, net in nets.items()}
 
     def _straightforward(self) -> Straightforward:
         return Straightforward({self._terms.key(b): v for b, v in self.values.items()}, self._terms)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from ibea_async import Bid, Entry, InputError, Kind, Quote, Terms, printable
 
+from .words import words_for
+
 _AMOUNT = r"[0-9.][0-9.,]*"
 _PART = re.compile(
     rf"""(?P<bundle>.*?)
-    (?: (?:^|\s+) up\s+to \s+ (?P<limit>{_AMOUNT})
+    (?: (?:^|\s+) (?P<way>up|down)\s+to \s+ (?P<limit>{_AMOUNT})
       | \s+ at \s+ (?P<price>{_AMOUNT}) (?P<final_after>\s+final)?
       | \s+ (?P<final>final) (?:\s+ (?:at\s+)? (?P<last_price>{_AMOUNT}))?
     )?""",
@@ -39,7 +41,7 @@ class Wording:
     """Between a sale's bundles and prices, and a person's names and money."""
 
     def __init__(self, terms: Terms) -> None:
-        self._terms = terms
+        self._terms, self._words = terms, words_for(terms)
         exponents = (amount.as_tuple().exponent for amount in (terms.increment, *terms.reserves))
         self._places = max(0, -min(map(int, exponents)))
 
@@ -61,7 +63,7 @@ class Wording:
 
     def parts(self, line: str, rows: Sequence[int], staying: Sequence[Part]) -> list[Part]:
         """One for each bundle. The word ``stay`` stands for those of ``staying`` not named too."""
-        line = re.sub(r"(?i)^bid\s+(for\s+me\s+)?(?=.*up\s+to\s)", "", line)
+        line = re.sub(r"(?i)^bid\s+(for\s+me\s+)?(?=.*(up|down)\s+to\s)", "", line)
         is_stay_an_item = "stay" in map(str.lower, self._terms.items)
         implied: dict[int, Part] = {}
         named: dict[int, Part] = {}
@@ -86,6 +88,11 @@ class Wording:
         found = _PART.fullmatch(text)
         if found is None or text in self._terms.items:
             return Part(self._bundle(text, rows))
+        if found["way"] and not self._words.up_to.startswith(found["way"].lower()):
+            words = self._words
+            raise InputError(
+                f"prices {words.rise}, so say '{words.up_to}', not '{words.other_way}'"
+            )
         bundle = self._bundle(found["bundle"], rows) if found["bundle"] else 0
         price, is_final = (
             found["price"] or found["last_price"],
@@ -99,17 +106,18 @@ class Wording:
             if not re.fullmatch(r"#?[0-9]{1,6}", text) or not 1 <= int(text.lstrip("#")) <= len(
                 rows
             ):
-                raise InputError(f"there is no row {text}, and a price needs 'at' or 'up to'")
+                needs = f"a price needs 'at' or '{self._words.up_to}'"
+                raise InputError(f"there is no row {text}, and {needs}")
             return rows[int(text.lstrip("#")) - 1]
         spelling = {item.casefold(): item for item in items}
         names = [name.strip() for name in text.split("+")]
         names = [name if name in items else spelling.get(name.casefold(), name) for name in names]
         if self._terms.supply:
             names = [name if name in items else self._respelled(name) for name in names]
-        if not set(names) <= set(items) and re.search(r"(?i)\b(at|up\s*to|final)\b", text):
+        if not set(names) <= set(items) and re.search(r"(?i)\b(at|(up|down)\s*to|final)\b", text):
             raise InputError(
-                f"'{printable(text[:60])}' is not like 'A+B at 12.50 final' or 'up to 90', with "
-                "digits alone in the amount"
+                f"'{printable(text[:60])}' is not like 'A+B at 12.50 final' or "
+                f"'{self._words.up_to} 90', with digits alone in the amount"
             )
         return self._terms.bundle(names)
 
@@ -141,9 +149,10 @@ class Wording:
         for entry in named.values():
             if (ask := asks[entry.bundle]) != entry.price + (entry.kind is Kind.FINAL):
                 name, price = self.name(entry.bundle), self.price(entry.bundle, ask)
+                moves = f"{name} {self._words.rises} to {price}"
                 if entry.kind is Kind.FINAL or all(e[0] != entry.bundle for e in quote.standing):
-                    raise InputError(f"{name} rises to {price}, because a part of it does")
-                raise InputError(f"{name} rises to {price}; to stop before that, add 'final'")
+                    raise InputError(f"{moves}, because a part of it does")
+                raise InputError(f"{moves}; to stop before that, add 'final'")
         return [named.get(p.bundle) or Entry(p.bundle, asks[p.bundle]) for p in parts]
 
     def _named(self, part: Part, quote: Quote) -> Entry:
@@ -153,22 +162,24 @@ class Wording:
             raise InputError(
                 f"{'a final' if part.is_final else 'the'} price on {self.name(bundle)} must be "
                 f"from {self.price(bundle, max(0, lowest))} to {self.price(bundle, highest)}"
-                + ("; to go further, use 'up to'" if price > highest else "")
+                + (f"; to go further, use '{self._words.up_to}'" if price > highest else "")
             )
         return Entry(bundle, price, Kind.FINAL if part.is_final else Kind.ASK)
 
     def _entry(self, part: Part, ask: int) -> Entry:
         if part.is_final and not ask:
+            words, name = self._words, self.name(part.bundle)
             raise InputError(
-                f"the ask on {self.name(part.bundle)} has not risen, so no bid can be under it"
+                f"the {words.ask} on {name} has not {words.risen}, "
+                f"so no bid can be {words.under} it"
             )
+        if self._terms.price(part.bundle, ask - part.is_final) < 0:
+            raise InputError(f"the price on {self.name(part.bundle)} has fallen under 0")
         return Entry(part.bundle, ask - part.is_final, Kind.FINAL if part.is_final else Kind.ASK)
 
     def _increments(self, bundle: int, price: Decimal) -> int:
         terms = self._terms
-        count, rest = divmod(
-            Fraction(price) - Fraction(terms.reserve(bundle)), Fraction(terms.increment)
-        )
+        count, rest = divmod(Fraction(terms.net_of(bundle, price)), Fraction(terms.increment))
         if rest and count >= 0:
             raise InputError(
                 f"prices go in steps of {terms.increment:f}, so the nearest on {self.name(bundle)} "

@@ -28,15 +28,17 @@ class DemandBidder:
         demand: Called with each quote, and with the terms too if it needs a second argument. It
             returns all its best bundles at those asks as ``{items: value}``, written as for
             `Instance.of`. The values are money. The asks are increments, but with reserves
-            included, which can make one a `Fraction`.
+            included, which can make one a `Fraction`. In a tender the values are costs, the asks
+            are what the buyer offers, and the best bundles are those with the most profit.
         terms: The terms of the auction.
 
     Attributes:
         knows_reserves: True. See `ibea_async.KnowsReserves`.
+        knows_tenders: True.
         can_jump: As for `Straightforward`.
     """
 
-    knows_reserves = True
+    knows_reserves = knows_tenders = True
 
     def __init__(self, demand: Callable[..., _Demanded], terms: Terms) -> None:
         self._demand = demand
@@ -104,7 +106,8 @@ class _FullAsks(Asks):
 
     def __getitem__(self, bundle: int) -> Any:
         reserve = Fraction(self._terms.reserve(bundle)) / Fraction(self._terms.increment)
-        return super().__getitem__(bundle) + (reserve if reserve % 1 else int(reserve))
+        ask = super().__getitem__(bundle)
+        return (reserve if reserve % 1 else int(reserve)) + (-ask if self._terms.buy else ask)
 
     def on(self, bundles: Any) -> Any:
         import numpy as np

@@ -20,8 +20,8 @@ _T = TypeVar("_T")
 class Principal(Protocol):
     """Someone for whom a `Proxy` bids, and for whom finding an exact value is costly.
 
-    Bounds are a pair ``(low, high)`` of `Decimal` money, with no reserve taken off. Bundles are
-    written as the keys of `ibea_async.Values` are.
+    Bounds are a pair ``(low, high)`` of `Decimal` money, with no reserve taken off. In a tender
+    they are on costs. Bundles are written as the keys of `ibea_async.Values` are.
     """
 
     def bounds(self) -> Mapping[Any, Bounds]:
@@ -40,8 +40,7 @@ class TablePrincipal:
     """
 
     def __init__(self, values: Values, terms: Terms) -> None:
-        with localcontext(prec=120):
-            values = {b: value + terms.reserve(terms.bundle(b)) for b, value in values.items()}
+        values = {b: terms.gross(terms.bundle(b), value) for b, value in values.items()}
         self._values = values
         self._increment = terms.increment
         places = (amount.as_tuple().exponent for amount in (terms.increment, *values.values()))
@@ -82,13 +81,14 @@ class Proxy:
     Attributes:
         questions: How often it has asked the principal to refine its bounds.
         knows_reserves: True. See `ibea_async.KnowsReserves`.
+        knows_tenders: True.
         can_jump: As for `Straightforward`.
 
     Raises:
         AuctionError: If the principal's bounds are negative or out of order.
     """
 
-    knows_reserves = True
+    knows_reserves = knows_tenders = True
 
     def __init__(self, principal: Principal, terms: Terms) -> None:
         self.questions = 0
@@ -188,7 +188,7 @@ class Proxy:
     def _certain_offer(self, bundle: int, ask: int, holding: Holding | None) -> Entry | None:
         entry = offer_on(bundle, math.floor(self._low[bundle]), ask, holding)
         hopeful = offer_on(bundle, math.floor(self._high[bundle]), ask, holding)
-        if entry != hopeful or not self._bounds[bundle][0]:
+        if entry != hopeful or not (self._bounds[bundle][0] or self._terms.buy):
             raise _Undecided(bundle)
         for subset in self._subsets[bundle]:
             if self._high[subset] >= self._low[bundle]:
@@ -222,9 +222,9 @@ class Proxy:
             raise AuctionError(
                 f"the principal's bounds {bounds[0]} to {bounds[1]} are not in order"
             )
-        step, reserve = Fraction(self._terms.increment), Fraction(self._terms.reserve(bundle))
-        self._bounds[bundle] = bounds
-        self._low[bundle], self._high[bundle] = ((Fraction(b) - reserve) / step for b in bounds)
+        self._bounds[bundle], step = bounds, Fraction(self._terms.increment)
+        nets = (Fraction(self._terms.net_of(bundle, Decimal(b))) / step for b in bounds)
+        self._low[bundle], self._high[bundle] = sorted(nets)
 
 
 def table_proxy(values: Values, terms: Terms) -> Proxy:

@@ -96,11 +96,12 @@ class Straightforward:
         watch: The bundles whose asks it reads. It is empty, for all, in a subclass or with over
             64 bundles. See `ibea_async.Watches`.
         knows_reserves: False. See `ibea_async.KnowsReserves`.
+        knows_tenders: False, likewise.
         can_jump: True, except in a subclass with its own ``bid``, which must set it for itself.
             See `ibea_async.CanJump`.
     """
 
-    knows_reserves = False
+    knows_reserves = knows_tenders = False
 
     def __init__(self, values: Values, terms: Terms) -> None:
         worth, parts = in_parts(values, terms)

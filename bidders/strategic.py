@@ -38,7 +38,8 @@ def shading(factor: Decimal | str) -> _Strategy:
 
     Args:
         factor: What each value is multiplied by, like ``"0.8"``. In an exact auction the results
-            are rounded down to whole increments above the reserves.
+            are rounded down to whole increments above the reserves. In a tender a cost is marked up
+            as far as a value would be marked down, so ``"0.8"`` adds a fifth.
 
     Returns:
         A strategy for `ibea_async.run` or `ibea_async.bid`.
@@ -52,12 +53,13 @@ def shading(factor: Decimal | str) -> _Strategy:
 
     def strategy(values: Values, terms: Terms) -> Straightforward:
         with localcontext(prec=120):
-            full = {b: value + terms.reserve(terms.bundle(b)) for b, value in values.items()}
-            shaded = terms.net({bundle: value * share for bundle, value in full.items()})
+            full = {b: terms.gross(terms.bundle(b), value) for b, value in values.items()}
+            times = max(2 - share, Decimal(0)) if terms.buy else share
+            shaded = terms.net({bundle: value * times for bundle, value in full.items()})
             if terms.exact:
                 shaded = {b: value - value % terms.increment for b, value in shaded.items()}
         bidder = Straightforward(shaded, terms)
-        bidder.knows_reserves = True
+        bidder.knows_reserves = bidder.knows_tenders = True
         return bidder
 
     return strategy

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from functools import cached_property
 from typing import TextIO
 
@@ -27,22 +27,8 @@ from .answers import Part, Wording
 from .headroom import has_our_bid
 from .keyboard import discard_typed_ahead
 from .screen import Screen
+from .words import words_for
 
-_HELP = """\
-Type the bundles to bid on, with commas between them. You win one at most.
-  (Enter)        take the suggestion
-  A+B, C         bid the ask on each, or keep your holding
-  1, 3           the same by row (#1 if an item is named 1)
-  A+B final      your last price, one step under the ask
-  up to 90       bid for me until my highest price is 90
-  A up to 50, B up to 40      the same, bundle by bundle
-  auto           bid for me up to my values
-  pass           stop bidding, and leave your offers standing
-When prices rise by a stride, you can also name them:
-  stay           keep all your bundles, at their new asks
-  stay, 2 at 45  and add row 2, at 45 or else at its ask
-  1 at 72 final  stop on row 1, with a last price of 72
-Any bid that you have made may still win, even after a pass. You never pay more than you bid."""
 _MAX_ROWS = 20
 
 # Several people may share one terminal under `ibea run`, and must take turns.
@@ -63,11 +49,12 @@ class Terminal:
         blocking: True. See `ibea_async.MayBlock`.
         can_jump: As for `Straightforward`.
         knows_reserves: True. See `ibea_async.KnowsReserves`.
+        knows_tenders: True. In a tender the person sees costs, and prices that fall.
         thread_safe: True. See `ibea_async.ThreadSafe`.
     """
 
     blocking = True
-    knows_reserves = True
+    knows_reserves = knows_tenders = True
     thread_safe = True  # A person at the prompt must see a new holding or deadline at once.
 
     def __init__(
@@ -78,7 +65,7 @@ class Terminal:
         screen: TextIO | None = None,
     ) -> None:
         self._terms = terms
-        self._wording = Wording(terms)
+        self._wording, self._words = Wording(terms), words_for(terms)
         self._values = {terms.bundle(items): value for items, value in values.items()}
         self._deadline: float | None = None
         self._adviser = Adviser(self._values, terms)
@@ -146,15 +133,16 @@ class Terminal:
 
     def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
         if not self._has_seen_help:
-            self._screen.say(_HELP)
+            self._screen.say(self._words.help)
             if self._terms.supply:
                 everything = self._wording.name((1 << sum(self._terms.supply)) - 1)
-                self._screen.say(f"On sale: {everything}. For two of an item, type 2x before it.")
+                how = "For two of an item, type 2x before it."
+                self._screen.say(f"{self._words.on_offer}: {everything}. {how}")
             self._has_seen_help = True
         self._show(quote, suggestion)
         while True:
             if (line := self._prompt("Your bid")).lower() in ("help", "?"):
-                self._screen.say(_HELP)
+                self._screen.say(self._words.help)
                 continue
             try:
                 answer = self._read(line, quote) if line else suggestion
@@ -186,7 +174,7 @@ class Terminal:
         for bundle, price, _ in bid.entries:
             if (most := promise_on(bundle, self._finals)) is not None and price > most:
                 name = self._wording.name(bundle)
-                raise InputError(f"that is above your last-and-final bid on {name}")
+                raise InputError(f"that is {self._words.above} your last-and-final bid on {name}")
         return bid
 
     def _staying(self, quote: Quote) -> list[Part]:
@@ -224,7 +212,7 @@ class Terminal:
             if answer is self._adviser and answer.values:
                 return ""
             limits = ", ".join(
-                f"{self._wording.name(bundle)} up to {self._in_full(bundle, limit)}"
+                f"{self._wording.name(bundle)} {self._words.up_to} {self._in_full(bundle, limit)}"
                 for bundle, limit in list(answer.values.items())[:_MAX_ROWS]
             )
             return f"This bids for you to the end, and you are not asked again: {limits or 'pass'}."
@@ -233,23 +221,20 @@ class Terminal:
         return "This ends your bidding for good. Any earlier bid of yours may still win."
 
     def _hazards(self, bid: Bid, quote: Quote) -> Iterator[str]:
-        describe = self._wording.describe
+        describe, words = self._wording.describe, self._words
         if finals := [entry for entry in bid.entries if entry.kind is Kind.FINAL]:
-            yield "You can never offer more than this for it, or any part of it:"
+            yield words.never_past
             yield f"{describe(finals)}."
         if not bid.jump:  # Single increments leave no room for a costly slip.
             return
         values, amount = self._values, self._terms.amount
         if dear := [e for e in bid.entries if e[0] in values and amount(e.price) > values[e[0]]]:
-            yield f"This is over your value: {describe(dear)}."
+            yield f"This is {words.over} your {words.value}: {describe(dear)}."
         kept = {entry.bundle for entry in bid.entries}
         left = [b for b, _, kind in self._standing if kind is Kind.ASK and b not in kept]
         if left:
             names = ", ".join(map(self._wording.name, left))
-            yield (
-                f"This stops raising {names}, and the ask rises all the same. "
-                "To keep it, add 'stay'."
-            )
+            yield f"{words.stops.format(names=names)} To keep it, add 'stay'."
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))
@@ -257,7 +242,8 @@ class Terminal:
     def _show(self, quote: Quote, suggestion: Bid) -> None:
         self._add_rows(suggestion.entries)
         wording, rises = self._wording, (0, quote.headroom) if quote.may_jump else (0,)
-        table = [["#", "bundle", *("ask", "new ask")[: len(rises)], "your value"]]
+        ask, words = self._words.ask, self._words
+        table = [["#", "bundle", *(ask, f"new {ask}")[: len(rises)], f"your {words.value}"]]
         for number, bundle in enumerate(self._rows, 1):
             asks = [wording.price(bundle, quote.asks[bundle] + rise) for rise in rises]
             value = self._in_full(bundle, self._values[bundle]) if bundle in self._values else ""
@@ -266,9 +252,9 @@ class Terminal:
         self._screen.show_table(table)
         if quote.may_jump:
             self._screen.say(
-                f"Your prices rise by {wording.money(self._terms.amount(quote.headroom))}. Stay, "
-                "or name a last price. You can add a bundle at any price from its ask to its "
-                "new ask."
+                f"Your prices {words.rise} by {wording.money(self._terms.amount(quote.headroom))}. "
+                f"Stay, or name a last price. You can add a bundle at any price from its {ask} to "
+                f"its new {ask}."
             )
         else:
             holding = wording.describe([Entry(*quote.holding)]) if quote.holding else "nothing"
@@ -276,5 +262,4 @@ class Terminal:
         self._screen.say(f"Suggestion: {wording.describe(suggestion.entries) or 'pass'}.")
 
     def _in_full(self, bundle: int, net: Decimal) -> str:
-        with localcontext(prec=120):
-            return self._wording.money(net + self._terms.reserve(bundle))
+        return self._wording.money(self._terms.gross(bundle, net))

@@ -9,13 +9,13 @@ from typing import Any
 import trio
 from attrs import evolve, frozen
 
-from ibea_async.files.formats import read_values
 from ibea_async.market.model.bidder_protocols import Bidder, HearsNews
-from ibea_async.market.model.errors import InputWarning
+from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.money import EXACT, Amount
 from ibea_async.market.model.representation import is_many
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.words import words_for
 from ibea_async.runtime.actors.reconnecting import OnConnection, bid_remotely
 from ibea_async.runtime.actors.stopwatch import Stopwatch
 from ibea_async.runtime.channels.sockets import parse_address
@@ -56,9 +56,9 @@ async def bid_async(
         connect: The auctioneer's address, as ``"HOST:PORT"``.
         strategy: How to bid: a name like ``"terminal"``, ``"limited:2"`` or ``"path.py:name"``, or
             a callable that makes a `Bidder` from `Values` and `Terms`.
-        values: Values in money, in place of the file's: a file that `read_instance` could read,
-            which need not name the bidder, or ``{bundle: value}`` as for `Instance.of`. The
-            auctioneer is sent only bids.
+        values: Values in money, or in a tender costs, in place of the file's: a file that
+            `read_instance` could read, which need not name the bidder, or ``{bundle: value}`` as
+            for `Instance.of`. The auctioneer is sent only bids.
         think: How long to wait before each answer, as seconds or a model, as for `run`.
         seed: For the think times.
         retry: The seconds to keep dialling, at first and after each lost connection.
@@ -78,11 +78,10 @@ async def bid_async(
     config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file), token)
     name, table = config.name, config.values
     if isinstance(values, Mapping):
-        table = Instance.of({name: values}, config.items, supply=config.supply).bidders[name]
+        counts: dict[str, Any] = {"need" if config.buy else "supply": config.supply}
+        table = Instance.of({name: values}, config.items, buy=config.buy, **counts).bidders[name]
     elif values is not None:
-        table = await trio.to_thread.run_sync(
-            partial(read_values, values, name, config.items, supply=config.supply)
-        )
+        table = await trio.to_thread.run_sync(config.values_in, values)
     plan = Plan(connect=connect, strategy=strategy, think=think, seed=seed, retry=retry)
     return await bid_as(evolve(config, values=table), bidder_file, plan, log)
 
@@ -118,10 +117,16 @@ async def bid_as(
     name, chosen = config.name, find_strategy(plan.strategy)
     is_straightforward = plan.strategy == "straightforward"
     if is_straightforward and not config.values:
-        warn(f"{file} lists no values, so this bidder will bid on nothing")
+        lacking = words_for(config.buy).values_key
+        warn(f"{file} lists no {lacking}, so this bidder will bid on nothing")
 
     def make_bidder(terms: Terms) -> Bidder:
         nonlocal listener
+        if terms.buy != config.buy:  # Values would be taken for costs, or the other way round.
+            kinds = ("sale", "tender")
+            raise InputError(
+                f"{file} is for a {kinds[config.buy]}, but this is a {kinds[terms.buy]}"
+            )
         _check_values(config.values, terms, warn)
         bidder = start_bidder(name, chosen, config.values, terms)
         if isinstance(bidder, HearsNews) and getattr(bidder, "thread_safe", False):
@@ -161,15 +166,15 @@ def bid(bidder_file: File, **options: Any) -> Outcome:
 
 
 def _check_values(values: Values, terms: Terms, warn: Log) -> None:
-    net = terms.net(values)
+    net, words = terms.net(values), words_for(terms.buy)
     if values and not net:
-        warn("each of your values is under its bundle's reserve")
+        warn(words.all_out_of_reach)
     for items, value in net.items() if terms.exact else ():
         if EXACT.remainder(value, terms.increment):
             warn(
-                f"this sale is exact, but your value {values[items]:f} for "
+                f"{words.reworded('this sale is exact, but your value')} {values[items]:f} for "
                 f"{quoted(terms.describe(terms.bundle(items)))} is not "
-                f"{'its reserve plus ' * bool(terms.reserves)}a multiple of the increment "
+                f"{words.off_the_steps * bool(terms.reserves)}a multiple of the increment "
                 f"{terms.increment:f}, so the outcome may not be exactly Vickrey"
             )
             return

@@ -10,6 +10,7 @@ from typing import Any, get_args
 from attrs import evolve
 
 from ibea_async.files.plugins.rules import RuleLike, find_rule
+from ibea_async.market.economics.totals import with_totals
 from ibea_async.market.mechanism.auction import Auction, Observer
 from ibea_async.market.mechanism.settings import CHOICES, check_choice
 from ibea_async.market.model.bidder_protocols import Bidder
@@ -81,7 +82,8 @@ def run(
     `run_async`.
 
     Args:
-        instance: The items, the bidders' values and any reserves.
+        instance: The items, the bidders' values, and any reserves and limits. If it is a tender,
+            prices fall from its maximum prices, and the winners are paid.
         increment: One price rise: an amount of money, or ``"N%"`` of the median positive value,
             rounded to two digits. None is ``"1%"``, or with ``exact`` the values' greatest common
             divisor. Values count less their reserves.
@@ -98,8 +100,8 @@ def run(
             one answer: an amount of money, or ``"N%"`` of the median value. None is the rule's own
             floor, which for ``"stride"`` is its percent of the median value.
         prices: ``"dynamic"`` has bidders share one table of prices for as long as they can.
-            ``"personal"`` gives each its own from the start, and is implied by core payments and
-            by a rule that needs it.
+            ``"personal"`` gives each its own from the start, and is implied by core payments,
+            limits, overlap, and a rule that needs it.
         ties: Which of several best allocations to take. ``"incumbent"`` keeps the present one.
             ``"paper"`` breaks ties as the paper's figures do.
         pivots: To find payments, the auction goes on without each winner in turn. ``"keep"``
@@ -242,5 +244,5 @@ class Experiment:
         result = self.auction.result(seconds, self._listed)
         unlisted = unlisted_values(instance, terms, self.participants, result)
         check_increment(instance, terms, unlisted, self._is_increment_given)
-        welfare = known_welfare(instance, unlisted, result)
-        return evolve(result, welfare=welfare, unlisted=tuple(unlisted))
+        known = known_welfare(instance, unlisted, result)
+        return with_totals(evolve(result, unlisted=tuple(unlisted)), instance, known)

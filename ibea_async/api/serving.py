@@ -181,7 +181,7 @@ def _load_solvers(config: AuctionConfig) -> None:
     from ibea_async.market.solver.table import load_every_method
 
     is_small = unit_count(config.terms) <= _FEW_UNITS and len(config.token_hashes) <= _FEW_BIDDERS
-    if is_small:
+    if is_small and not (config.sale.limits or config.terms.overlap):
         from ibea_async.market.solver.maxsat import without_lp  # noqa: F401
     else:
         load_every_method(Rows.of(config.terms))

@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 from ibea_async.files.formats import read_instance
 from ibea_async.files.plugins.loading import anchored
 from ibea_async.files.plugins.rules import find_rule
-from ibea_async.market.model.choices import PriceMode
+from ibea_async.market.model.choices import Payments, PriceMode
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.increment import MAX_PRICE_STEPS
 from ibea_async.market.model.instance import Instance, has_values
@@ -50,6 +50,7 @@ def init(
     rule: str | None = None,
     least_stride: Amount | None = None,
     prices: PriceMode = "dynamic",
+    payments: Payments = "vickrey",
     deadline: float = 300,
     host: str | None = None,
     certificate: File | None = None,
@@ -62,8 +63,8 @@ def init(
 
     Args:
         folder: Where to write. It is made if need be.
-        instance: The items, bidders and any reserves, or anything that `read_instance` reads. A
-            bidder's values go into its own file only, and may be empty.
+        instance: The items, bidders, and any reserves and limits, or anything that `read_instance`
+            reads. A bidder's values go into its own file only, and may be empty.
         increment: One price rise, as for `run`. If no bidder has values, it must be an amount of
             money.
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
@@ -73,6 +74,7 @@ def init(
         least_stride: The floor of the rule's strides, as for `run`. If no bidder has values, it
             must be an amount of money, and by default there is none.
         prices: Whether bidders share prices for as long as they can, as for `run`.
+        payments: ``"vickrey"`` or ``"core"``, as for `run`.
         deadline: The seconds that a bidder has to answer each quote, or 0 for no limit. If it is
             late, its standing bid becomes last-and-final.
         host: The server's name or address in its certificate. By default it is ``"localhost"``,
@@ -99,7 +101,9 @@ def init(
         rule = default_rule(instance, increment, exact, MAX_PRICE_STEPS)
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
-    sale = fit(find_rule(rule), instance, increment, exact, least_stride, prices=prices)
+    sale = fit(
+        find_rule(rule), instance, increment, exact, least_stride, prices=prices, payments=payments
+    )
     if sale.settings.least_stride == 0 and least_stride is None:
         warnings.warn(
             "with no values there is no floor for the strides, so prices will start slowly: give "

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ibea_async.market.model.words import words_for
 from ibea_async.runtime.operating.verbs import VERBS, VerbName
 from ibea_async.support.text import plural, printable
 
@@ -50,7 +51,8 @@ def _confirmation(verb: str, argument: str | float | None, status: dict[str, Any
 def _print_status(status: dict[str, Any]) -> None:
     from .printing.text_tables import print_table
 
-    print(f"The sale is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
+    kind = words_for(status.get("buy", False)).reworded("sale")
+    print(f"The {kind} is {status['state']}, with {plural(status['bids'], 'bid')} so far.")
     is_over = status["state"] in ("closed", "cancelled")
     if (solving := status.get("solving_seconds") or 0) >= 1 and not is_over:
         print(

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from ibea_async.market.model.items import spelled
+from ibea_async.market.model.words import words_for
 
 from . import options
 from .output import print_csv, print_json, progress_bar, say
@@ -12,7 +13,7 @@ from .output import print_csv, print_json, progress_bar, say
 @click.argument("file")
 @options.solver
 @options.result_format
-@options.reserves
+@options.terms_of_sale
 @options.reading
 def analyze(file: str, style: str | None, **given: Any) -> None:
     """Find an instance's equilibrium prices, core payments and critical agents."""
@@ -29,7 +30,7 @@ def analyze(file: str, style: str | None, **given: Any) -> None:
         print_json(found.to_json())
     else:
         columns = {
-            "value": found.values,
+            words_for(instance.buy).value_key: found.values,
             "vickrey": found.vickrey_payments,
             "core": found.core_payments,
             "greedy_chain": found.greedy_chain_payments,

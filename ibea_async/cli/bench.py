@@ -56,7 +56,7 @@ _SETTINGS = "think increment exact least_stride delay seeds seed strategy solver
 @click.option(
     "--checkpoint", type=options.PATH, help="Keep finished runs here, for later sweeps too."
 )
-@options.reserves
+@options.terms_of_sale
 @options.reading
 def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **given: Any) -> int:
     """Compare update rules on a simulated clock.

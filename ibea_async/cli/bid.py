@@ -9,6 +9,7 @@ import click
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.items import spelled
 from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.words import Words, words_for
 from ibea_async.support.text import printable, quoted
 
 from . import options
@@ -87,7 +88,7 @@ def bid(
             file = stack.enter_context(closing(WaitFile(raw, say)))
             take_part = partial(take_part, stopwatch=file.stopwatch(config.name))
         outcome = trio.run(take_part)
-    _print_outcome(config.name, outcome, style)
+    _print_outcome(config.name, outcome, style, words_for(config.buy))
     return 0
 
 
@@ -96,7 +97,6 @@ def _read_config(
 ) -> "BidderConfig":
     from attrs import evolve
 
-    from ibea_async.files.formats import read_values
     from ibea_async.runtime.sale_folder.configuration import read_bidder_config
 
     config = read_bidder_config(file, token)
@@ -107,18 +107,17 @@ def _read_config(
             )
     if values is None:
         return config
-    table = read_values(values, config.name, config.items, supply=config.supply, **reading)
-    return evolve(config, values=table)
+    return evolve(config, values=config.values_in(values, **reading))
 
 
-def _print_outcome(name: str, outcome: "Outcome", style: str | None) -> None:
+def _print_outcome(name: str, outcome: "Outcome", style: str | None, words: Words) -> None:
     if style == "json":
         print_json(outcome_json(outcome))
     elif style == "csv":
         print_csv([{"bidder": name, "items": spelled(outcome.items), "payment": outcome.payment}])
         if outcome.cancelled:
-            say("the operator cancelled the sale")
+            say(words.reworded("the operator cancelled the sale"))
     else:
         won, payment = spelled(outcome.items, " + ") or "nothing", format_amount(outcome.payment)
-        cause = "The operator cancelled the sale, so " * outcome.cancelled
-        print(printable(f"{cause}{name} wins {won} and pays {payment}"))
+        cause = words.reworded("The operator cancelled the sale, so ") * outcome.cancelled
+        print(printable(cause + words.outcome.format(name=name, items=won, payment=payment)))

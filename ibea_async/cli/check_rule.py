@@ -41,6 +41,7 @@ from .output import progress_bar, write_text
 @click.option("--save", type=options.PATH, default=".", metavar="DIR", help="For counter-examples.")
 @click.option("--replay", type=options.PATH, metavar="FILE", help="Run one saved counter-example.")
 @click.option("--trace", is_flag=True, help="With --replay, show each step, and mark the fault.")
+@options.terms_of_sale
 @options.reading
 def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given: Any) -> int:
     """Search for an instance and arrival order on which RULE goes wrong."""
@@ -52,7 +53,10 @@ def check_rule(rule: str, save: Path, replay: Path | None, trace: bool, **given:
 
     if trace and replay is None:
         raise InputError("--trace shows one saved counter-example: give it with --replay FILE")
-    given["instances"] = list(map(options.reader(given), given.pop("instance")))
+    read = options.reader(given)
+    if read.has_terms and not given["instance"]:
+        raise InputError("reserves, limits and tenders are tried on your own file: give --instance")
+    given["instances"] = list(map(read, given.pop("instance")))
     if replay is not None:
         steps = ReplayTrace() if trace else None
         report = checker.replay_case(rule, read_case(replay), given["require_certainty"], steps)

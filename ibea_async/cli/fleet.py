@@ -11,6 +11,7 @@ from ibea_async.api.fleet import Member, News, Report, run_fleet
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.items import spelled
 from ibea_async.market.model.money import total
+from ibea_async.market.model.words import Words, words_for
 from ibea_async.runtime.channels.sockets import parse_address
 from ibea_async.runtime.messages.definitions import Outcome
 from ibea_async.runtime.participants.strategies import assign
@@ -55,7 +56,7 @@ def bid_as_fleet(
         progress = _Progress(len(members), stack.enter_context(status_display(say)), waits)
         run_stoppably(partial(run_fleet, members, jobs, progress.take))
     endings = {m.config.name: progress.endings[m.config.name] for m in members} | unread
-    _print_endings(endings, style)
+    _print_endings(endings, style, words_for(all(config.buy for config in configs.values())))
     if failures := sum(isinstance(ending, str) for ending in endings.values()):
         say(f"error: {failures:,} of {plural(len(endings), 'bidder')} failed")
     return 1 if failures else 0
@@ -142,7 +143,7 @@ class _Progress:
             say(LogLine(event, text, "warning" if event == "disconnected" else "info"))
 
 
-def _print_endings(endings: _Endings, style: str | None) -> None:
+def _print_endings(endings: _Endings, style: str | None, words: Words) -> None:
     outcomes = {name: end for name, end in endings.items() if isinstance(end, Outcome)}
     failures = {name: end for name, end in endings.items() if isinstance(end, str)}
     if style == "json":
@@ -157,12 +158,14 @@ def _print_endings(endings: _Endings, style: str | None) -> None:
         ]
         print_csv(rows, ("bidder", "items", "payment", "error"))
         if any(outcome.cancelled for outcome in outcomes.values()):
-            say("the operator cancelled the sale")
+            say(words.reworded("the operator cancelled the sale"))
     else:
-        _print_table(outcomes, failures)
+        _print_table(outcomes, failures, words)
 
 
-def _print_table(outcomes: Mapping[str, Outcome], failures: Mapping[str, str]) -> None:
+def _print_table(
+    outcomes: Mapping[str, Outcome], failures: Mapping[str, str], words: Words
+) -> None:
     from .printing.text_tables import Cell, print_table
 
     winners = {name: outcome for name, outcome in outcomes.items() if outcome.items}
@@ -175,9 +178,10 @@ def _print_table(outcomes: Mapping[str, Outcome], failures: Mapping[str, str]) -
     for name, cause in failures.items():
         by_cause.setdefault(cause, []).append(name)
     rows += [[some_names(names), f"FAILED: {cause}", ""] for cause, names in by_cause.items()]
-    print_table(["Bidder", "Wins", "Pays"], rows, text_columns=2)
+    print_table(["Bidder", "Wins", words.pays], rows, text_columns=2)
     paid = total(outcome.payment for outcome in outcomes.values())
     counts = f"{len(winners):,} won, {losers:,} won nothing and {len(failures):,} failed"
-    print(f"\nOf {plural(len(outcomes) + len(failures), 'bidder')}, {counts}. They pay {paid:f}.")
+    everyone = plural(len(outcomes) + len(failures), "bidder")
+    print(f"\nOf {everyone}, {counts}. {words.they_pay} {paid:f}.")
     if any(outcome.cancelled for outcome in outcomes.values()):
-        print("The operator cancelled the sale.")
+        print(words.reworded("The operator cancelled the sale."))

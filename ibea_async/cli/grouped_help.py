@@ -4,6 +4,7 @@ import click
 
 _HEADINGS = {
     "Usual options": "exact increment rule reserve verify report json csv trace",
+    "Tenders and limits": "buy max_price need overlap max_winners cap",
     "Bidders and time": "strategy think delay virtual_time transport seed",
     "The mechanism": "least_stride prices ties pivots mechanism payments solver",
     "Reading the file": "format sheet columns supply language item_separator decimal_mark "

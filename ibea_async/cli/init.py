@@ -2,7 +2,7 @@ import csv
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -10,9 +10,6 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import composed, plural, printable
 
 from . import options
-
-if TYPE_CHECKING:
-    from ibea_async.market.model.instance import Instance
 
 
 @click.command()
@@ -25,6 +22,7 @@ if TYPE_CHECKING:
 )
 @click.option("--bidder", multiple=True, metavar="NAME", help="One bidder, likewise.")
 @options.auction_rules
+@options.payments
 @click.option(
     "--deadline", type=options.SECONDS, default=300, help="To answer a quote; 0 for none."
 )
@@ -32,22 +30,19 @@ if TYPE_CHECKING:
 @click.option("--certificate", type=options.PATH, help="Your own certificate chain, in PEM.")
 @click.option("--key", type=options.PATH, help="Its private key.")
 @click.option("--no-tls", is_flag=True, help="Plain TCP, which is allowed on loopback only.")
-@options.reserves
+@options.terms_of_sale
 @options.reading
 def init(folder: Path, file: str | None, **given: Any) -> None:
     """Set up an auction whose bidders run as separate processes."""
     from ibea_async.api import setting_up
 
     items, bidders = (_names(given.pop(f"{key}s"), given.pop(key)) for key in ("item", "bidder"))
-    supply, is_or = options.supply_by_item(given["supply"]), given["language"] == "or"
-    reserves, read = given["reserve"], options.reader(given)
+    is_or, read = given["language"] == "or", options.reader(given)
     if is_or and file is None:
         raise InputError("--language is for the bids in a file: give it to 'ibea bid --values'")
     if file is not None and (items or bidders):
         raise InputError("give --from, or --items and --bidders, but not both")
-    instance = (
-        read(file) if file else options.with_reserves(_blank(items, bidders, supply), reserves)
-    )
+    instance = read(file) if file else read.blank(items, bidders)
     sale = setting_up.init(folder, instance, **given)
     terms, files, host = sale.terms, sale.bidder_files, given["host"]
     address = f"{host or '127.0.0.1'}:7300"
@@ -76,13 +71,3 @@ def _names(lists: Sequence[str], singles: Sequence[str]) -> list[str]:
         for name in next(csv.reader([text.replace("\n", " ")], skipinitialspace=True))
     ]
     return [composed(name.strip()) for name in (*listed, *singles)]
-
-
-def _blank(items: list[str], bidders: list[str], supply: dict[str, int]) -> "Instance":
-    from ibea_async.market.model.instance import Instance
-
-    if not items or not bidders:
-        raise InputError("give --from FILE, or both --items and --bidders")
-    if len(set(items)) < len(items) or len(set(bidders)) < len(bidders):
-        raise InputError("a name appears twice in --items or --bidders")
-    return Instance.of({name: {} for name in bidders}, items, supply=supply)

@@ -7,16 +7,25 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from ibea_async.market.model.choices import DecimalMark, Format, Language, PriceMode, SolverName
+from ibea_async.market.model.choices import (
+    DecimalMark,
+    Format,
+    Language,
+    Payments,
+    PriceMode,
+    SolverName,
+)
 from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import composed, quoted
 
 from . import log_format
 
 if TYPE_CHECKING:
-    from ibea_async.market.model.instance import Instance
+    from .reader import Reader
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_TERMS_OF_SALE = ("reserve", "max_winners", "cap", "buy", "max_price", "need", "overlap")
 
 PATH = click.Path(path_type=Path)
 
@@ -70,8 +79,8 @@ def reading(command: _Command) -> _Command:
             "--columns",
             multiple=True,
             metavar="ROLE=HEADER,...",
-            help="Which column is bidder, items, value, id, reserve, quantity, supply, language "
-            "or group, or to ignore.",
+            help="Which column is bidder, items, value, id, reserve, quantity, supply, language, "
+            "group or cap, or to ignore. A tender has cost, max-price and need.",
         ),
         click.option(
             "--decimal-mark", type=click.Choice(get_args(DecimalMark)), help="For an ambiguous CSV."
@@ -91,40 +100,57 @@ def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: arguments.pop(key) for key in (*keys, "language")} | parsed
 
 
-def supply_by_item(options: Sequence[str]) -> dict[str, int]:
-    from ibea_async.market.model.instance import parse_supply
+def supply_by_item(options: Sequence[str], flag: str = "--supply") -> dict[str, int]:
+    from ibea_async.market.model.limits import whole
 
     supply: dict[str, int] = {}
     for option in options:
         item, _, count = map(str.strip, composed(option).rpartition("="))
         if not item or ("=" in item and "," in item):
-            raise InputError(f"--supply takes one ITEM=N each time, and not {quoted(option)}")
-        units = parse_supply(item, count)
+            raise InputError(f"{flag} takes one ITEM=N each time, and not {quoted(option)}")
+        units = whole(count, f"the {flag[2:]} of {quoted(item)}", 1)
         if supply.setdefault(item, units) != units:
-            raise InputError(f"--supply gives {quoted(item)} two different supplies")
+            raise InputError(f"{flag} gives {quoted(item)} two different numbers")
     return supply
 
 
-def reader(arguments: dict[str, Any]) -> Callable[[str], "Instance"]:
-    given, reserves = reading_options(arguments), arguments.pop("reserve", ())
-    return partial(_read, given, reserves)
+def reader(arguments: dict[str, Any]) -> "Reader":
+    """Takes the options of `reading` and of `terms_of_sale` out of a command's arguments."""
+    from .reader import Reader
+
+    terms = {key: arguments.pop(key) for key in _TERMS_OF_SALE if key in arguments}
+    need = supply_by_item(terms.pop("need", ()), "--need")
+    return Reader(reading_options(arguments), need, **terms)
 
 
-def _read(options: dict[str, Any], reserves: Sequence[str], file: str) -> "Instance":
-    from ibea_async.files.formats import read_instance
-
-    return with_reserves(read_instance(file, **options), reserves)
-
-
-def with_reserves(instance: "Instance", options: Sequence[str]) -> "Instance":
-    return instance.with_reserves(by_item(options, instance.items)) if options else instance
-
-
-def by_item(options: Sequence[str], items: Sequence[str]) -> dict[str, str]:
-    """``ITEM=AMOUNT`` options, over any bare amount for every item."""
-    parts = [composed(option).rpartition("=") for option in options]
-    bare = {item: amount for _, equals, amount in parts if not equals for item in items}
-    return bare | {item.strip(): amount for item, equals, amount in parts if equals}
+def terms_of_sale(command: _Command) -> _Command:
+    """What the auctioneer decides of the items and the winners, over what the file says."""
+    for option in (
+        click.option("--overlap", is_flag=True, help="Let a tender accept bundles that overlap."),
+        _repeatable("--need", metavar="ITEM=N", help="How many units a tender needs. Repeat it."),
+        _repeatable(
+            "--max-price",
+            metavar="[ITEM=]AMOUNT",
+            help="The most that a tender pays for a unit; a bare amount is for every item. "
+            "Repeat it.",
+        ),
+        click.option("--buy", is_flag=True, help="A tender: bids are costs, and winners are paid."),
+        _repeatable(
+            "--cap",
+            metavar="[BIDDER=]N",
+            help="The most units that a bidder may win; a bare number is for each. Repeat it.",
+        ),
+        click.option(
+            "--max-winners", type=click.IntRange(1), metavar="K", help="The most winners."
+        ),
+        _repeatable(
+            "--reserve",
+            metavar="[ITEM=]AMOUNT",
+            help="The least that a unit sells for; a bare amount is for every item. Repeat it.",
+        ),
+    ):
+        command = option(command)
+    return command
 
 
 def result_format(command: _Command) -> _Command:
@@ -196,9 +222,8 @@ sweep_solver = choice("--solver", SolverName, "search is quickest over many runs
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _repeatable, _path = partial(click.option, multiple=True), partial(click.option, type=PATH)
 _BY_BIDDER = "Repeat it for named bidders."
-_RESERVE_HELP = "The least that a unit sells for; a bare amount is for every item. Repeat it."
 _EVENTS_HELP = "Write each quote, bid, update, solve and round as JSON Lines."
-reserves = _repeatable("--reserve", metavar="[ITEM=]AMOUNT", help=_RESERVE_HELP)
+payments = choice("--payments", Payments, "Core payments are group-minimal at the final prices.")
 think_times = _repeatable("--think", metavar="[BIDDER=]MODEL", help=f"{THINK_HELP} {_BY_BIDDER}")
 strategies = _repeatable(
     "--strategy", metavar="[BIDDER=]NAME", help=f"{STRATEGY_HELP} {_BY_BIDDER}"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import printable
 
 from . import log_format
@@ -65,14 +66,16 @@ def show_result(
 ) -> None:
     if style == "json":
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
+        if len(result.payments) < len(result.allocation):
+            say("note: a payment that has no bound is left out; --max-price would set it")
     elif style == "csv":
         from ibea_async.files.formats.csv_output import result_csv
-        from ibea_async.market.model.result import inexactness
+        from ibea_async.market.model.result import caveats
 
         print(result_csv(result), end="", flush=True)
         if result.cancelled:
-            say("the operator cancelled the sale")
-        if caveat := inexactness(result):
+            say(words_for(result.buy).reworded("the operator cancelled the sale"))
+        for caveat in caveats(result):
             say(caveat)
         if check is not None:
             say(f"the Vickrey check {'passed' if check.passed else 'FAILED'}")

@@ -32,6 +32,7 @@ _USUAL_THINKING = "uniform:0.3,1"
 @click.option("--exact", is_flag=True, help="As it is with strides, unless --increment is given.")
 @options.least_stride
 @options.choice("--prices", PriceMode, "Dynamic prices are anonymous while they can be.")
+@options.payments
 @click.option(
     "--think",
     multiple=True,
@@ -43,7 +44,7 @@ _USUAL_THINKING = "uniform:0.3,1"
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="On loopback; 0 takes any.")
 @click.option("--no-browser", is_flag=True, help="Only print the links.")
 @click.option("--keep", type=options.PATH, metavar="DIR", help="Keep the sale's files and journal.")
-@options.reserves
+@options.terms_of_sale
 @options.reading
 def play(
     file: str,

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ibea_async.market.model.choices import Mechanism, Payments, Pivots, Ties, Transport
+from ibea_async.market.model.choices import Mechanism, Pivots, Ties, Transport
 
 from . import options
 from .grouped_help import GroupedHelp
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @options.choice("--ties", Ties, "Which optimal allocation to take.")
 @options.choice("--pivots", Pivots, "Keep a pivot until it is settled, or draw each round.")
 @options.choice("--mechanism", Mechanism, "iBundle is Phase I alone, and winners pay their bids.")
-@options.choice("--payments", Payments, "Core payments are group-minimal at the final prices.")
+@options.payments
 @options.strategies
 @options.choice("--transport", Transport, "TCP uses real sockets on loopback.")
 @options.think_times
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @options.report
 @options.events
 @options.dump_wcnf
-@options.reserves
+@options.terms_of_sale
 @options.reading
 def run(
     file: str, verify: bool, trace: bool, style: str | None, report: Path | None, **given: Any

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ibea_async.market.model.money import EXACT, format_amount
+from ibea_async.market.model.money import format_amount
 from ibea_async.market.solver import on_new_solver
 from ibea_async.market.solver.base import Solver
 
@@ -20,8 +20,8 @@ class SolveProgress:
         attempt = self.solver and self.solver.running
         if not (self.solver and attempt) or time.perf_counter() < attempt.began + _LONG_SECONDS:
             return ""
-        found, unit = attempt.so_far(), self.solver.unit
-        best, bound = (format_amount(EXACT.multiply(unit, n)) for n in (found.revenue, found.bound))
+        found, in_money = attempt.so_far(), self.solver.in_money
+        best, bound = (format_amount(in_money(n)) for n in (found.revenue, found.bound))
         return f"; best total so far {best}, bound {bound}"
 
 

@@ -6,24 +6,30 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from ibea_async.market.mechanism.auction import Auction
-from ibea_async.market.solver.problem import dearest, revenue
+from ibea_async.market.model.bundles import Bundle
+from ibea_async.market.model.money import difference
+from ibea_async.market.model.terms import headline_total
+from ibea_async.market.solver.problem import Problem, dearest
 
 _MOST_LOSERS = 50
 _MOST_OFFERS = 3
 
 
 class Explanation(NamedTuple):
-    """The totals are of bids above their reserves, and ``reserve`` is the winner's own."""
+    """The totals are of bids above their reserves, and ``reserve`` is the winner's own.
+
+    In a tender they are total costs, with what is unbought at its maximum price.
+    """
 
     winner: str
     best_without: Decimal
     instead: list[str]
     """Those who would win without it."""
     others: Decimal
-    """What the other winners bid."""
+    """The total with this winner, less its own bid."""
     reserve: Decimal
     due: Decimal
-    """``best_without`` less ``others``, if that is above 0, plus the reserve."""
+    """``best_without`` less ``others``, kept within the reserve, and in a sale added to it."""
 
 
 class Offer(NamedTuple):
@@ -42,15 +48,20 @@ def explanations(auction: Auction) -> list[Explanation]:
     """For a closed auction. There are none if it had no Phase II."""
     terms, names, offers = auction.terms, auction.names, auction.closing_offers
     won, found = auction.recorded()[0], []
-    total = revenue(offers, won)
+    problem = Problem(offers, auction.ledger.rows)
+    total = problem.revenue(won)
     for winner, instead in sorted(auction.best_without.items()):
-        best, others = revenue(offers, instead), total - offers[winner][won[winner]]
+        best, others = problem.revenue(instead), total - offers[winner][won[winner]]
+        without_it = headline_total(terms, (), best)
+        with_it = headline_total(terms, (), others)
+        if terms.buy:
+            with_it = difference(with_it, terms.reserve(won[winner]))
         found.append(
             Explanation(
                 names[winner],
-                terms.amount(best),
+                without_it,
                 [names[bidder] for bidder in sorted(instead)],
-                terms.amount(others),
+                with_it,
                 terms.reserve(won[winner]),
                 terms.price(won[winner], max(0, best - others)),
             )
@@ -63,9 +74,13 @@ def losers(auction: Auction) -> tuple[list[Loser], int]:
     terms, won = auction.terms, auction.recorded()[0]
     made = {b: auction.ledger.highest_offers(b) for b in auction.ledger.bidders if b not in won}
     found = []
-    for bidder in heapq.nlargest(_MOST_LOSERS, made, lambda b: terms.price(*dearest(made[b]))):
+
+    def keenness(offer: tuple[Bundle, int]) -> Decimal:
+        return terms.amount(offer[1]) if terms.buy else terms.price(*offer)
+
+    for bidder in heapq.nlargest(_MOST_LOSERS, made, lambda b: keenness(dearest(made[b]))):
         highest = heapq.nlargest(_MOST_OFFERS, made[bidder].items(), itemgetter(1))
+        highest.sort(key=keenness, reverse=True)  # Now with their reserves.
         offers = [Offer(terms.names(bundle), terms.price(bundle, p)) for bundle, p in highest]
-        offers.sort(key=itemgetter(1), reverse=True)  # Now with their reserves.
         found.append(Loser(auction.names[bidder], offers, len(made[bidder]) - len(offers)))
     return found, len(made)

@@ -9,7 +9,8 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from ibea_async.market.model.money import difference, format_amount, total
+from ibea_async.market.model.money import distance, format_amount, total
+from ibea_async.market.model.result import describe_unbought
 from ibea_async.support.text import plural, printable
 
 from .charts.axes import COLUMNS
@@ -33,7 +34,8 @@ def template(name: str) -> jinja2.Template:
     environment.globals |= {
         "columns": COLUMNS,
         "bundle": _bundle,
-        "difference": difference,
+        "describe_unbought": describe_unbought,
+        "distance": distance,
         "explanations": explanations,
         "losers": losers,
         "plural": plural,

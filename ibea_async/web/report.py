@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from ibea_async.market.economics.verification import CLAIMS_IN_WORDS, Verification
+from ibea_async.market.economics.verification import Verification
 from ibea_async.market.model.result import Result
 
 from .charts.drawing import Charts
@@ -18,6 +18,5 @@ def render_report(title: str, result: Result, history: History, check: Verificat
         history=history,
         charts=Charts(history, result),
         check=check,
-        claims=CLAIMS_IN_WORDS,
         money=money_like([*result.prices.values(), *result.payments.values()]),
     )

@@ -172,5 +172,6 @@ def test_a_bar_shows_the_best_total_and_the_bound_of_a_long_solve(monkeypatch):
     with solve_progress.watching_solves() as progress:
         solver = make_solver()
     assert str(progress) == ""
-    solver.unit, solver.running = Decimal("0.5"), Attempt(Problem({0: {1: 5}, 1: {1: 7}}), {0: 1})
+    solver.in_money = lambda revenue: Decimal(revenue) / 2
+    solver.running = Attempt(Problem({0: {1: 5}, 1: {1: 7}}), {0: 1})
     assert str(progress) == "; best total so far 2.5, bound 6"

@@ -11,8 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ibea_async.market.model.items import spelled
-from ibea_async.market.model.money import difference, total
-from ibea_async.market.model.result import UNPROVED, Result, inexactness
+from ibea_async.market.model.money import distance, total
+from ibea_async.market.model.result import UNPROVED, Result, caveats, describe_unbought
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import plural, printable
 
 if TYPE_CHECKING:
@@ -47,12 +48,16 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Cell]], text_co
 def print_result(
     result: Result, check: "Verification | None" = None, is_simulated: bool = False
 ) -> None:
-    is_sealed = result.increment is None and not result.stats.rounds
-    headings = ["Winner", "Items", "Value" if is_sealed else "Bid", "Discount", "Pays"]
+    is_sealed, words = result.increment is None and not result.stats.rounds, words_for(result.buy)
+    listed, discount = (
+        (words.value, words.sealed_discount) if is_sealed else ("Bid", words.discount)
+    )
+    headings = ["Winner", "Items", listed, discount, words.pays]
     rows: dict[str, list[Cell]] = {}
     for name, items in result.allocation.items():
-        price, payment = result.prices[name], result.payments[name]
-        rows[name] = [name, spelled(items, " + "), price, difference(price, payment), payment]
+        price, payment = result.prices[name], result.payments.get(name)
+        rows[name] = [name, spelled(items, " + "), price]
+        rows[name] += ["", "no bound"] if payment is None else [distance(price, payment), payment]
     if check is not None:
         headings += ["Vickrey", "Better off by"]
         for name, error in check.payoff_errors.items():
@@ -61,16 +66,30 @@ def print_result(
     if rows:
         print_table(headings, rows.values(), text_columns=2)
     else:
-        print("The operator cancelled the sale. " * result.cancelled + "Nothing is sold.")
-    totals = {"Revenue": result.revenue, "welfare": result.welfare, "increment": result.increment}
-    print("\n" + ", ".join(f"{key} {sum_:f}" for key, sum_ in totals.items() if sum_ is not None))
-    if caveat := inexactness(result):
+        cause = words.reworded("The operator cancelled the sale. ") * result.cancelled
+        print(cause + words.nothing_sold)
+    totals = {
+        words.revenue: result.spend if result.buy else result.revenue,
+        words.welfare: result.total_cost if result.buy else result.welfare,
+        "increment": result.increment,
+    }
+    known = ", ".join(f"{key} {sum_:f}" for key, sum_ in totals.items() if sum_ is not None)
+    print("\n" + known.capitalize())
+    if result.bare_cost is not None and result.allocation:
+        print(f"The winners' bare costs are {result.bare_cost:f}.", _lot_by_lot(result))
+    for caveat in caveats(result):
         print(caveat)
     if result.silent:
         print(f"Missed a deadline, or silenced: {', '.join(map(printable, result.silent))}")
     print(describe_work(result, is_simulated))
     if check is not None:
         _print_verification(check)
+
+
+def _lot_by_lot(result: Result) -> str:
+    if result.lot_by_lot is None:
+        return "There are too few offers on single lots to award lot by lot."
+    return f"Lot by lot, the cheapest offers come to {result.lot_by_lot:f}."
 
 
 def describe_work(result: Result, is_simulated: bool = False) -> str:
@@ -91,21 +110,22 @@ def describe_work(result: Result, is_simulated: bool = False) -> str:
 
 
 def _print_verification(check: "Verification") -> None:
-    from ibea_async.market.economics.verification import CLAIMS_IN_WORDS
-
+    words = words_for(check.vickrey.buy)
     shortfall = min([Decimal(0), *check.payoff_errors.values()]).copy_abs()
     excess = max(Decimal(0), total(check.payoff_errors.values()))
-    print(f"\nVickrey check: efficiency {check.efficiency:.2%}, revenue {check.vickrey.revenue:f}")
-    print(f"  Total value lost: {check.welfare_loss:f}, of {check.welfare_bound:f} allowed")
+    paid = f"{words.revenue_key} {check.vickrey.revenue:f}"
+    print(f"\nVickrey check: efficiency {check.efficiency:.2%}, {paid}")
+    print(f"  {words.welfare_lost}: {check.welfare_loss:f}, of {check.welfare_bound:f} allowed")
     print(f"  Most that one bidder lost: {shortfall:f}, of {check.shortfall_bound:f} allowed")
     print(f"  What all the bidders gained: {excess:f}, of {check.excess_bound:f} allowed")
     for claim, holds in check.checks.items():
-        print(f"  {'ok' if holds else 'FAILED'}: {CLAIMS_IN_WORDS[claim]}")
+        print(f"  {'ok' if holds else 'FAILED'}: {words.claims[claim]}")
 
 
 def print_analysis(analysis: "Analysis") -> None:
+    words = words_for(analysis.unbought is not None)
     columns: Mapping[str, Mapping[str, Decimal]] = {
-        "Value": analysis.values,
+        words.value: analysis.values,
         "Vickrey": analysis.vickrey_payments,
         "Core": analysis.core_payments,
         "Greedy chain": analysis.greedy_chain_payments,
@@ -116,10 +136,13 @@ def print_analysis(analysis: "Analysis") -> None:
     ]
     rows.append(["Total", "", *(total(column.values()) for column in columns.values())])
     print_table(["Winner", "Items", *columns], rows, text_columns=2)
-    print(
-        "\nVickrey payments are the individual-minimal CE prices of the winning bundles, and core"
-    )
-    print("payments the group-minimal ones nearest to them. --json has the whole price tables.\n")
+    print(f"\n{words.vickrey_and_core} --json has the whole price tables.\n")
+    if analysis.unbought:
+        print(f"{describe_unbought(analysis.unbought)}\n")
+    if analysis.limit_costs:
+        costs: list[list[Cell]] = [[limit, cost] for limit, cost in analysis.limit_costs.items()]
+        print_table(["Limit", words.limit_cost], costs, text_columns=1)
+        print()
     if analysis.greedy_chain_note:
         print(f"Note: {analysis.greedy_chain_note}.\n")
     _print_verdict("substitutes", analysis.substitutes)

@@ -3,6 +3,8 @@
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Solve, Step
 from ibea_async.market.model.entries import Kind
+from ibea_async.market.model.terms import headline_total
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import printable
 
 _MAX_BIDDER_COLUMNS = 8
@@ -18,11 +20,14 @@ class Trace:
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
         names, is_wide = auction.names, len(auction.names) <= _MAX_BIDDER_COLUMNS
+        words = words_for(auction.terms.buy)
         if not self._rows:
             self._rows.append(
-                ["Round", "Problem", *(names if is_wide else ["Winners"]), "Revenue", "Then"]
+                ["Round", "Problem", *(names if is_wide else ["Winners"]), words.total, "Then"]
             )
-        raised = "raise " + " ".join(names[b] + "'" * (b in step.dropped) for b in step.raised)
+        raised = " ".join(
+            [words.raise_, *(names[b] + "'" * (b in step.dropped) for b in step.raised)]
+        )
         if step.raised and not step.solves:
             self._rows.append(["", "async", *[""] * (len(self._rows[0]) - 3), raised])
         for solve in step.solves:
@@ -32,8 +37,7 @@ class Trace:
                 cells = [" ".join(names[winner] for winner in sorted(solve.allocation))]
             problem = "all" if solve.pivot is None else f"without {names[solve.pivot]}"
             then = "settled" if solve.settled else raised if step.raised else "rebid"
-            sold = auction.ledger.supply.together(solve.allocation.values())
-            revenue = f"{auction.terms.price(sold, solve.revenue):f}"
+            revenue = f"{headline_total(auction.terms, solve.allocation.values(), solve.revenue):f}"
             self._has_past_offers |= is_wide and solve.overruled is not None
             self._rows.append([str(auction.rounds), problem, *cells, revenue, then])
 

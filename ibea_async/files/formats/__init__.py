@@ -11,7 +11,7 @@ from attrs import evolve
 
 from ibea_async.market.model.choices import DecimalMark, Format, Language
 from ibea_async.market.model.errors import InputError
-from ibea_async.market.model.instance import Instance, Values, parse_supply
+from ibea_async.market.model.instance import Instance, Values, check_direction, parse_supply
 from ibea_async.market.model.valuation import valuation_of
 from ibea_async.market.spectrum import named_model
 from ibea_async.support.collector import collector_paused
@@ -24,6 +24,7 @@ from .input_warnings import warnings_about
 from .plain import looks_like_wcnf, looks_plain, read_plain
 from .sheets.delimited import csv_table, find_header
 from .sheets.shapes import read_table
+from .sheets.table import no_header
 from .source import AmbiguousEncoding, Reading, Source
 from .vocabulary import LANGUAGES, parse_columns
 
@@ -57,8 +58,11 @@ def read_instance(
     sheet: str | None = None,
     supply: Mapping[str, int] | None = None,
     language: Language | None = None,
+    buy: bool = False,
+    need: Mapping[str, int] | None = None,
+    overlap: bool = False,
 ) -> Instance:
-    """Read the items, the bidders' values, and any supply and reserves from a file.
+    """Read the items, the bidders' values, and any supply, reserves and limits from a file.
 
     Anything doubtful, such as two names that look alike, is issued as an `InputWarning`.
 
@@ -71,8 +75,8 @@ def read_instance(
             without it.
         decimal_mark: The mark in a table's numbers, where it cannot be told.
         columns: The headers of a table's columns, as ``{role: header}`` or ``"ROLE=HEADER,..."``.
-            The roles are bidder, items, value, id, reserve, quantity, supply, language, group
-            and ignore.
+            The roles are bidder, items, value, id, reserve, quantity, supply, language, group,
+            cap and ignore. With ``buy`` there are also cost, max-price and need.
         item_separator: What joins a bundle's items: any text, or ``"space"``, ``"none"``, or
             ``"letters"`` if ``PQ`` means P and Q.
         sheet: The name of the sheet that has the bids, in a workbook.
@@ -81,6 +85,11 @@ def read_instance(
         language: With ``"or"`` a bidder may win any of its bids that can be sold together. With
             ``"xor"``, the default, it wins at most one. A type or a group that the file gives to a
             bidder's bids holds whatever this is.
+        buy: Read it as a tender, whose amounts are costs. A JSON or TOML file may say so itself.
+            `Instance.with_reserves` then sets any maximum prices that the file lacks.
+        need: In a tender, the units that the buyer needs of each item named, in place of the
+            file's.
+        overlap: In a tender, let the buyer accept bundles that overlap.
 
     Returns:
         The instance, with its amounts as exact decimals.
@@ -91,29 +100,35 @@ def read_instance(
     """
     if language is not None and language not in LANGUAGES:
         raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
+    by_direction = {"--supply": supply}, {"--need": need, "--overlap": overlap}
+    if buy:
+        check_direction(buy, *by_direction, "--buy")
     if not Path(path).exists() and (model := named_model(str(path))):
+        if buy or need or overlap:
+            raise InputError(f"the value model {quoted(path)} is of a sale, and not of a tender")
         if supply or language == "or":
             raise InputError(f"the value model {quoted(path)} has its own supply and language")
         return model
+    counts = supply or need or {}
     reading = Reading(
         format=format,
         encoding=encoding,
         skip_bad_bids=skip_bad_bids,
         decimal_mark=decimal_mark,
-        columns=parse_columns(columns),
+        columns=parse_columns(columns, buy),
         item_separator=item_separator or None,
         sheet=sheet,
-        supply={
-            composed(str(item)): parse_supply(item, count) for item, count in (supply or {}).items()
-        },
+        supply={composed(str(item)): parse_supply(item, count) for item, count in counts.items()},
         language=language,
     )
-    source = Source(_locate(str(path)), "", reading)
+    source = Source(_locate(str(path)), "", reading, buy=buy, overlap=overlap)
     with collector_paused():
         if source.path.is_dir():
             instance, found = read_folder(source, lambda file: _read(file, format)[0]), "folder"
         else:
             instance, found = _read(source, format)
+        check_direction(instance.buy, *by_direction, "--buy")
+        source = evolve(source, buy=instance.buy)
         _require_some_bid(source, instance.bidders.values())
         is_sure = found in ("cats", "plain", "folder") or reading.item_separator is not None
         for warning in warnings_about(instance, names_are_sure=is_sure):
@@ -129,6 +144,8 @@ def read_values(
     format: str | None = None,
     columns: str | None = None,
     supply: Mapping[str, int] | None = None,
+    buy: bool = False,
+    overlap: bool = False,
     **options: Any,
 ) -> Values:
     """One bidder's values on the items of a sale, from a file that need not name the bidder.
@@ -136,15 +153,19 @@ def read_values(
     The sale has one of each item that is not in ``supply``, whatever the file says.
     """
     reading = Reading(
-        columns=parse_columns(columns),
+        columns=parse_columns(columns, buy),
         sole_bidder=bidder,
         items=tuple(items),
         supply={item: (supply or {}).get(item, 1) for item in items},
         **options,
     )
-    source = Source(_locate(str(path)), "", reading)
+    source = Source(_locate(str(path)), "", reading, buy=buy, overlap=overlap)
     with collector_paused():
-        tables = _read(source, format)[0].bidders
+        tables = (read := _read(source, format)[0]).bidders
+    if read.buy != buy:
+        raise source.error(None, "this file is for a tender, and the auction is a sale")
+    if read.limits:
+        source.warn(None, "the limits in this file hold only if the auctioneer has set them too")
     _require_some_bid(source, tables.values())
     if bidder not in tables and len(tables) != 1:
         cause = (
@@ -171,9 +192,10 @@ def _read(blank: Source, format: str | None) -> tuple[Instance, str]:
         raise InputError(f"unknown format {quoted(format)}: choose from {', '.join(FORMATS)}")
     data = blank.read_bytes()
     if format == "xlsx" or (format is None and data.startswith(b"PK\x03\x04")):
-        from .sheets.workbook import workbook_table
+        from .sheets.workbook import workbook_tables
 
-        return read_table(workbook_table(blank, data)), "xlsx"
+        table, catalogues = workbook_tables(blank, data)
+        return read_table(table, catalogues=catalogues), "xlsx"
     try:
         return _parse(blank.decoded(data), format)
     except AmbiguousEncoding:
@@ -221,6 +243,4 @@ def _detect(source: Source) -> str:
         return hint if hint in _READERS else "cats"
     if header:
         return "csv"
-    raise source.error(
-        1, "this is not CATS, JSON, TOML, or CSV with columns like bidder, items and value"
-    )
+    raise no_header(source, "this is not CATS, JSON, TOML, or CSV with")

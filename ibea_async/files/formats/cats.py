@@ -205,6 +205,8 @@ def _assemble(source: Source, numbers: range, bids: list[_Bid], *, is_or: bool) 
         builder = InstanceBuilder(
             on_sale,
             {g: supply[g] for g in supply if source.options.sole_bidder is None or g in on_sale},
+            buy=source.buy,
+            overlap=source.overlap,
         )
     sold_dummies = {dummy for bid in bids for dummy in bid.dummies[:-1]}
     if sold_dummies:

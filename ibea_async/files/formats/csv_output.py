@@ -71,7 +71,7 @@ def result_csv(result: Result) -> str:
             "bidder": name,
             "items": spelled(items),
             "bid": result.prices[name],
-            "payment": result.payments[name],
+            "payment": result.payments.get(name, ""),
         }
         for name, items in result.allocation.items()
     ]

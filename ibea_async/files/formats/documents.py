@@ -12,6 +12,7 @@ from ibea_async.market.model.bundle_text.counts import several
 from ibea_async.market.model.bundle_text.reader import Cell
 from ibea_async.market.model.errors import InputError, NoSupply
 from ibea_async.market.model.instance import Instance, checked_name
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import quoted, some_names
 
 from .numerals import Number
@@ -19,19 +20,21 @@ from .offers import Mark, Offers
 from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
 from .source import Source
+from .stated_terms import StatedTerms
 from .syntax import field_of, locate, parse_json, parse_toml
 from .tenders import warn_if_buying, warn_if_named_for_buying
 from .vocabulary import (
+    is_cap,
     is_supply_label,
     language_in,
     likely_role,
     role_of,
+    usual_role,
     warn_if_bidder_like,
     warn_of_ignored,
 )
 
-_RESERVES = ("reserves", "reserve_prices", "reserve", "reserve_price")
-_BIDS_KEYS = frozenset({"bids", "values", "valuations", "offers"})
+_BIDS_KEYS = frozenset({"bids", "values", "valuations", "offers", "costs"})
 _PARTICULARS = frozenset({"id", "name", "email", "type", "capacity", "limit"})
 _MAX_KEYS = 200
 
@@ -52,16 +55,17 @@ def read_toml(source: Source) -> Instance:
 def _read(source: Source, document: Any) -> Instance:
     fields = document if isinstance(document, dict) else {"bids": document}
     keys = {key.strip().lower(): key for key in fields}
-    used = {keys[key] for key in ("items", "version", *_RESERVES) if key in keys}
-    supplies = [k for k, v in fields.items() if is_supply_label(k) and isinstance(v, dict | list)]
-    used.update(supplies)
+    terms = StatedTerms(source, fields, has_holder="bidders" in keys or "bids" in keys)
+    source, supplies = terms.source, terms.supplies
+    used = {keys[key] for key in ("items", "version") if key in keys} | terms.keys
     if key := _language_key(fields):
         used.add(key)
         language = source.options.language or language_in(fields[key])
         source = evolve(source, reading=evolve(source.options, language=language))
     holders, named = [key for key in ("bidders", "bids") if key in keys], None
-    if len(holders) == 2 and not _holds_bids(beside := fields[keys["bidders"]]):
+    if len(holders) == 2 and not _holds_bids(beside := fields[keys["bidders"]], source.buy):
         holders.remove("bidders")
+        terms.read_caps_among(beside)
         if isinstance(beside, list) and all(type(name) in (str, int, Decimal) for name in beside):
             named = list(map(_as_name, beside))
             used.add(keys["bidders"])
@@ -106,21 +110,22 @@ def _read(source: Source, document: Any) -> Instance:
             cause = NoSupply(f"'items' lists {quoted(item)} twice", item)
             raise source.error(locate(source, ("items", 0)), cause)
     items = items and list(dict.fromkeys(items))
-    reserves = [fields[keys[key]] for key in _RESERVES if key in keys]
-    if len(reserves) > 1 or any(isinstance(table, list) for table in reserves):
-        raise source.error(None, "give one table of 'reserves', with an amount under each item")
-    sale = read_bidders(source, body, items, holder or "", reserves[0] if reserves else None)
-    return sale if named is None else _with_named_bidders(source, sale, named)
+    sale = read_bidders(source, body, items, holder or "", terms.reserves)
+    return terms.limiting(sale if named is None else _with_named_bidders(source, sale, named))
 
 
-def _holds_bids(raw: object) -> bool:
+def _holds_bids(raw: object, buy: bool) -> bool:
     """Whether what stands under ``bidders`` is more than their names, number or particulars."""
     if isinstance(raw, dict):
         keys = [key for table in raw.values() if isinstance(table, dict) for key in table]
         has_lists = any(isinstance(table, list) for table in raw.values())
-        return has_lists or not all(_is_setting(key) or key.lower() in _PARTICULARS for key in keys)
+        return has_lists or not all(
+            _is_setting(key) or is_cap(key) or key.lower() in _PARTICULARS for key in keys
+        )
     elements = [e for e in raw if isinstance(e, dict)] if isinstance(raw, list) else []
-    return _lists_bidders(elements) or any(role_of(k, {}) == "value" for e in elements for k in e)
+    return _lists_bidders(elements) or any(
+        usual_role(k, buy) == "value" for e in elements for k in e
+    )
 
 
 def _with_named_bidders(source: Source, sale: Instance, named: list[str]) -> Instance:
@@ -159,7 +164,9 @@ def _pairs(raw: Any, key: str, order: Sequence[str] | None = None) -> list[tuple
         counts = [
             fields.pop(k)
             for k in list(fields)
-            if is_supply_label(k) or likely_role(k) == "quantity"
+            if is_supply_label(k, buy=False)
+            or is_supply_label(k, buy=True)
+            or likely_role(k) == "quantity"
         ]
         if len(counts) != 1 or len(fields) != 1:
             raise InputError(f"{quoted(key)} must have names, or a number of units under each item")
@@ -185,12 +192,12 @@ def read_bidders(
     """From bids by bidder, a list of bidders with their bids, or a flat list of bids."""
     for item, count in (supply or {}).items():
         source.add_supply(item, count)
-    bidders, bids = _flattened(source, body, ((holder, 0),) if holder else ())
+    bidders, bids, caps = _flattened(source, body, ((holder, 0),) if holder else ())
     keys = {key: None for _, bid, _, _ in bids if isinstance(bid, dict) for key in bid}
     headers = list({key.strip().lower(): key for key in keys}.values())
     if len(headers) > _MAX_KEYS:
         raise source.error(None, f"the bids have over {_MAX_KEYS} different keys")
-    roles = [role_of(header, source.options.columns) for header in headers]
+    roles = [role_of(header, source) for header in headers]
     titles = list(headers)
     if "quantities" in headers and "items" not in roles:
         if not source.supply:
@@ -216,6 +223,9 @@ def read_bidders(
     offers = Offers(source, items)
     for name, language in bidders.items():
         offers.add_bidder(0, name, Mark(language=language))
+    for name, most in caps.items():
+        with text.at(locate(text, (name, 0))):
+            offers.add_cap(name, most)
     for item, amount in reserves.items() if isinstance(reserves, dict) else ():
         offers.add_reserve(0, offers.bundles.names_in([item]), amount)
     if bidders:
@@ -239,14 +249,15 @@ def read_bidders(
 
 def _flattened(
     source: Source, body: Any, place: _Place
-) -> tuple[dict[str, str | None], list[_Bid]]:
-    """Each bidder with any language that it states, and all the bids."""
+) -> tuple[dict[str, str | None], list[_Bid], dict[str, object]]:
+    """Each bidder with any language that it states, all the bids, and the bidders' caps."""
     if isinstance(body, dict):
         tables = [(name, table, (*place, (name, 0))) for name, table in body.items()]
     elif _lists_bidders(body):
         tables = [_listed_bidder(source, element, number) for number, element in enumerate(body)]
     else:
-        return {}, [(None, bid, place, number) for number, bid in enumerate(body)]
+        return {}, [(None, bid, place, number) for number, bid in enumerate(body)], {}
+    caps: dict[str, object] = {}
     bids: list[_Bid] = []
     names: dict[str, str | None] = {}
     ignored: dict[str, list[str]] = {}
@@ -262,8 +273,14 @@ def _flattened(
                 table = rest.pop(key)
             else:
                 table, rest = (rest if isinstance(body, dict) else None), {}
+        for key in list(filter(is_cap, rest)):
+            if (most := rest.pop(key)) is not None:
+                caps[name] = most
         if isinstance(table, dict):
-            if any(role_of(key, {}) in ("items", "value") for key in table):
+            for key in table.keys() & {"cap", "max_lots"}:
+                cause = f"{quoted(key)} is taken as an item: for a limit, put it beside 'bids'"
+                source.warn(None, cause)
+            if any(usual_role(key, source.buy) in ("items", "value") for key in table):
                 table = [table]
             else:
                 rest |= {k: v for k, v in table.items() if _is_setting(k)}
@@ -276,7 +293,7 @@ def _flattened(
             ignored.setdefault(key, []).append(str(value))
     varying = {k for k, said in ignored.items() if len(said) < len(names) or len(set(said)) > 1}
     warn_of_ignored(source, None, "key", ignored, varying)
-    return names, bids
+    return names, bids, caps
 
 
 def _lists_bidders(body: list[Any]) -> bool:
@@ -296,7 +313,7 @@ def _bids_key(element: dict[str, Any]) -> str | None:
 
 def _listed_bidder(source: Source, element: Any, number: int) -> tuple[str, Any, _Place]:
     fields = element if isinstance(element, dict) else {}
-    keys = [key for key in fields if role_of(key, {}) == "bidder"]
+    keys = [key for key in fields if usual_role(key, source.buy) == "bidder"]
     keys += [key for word in ("name", "id") for key in fields if key.lower() == word]
     place = ((keys[0] if keys else "bidder", number),)
     if not keys or not isinstance(fields[keys[0]], str | Decimal | int):
@@ -323,7 +340,7 @@ def _rows(
                 or ("items" in roles and "items" not in given)
                 or ("value" in roles and given.isdisjoint(("value", "id")))
             ):
-                raise InputError("each bid needs 'bundle' and 'value'")
+                raise InputError(f"each bid needs 'bundle' and '{words_for(source.buy).value_key}'")
             rows.append((number, [bidder or "", *cells] if is_named else cells))
         except InputError as error:
             source.bad_bid(number, error)

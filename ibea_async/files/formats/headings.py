@@ -10,6 +10,10 @@ def phrases(nouns: str, endings: str = "") -> set[str]:
     return {noun + end for noun in nouns.split() for end in ("", "s", *endings.split())}
 
 
+def compounds(starts: str, nouns: str, endings: str = "") -> set[str]:
+    return {start + rest for start in starts.split() for rest in phrases(nouns, endings)}
+
+
 @lru_cache(maxsize=1 << 12)
 def words_in(header: str) -> tuple[str, ...]:
     """Less any unit in brackets, as in ``Value (€)``."""

@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal, localcontext
 from itertools import chain, islice
 
 from ibea_async.market.model.instance import Instance, Values
-from ibea_async.market.model.items import Items
+from ibea_async.market.model.items import Items, spelled
+from ibea_async.market.model.money import EXACT
 from ibea_async.market.model.valuation import valuation_of
-from ibea_async.support.text import quoted, some_names
+from ibea_async.support.text import plural, quoted, some_names
 
 _MOST_OF_A_KIND = 5
+_MOST_LIKELY_CAP = 10
+"""Times the number of units."""
 _JOINERS = re.compile(r"\s+(?:and|or)\s+|[\s+,;|&/_-]+")
 _NUMBERED = re.compile(r"(.+?)s? (\w+) ?(?: and | to |[&–-]) ?(\w+)")
 """Like ``Lots 1 and 2``."""
@@ -46,6 +50,55 @@ def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]
         yield f"nobody bids on what has a supply: {some_names(unwanted)}"
     if len(wanted) > 1 and sum(map(len, wanted)) == len(set().union(*wanted)):
         yield "no two bidders want the same item, so no price can rise: check the items' names"
+    if instance.buy and any(not cost for _, _, cost in _listed(instance)):
+        yield "a cost of 0 is taken as an offer for nothing: leave out a row that is no bid"
+    yield from warnings_about_terms(instance)
+
+
+def warnings_about_terms(instance: Instance) -> Iterator[str]:
+    """Bids that its limits or maximum prices rule out, and caps that cannot mean what they say."""
+    caps = [limit for limit in instance.limits if not limit.counts_winners]
+    on_each = [cap for cap in caps if not cap.bidders]
+    on_bidder = {name: list(on_each) for name in instance.bidders}
+    for cap in caps:
+        for name in cap.bidders:
+            on_bidder[name].append(cap)
+    over_a_cap = [
+        (name, bundle)
+        for name, bundle, _ in (_listed(instance) if caps else ())
+        if any(cap.units_in(bundle) > cap.most for cap in on_bidder[name])
+    ]
+    yield from _never_winning(over_a_cap, "over a cap")
+    if instance.buy and (prices := instance.reserves):
+        with localcontext(EXACT):
+            too_dear = [
+                (name, bundle)
+                for name, bundle, cost in _listed(instance)
+                if all(map(prices.__contains__, bundle))
+                and cost > sum(map(prices.__getitem__, bundle))
+            ]
+        yield from _never_winning(too_dear, "over the maximum price")
+    units = sum(instance.supply.get(item, 1) for item in instance.items)
+    for cap in islice((cap for cap in caps if cap.most > _MOST_LIKELY_CAP * units), 1):
+        yield f"a cap counts units and not money, so this one does nothing: {cap}"
+    usual = min((cap.most for cap in on_each if not cap.items), default=None)
+    for cap in caps if usual is not None else ():
+        if len(cap.bidders) == 1 and not cap.items and cap.most > (usual or 0):
+            yield f"every limit holds, so the cap of {usual} on each bidder overrides {cap}"
+            break
+
+
+def _never_winning(bids: Sequence[tuple[str, Items]], why: str) -> Iterator[str]:
+    if bids:
+        shown = [f"{quoted(spelled(sorted(bundle)))} from {quoted(b)}" for b, bundle in bids[:3]]
+        more = f", and {len(bids) - 3:,} more" * (len(bids) > 3)
+        yield f"{plural(len(bids), 'bid')} can never win, being {why}: {', '.join(shown)}{more}"
+
+
+def _listed(instance: Instance) -> Iterator[tuple[str, Items, Decimal]]:
+    for name, values in instance.bidders.items():
+        for group in valuation_of(values).groups:
+            yield from ((name, bundle, amount) for bundle, amount in group.items())
 
 
 def _bundles(values: Values) -> Iterator[Items]:

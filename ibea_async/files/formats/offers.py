@@ -10,6 +10,7 @@ from ibea_async.market.model.bundle_text.counts import Name
 from ibea_async.market.model.bundle_text.reader import BundleReader, UnitsOf, units_of_bundle
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, InstanceBuilder
+from ibea_async.market.model.limits import whole
 from ibea_async.market.model.money import EXACT, parse_amount, total
 from ibea_async.support.text import quoted, some_names
 
@@ -44,6 +45,7 @@ class Offers:
         self._reserves: list[tuple[int, list[Name], Decimal]] = []
         self._languages: dict[tuple[str, str], str] = {}
         """By bidder and group."""
+        self._caps: dict[str, int] = {}
         self._unnamed = 0
         self._group_owners: dict[str, str] = {}
 
@@ -89,6 +91,13 @@ class Offers:
         with self._source.at(line):
             self._reserves.append((line, items, parse_amount(amount)))
 
+    def add_cap(self, bidder: str, most: object) -> None:
+        if self._caps.setdefault(bidder, count := whole(most, "a cap")) != count:
+            raise InputError(f"bidder {quoted(bidder)} has two different caps")
+
+    def bidders_by_line(self) -> dict[int, str]:
+        return {line: bidder for line, bidder, *_ in self._bids}
+
     def build(self) -> Instance:
         source, supply = self._source, self.supply
         remedy = "--item-separator none keeps such names whole"
@@ -99,7 +108,7 @@ class Offers:
         if supply and items is None:  # Listed items are never taken for counts a second time.
             items = [*self._items_wanted(units_of), *supply]
         with source.at(None):
-            builder = InstanceBuilder(items, supply)
+            builder = InstanceBuilder(items, supply, buy=source.buy, overlap=source.overlap)
         repeated, has_or = None, bool(self._languages) or source.options.language == "or"
         for number, (line, bidder, names, value, mark) in enumerate(self._bids):
             try:
@@ -122,7 +131,24 @@ class Offers:
             source.warn(repeated[0], cause)
         self._warn_of_types_beside_groups()
         reserves = self._reserves_by_item(builder, units_of)
-        return builder.build().with_reserves(reserves)
+        sale = builder.build().with_reserves(reserves)
+        if source.options.language is None and not self._languages:
+            self._warn_if_meant_as_or()
+        caps = [{"bidders": [b], "most": n} for b, n in self._caps.items() if b in sale.bidders]
+        return sale.with_limits(None, caps)
+
+    def _warn_if_meant_as_or(self) -> None:
+        """A list of rates seldom means that a firm can serve only one lane."""
+        if not (self._source.buy or max(self._caps.values(), default=0) > 1):
+            return
+        bids = [(bidder, names, mark) for _, bidder, names, _, mark in self._bids if names]
+        are_single = all(len(names) == 1 and mark.group is None for _, names, mark in bids)
+        if are_single and len({bidder for bidder, _, _ in bids}) < len(bids):
+            self._source.warn(
+                None,
+                "each bid is for one item, and a bidder can win only one of its bids: give "
+                "--language or to let it win several, or --language xor if this is meant",
+            )
 
     def _total_of(self, lines: Sequence[Line], units_of: UnitsOf | None) -> str:
         amounts = []

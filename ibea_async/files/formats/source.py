@@ -12,6 +12,7 @@ from attrs import evolve, field, frozen
 
 from ibea_async.market.model.errors import InputError, InputWarning, NoSupply, TooManyItems
 from ibea_async.market.model.instance import parse_supply
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import printable, quoted
 
 MAX_FILE_BYTES = 64 << 20
@@ -67,6 +68,11 @@ class Source:
     line_of: Callable[[int], int] = lambda place: place
     """From a place that a reader counts to a line, where finding lines is slow."""
     is_quiet: bool = False
+    buy: bool = False
+    """Whether the user or the file has said that this is a tender."""
+    overlap: bool = False
+    sheet: str | None = None
+    """For an error to name, where it is not the sheet of bids."""
     stated_supply: dict[str, int] = field(factory=dict)
     """What has been read so far. The files of a folder share it."""
     _warned: set[str] = field(factory=set)
@@ -146,8 +152,9 @@ class Source:
             raise self.error(line, error) from None
 
     def _place(self, line: int | None, cause: object) -> str:
-        where = f", line {self.line_of(line)}" if line else ""
-        return f"{printable(str(self.path))}{where}: {cause}"
+        where = f", sheet {quoted(self.sheet)}" if self.sheet else ""
+        where += f", line {self.line_of(line)}" if line else ""
+        return f"{printable(str(self.path))}{where}: {words_for(self.buy).reworded(str(cause))}"
 
     def _decode(self, data: bytes, encoding: str | None) -> str:
         for signature, what in _NOT_TEXT.items():

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from ibea_async.market.model.choices import Language
 from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.limits import why_no_limit
 from ibea_async.support.text import quoted
 
-from .headings import NAMING, key_of_heading, phrases, words_in
+from .headings import NAMING, compounds, key_of_heading, phrases, words_in
 from .source import Source
 from .tenders import refuse_plain_tender
 
 LANGUAGES = get_args(Language)
 ROLES = (
     *("bidder", "items", "value", "id", "reserve"),
-    *("quantity", "supply", "language", "group", "ignore"),
+    *("quantity", "supply", "language", "group", "cap", "ignore"),
 )
 
 
@@ -54,13 +55,45 @@ _USUAL = {
         "numberofunits",
     },
 }
-_ROLE_OF = {phrase: role for role, known in reversed(_USUAL.items()) for phrase in known}
+_AMOUNTS = "price rate cost bid"
+_USUAL_IN_TENDERS = _USUAL | {
+    "bidder": _USUAL["bidder"] - phrases("buyer customer user", NAMING)
+    | phrases(
+        """supplier vendor seller contractor subcontractor tenderer offeror proposer provider
+        carrier haulier hauler forwarder transporter operator manufacturer producer wholesaler
+        distributor caterer lieferant anbieter bieter fournisseur soumissionnaire proveedor
+        licitador fornitore fornecedor leverancier inschrijver leverantör dostawca wykonawca""",
+        NAMING,
+    ),
+    "items": _USUAL["items"] | phrases("lane route corridor", f"{NAMING} list set"),
+    "value": _USUAL["value"] - {"wtp", "willingnesstopay", "maxbid", "maxprice"}
+    | phrases("cost rate tariff fee charge quote quotation ask kosten coût costo coste custo")
+    | compounds("total bid bundle package lane freight tender tendered quoted offered", _AMOUNTS)
+    | {"askingprice", "tendersum", "tenderamount", "lumpsum", "angebotspreis"},
+    "reserve": _USUAL["reserve"]
+    | compounds("max maximum maxunit maximumunit ceiling", _AMOUNTS, "s perunit each")
+    | compounds(_AMOUNTS, "cap ceiling")
+    | phrases("ceiling"),
+}
 _SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
 _SUPPLY = {
     *(start + noun for noun in _SUPPLY_NOUNS.split() for start in ("", "total", "item", "lot")),
     *("available", "instock", "forsale", "onsale"),
     *("unitsavailable", "availableunits", "quantityavailable"),
 }
+_NEED = (
+    phrases("need needed required requirement demand")
+    | compounds("quantity qty units volume loads", "needed required")
+    | compounds("needed required", "quantity qty units volume loads")
+    | compounds("total", "need demand required")
+)
+_COUNTED = "lots items lanes routes licences licenses blocks awards wins"
+_CAPS = (
+    phrases("cap")
+    | compounds("max maximum most maxno maxnoof maxnumberof maximumnumberof", _COUNTED, "won")
+    | compounds("lot item lane route award", "cap limit")
+    | {"unitcap"}
+)
 _LIKELY = {
     "quantity": phrases("volume count")
     | {
@@ -69,7 +102,7 @@ _LIKELY = {
         for start in ("", "numberof")
     }
     | {"numunits", "nunits", "noofunits", "unitswanted", "quantitywanted"},
-    "supply": _SUPPLY,
+    "cap": _CAPS,
     "language": phrases("type language logic operator mode kind bidtype biddertype bidlanguage")
     | {"biddinglanguage", "orxor", "xoror"},
     "group": phrases(
@@ -80,13 +113,15 @@ _LIKELY = {
     | {"xorid"},
 }
 """Headers that have their role only in a table that bears it out."""
-_MAY_BE_SUPPLY = re.compile("suppl|capacit|stock|invent|avail|quantit|qty|units|copies|sale", re.I)
+_MAY_BE_SUPPLY = re.compile(
+    "suppl|capacit|stock|invent|avail|quantit|qty|units|copies|sale|need|requir|demand", re.I
+)
 _NOTES = phrases("note comment remark description email date time timestamp")
 _BUNDLE_IDS = {noun + end for noun in ("bundle", "package") for end in ("id", "no", "nr", "number")}
 _MONEY = "(?:price|value|valuation|bid|offer|amount|rate|cost|wtp|usd|eur|gbp|[$€£])"
 _MEASURES = (
     "unit|item|piece|copy|seat|ticket|slot|block|share|licen[cs]e|permit|allowance"
-    "|tonne|ton|t|kg|lb|litre|liter|gallon|barrel|bushel|[kmg]wh?"
+    "|tonne|ton|t|kg|lb|litre|liter|gallon|barrel|bushel|load|trip|shipment|pallet|[kmg]wh?"
 )
 _PER_UNIT = re.compile(
     rf"unit {_MONEY}|{_MONEY}\W*(?:each|(?:per|for each|/) ?(?:{_MEASURES}))\b", re.I
@@ -106,15 +141,48 @@ _WEIGHTY = phrases(
 )
 
 
-def role_of(header: str, given: Mapping[str, str]) -> str | None:
-    if (name := header.strip().casefold()) in given:
+class _Vocabulary(NamedTuple):
+    """What differs between a sale and a tender."""
+
+    role_of: Mapping[str, str]
+    supply: set[str]
+    our_own: Mapping[str, set[str]]
+
+
+def _by_phrase(roles: Mapping[str, set[str]]) -> dict[str, str]:
+    return {phrase: role for role in reversed(list(roles)) for phrase in roles[role]}
+
+
+_IF_BUYING = {
+    False: _Vocabulary(_by_phrase(_USUAL), _SUPPLY, _OUR_OWN),
+    True: _Vocabulary(_by_phrase(_USUAL_IN_TENDERS), _NEED, _OUR_OWN | {"value": set()}),
+}
+
+
+def usual_role(header: str, buy: bool) -> str | None:
+    return _IF_BUYING[buy].role_of.get(key_of_heading(header))
+
+
+def role_of(header: str, source: Source) -> str | None:
+    """What ``--columns`` says, or else the usual role, unless ``--columns`` gives that away."""
+    if (name := header.strip().casefold()) in (given := source.options.columns):
         return given[name]
-    role = _ROLE_OF.get(key_of_heading(header))
-    return None if role in given.values() else role
+    return None if (role := usual_role(header, source.buy)) in given.values() else role
 
 
-def likely_role(header: str) -> str | None:
-    return next((role for role, known in _LIKELY.items() if key_of_heading(header) in known), None)
+def likely_role(header: str, buy: bool = False) -> str | None:
+    if (key := key_of_heading(header)) in _IF_BUYING[buy].supply:
+        return "supply"
+    return next((role for role, known in _LIKELY.items() if key in known), None)
+
+
+def is_cap(label: str) -> bool:
+    return key_of_heading(label) in _CAPS
+
+
+def is_max_price(label: str, source: Source) -> bool:
+    """For what stands in a bidder's place. In a sale, a bidder called Reserve does no harm."""
+    return source.buy and usual_role(label, buy=True) == "reserve"
 
 
 def is_vague_group(header: str) -> bool:
@@ -126,10 +194,10 @@ def language_in(cell: object) -> str | None:
     return word if isinstance(cell, str) and (word := cell.strip().lower()) in LANGUAGES else None
 
 
-def is_supply_label(label: str) -> bool:
+def is_supply_label(label: str, buy: bool) -> bool:
     """For a row, or a document's key, where ``quantity`` can only be what is on sale."""
     return _MAY_BE_SUPPLY.search(label) is not None and (
-        key_of_heading(label) in _SUPPLY
+        key_of_heading(label) in _IF_BUYING[buy].supply
         or key_of_heading(label) in _USUAL["quantity"]
         or key_of_heading(label) == "copies"
     )
@@ -137,7 +205,7 @@ def is_supply_label(label: str) -> bool:
 
 def warn_if_bidder_like(source: Source, line: int | None, label: str) -> None:
     """Where a supply looks just like bids, a bidder called Stock must not vanish unseen."""
-    if not re.search("suppl|capacit", label, re.I):
+    if not re.search("suppl|capacit|need|requir|demand", label, re.I):
         source.warn(line, f"{quoted(label)} is taken as the supply: rename it if it is a bidder")
 
 
@@ -156,7 +224,8 @@ def is_note(header: str) -> bool:
 
 
 def bears_on_outcome(header: str) -> bool:
-    return not _WEIGHTY.isdisjoint(words_in(header)) or role_of(header, {}) not in (None, "id")
+    has_role = usual_role(header, buy=False) not in (None, "id")
+    return has_role or is_cap(header) or not _WEIGHTY.isdisjoint(words_in(header))
 
 
 def warn_of_ignored(
@@ -167,12 +236,18 @@ def warn_of_ignored(
     varying: Container[str] = (),
 ) -> None:
     """Whatever varies from bid to bid may matter. What does not is judged by its name."""
-    named = [
-        quoted(name)
-        for name in names
-        if (name in varying or bears_on_outcome(name) or likely_role(name))
-        and name.strip().casefold() not in source.options.columns
-    ]
+    named = []
+    for name in (name for name in names if name.strip().casefold() not in source.options.columns):
+        if reason := why_no_limit(name):
+            source.warn(line, f"the {kind} {quoted(name)} is ignored: {reason}")
+        elif (
+            name in varying
+            or bears_on_outcome(name)
+            or likely_role(name)
+            or likely_role(name, source.buy)
+            or usual_role(name, source.buy) not in (None, "id")
+        ):
+            named.append(quoted(name))
     if len(named) > 1:
         cause = f"the {kind}s {', '.join(named)} are ignored, though they may bear on the outcome"
         source.warn(line, cause)
@@ -187,7 +262,7 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
         raise source.error(line, f"--columns names {quoted(name)}, and there is no such column")
     found: dict[str, list[int]] = {}
     for place, header in enumerate(headers):
-        if (role := role_of(header, given)) not in (None, "ignore"):
+        if (role := role_of(header, source)) not in (None, "ignore"):
             found.setdefault(str(role), []).append(place)
     ids = [
         place for place in found.get("items", ()) if key_of_heading(headers[place]) in _BUNDLE_IDS
@@ -197,9 +272,8 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
         found.setdefault("id", ids)
     for role, places in found.items():
         # A file that uses our own word means it, whatever else stands beside it.
-        own = [
-            place for place in places if key_of_heading(headers[place]) in _OUR_OWN.get(role, ())
-        ]
+        ours = _IF_BUYING[source.buy].our_own.get(role, ())
+        own = [place for place in places if key_of_heading(headers[place]) in ours]
         if role == "id":
             own = [place for place in places if key_of_heading(headers[place]) != "id"]
         if len(places := own or places) > 1:
@@ -212,7 +286,7 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
         found[role] = places
     columns = {role: places[0] for role, places in found.items()}
     for place, header in enumerate(headers):
-        if header.strip().casefold() not in given and is_price_per_unit(header):
+        if role_of(header, source) is None and is_price_per_unit(header):
             columns.setdefault("value", place)
     refuse_plain_tender(source, line, headers, columns)
     names = [
@@ -225,17 +299,21 @@ def columns_by_role(source: Source, line: int, headers: Sequence[str]) -> dict[s
     return columns
 
 
-def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:
+def parse_columns(columns: str | Mapping[str, str] | None, buy: bool) -> dict[str, str]:
     """From ``ROLE=HEADER,...`` or ``{role: header}`` to the role of each header."""
     if isinstance(columns, str):
-        parts = re.split(r",\s*(?=\w+\s*=)", columns)
+        parts = re.split(r",\s*(?=(?:max-)?\w+\s*=)", columns)
         pairs = [(part.partition("=")[0], part.partition("=")[2]) for part in parts]
     else:
         pairs = list((columns or {}).items())
     roles = {}
     for word, header in pairs:
-        role = word.strip().lower() if word.strip().lower() in ROLES else role_of(word, {})
-        if role is None or not header.strip():
-            raise InputError(f"--columns takes ROLE=HEADER, with the roles {', '.join(ROLES)}")
+        role = word.strip().lower()
+        role = role if role in ROLES else usual_role(word, buy) or likely_role(word, buy) or ""
+        if not (role and header.strip()):
+            raise InputError(
+                f"--columns takes ROLE=HEADER, with the roles {', '.join(ROLES)}; "
+                "with --buy there are also cost, max-price and need"
+            )
         roles[header.strip().casefold()] = role
     return roles

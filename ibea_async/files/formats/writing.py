@@ -8,7 +8,9 @@ from decimal import Decimal
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
 from ibea_async.market.model.items import Items, spelled
+from ibea_async.market.model.limits import limits_as_data
 from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.words import words_for
 
 FORMAT_VERSION = 1
 
@@ -31,20 +33,28 @@ def write_csv(instance: Instance) -> str:
 def write_json(instance: Instance) -> str:
     """Checkpoints know an instance by this text, so a change to it makes sweeps start again."""
     position = {item: number for number, item in enumerate(instance.items)}
+    amount = words_for(instance.buy).value_key
 
     def offer(bundle: Items, value: Decimal) -> str:
         items = json.dumps(sorted(bundle, key=position.__getitem__))
-        return f'\n      {{"bundle": {items}, "value": {format_amount(value)}}}'
+        return f'\n      {{"bundle": {items}, "{amount}": {format_amount(value)}}}'
 
     bidders = ",".join(
         f"\n    {json.dumps(name)}: [{','.join(offer(*pair) for pair in values.items())}\n    ]"
         for name, values in instance.bidders.items()
     )
-    reserves = json.dumps({item: format_amount(r) for item, r in instance.reserves.items()})
+    terms = {
+        "buy": instance.buy,
+        "overlap": instance.overlap,
+        "need" if instance.buy else "supply": _supply(instance),
+        "max_prices" if instance.buy else "reserves": {
+            item: format_amount(reserve) for item, reserve in instance.reserves.items()
+        },
+        **limits_as_data(instance.limits),
+    }
     return (
         f'{{\n  "version": {FORMAT_VERSION},\n  "items": {json.dumps(instance.items)},\n'
-        + f'  "supply": {json.dumps(_supply(instance))},\n' * bool(instance.supply)
-        + f'  "reserves": {reserves},\n' * bool(instance.reserves)
+        + "".join(f'  "{key}": {json.dumps(said)},\n' for key, said in terms.items() if said)
         + f'  "bidders": {{{bidders}\n  }}\n}}\n'
     )
 

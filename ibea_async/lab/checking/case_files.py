@@ -16,7 +16,7 @@ from ibea_async.market.mechanism.settings import CHOICES
 from ibea_async.market.model.errors import InputWarning
 from ibea_async.support.text import some_names
 
-from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges
+from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges, with_limits_of
 
 
 def write_case(case: Case) -> str:
@@ -56,7 +56,9 @@ def read_case(path: Path) -> Case:
     if (least := field_of(fields, "least_stride")) is not None and not _is_small_whole(least):
         fault = f"'least_stride' must be a whole number, up to {MAX_VALUE:,}"
         raise source.error(locate(source, ("least_stride", 0)), fault)
-    if not all(map(_is_small_whole, instance.listed_values())):
+    prices_of_overlap, instance = instance.reserves if instance.overlap else {}, instance.net()
+    is_whole = all(price == int(price) for price in prices_of_overlap.values())
+    if not (is_whole and all(map(_is_small_whole, instance.listed_values()))):
         raise source.error(1, f"a counter-example needs whole values, up to {MAX_VALUE:,}")
     numbers = tuple(map(str, range(len(instance.bidders))))
     names = _in_order(tuple(instance.bidders), numbers, f"{path}: bidders")
@@ -72,7 +74,9 @@ def read_case(path: Path) -> Case:
         batches,
         erratic=bool(erratic),
         supply=terms.supply,
+        overlap_prices=tuple(int(prices_of_overlap[item]) for item in items if prices_of_overlap),
     )
+    case = with_limits_of(instance, case, names, items)
     least_stride = int(least) if isinstance(least, Decimal) else None
     return evolve(case, pace=seconds["pace"], silence=seconds["silence"], least_stride=least_stride)
 

@@ -1,13 +1,17 @@
 """One instance and timing that a rule is tried on, and how large those may be."""
 
+import math
+from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
 from string import ascii_uppercase
 
-from attrs import astuple, field, frozen
+from attrs import astuple, evolve, field, frozen
 
 from ibea_async.market.model.bundles import MAX_ITEMS
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.limits import Limit
 from ibea_async.market.model.money import common_unit, units_in
 from ibea_async.market.model.terms import Terms
 
@@ -72,6 +76,9 @@ class Case:
 
     ``supply`` is as in `Terms`. Where the order is left to chance, bidder ``slow`` answers last by
     far. The order that results says the same, so that is not saved.
+
+    With ``overlap_prices`` it is a tender with overlap, at those maximum prices. The values are
+    then savings. Any other tender is just a sale of its savings, as far as a rule can tell.
     """
 
     item_count: int
@@ -84,19 +91,28 @@ class Case:
     least_stride: int | None = None
     supply: tuple[int, ...] = field(default=(), converter=_empty_if_one_of_each)
     slow: int | None = field(default=None, eq=False)
+    limits: tuple[Limit, ...] = ()
+    overlap_prices: tuple[int, ...] = ()
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.limits or self.overlap_prices)
 
     @property
     def terms(self) -> Terms:
         count = self.item_count
         names = ascii_uppercase[:count] if count <= 26 else map(str, range(count))
-        return Terms(tuple(names), Decimal(1), exact=True, supply=self.supply)
+        prices, buy = tuple(map(Decimal, self.overlap_prices)), bool(self.overlap_prices)
+        return Terms(tuple(names), Decimal(1), True, prices, False, self.supply, buy, buy)
 
     @property
     def instance(self) -> Instance:
         terms = self.terms
-        tables = [{terms.key(b): Decimal(v) for b, v in t.items()} for t in self.values]
+        tables = [{terms.key(b): terms.price(b, v) for b, v in t.items()} for t in self.values]
         supply = {terms.items[item]: count for item, count in enumerate(self.supply) if count > 1}
-        return Instance(terms.items, {str(k): t for k, t in enumerate(tables)}, supply=supply)
+        bidders = {str(k): table for k, table in enumerate(tables)}
+        prices = dict(zip(terms.items, terms.reserves, strict=False))
+        return Instance(terms.items, bidders, prices, supply, self.limits, terms.buy, terms.overlap)
 
     @property
     def unit_count(self) -> int:
@@ -114,11 +130,32 @@ class Case:
 
 def case_of(instance: Instance, increments: int) -> Case:
     """A user's instance, with its values rounded to whole increments if they need too many."""
-    instance = instance.net()
+    whole, instance = instance, instance.net()
     top, terms = max(instance.listed_values(), default=Decimal(0)), instance.terms(Decimal(1))
     unit = max(common_unit(instance.listed_values()), common_unit([top]) / increments)
     tables = (
         {terms.bundle(b): units_in(v, unit) for b, v in t.items()}
         for t in instance.bidders.values()
     )
-    return Case(len(instance.items), tuple(tables), supply=terms.supply)
+    prices = [math.ceil(Fraction(p) / unit) for p in whole.reserves.values() if whole.overlap]
+    case = Case(
+        len(instance.items), tuple(tables), supply=terms.supply, overlap_prices=tuple(prices)
+    )
+    return with_limits_of(instance, case, tuple(instance.bidders), instance.items)
+
+
+def with_limits_of(
+    instance: Instance, case: Case, bidders: Sequence[str], items: Sequence[str]
+) -> Case:
+    """``bidders`` and ``items`` are the instance's names for the case's, in order."""
+    numbers = {name: str(place) for place, name in enumerate(bidders)}
+    letters = dict(zip(items, case.terms.items, strict=True))
+    limits = (
+        evolve(
+            limit,
+            bidders=tuple(numbers[name] for name in limit.bidders),
+            items=tuple(letters[item] for item in limit.items),
+        )
+        for limit in instance.limits
+    )
+    return evolve(case, limits=tuple(limits))

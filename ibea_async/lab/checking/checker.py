@@ -58,6 +58,11 @@ class Counterexample:
         lines, terms = [self.fault], self.case.terms
         if terms.supply:
             lines.append(f"  on sale: {terms.describe((1 << self.case.unit_count) - 1)}")
+        lines += [f"  limit: {limit}" for limit in self.case.limits]
+        if prices := self.case.overlap_prices:
+            lines.append(
+                f"  a tender with overlap at the maximum prices {prices}; values are savings"
+            )
         for name, values in enumerate(self.case.values):
             listed = ", ".join(f"{terms.describe(b)} at {value}" for b, value in values.items())
             lines += [f"  bidder {name} values {listed}"] * bool(values)
@@ -165,7 +170,7 @@ def check_rule(
             make. By default it does unless all prices are personal, where such a raise is safe.
         exhaustive: First try every order of arrivals on some tiny instances.
         instances: Your own, to try under six timings each before the random ones. They may have
-            a supply, whatever ``units`` is, and OR bids.
+            a supply, whatever ``units`` is, OR bids and limits, and may be tenders.
         bidders: The most bidders in a random instance, from 5 to 10,000.
         items: The most items in one, from 4 to 4,096.
         increments: The highest value in one, in whole increments, from 12 to 1,000,000. The values

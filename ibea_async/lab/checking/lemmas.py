@@ -10,7 +10,7 @@ from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Solve
 
 from .cases import Table
-from .oracle import best_revenue
+from .oracle import best_in
 
 
 def fault_in_settling(
@@ -37,7 +37,7 @@ def fault_in_settling(
                     f"{auction.terms.describe(bundle)}, which it values at {table[bundle]}, "
                     f"though its bid gives it a surplus of only {surplus}"
                 )
-    if (best := best_revenue(willing, auction.terms.supply)) != solve.revenue:
+    if (best := best_in(auction.problem().having(willing), auction.terms.supply)) != solve.revenue:
         return (
             f"{problem} settles at a revenue of {solve.revenue}, but at each bidder's values less "
             f"its surplus the seller could earn {best}"

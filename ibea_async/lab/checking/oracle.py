@@ -150,6 +150,13 @@ def best_revenue(bids: Bids, supply: Counts = ()) -> int:
     )
 
 
+def best_in(problem: Problem, supply: Counts) -> int:
+    """Under limits or overlap, the answer is that of the general solvers."""
+    if problem.rows.is_plain:
+        return best_revenue(problem.bids, supply)
+    return problem.revenue(make_solver("mip").solve(problem))
+
+
 @lru_cache(maxsize=1 << 10)
 def _best_of(bids: tuple[tuple[tuple[Bundle, int], ...], ...], supply: Counts) -> int:
     """Leaving out one bidder leaves most parts as they were."""

@@ -1,8 +1,9 @@
 """Making a failure small enough to understand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from random import Random
+from typing import TypeVar
 
 from attrs import evolve
 
@@ -11,6 +12,8 @@ from ibea_async.market.mechanism.rule import Rule
 from .cases import Case, Table
 from .oracle import Counts, bundle_with, counts_in, independent_parts
 from .trial import Trial
+
+_T = TypeVar("_T")
 
 _MOST_WORK = 30_000
 _MORE_STARTS = 3
@@ -95,6 +98,14 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         slow = None if case.slow is None else numbers.get(case.slow)
         return evolve(case, values=tuple(values[k] for k in numbers), order=order, slow=slow)
 
+    if not case.is_plain:  # Limits name bidders and items, so those must keep their places.
+        yield evolve(case, limits=(), overlap_prices=())
+        yield from (evolve(case, limits=tuple(rest)) for rest in _each_less_one(case.limits))
+        for bidder, table in enumerate(values):
+            yield from (
+                with_table(bidder, dict(rest)) for rest in _each_less_one(list(table.items()))
+            )
+        return
     if len(parts := independent_parts(dict(enumerate(values)))) > 1:
         yield from map(with_only, parts)
     for share in (2, 5) if case.highest_value > _SMALL else ():
@@ -124,6 +135,10 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         yield evolve(case, values=tuple(lowered))
     for bidder, table in enumerate(values):
         yield from (with_table(bidder, table | {b: v - 1}) for b, v in table.items() if v > 1)
+
+
+def _each_less_one(things: Sequence[_T]) -> Iterator[list[_T]]:
+    return ([*things[:place], *things[place + 1 :]] for place in range(len(things)))
 
 
 def _with_fewer_items(case: Case) -> Iterator[Case]:

@@ -19,7 +19,6 @@ from ibea_async.market.model.errors import IbeaError
 from ibea_async.market.model.instance import Instance
 from ibea_async.market.rules.fitting import choose_least_stride
 from ibea_async.market.solver.base import Solver
-from ibea_async.market.solver.problem import without
 from ibea_async.market.solver.table import TableSolver
 from ibea_async.runtime.participants.strategies import find_strategy
 
@@ -27,7 +26,7 @@ from .cases import GAPS_IN_PACES, Batch, Case, Ranges
 from .certainty import can_try_everything, certainty_fault, is_plainly_beaten
 from .erratic import Erratic
 from .lemmas import fault_in_settling
-from .oracle import best_revenue
+from .oracle import best_in
 
 VERDICTS = ("updates", "termination", "rising-asks", "outcome", "invariants", "certainty")
 
@@ -90,9 +89,11 @@ class Trial:
         names = list(self._instance.bidders)
         settings = Settings(prices=case.prices, least_stride=least_stride)
         solver = _solver_for(case)
-        self._auction = Auction(Description(terms, names, rule.name, settings), rule, solver)
-        self._is_personal = bool(names) and not self._auction.ledger.is_anonymous(0)
-        if check_certainty and not case.erratic:
+        sale = Description(terms, names, rule.name, settings, case.limits)
+        self._auction = Auction(sale, rule, solver)
+        self._is_personal = self._auction.is_personal
+        # Limits and overlap bring personal prices, under which no raise need be certain.
+        if check_certainty and case.is_plain and not case.erratic:
             self._update = rule.start()
             self._auction.use(evolve(rule, update=self._watch_rule), solver)
         self._step(Step())
@@ -270,22 +271,24 @@ class Trial:
         self.pending.clear()
 
     def _judge_outcome(self) -> None:
-        result, problem = self._auction.result(0.0), dict(enumerate(self.case.values))
-        for bidder, bundle in self._auction.recorded()[0].items():
-            if (paid := result.payments[str(bidder)]) > (most := self._most_bid[bidder, bundle]):
-                self.faults.setdefault("invariants", f"bidder {bidder} pays {paid}, but bid {most}")
+        auction, terms, supply = self._auction, self._auction.terms, self.case.supply
+        won, payments = auction.recorded()[0], auction.payments()
+        paid = {b: terms.net_of(bundle, payments[str(b)]) for b, bundle in won.items()}
+        for bidder, bundle in won.items():
+            if paid[bidder] > (most := self._most_bid[bidder, bundle]):
+                fault = f"bidder {bidder} pays {paid[bidder]}, but bid {most}"
+                self.faults.setdefault("invariants", fault)
         if self.case.erratic:
             return
-        supply = self.case.supply
-        welfare, best = self._instance.welfare(result.allocation), best_revenue(problem, supply)
+        problem = auction.problem().having(dict(enumerate(self.case.values)))
+        welfare, best = problem.revenue(won), best_in(problem, supply)
         if welfare != best:
             self.faults["outcome"] = f"the welfare is {welfare}, but {best} is possible"
             return
-        for name, items in result.allocation.items():
-            ideal = best - best_revenue(without(problem, [int(name)]), supply)
-            value = self._instance.welfare({name: items})
-            if (paid := result.payments[name]) != value - ideal:
-                fault = f"bidder {name} pays {paid}, but its Vickrey payment is {value - ideal}"
+        for bidder, bundle in sorted(won.items()):
+            due = problem.bids[bidder][bundle] - best + best_in(problem.without([bidder]), supply)
+            if paid[bidder] != due:
+                fault = f"bidder {bidder} pays {paid[bidder]}, but its Vickrey payment is {due}"
                 self.faults["outcome"] = fault
 
 
@@ -298,7 +301,7 @@ def _solver_for(case: Case) -> Solver:
 def _bidders_of(case: Case, instance: Instance) -> list[Bidder]:
     if not case.erratic:
         strategy, terms = find_strategy("straightforward"), case.terms
-        return [strategy(values, terms) for values in instance.bidders.values()]
+        return [strategy(values, terms) for values in instance.net().bidders.values()]
     # Seeded by the case itself, so that a saved one replays.
     tables = [dict(sorted(table.items())) for table in case.values]
     return [Erratic(table, Random(f"{number} {table}")) for number, table in enumerate(tables)]

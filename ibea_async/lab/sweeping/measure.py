@@ -130,7 +130,7 @@ def _figures(job: Job) -> Row:
     stats, ledger = result.stats, auction.ledger
     quotes = [ledger.quotes_sent(bidder) for bidder in ledger.bidders] or [0]
     return {
-        "prices": "personal" if auction.rule.needs_personal_prices else point.prices,
+        "prices": "personal" if auction.is_personal else point.prices,
         "seconds": stats.elapsed_seconds,
         # As if nobody thought while the solver ran, which never flatters a rule that solves often.
         "charged_seconds": stats.elapsed_seconds + stats.solver_seconds,
@@ -157,7 +157,18 @@ def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
 
     Losers reveal nearly all under any rule, and most bidders lose. So the first hides the last.
     """
-    terms, shown = auction.terms, dict.fromkeys(instance.bidders, Decimal(0))
+    terms, shown, winning_bids = (
+        auction.terms,
+        dict.fromkeys(instance.bidders, Decimal(0)),
+        result.prices,
+    )
+    if instance.buy:  # What a supplier reveals is how much it could save the buyer.
+        net = terms.net_of
+        winning_bids = {
+            n: net(terms.bundle(won), result.prices[n]) for n, won in result.allocation.items()
+        }
+        instance = instance.net()
+        terms = instance.terms(terms.increment)
     for bidder, (name, values) in enumerate(instance.bidders.items()):
         prices = dict(auction.ledger.past(bidder).prices.items())
         for items, value in values.items():
@@ -173,6 +184,6 @@ def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
     won = instance.welfare(result.allocation)
     return {
         "revealed": share_of(instance.bidders) or 0.0,
-        "winners_revealed": float(Fraction(total(result.prices.values())) / won) if won else None,
+        "winners_revealed": float(Fraction(total(winning_bids.values())) / won) if won else None,
         "losers_revealed": share_of(instance.bidders.keys() - result.allocation.keys()),
     }

@@ -68,9 +68,12 @@ def clock(
 
     Raises:
         InputError: If a choice is unknown, an opening price is zero or for no item on sale, or a
-            bidder's OR bids add up to too many bundles to list.
+            bidder's OR bids add up to too many bundles to list. It takes no tender and no limits.
     """
     require_instance(instance)
+    if instance.buy or instance.limits:
+        what = "a tender (--buy)" if instance.buy else "limits (--max-winners, --cap)"
+        raise InputError(f"the clock auction does not take {what}: use run or vcg")
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
     began, engine = time.perf_counter(), make_solver(solver)

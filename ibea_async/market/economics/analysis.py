@@ -6,17 +6,18 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from ibea_async.support.text import plural
 
 from ..model.choices import SolverName
-from ..model.instance import Instance, Values, require_instance
-from ..model.money import format_amount, total
-from ..model.result import amounts_to_json
+from ..model.instance import Instance, Values, require_instance, under_limits
+from ..model.money import difference, format_amount, total
+from ..model.result import amounts_to_json, unbought
+from ..model.terms import headline_total
+from ..model.words import words_for
 from ..payments.core import best_coalition
 from ..solver import make_solver
-from ..solver.problem import revenue
 from .market import Market
 
 MAX_COALITIONS = 1 << 12
@@ -45,8 +46,8 @@ class Analysis:
 
     Attributes:
         allocation: The items that each winner gets in the allocation with the most value.
-        welfare: The sum of the winners' values.
-        values: What each winner's items are worth to it.
+        welfare: The sum of the winners' values. In a tender it is the total cost.
+        values: What each winner's items are worth to it, or in a tender cost it.
         vickrey_payments: What `vcg` charges.
         core_payments: Of the payments with the least revenue that no group of bidders would
             outbid, those nearest to Vickrey's.
@@ -61,6 +62,10 @@ class Analysis:
             undecided after 4,096 coalitions.
         critical_agents: The winners who add something, and without whom the others can do no
             better than the losers alone.
+        limit_costs: For each limit, in words, how much better the welfare or the total cost would
+            be without that one. Unsold items count at their reserves.
+        unbought: In a tender, the units of each item that nobody supplies. In a sale it is None.
+        greedy_chain_note: An explanation if a greedy-chain payment is out of range, or else None.
     """
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -74,26 +79,20 @@ class Analysis:
     substitutes: Verdict
     complements: Verdict
     critical_agents: tuple[str, ...]
-
-    @property
-    def greedy_chain_note(self) -> str | None:
-        """An explanation if a greedy-chain payment is negative, or else None."""
-        if all(payment >= 0 for payment in self.greedy_chain_payments.values()):
-            return None
-        return (
-            "a greedy-chain payment is negative: once the earlier winners are gone, that winner "
-            "adds more than its own bundle is worth. The chain gives prices only for complements"
-        )
+    limit_costs: Mapping[str, Decimal] = field(factory=dict)
+    unbought: Mapping[str, int] | None = None
+    greedy_chain_note: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The analysis as ``ibea analyze --json`` prints it."""
+        words = words_for(self.unbought is not None)
         document: dict[str, Any] = {
             "allocation": {name: list(items) for name, items in self.allocation.items()},
-            "welfare": format_amount(self.welfare),
+            words.welfare_key: format_amount(self.welfare),
             "vickrey_payments": amounts_to_json(self.vickrey_payments),
-            "vickrey_revenue": format_amount(total(self.vickrey_payments.values())),
+            f"vickrey_{words.revenue_key}": format_amount(total(self.vickrey_payments.values())),
             "core_payments": amounts_to_json(self.core_payments),
-            "core_revenue": format_amount(total(self.core_payments.values())),
+            f"core_{words.revenue_key}": format_amount(total(self.core_payments.values())),
             "greedy_chain_payments": amounts_to_json(self.greedy_chain_payments),
             "critical_agents": list(self.critical_agents),
         }
@@ -101,6 +100,10 @@ class Analysis:
             document[f"agents_are_{name}"] = verdict.holds
             document[f"{name}_reason"] = verdict.reason
             document[f"{name}_coalition"] = list(verdict.coalition)
+        if self.unbought is not None:
+            document["unbought"] = dict(self.unbought)
+        if self.limit_costs:
+            document["limit_costs"] = amounts_to_json(self.limit_costs)
         if self.greedy_chain_note:
             document["greedy_chain_note"] = self.greedy_chain_note
         document["individual_minimal_prices"] = _tables_to_json(self.individual_minimal_prices)
@@ -147,13 +150,22 @@ def analyze(
     core = market.core_payoffs()
     begin(2)
     losers_alone = market.value_without(market.optimum)
+    chained = market.payments(_greedy_chain(market))
+    if instance.buy:
+        whole = market.payments({w: market.bids[w][won] for w, won in market.optimum.items()})
+        is_odd = any(payment > whole[name] for name, payment in chained.items())
+    else:
+        is_odd = any(payment < 0 for payment in chained.values())
     return Analysis(
         allocation=market.allocation(),
-        welfare=market.winners_value(),
+        welfare=headline_total(market.terms, market.optimum.values(), market.welfare),
+        limit_costs=_limit_costs(instance, market, solver),
+        unbought=unbought(market.terms, market.allocation()),
+        greedy_chain_note=words_for(instance.buy).greedy_chain_note if is_odd else None,
         values=market.payments({}),
         vickrey_payments=market.payments(vickrey),
         core_payments=market.payments(core),
-        greedy_chain_payments=market.payments(_greedy_chain(market)),
+        greedy_chain_payments=chained,
         individual_minimal_prices=_translated(market, vickrey),
         group_minimal_prices=_translated(market, dict.fromkeys(market.bids, 0) | core),
         substitutes=_substitutes(market, vickrey),
@@ -163,6 +175,17 @@ def analyze(
             (w for w, gain in vickrey.items() if gain and market.welfare - gain == losers_alone),
         ),
     )
+
+
+def _limit_costs(instance: Instance, market: Market, solver: SolverName) -> dict[str, Decimal]:
+    """One that is not reached can cost something too, by barring a large bundle."""
+    costs = {}
+    for limit in instance.limits:
+        others = [other for other in instance.limits if other != limit]
+        freer = Market(under_limits(instance, others), make_solver(solver))
+        best, actual = (each.terms.amount(each.welfare) for each in (freer, market))
+        costs[str(limit)] = difference(best, actual)
+    return costs
 
 
 def _greedy_chain(market: Market) -> dict[int, int]:
@@ -190,7 +213,7 @@ def _substitutes(market: Market, vickrey: Mapping[int, int]) -> Verdict:
     """Agents are substitutes just when Vickrey payoffs are in the core, which one solve decides."""
     blocking = best_coalition(market.problem, market.optimum, vickrey, market.solver)
     left_out = [winner for winner in vickrey if winner not in blocking and vickrey[winner]]
-    if market.welfare - revenue(market.bids, blocking) >= sum(vickrey[w] for w in left_out):
+    if market.welfare - market.problem.revenue(blocking) >= sum(vickrey[w] for w in left_out):
         return Verdict(True, "every coalition adds at least the sum of what its members add")
     together = market.terms.amount(market.welfare - market.value_without(left_out))
     apart = market.terms.amount(sum(vickrey[winner] for winner in left_out))

@@ -15,9 +15,9 @@ from ..model.instance import Instance, Values
 from ..model.items import Items
 from ..model.money import EXACT, Amount, parse_amount, units_in
 from ..model.prices import asks_on
-from ..model.terms import Terms
+from ..model.terms import Terms, unit_count
 from ..solver import make_solver
-from ..solver.problem import Allocation, revenue
+from ..solver.problem import Allocation
 from .market import Market
 
 
@@ -25,7 +25,8 @@ class PriceCheck:
     """Check whether some prices are a competitive equilibrium (CE).
 
     They are if one allocation both earns the seller the most and gives each bidder what it likes
-    best at its prices. Every amount here is money, and prices include any reserves.
+    best at its prices. Every amount here is money, and prices include any reserves. In a tender,
+    read the buyer for the seller, and savings for revenue.
 
     Args:
         instance: The items, the bidders' values and any reserves.
@@ -46,20 +47,17 @@ class PriceCheck:
         tolerance: Amount = 0,
         seller_tolerance: Amount = 0,
     ) -> None:
-        given = (
-            Instance.of(prices, instance.items, instance.reserves, supply=instance.supply)
-            .net()
-            .bidders
-        )
-        instance = self._instance = instance.net()
+        read = Instance.of(prices, instance.items, supply=instance.supply)
+        given = evolve(instance, bidders=read.bidders).net().bidders
+        self._instance = instance
         self._check_names(given)
         self._tolerance = parse_amount(tolerance)
         terms, worth, tables = instance.terms(Decimal(1)), [], {}
-        for name, values in instance.bidders.items():
+        for name, values in instance.net().bidders.items():
             bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
             tables[name] = _closed(given.get(name, {}), bundles, terms)
             worth.append(_closed(values, bundles, terms))
-        self._seller = Market(evolve(instance, bidders=tables), make_solver())
+        self._seller = Market(instance, make_solver(), list(tables.items()))
         self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
         self._responses = list(map(self._best_responses, worth, tables.values()))
 
@@ -128,14 +126,17 @@ class PriceCheck:
         best = self._seller.value_without(absent)
         offers = {j: bundles for j, (bundles, _) in present.items()}
         # A bonus above all revenue makes the solver serve every needy bidder if it can.
+        overlaps = max(self._seller.problem.rows.overdraft, default=0) * unit_count(
+            self._seller.terms
+        )
+        bonus = best + 1 + overlaps * len(needy)
         favoured = {
-            j: {b: price + best + 1 for b, price in table.items()} if j in needy else table
+            j: {b: price + bonus for b, price in table.items()} if j in needy else table
             for j, table in offers.items()
         }
         found = self._seller.solver.solve(self._seller.problem.having(favoured))
-        is_supported = (
-            needy <= found.keys() and revenue(offers, found) >= best - self._seller_tolerance
-        )
+        earned = self._seller.problem.having(offers).revenue(found)
+        is_supported = needy <= found.keys() and earned >= best - self._seller_tolerance
         return found if is_supported else None
 
 

@@ -1,11 +1,14 @@
 """An instance in integers, with the value of any coalition on demand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
+from itertools import chain
 
-from ..model.instance import Instance
+from ..model.instance import Instance, Values
 from ..model.money import common_unit, to_decimal, units_in
+from ..model.terms import headline_total
 from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
 from ..solver.problem import Problem
@@ -16,12 +19,17 @@ class Market(SealedBid):
     """Bidders are numbered in the instance's order, and amounts are counted in ``unit``.
 
     Values and welfare are net of reserves, which is how a seller who values its items takes part.
+    In a tender they are savings. Any ``tables`` are net already, and stand for the instance's
+    bidders. Each has its owner's name, and one owner may have several.
     """
 
-    def __init__(self, instance: Instance, solver: Solver) -> None:
-        self.names = tuple(instance.bidders)
-        net = instance.net()
-        self.unit = common_unit(net.listed_values())
+    def __init__(
+        self, instance: Instance, solver: Solver, tables: Sequence[tuple[str, Values]] | None = None
+    ) -> None:
+        tables = list(instance.net().bidders.items()) if tables is None else tables
+        self.names = tuple(name for name, _ in tables)
+        overlap_costs = instance.reserves.values() if instance.overlap else ()
+        self.unit = common_unit(chain(overlap_costs, *(values.values() for _, values in tables)))
         terms = self.terms = instance.terms(to_decimal(self.unit))
         bids = {
             bidder: {
@@ -29,10 +37,10 @@ class Market(SealedBid):
                 for items, value in values.items()
                 if value or terms.reserve(terms.bundle(items))
             }
-            for bidder, values in enumerate(net.bidders.values())
+            for bidder, (_, values) in enumerate(tables)
         }
-        solver.unit = terms.increment
-        super().__init__(Problem(bids, Rows.of(terms)), solver)
+        solver.in_money = partial(headline_total, terms, ())
+        super().__init__(Problem(bids, Rows.of(terms, instance.limits, self.names)), solver)
 
     def allocation(self) -> dict[str, tuple[str, ...]]:
         return {self.names[who]: self.terms.names(won) for who, won in self.optimum.items()}
@@ -46,7 +54,3 @@ class Market(SealedBid):
             self.names[who]: self.terms.price(won, self.bids[who][won] - payoffs.get(who, 0))
             for who, won in self.optimum.items()
         }
-
-    def winners_value(self) -> Decimal:
-        sold = self.problem.rows.supply.together(self.optimum.values())
-        return self.terms.price(sold, self.welfare)

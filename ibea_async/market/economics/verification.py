@@ -17,21 +17,20 @@ from ..model.errors import InputError
 from ..model.instance import Instance, valuations
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
+from ..model.words import words_for
 from .equilibrium import PriceCheck
+from .totals import cost_elsewhere
 from .vickrey import vcg
 
 CLAIMS: tuple[Claim, ...] = get_args(Claim)
-CLAIMS_IN_WORDS = {
-    "welfare": "The winners' total value is as near the best as the increment allows.",
-    "payoffs": "Each bidder ends as near its Vickrey result as the increment allows.",
-    "ce_prices": "At the closing prices, no bidder and no seller would rather trade otherwise.",
-    "universal_ce_prices": "Those prices would also clear the market without any one winner.",
-}
 
 
 @frozen(kw_only=True)
 class Verification:
     """What `verify` finds. Amounts are money, and a payoff is a value less a payment.
+
+    In a tender, a payoff is a payment less a cost, and the welfare is what the total cost is under
+    that of buying everything at the maximum prices.
 
     Attributes:
         vickrey: The sealed-bid outcome that the result was compared with.
@@ -60,9 +59,10 @@ class Verification:
 
     def to_json(self) -> dict[str, Any]:
         """The findings as ``ibea run --verify --json`` prints them, under ``verify``."""
+        best, words = self.vickrey, words_for(self.vickrey.buy)
         amounts = {
-            "optimal_welfare": self.vickrey.welfare or Decimal(0),
-            "vickrey_revenue": self.vickrey.revenue,
+            f"optimal_{words.welfare_key}": best.total_cost or best.welfare or Decimal(0),
+            f"vickrey_{words.revenue_key}": best.revenue,
             "welfare_loss": self.welfare_loss,
             "welfare_bound": self.welfare_bound,
             "payoff_shortfall_bound": self.shortfall_bound,
@@ -79,18 +79,24 @@ class Verification:
 
 
 def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
-    own = valuations(instance)
-    return {
-        name: difference(own[name].value_of(items), result.payments[name])
-        for name, items in result.allocation.items()
-    }
+    own, found = valuations(instance), {}
+    for name, items in result.allocation.items():
+        listed, paid = own[name].amount_for(items, instance.buy), result.payments[name]
+        found[name] = difference(paid, listed) if instance.buy else difference(listed, paid)
+    return found
 
 
 def total_welfare(instance: Instance, result: Result) -> Fraction:
-    """The winners' values, and the reserves of the items that the seller keeps."""
+    """The winners' values, and the reserves of the items that the seller keeps.
+
+    In a tender it is the saving on the maximum prices of what is bought.
+    """
     sold = Counter(item for items in result.allocation.values() for item in items)
     unsold = {item: instance.supply.get(item, 1) - sold[item] for item in instance.reserves}
     kept = sum(Fraction(instance.reserves[item]) * count for item, count in unsold.items())
+    if instance.buy:
+        bought = {item: min(count, instance.supply.get(item, 1)) for item, count in sold.items()}
+        return Fraction(cost_elsewhere(instance, bought)) - instance.welfare(result.allocation)
     return instance.welfare(result.allocation) + kept
 
 

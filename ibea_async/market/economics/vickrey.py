@@ -1,5 +1,6 @@
 """The sealed-bid Vickrey-Clarke-Groves auction."""
 
+import heapq
 import threading
 import time
 from collections import defaultdict
@@ -15,16 +16,18 @@ from ibea_async.support.exiting import may_be_abandoned
 
 from ..model.bundles import Bundle
 from ..model.choices import SolverName
-from ..model.instance import Instance, require_instance, valuations
-from ..model.money import total
-from ..model.result import Result, Stats
+from ..model.instance import Instance, require_instance, valuations, without_max_price
+from ..model.limits import limits_reached
+from ..model.money import difference, times, total
+from ..model.result import Result, Stats, unbought
 from ..model.terms import unit_count
 from ..solver import make_solver
 from ..solver.attempt import Attempt
 from ..solver.base import Solver
 from ..solver.effort import Interrupted
-from ..solver.problem import Allocation, revenue
+from ..solver.problem import Allocation
 from .market import Market
+from .totals import cost_elsewhere, with_totals
 
 _STOPPING_SECONDS = 0.4
 """Of a time limit, for the solver to stop and the process to end."""
@@ -38,13 +41,17 @@ def vcg(
     The items go where they are worth the most in total, and each winner pays the harm that it does
     to the others. This is the outcome that `run` aims at.
 
+    In a tender, the total cost is the least, and each winner is paid its cost plus what it saves
+    the buyer. As much as can be had is bought of any item with no maximum price. If less could be
+    had without some winner, its payment has no bound, and is left out.
+
     Args:
         instance: The items, the bidders' values and any reserves. OR bids may be of any number.
         solver: How the best allocation is found, as for `run`.
         dump_wcnf: A folder in which to write each solve's MaxSAT formula.
 
     Returns:
-        The outcome, in money. Its ``prices`` are the winners' values.
+        The outcome, in money. Its ``prices`` are the winners' values, or their costs.
 
     Raises:
         InputError: If the solver is unknown.
@@ -56,27 +63,30 @@ def vcg(
 
 @frozen
 class OutOfTime:
-    """What is known when time runs out. The best allocation's welfare is at most the bound."""
+    """What is known when time runs out. The totals are of welfare, or in a tender of cost."""
 
     allocation: Mapping[str, tuple[str, ...]]
     values: Mapping[str, Decimal]
-    welfare_bound: Decimal
+    total: Decimal
+    bound: Decimal
+    """No allocation has a better total."""
     is_best: bool
     """Whether only the payments are missing."""
-
-    @property
-    def welfare(self) -> Decimal:
-        return total(self.values.values())
 
 
 class VickreyAuction:
     """Each group of OR bids wins or loses as a bidder would, so none need be combined."""
 
     def __init__(self, instance: Instance, solver: Solver) -> None:
-        self._began = time.perf_counter()
-        groups = [(name, g) for name, own in valuations(instance).items() for g in own.groups]
-        tables = {str(number): group for number, (_, group) in enumerate(groups)}
-        self._market = Market(evolve(instance, bidders=tables), solver)
+        self._began, self._instance = time.perf_counter(), instance
+        self._most_paid = _most_paid(instance)
+        if self._most_paid is not None:  # So that no saving is worth a unit that could be bought.
+            stand_in = total([times(self._most_paid, 2), Decimal(1)])
+            prices = dict.fromkeys(instance.items, stand_in) | dict(instance.reserves)
+            instance = evolve(instance, reserves=prices)
+        net = instance.terms(Decimal(1)).net
+        groups = [(name, net(g)) for name, own in valuations(instance).items() for g in own.groups]
+        self._market = Market(instance, solver, groups)
         self._groups_of: defaultdict[str, list[int]] = defaultdict(list)
         for number, (name, _) in enumerate(groups):
             self._groups_of[name].append(number)
@@ -87,13 +97,15 @@ class VickreyAuction:
         for name, bundle, value in self._winners(market.optimum):
             allocation[name] = market.terms.names(bundle)
             prices[name] = market.terms.price(bundle, value)
-            discount = market.discount(self._groups_of[name])
-            payments[name] = market.terms.price(bundle, value - discount)
-        return Result(
+            payment = market.terms.price(bundle, value - market.discount(self._groups_of[name]))
+            if self._most_paid is None or payment <= self._most_paid:
+                payments[name] = payment
+        result = Result(
             allocation=allocation,
             payments=payments,
             prices=prices,
-            welfare=market.winners_value(),
+            limits_reached=limits_reached(self._instance.limits, allocation),
+            unbought=unbought(market.terms, allocation),
             stats=Stats(
                 solves=solver.solves,
                 solver_seconds=solver.seconds,
@@ -101,6 +113,7 @@ class VickreyAuction:
                 solver_stages=dict(sorted(solver.stages.items())),
             ),
         )
+        return with_totals(result, self._instance, total(prices.values()))
 
     def result_within(self, seconds: float) -> Result | OutOfTime:
         """It solves in another thread, since a compile cannot be stopped, but can be left."""
@@ -126,14 +139,15 @@ class VickreyAuction:
         found = market.solution or attempt.so_far()
         winners = list(self._winners(market.problem.filled_up(found.allocation)))
         values = {name: terms.price(bundle, value) for name, bundle, value in winners}
-        # The bound is on values less reserves, and a better allocation might sell everything.
-        bound = terms.price((1 << unit_count(terms)) - 1, found.bound)
-        return OutOfTime(
-            allocation={name: terms.names(bundle) for name, bundle, _ in winners},
-            values=values,
-            welfare_bound=total(values.values()) if found.is_optimal else bound,
-            is_best=found.is_optimal,
-        )
+        allocation = {name: terms.names(bundle) for name, bundle, _ in winners}
+        elsewhere = cost_elsewhere(self._instance, unbought(terms, allocation) or {})
+        achieved = total([*values.values(), elsewhere])
+        if terms.buy:
+            bound = max(Decimal(0), difference(achieved, terms.amount(found.bound - found.revenue)))
+        else:  # The bound is net of reserves, and a better allocation might sell everything.
+            bound = terms.price((1 << unit_count(terms)) - 1, found.bound)
+        bound = achieved if found.is_optimal else bound
+        return OutOfTime(allocation, values, achieved, bound, found.is_optimal)
 
     def _winners(self, allocation: Allocation) -> Iterator[tuple[str, Bundle, int]]:
         """Each with all that it wins, and its value for that."""
@@ -143,5 +157,15 @@ class VickreyAuction:
                 yield (
                     name,
                     market.problem.rows.supply.together(won.values()),
-                    revenue(market.bids, won),
+                    market.problem.revenue(won),
                 )
+
+
+def _most_paid(instance: Instance) -> Decimal | None:
+    """If some item has no maximum price, a bound on any least total cost, and so on a payment."""
+    if not without_max_price(instance):
+        return None
+    need = {item: instance.supply.get(item, 1) for item in instance.items}
+    groups = (group for own in valuations(instance).values() for group in own.groups)
+    dearest = heapq.nlargest(sum(need.values()), (max(g.values()) for g in groups if g))
+    return total([*dearest, cost_elsewhere(instance, need)])

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import starmap
 from random import Random
 
@@ -14,12 +15,15 @@ from ibea_async.support.text import quoted
 
 from ..model.bids import Bid
 from ..model.errors import BadPrice, BidRefused, IbeaError
+from ..model.limits import limits_reached
 from ..model.prices import Prices, asks_on, named, overlaid
-from ..model.result import Result, Stats
-from ..model.terms import Terms
+from ..model.result import Result, Stats, unbought
+from ..model.terms import Terms, headline_total
+from ..model.words import words_for
 from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Bids, Problem, revenue
+from ..solver.rows import Rows
 from .description import Description
 from .headroom import Headroom
 from .invariants import check_step
@@ -43,8 +47,11 @@ class Auction:
         terms = self.terms = sale.terms
         names = self.names = sale.bidders
         settings = self.settings = sale.settings
-        personal = rule.needs_personal_prices or settings.payments == "core"
-        self.ledger = Ledger(len(names), terms, personal or settings.prices == "personal")
+        self.limits, rows = sale.limits, Rows.of(terms, sale.limits, names)
+        # Shared prices rest on an argument in which only items keep bidders from winning.
+        personal = rule.needs_personal_prices or settings.payments == "core" or not rows.is_plain
+        self.is_personal = personal or settings.prices == "personal"
+        self.ledger = Ledger(len(names), terms, rows, self.is_personal)
         # Core payments and iBundle's are read from the final prices, which a needless raise moves.
         self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
         self.pivot: int | None = None
@@ -73,7 +80,7 @@ class Auction:
     def use(self, rule: Rule, solver: Solver) -> None:
         """Go on with this rule and solver, as when a journal's replay has ended."""
         self.rule, self.solver = rule, solver
-        solver.unit = self.terms.increment
+        solver.in_money = partial(headline_total, self.terms, ())
         try:
             self._update = rule.start()
             self._headroom.use(rule, solver)
@@ -146,8 +153,11 @@ class Auction:
         for bidder, bundles in (listed or {}).items():
             prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
         won = self._allocation
+        allocation = {names[bidder]: terms.names(won[bidder]) for bidder in self._bills}
         return Result(
-            allocation={names[bidder]: terms.names(won[bidder]) for bidder in self._bills},
+            allocation=allocation,
+            limits_reached=limits_reached(self.limits, allocation),
+            unbought=unbought(terms, allocation),
             prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
             payments=self.payments(),
             increment=terms.increment,
@@ -269,6 +279,7 @@ class Auction:
                 earned = sum(starmap(ledger.most_bid, allocation.items()))
             else:
                 earned = revenue(ledger.offers, allocation)
+            earned -= ledger.rows.penalty(allocation)
             is_settled = not (losers or repeaters)
             step.solves.append(Solve(self.pivot, allocation, earned, is_settled, overruled))
             if not is_settled:
@@ -381,19 +392,21 @@ class Auction:
             prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
         self.closing_offers = prices
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
+        problem = Problem(prices, self.ledger.rows)
         if self.settings.payments == "core":
             # The greatest discounts that leave the prices in equilibrium all at once (Lemma 1).
-            sale = SealedBid(Problem(prices, self.ledger.rows), self.solver, allocation)
+            sale = SealedBid(problem, self.solver, allocation)
             discounts.update(sale.core_payoffs())
         else:
-            discounts.update(vickrey_discounts(prices, allocation, self.best_without))
+            discounts.update(vickrey_discounts(problem, allocation, self.best_without))
         self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)
         self.closed = True
 
 
 def _in_money(refusal: BadPrice, terms: Terms) -> str:
     amounts = (f"{terms.price(refusal.bundle, int(price)):f}" for price in refusal.prices)
-    return f"on {quoted(terms.describe(refusal.bundle))}, {refusal.template.format(*amounts)}"
+    template = words_for(terms.buy).reworded(refusal.template)
+    return f"on {quoted(terms.describe(refusal.bundle))}, {template.format(*amounts)}"
 
 
 Observer = Callable[[Auction, Step, float], None]

@@ -14,6 +14,7 @@ from ..model.bids import MAX_ENTRIES, MAX_PRICE, Bid, Quote
 from ..model.bundles import Bundle
 from ..model.entries import Entry, Holding, Kind
 from ..model.errors import BadPrice, BidRefused
+from ..model.money import EXACT
 from ..model.representation import is_many, is_table
 from ..model.supply import UnitSupply, supply_of
 from ..model.terms import Terms, unit_count
@@ -55,6 +56,9 @@ def admit(
             _check_price(entry, asks[bundle], holding)
         if finals:
             _check_promises(entry, finals)
+    for bundle, price, _ in entries if terms.buy else ():
+        if EXACT.multiply(terms.increment, price) > terms.reserve(bundle):
+            raise BadPrice("price", "the price {} is negative", bundle, price)
     if holding is not None and holding.bundle not in seen:  # A held entry is a suspect.
         entries = (*entries, _entry_for(holding, asks, finals))
     return standing_bid(entries if is_table(entries) else tuple(entries), supply), asks

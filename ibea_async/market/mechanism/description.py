@@ -2,6 +2,7 @@
 
 from attrs import Factory, field, frozen
 
+from ..model.limits import Limit
 from ..model.terms import Terms
 from .settings import Settings
 
@@ -18,3 +19,4 @@ class Description:
     bidders: tuple[str, ...] = field(converter=tuple[str, ...])
     rule: str
     settings: Settings = Factory(Settings)
+    limits: tuple[Limit, ...] = ()

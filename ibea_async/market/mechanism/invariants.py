@@ -28,8 +28,12 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
     if not (is_closed or ledger.behind):
         raise BrokenInvariant("termination", "it has not closed, and no quote is open")
     may_have_moved = step.solves or step.update is not None
-    if may_have_moved and not ledger.supply.fit_together([b for b, _ in ledger.holdings.values()]):
-        raise BrokenInvariant("outcome", "the holdings have more of an item than there is")
+    if may_have_moved and not ledger.rows.allow(
+        {b: held[0] for b, held in ledger.holdings.items()}
+    ):
+        raise BrokenInvariant(
+            "outcome", "the holdings have more of an item than there is, or break a limit"
+        )
     for bidder, quote in step.quotes.items():
         asks, prices = quote.asks, ledger.bid(bidder).prices
         for bundle, price in () if is_table(prices) else prices.items():

@@ -84,7 +84,7 @@ class LawfulBid:
 class Ledger:
     """Bidders are numbered from 0. Other code may read the public attributes, and change none."""
 
-    def __init__(self, bidder_count: int, terms: Terms, personal: bool) -> None:
+    def __init__(self, bidder_count: int, terms: Terms, rows: Rows, personal: bool) -> None:
         self.bidders = range(bidder_count)
         self._seats = [_Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
         self.shared_asks = Asks()
@@ -100,7 +100,7 @@ class Ledger:
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._terms = terms
-        self.rows = Rows.of(terms)
+        self.rows = rows
         self.supply = self.rows.supply
         self._watchers: dict[Bundle, set[int]] = {}
         """The current anonymous bidders on each bundle, less those with large bids."""

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..model.prices import Prices, asks_on, overlaid
-from ..solver.problem import Allocation, Bids, revenue
+from ..solver.problem import Allocation, Bids, Problem
 from .ledger import Ledger
 
 
@@ -44,11 +44,11 @@ def final_prices(ledger: Ledger) -> dict[int, Prices]:
 
 
 def vickrey_discounts(
-    prices: Bids, allocation: Allocation, without_winner: Mapping[int, Allocation]
+    problem: Problem, allocation: Allocation, without_winner: Mapping[int, Allocation]
 ) -> dict[int, int]:
     """What each winner adds to the seller's revenue at these prices, up to its own price."""
-    total = revenue(prices, allocation)
+    prices, total = problem.bids, problem.revenue(allocation)
     return {
-        winner: min(prices[winner][allocation[winner]], max(0, total - revenue(prices, rest)))
+        winner: min(prices[winner][allocation[winner]], max(0, total - problem.revenue(rest)))
         for winner, rest in without_winner.items()
     }

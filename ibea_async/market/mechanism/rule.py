@@ -130,5 +130,8 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
     if update.holdings is not None and not (
         isinstance(update.holdings, Mapping) and ledger.problem().allows(update.holdings)
     ):
-        return "its holdings sell more of an item than there is, or are not among the standing bids"
+        return (
+            "its holdings sell more of an item than there is, break a limit, or are not among the "
+            "standing bids"
+        )
     return None

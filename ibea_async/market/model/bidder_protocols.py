@@ -122,6 +122,7 @@ class KnowsReserves(Protocol):
     Attributes:
         knows_reserves: Unless this is true, in a sale with reserves a bid raises `AuctionError`
             before it is sent if the strategy's values do not list that bundle at that much.
+            In a tender, an attribute ``knows_tenders`` takes the place of this one.
     """
 
     knows_reserves: bool

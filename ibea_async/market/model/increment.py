@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain, count
 
 from attrs import evolve
 
@@ -11,6 +12,7 @@ from .errors import InputError
 from .instance import Instance, valuations
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
+from .words import errors_reworded
 
 MAX_PRICE_STEPS = 1_000_000
 """The most increments that prices may have to climb one at a time."""
@@ -24,15 +26,19 @@ def choose_terms(
 ) -> Terms:
     """Resolve ``increment`` (an amount, ``"N%"`` or None) against the values less reserves."""
     whole, instance = instance, instance.net()
+    # The auctioneer counts what overlap costs it in whole increments.
+    overlap_costs = list(whole.reserves.values()) if whole.overlap else []
     if increment is None and exact:
-        step = to_decimal(common_unit(instance.listed_values()))
+        step = to_decimal(common_unit(chain(instance.listed_values(), overlap_costs)))
     else:
         given = "1%" if increment is None else increment
         if not parse_amount_or_share(given, "increment")[0]:
             raise InputError("the increment must be above zero")
         step = amount_or_share(given, instance, "increment") or Decimal(1)
+        step = _dividing(overlap_costs, step, may_change="%" in str(given) and not exact)
         if exact:
-            _require_multiples(instance, step, bool(whole.reserves))
+            with errors_reworded(whole.buy):
+                _require_multiples(instance, step, bool(whole.reserves))
     reach, highest = _two_highest(instance)
     if not has_strides:
         _require_finishable(reach, step, exact)
@@ -70,6 +76,21 @@ def amount_or_share(given: Amount, net: Instance, what: str) -> Decimal:
         return number
     share = net.median_value() * Fraction(number) / 100
     return tidy(share) if share else Decimal(0)
+
+
+def _dividing(max_prices: list[Decimal], step: Decimal, may_change: bool) -> Decimal:
+    """The step, or if it ``may_change``, a smaller one that divides all these prices."""
+    if not any(EXACT.remainder(price, step) for price in max_prices):
+        return step
+    unit = common_unit(max_prices)
+    parts = (digit * 10**power for power in count() for digit in (1, 2, 4, 5))
+    near = to_decimal(next(unit / part for part in parts if unit / part <= Fraction(step)))
+    if may_change:
+        return near
+    raise InputError(
+        f"with --overlap each maximum price must be a multiple of the increment "
+        f"{format_amount(step)}: try the increment {near:f}"
+    )
 
 
 def _require_multiples(instance: Instance, step: Decimal, is_net: bool) -> None:

@@ -3,25 +3,26 @@
 import statistics
 import warnings
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, get_args
 
 from attrs import evolve, field, frozen
 
-from ibea_async.support.text import quoted
+from ibea_async.support.text import quoted, some_names
 
 from .bundles import MAX_ITEMS
 from .choices import Language
 from .errors import InputError, InputWarning, NoSupply, TooManyItems
 from .items import Items, Units, key_of, with_counts_read
+from .limits import Limit, checked_limits, whole
 from .money import Amount, parse_amount
 from .or_bids import OrBids
 from .terms import Terms
 from .valuation import Valuation, valuation_of
 from .valuation import Values as Values
+from .words import errors_reworded, words_for
 
 
 @frozen
@@ -38,12 +39,19 @@ class Instance:
             with OR bids lists each bundle that they add up to, once its values are first read.
         reserves: The least that one unit of an item sells for, for each item that has a reserve.
         supply: The number of units of each item of which there is more than one.
+        limits: The limits on who may win what. ``str()`` describes each.
+        buy: Whether this is a *tender*, in which the bidders supply the items. Their amounts are
+            then costs, ``reserves`` are the buyer's maximum prices, and ``supply`` is its need.
+        overlap: Whether the buyer may accept bundles that overlap, and pay for each in full.
     """
 
     items: tuple[str, ...]
     bidders: Mapping[str, Values]
     reserves: Mapping[str, Decimal] = field(factory=dict)
     supply: Mapping[str, int] = field(factory=dict)
+    limits: tuple[Limit, ...] = ()
+    buy: bool = False
+    overlap: bool = False
 
     @classmethod
     def of(
@@ -54,6 +62,12 @@ class Instance:
         *,
         supply: Mapping[str, int] | None = None,
         language: Language = "xor",
+        max_winners: int | None = None,
+        limits: Sequence[Mapping[str, Any]] | None = None,
+        buy: bool = False,
+        max_prices: Mapping[str, Amount] | Amount | None = None,
+        need: Mapping[str, int] | None = None,
+        overlap: bool = False,
     ) -> "Instance":
         """Build an instance from plain data, like ``{"Ann": {"A": 30, "A+B": "42.5"}}``.
 
@@ -69,36 +83,72 @@ class Instance:
             supply: The number of units of each item named. There is one of any other.
             language: With ``"xor"`` a bidder wins at most one of its bundles. With ``"or"`` it may
                 win any that can be sold together, and their values add up.
+            max_winners: The most bidders who may win.
+            limits: Caps on units, as for `with_limits`.
+            buy: Make it a tender. The amounts are then what each bundle costs its supplier.
+            max_prices: In a tender, the most that the buyer pays for one unit, since it can get
+                that elsewhere: an amount for each item named, or one amount for every item.
+            need: In a tender, the units that the buyer needs of each item named, and else one.
+            overlap: In a tender, let the buyer accept bundles that overlap.
 
         Raises:
             InputError: If an amount is a float, negative or over 10^18, a name is empty or too
                 long, an item is not among ``items``, a bundle has more of an item than its supply,
-                or there are over 4,096 units of all the items together.
+                or there are over 4,096 units of all the items together. Also if a limit names an
+                unknown bidder or item, or an argument is for the other direction than ``buy``.
         """
+        check_direction(
+            buy,
+            {"reserves": reserves is not None, "supply": supply},
+            {"max_prices": max_prices is not None, "need": need, "overlap": overlap},
+            "buy=True",
+        )
         if language not in get_args(Language):
             raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
-        builder = InstanceBuilder(items, supply)
-        in_text = builder.read_texts([bundle for values in bidders.values() for bundle in values])
-        for name, values in bidders.items():
-            builder.add_bidder(name)
-            for number, (bundle, value) in enumerate(values.items()):
-                units = in_text[bundle] if isinstance(bundle, str) else bundle
-                builder.add(name, units, value, group=number if language == "or" else None)
+        with errors_reworded(buy):
+            builder = InstanceBuilder(items, need or supply, buy=buy, overlap=overlap)
+            in_text = builder.read_texts([bundle for own in bidders.values() for bundle in own])
+            for name, values in bidders.items():
+                builder.add_bidder(name)
+                for number, (bundle, value) in enumerate(values.items()):
+                    units = in_text[bundle] if isinstance(bundle, str) else bundle
+                    builder.add(name, units, value, group=number if language == "or" else None)
         sale = builder.build()
         for item in sale.items:
             if item != item.strip() and builder.has_item(item.strip()):
                 cause = f"the items {quoted(item.strip())} and {quoted(item)} are taken as two"
                 warnings.warn(cause, InputWarning, stacklevel=2)
-        return sale if reserves is None else sale.with_reserves(reserves)
+        reserves = max_prices if buy else reserves
+        sale = sale if reserves is None else sale.with_reserves(reserves)
+        return sale.with_limits(max_winners, limits)
+
+    def with_limits(
+        self, max_winners: int | None = None, limits: Sequence[Mapping[str, Any]] | None = None
+    ) -> "Instance":
+        """A copy of this instance with more limits. Each replaces any that counts the same things.
+
+        Args:
+            max_winners: The most bidders who may win.
+            limits: Caps like ``{"bidders": ["Ann", "Bob"], "items": ["A", "B"], "most": 1}``: those
+                bidders together win at most so many units of those items. Without ``bidders`` a cap
+                holds for each bidder alone, and without ``items`` it counts every unit.
+
+        Raises:
+            InputError: If a limit is no whole number, or names an unknown bidder or item.
+        """
+        added = checked_limits(max_winners, limits, self.bidders, self.items)
+        scopes = {evolve(limit, most=0) for limit in added}
+        kept = (limit for limit in self.limits if evolve(limit, most=0) not in scopes)
+        return under_limits(self, (*kept, *added)) if added else self
 
     def with_reserves(
         self, reserves: Mapping[str, Amount] | Amount, what: str = "a reserve"
     ) -> "Instance":
-        """A copy of this instance with new reserves.
+        """A copy of this instance with new reserves, which in a tender are its maximum prices.
 
         Args:
             reserves: Money for each item named, or one amount for every item. Other items keep
-                their reserves, and 0 removes one.
+                their reserves. In a sale, 0 removes one.
             what: What an error message calls these amounts.
 
         Raises:
@@ -106,24 +156,38 @@ class Instance:
         """
         given = reserves if isinstance(reserves, Mapping) else dict.fromkeys(self.items, reserves)
         for item in given.keys() - set(self.items):
-            raise InputError(f"there is {what} on {quoted(item)}, which is not on sale")
+            cause = f"there is {what} on {quoted(item)}, which is not on sale"
+            raise InputError(words_for(self.buy).reworded(cause))
         amounts = {**self.reserves, **{item: parse_amount(raw) for item, raw in given.items()}}
-        return evolve(self, reserves={i: amounts[i] for i in self.items if amounts.get(i)})
+        named = (item for item in self.items if item in amounts)
+        return evolve(self, reserves={i: amounts[i] for i in named if amounts[i] or self.buy})
 
     def terms(self, increment: Decimal, exact: bool = False) -> Terms:
         """The `Terms` of a sale of these items, with this ``increment`` and ``exact``."""
         reserves = [self.reserves.get(item, Decimal(0)) for item in self.items]
         has_units = max(self.supply.values(), default=1) > 1
         counts = tuple(self.supply.get(item, 1) for item in self.items) if has_units else ()
-        return Terms(self.items, increment, exact, tuple(reserves) * any(reserves), supply=counts)
+        given = tuple(reserves) * (any(reserves) or self.buy)
+        return Terms(self.items, increment, exact, given, False, counts, self.buy, self.overlap)
 
     def net(self) -> "Instance":
-        """This instance with its reserves taken off the values, as `Terms.net` does it."""
-        if not self.reserves:
+        """This instance with its values as `Terms.net` leaves them, and no reserves.
+
+        Of a tender that makes a sale of savings, with no overlap.
+
+        Raises:
+            InputError: If it is a tender, and some item has no maximum price.
+        """
+        if not (self.reserves or self.buy):
             return self
+        if unpriced := without_max_price(self):
+            raise InputError(
+                f"there is no maximum price for {some_names(unpriced)}, and prices must open at "
+                "one: give --max-price [ITEM=]AMOUNT. Only 'ibea vcg' can do without"
+            )
         terms = self.terms(Decimal(1))
         tables = {name: own.net(terms).table for name, own in valuations(self).items()}
-        return Instance(self.items, tables, supply=self.supply)
+        return Instance(self.items, tables, supply=self.supply, limits=self.limits)
 
     def listed_values(self) -> Iterator[Decimal]:
         """Every value that any bidder lists."""
@@ -137,15 +201,40 @@ class Instance:
         return statistics.mean(map(Fraction, middle)) if positive else Fraction(0)
 
     def welfare(self, allocation: Mapping[str, Iterable[str]]) -> Fraction:
-        """The total value, in money, of an ``allocation`` given as ``{bidder: item names}``."""
+        """The total value, or in a tender cost, of ``allocation``: ``{bidder: item names}``."""
+        won = allocation.items()
         worth = (
-            valuation_of(self.bidders[name]).value_of(items) for name, items in allocation.items()
+            valuation_of(self.bidders[name]).amount_for(items, self.buy) for name, items in won
         )
         return sum(map(Fraction, worth), Fraction(0))
 
 
 def valuations(instance: Instance) -> dict[str, Valuation]:
     return {name: valuation_of(values) for name, values in instance.bidders.items()}
+
+
+def under_limits(instance: Instance, limits: Sequence[Limit]) -> Instance:
+    """With these limits, and no others."""
+    bidders = dict(instance.bidders)
+    for name, own in bidders.items() if instance.overlap else ():
+        bidders[name] = own.under(limits) if isinstance(own, OrBids) else own
+    return evolve(instance, limits=tuple(limits), bidders=bidders)
+
+
+def without_max_price(instance: Instance) -> list[str]:
+    return [item for item in instance.items if instance.buy and item not in instance.reserves]
+
+
+def check_direction(
+    buy: bool, of_sales: Mapping[str, object], of_tenders: Mapping[str, object], flag: str
+) -> None:
+    """Refuse an option that is given for the wrong direction. The two lists begin in step."""
+    for (name, given), mirror in zip(of_sales.items(), of_tenders, strict=False):
+        if buy and given:
+            raise InputError(f"{name} is for a sale: in a tender, give {mirror}")
+    for name, given in of_tenders.items():
+        if given and not buy:
+            raise InputError(f"{name} is for a tender, in which the bidders supply: give {flag}")
 
 
 def has_values(instance: Instance) -> bool:
@@ -169,12 +258,7 @@ def checked_name(name: str, role: str) -> str:
 
 def parse_supply(item: str, raw: object) -> int:
     """A number of units, which may be written as ``3`` or as ``3.0``."""
-    with suppress(InputError):
-        if (count := parse_amount(raw)) >= 1 and count == int(count):
-            return int(count)
-    raise InputError(
-        f"the supply of {quoted(item)} must be a whole number from 1 up, and not {quoted(raw)}"
-    )
+    return whole(raw, f"the supply of {quoted(item)}", 1)
 
 
 class InstanceBuilder:
@@ -184,8 +268,14 @@ class InstanceBuilder:
     """
 
     def __init__(
-        self, items: Iterable[str] | None = None, supply: Mapping[str, object] | None = None
+        self,
+        items: Iterable[str] | None = None,
+        supply: Mapping[str, object] | None = None,
+        *,
+        buy: bool = False,
+        overlap: bool = False,
     ) -> None:
+        self._buy, self._overlap = buy, overlap
         self._items: dict[str, None] = {}
         self._bidders: dict[str, dict[Hashable, dict[Items, Decimal]]] = {}
         """Each bidder's bids by their group."""
@@ -237,7 +327,7 @@ class InstanceBuilder:
             self._bidders[checked_name(name, "a bidder")] = {}
 
     def add(self, bidder: str, items: Iterable[str], value: object, group: Hashable = None) -> bool:
-        """A bundle repeated in a group keeps its highest value. Says whether it had another.
+        """A bundle repeated in a group keeps its best amount. Says whether it had another.
 
         A bidder wins at most one bid of each ``group``. ``items`` may have counts, as in ``2×A``.
         """
@@ -256,7 +346,7 @@ class InstanceBuilder:
         if listed:
             values = self._bidders[bidder].setdefault(group, {})
             earlier = values.setdefault(bundle, amount)
-            if amount > earlier:
+            if (amount < earlier) if self._buy else (amount > earlier):
                 values[bundle] = amount
             return amount != earlier
         if amount:
@@ -274,7 +364,7 @@ class InstanceBuilder:
 
     def build(self) -> Instance:
         supply = {item: count for item, count in self._supply.items() if count > 1}
-        sale = Instance(tuple(self._items), {}, supply=supply)
+        sale = Instance(tuple(self._items), {}, supply=supply, buy=self._buy, overlap=self._overlap)
         terms, tables = sale.terms(Decimal(1)), dict[str, Values]()
         for name, by_group in self._bidders.items():
             groups = list(by_group.values()) or [{}]

@@ -87,6 +87,10 @@ def difference(minuend: Decimal, subtrahend: Decimal) -> Decimal:
     return to_decimal(Fraction(minuend) - Fraction(subtrahend))
 
 
+def distance(one: Decimal, other: Decimal) -> Decimal:
+    return difference(one, other).copy_abs()
+
+
 def common_unit(amounts: Iterable[Decimal | Fraction]) -> Fraction:
     """The greatest amount that divides all of these, or 1 if they are all zero."""
     ratios = [amount.as_integer_ratio() for amount in amounts]

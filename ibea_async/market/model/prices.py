@@ -79,7 +79,8 @@ class _NamedLater(Mapping[Any, Decimal]):
     @cached_property
     def whole(self) -> dict[Any, Decimal]:
         terms = self.terms
-        return {terms.key(b): terms.price(b, p) for b, p in self.prices.items()}
+        zero = Decimal(0)  # In a tender, an ask that nobody took can be under that.
+        return {terms.key(b): max(zero, terms.price(b, p)) for b, p in self.prices.items()}
 
     def __getitem__(self, items: Any) -> Decimal:
         return self.whole[items]

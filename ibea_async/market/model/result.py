@@ -1,16 +1,26 @@
 """How an auction ended."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from attrs import asdict, field, frozen
 
+from ibea_async.support.text import printable, some_names
+
 from .instance import Values
+from .items import spelled
 from .money import format_amount, total
+from .terms import Terms, unit_count
 
 UNPROVED = "unproved"
 """Among the solver's stages, for the solves that settled nothing and so needed no proof."""
+
+_MOST_LIMITS_SHOWN = 8
+_SALE_AMOUNTS = ("revenue", "welfare", "increment")
+_TENDER_AMOUNTS = ("spend", "total_cost", "bare_cost", "lot_by_lot", "increment")
 
 
 @frozen(kw_only=True)
@@ -45,10 +55,12 @@ class Result:
 
     Attributes:
         allocation: The names of the items that each winner gets, by the winner's name.
-        payments: What each winner pays.
+        payments: What each winner pays, or in a tender is paid. `vcg` leaves out a payment that has
+            no bound, which happens only without maximum prices.
         prices: What each winner bid for its items, before its discount.
         stats: The work that it took, such as ``rounds``, ``queries`` and ``elapsed_seconds``.
-        welfare: The sum of the winners' values. It is None where one is unknown, as from `serve`.
+        welfare: The sum of the winners' values. It is None where one is unknown, as from `serve`,
+            and in a tender.
         increment: One price rise. It is None from `vcg` and `clock`.
         exact: Whether the auction was an exact one. It is None from `vcg` and `clock`.
         unlisted: The bidders who bid on values that the instance does not list, as those of a
@@ -57,6 +69,13 @@ class Result:
         cancelled: Whether the operator cancelled the sale, so that nothing is sold.
         final_prices: Each bidder's closing price on every bundle that it bid on or is known to
             value. It is empty from `vcg`, and from `clock` it has the bids that were made.
+        limits_reached: Each limit under which the allocation leaves no room, in words.
+        unbought: In a tender, the units of each item that nobody supplies. In a sale it is None.
+        total_cost: In a tender, the winners' costs, plus the maximum price of each unbought unit
+            that has one. Like the next two, it is None where costs are unknown.
+        bare_cost: The winners' costs alone.
+        lot_by_lot: What the same units would cost if each item went to its cheapest offers for that
+            item alone, or else at its maximum price. It is None too if some item has neither.
     """
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -70,6 +89,21 @@ class Result:
     silent: tuple[str, ...] = ()
     cancelled: bool = False
     final_prices: Mapping[str, Values] = field(factory=dict, repr=False)
+    limits_reached: tuple[str, ...] = ()
+    unbought: Mapping[str, int] | None = None
+    total_cost: Decimal | None = None
+    bare_cost: Decimal | None = None
+    lot_by_lot: Decimal | None = None
+
+    @property
+    def buy(self) -> bool:
+        """Whether this was a tender."""
+        return self.unbought is not None
+
+    @property
+    def spend(self) -> Decimal | None:
+        """What the buyer pays the winners. It is None in a sale, or if a payment has no bound."""
+        return self.revenue if self.buy and len(self.payments) == len(self.allocation) else None
 
     @property
     def revenue(self) -> Decimal:
@@ -81,12 +115,13 @@ class Result:
         document: dict[str, Any] = {
             "allocation": {name: list(items) for name, items in self.allocation.items()},
             "payments": amounts_to_json(self.payments),
-            "revenue": format_amount(self.revenue),
         }
-        if self.welfare is not None:
-            document["welfare"] = format_amount(self.welfare)
-        if self.increment is not None:
-            document["increment"] = format_amount(self.increment)
+        keys = _TENDER_AMOUNTS if self.buy else _SALE_AMOUNTS
+        document |= amounts_to_json({k: n for k in keys if (n := getattr(self, k)) is not None})
+        if self.unbought is not None:
+            document["unbought"] = dict(self.unbought)
+        if self.limits_reached:
+            document["limits_reached"] = list(self.limits_reached)
         if self.exact is not None:
             document["exact"] = self.exact
         if self.silent:
@@ -96,11 +131,34 @@ class Result:
         return document | {"stats": asdict(self.stats)}
 
 
-def inexactness(result: Result) -> str:
-    """One line for a result that may be taken for exact and is not. Otherwise it is empty."""
-    if result.exact is not False or result.cancelled:
-        return ""
-    return "Not exact: it can be some increments off. To be exact, give run or init --exact."
+def unbought(terms: Terms, allocation: Mapping[str, Iterable[str]]) -> dict[str, int] | None:
+    if not terms.buy:
+        return None
+    need = Counter(terms.names((1 << unit_count(terms)) - 1))
+    return dict(need - Counter(chain.from_iterable(allocation.values())))
+
+
+def describe_unbought(units: Mapping[str, int]) -> str:
+    return f"Unbought: {printable(spelled(Counter(units).elements(), ', '))}."
+
+
+def caveats(result: Result) -> Iterator[str]:
+    """Lines for what a table of winners does not show."""
+    if result.cancelled:
+        return
+    if result.unbought:
+        yield describe_unbought(result.unbought)
+    if unpaid := [name for name in result.allocation if name not in result.payments]:
+        yield (
+            f"The need cannot be met without {some_names(unpaid)}, so there is no bound on what "
+            f"{'each' if unpaid[1:] else 'it'} is paid: --max-price would set that."
+        )
+    if result.limits_reached:
+        yield f"Limits reached: {'; '.join(result.limits_reached[:_MOST_LIMITS_SHOWN])}" + (
+            "; and more, which --json lists." if result.limits_reached[_MOST_LIMITS_SHOWN:] else "."
+        )
+    if result.exact is False:
+        yield "Not exact: it can be some increments off. To be exact, give run or init --exact."
 
 
 def amounts_to_json(amounts: Mapping[str, Decimal]) -> dict[str, str]:

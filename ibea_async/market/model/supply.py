@@ -7,8 +7,9 @@ mean a clash only where there is one of each item. Code that asks here need not 
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import accumulate
+from operator import or_
 
 from .bundles import Bundle, positions_of
 
@@ -64,8 +65,20 @@ class Supply:
         return None if one & other else one | other
 
     def together(self, bundles: Iterable[Bundle]) -> Bundle:
-        """All that is sold when these, which fit together, are sold."""
-        return sum(bundles)
+        """All that is sold when these are sold, but no more than there is."""
+        return reduce(or_, bundles, 0)
+
+    def excess(self, bundles: Iterable[Bundle]) -> dict[int, int]:
+        """By how many units these together pass the supply, for each item where they do."""
+        totals = self._totals(bundles).items()
+        return {item: n - most for item, n in totals if n > (most := self.count_of(item))}
+
+    def _totals(self, bundles: Iterable[Bundle]) -> dict[int, int]:
+        totals: dict[int, int] = {}
+        for bundle in bundles:
+            for item, count in self.quantities(bundle):
+                totals[item] = totals.get(item, 0) + count
+        return totals
 
 
 class UnitSupply(Supply):
@@ -126,14 +139,8 @@ class UnitSupply(Supply):
         return one
 
     def together(self, bundles: Iterable[Bundle]) -> Bundle:
-        return self.bundle(self._totals(bundles).items())
-
-    def _totals(self, bundles: Iterable[Bundle]) -> dict[int, int]:
-        totals: dict[int, int] = {}
-        for bundle in bundles:
-            for item, count in self.quantities(bundle):
-                totals[item] = totals.get(item, 0) + count
-        return totals
+        totals = self._totals(bundles).items()
+        return self.bundle((item, min(count, self.counts[item])) for item, count in totals)
 
 
 ONE_OF_EACH = Supply()

@@ -28,10 +28,17 @@ class TermField(NamedTuple):
     refusal: str = ""
 
 
+_NO_TENDERS = (
+    "this is a tender, in which prices fall and bidders are paid, and the program of bidder {} "
+    "knows only how to buy: upgrade it"
+)
+
 TERM_FIELDS = (
     TermField("items", str, is_list=True),
     TermField("increment", Decimal),
     TermField("exact", bool),
+    TermField("buy", bool, feature="buy", version=5, refusal=_NO_TENDERS),
+    TermField("overlap", bool, feature="buy", version=5, refusal=_NO_TENDERS),
     TermField(
         "reserves",
         Decimal,
@@ -82,6 +89,8 @@ def terms_from_data(data: Mapping[str, Any]) -> Terms:
     terms = Terms(**{field.name: _read(field, data.get(field.name)) for field in given})
     if not terms.increment or len(terms.reserves) not in (0, len(terms.items)):
         raise ValueError("the increment is zero, or the reserves do not match the items")
+    if (terms.buy and terms.items and not terms.reserves) or terms.overlap > terms.buy:
+        raise ValueError("a tender has no maximum prices, or a sale has overlap")
     is_whole = len(terms.supply) in (0, len(terms.items)) and min(terms.supply, default=1) > 0
     if not is_whole or sum(terms.supply) > MAX_ITEMS:
         raise ValueError("the supply does not match the items, or is too large")

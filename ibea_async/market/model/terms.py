@@ -18,6 +18,8 @@ from .items import key_of, spelled, with_counts_read
 from .money import EXACT, plain, times, to_decimal
 from .supply import supply_of
 
+_RESERVES_KEPT = 1 << 14
+
 
 @frozen
 class Terms:
@@ -25,6 +27,10 @@ class Terms:
 
     Inside an auction, a bundle is an int with a bit for each unit on sale. With one of each item,
     bit k stands for item k. A price is a whole number of increments above the bundle's reserves.
+
+    In a *tender* the auctioneer buys. The reserves are then its maximum prices, and a price is a
+    whole number of increments under them. So a bidder bids as in any sale, on what it saves the
+    buyer. `price`, `net` and `gross` go between that and money in either direction.
 
     Attributes:
         items: The names of the items, in the order of their bits.
@@ -37,6 +43,8 @@ class Terms:
             headroom must be answered with a jump.
         supply: How many units there are of each item, in the same order. It is empty if there is
             one of each. An item's units have neighbouring bits, and a bundle has the first of them.
+        buy: Whether this is a tender. Then ``supply`` is what the buyer needs.
+        overlap: Whether the buyer may accept bundles that overlap, and pay for each in full.
     """
 
     items: tuple[str, ...]
@@ -45,6 +53,12 @@ class Terms:
     reserves: tuple[Decimal, ...] = ()
     requires_jumps: bool = False
     supply: tuple[int, ...] = ()
+    buy: bool = False
+    overlap: bool = False
+
+    @cached_property
+    def _reserves_by_bundle(self) -> dict[Bundle, Decimal]:
+        return {}
 
     @cached_property
     def _bits(self) -> dict[str, Bundle]:
@@ -109,22 +123,42 @@ class Terms:
         """The sum of the reserves on the items in ``bundle``, in money."""
         if not self.reserves:
             return Decimal(0)
-        amounts = (self.reserves[self._item_at[position]] for position in positions_of(bundle))
-        return reduce(EXACT.add, amounts, Decimal(0))
+        if (found := (known := self._reserves_by_bundle).get(bundle)) is None:
+            amounts = (self.reserves[self._item_at[position]] for position in positions_of(bundle))
+            found = reduce(EXACT.add, amounts, Decimal(0))
+            if len(known) < _RESERVES_KEPT:
+                known[bundle] = found
+        return found
 
     def price(self, bundle: Bundle, increments: int | Fraction) -> Decimal:
-        """What ``bundle`` costs in money at a price of ``increments``, with its reserves added."""
+        """What ``bundle`` costs in money at a price of ``increments``, with its reserves."""
         amount = self.amount(increments)
-        return plain(EXACT.add(amount, self.reserve(bundle))) if self.reserves else amount
+        return plain(self.gross(bundle, amount)) if self.reserves else amount
+
+    def gross(self, bundle: Bundle, net: Decimal) -> Decimal:
+        """The money for ``bundle`` that is ``net`` over its reserves, or in a tender under."""
+        return (EXACT.subtract if self.buy else EXACT.add)(self.reserve(bundle), net)
+
+    def net_of(self, bundle: Bundle, amount: Decimal) -> Decimal:
+        """How far ``amount`` is over the reserves of ``bundle``, or in a tender under them."""
+        reserve = self.reserve(bundle)
+        return EXACT.subtract(reserve, amount) if self.buy else EXACT.subtract(amount, reserve)
 
     def net(self, values: Mapping[Any, Decimal]) -> Mapping[Any, Decimal]:
-        """These ``values`` less their reserves, in money, without any that would be negative."""
+        """These ``values`` as `net_of` makes them, without any that would be negative."""
         if not self.reserves:
             return values
-        rests = ((b, EXACT.subtract(v, self.reserve(self.bundle(b)))) for b, v in values.items())
+        rests = ((b, self.net_of(self.bundle(b), v)) for b, v in values.items())
         return {bundle: rest for bundle, rest in rests if rest >= 0}
 
 
 def unit_count(terms: Terms) -> int:
     """How many units are on sale in all, which is how many bits a bundle can have."""
     return sum(terms.supply) or len(terms.items)
+
+
+def headline_total(terms: Terms, bundles: Iterable[Bundle], increments: int) -> Decimal:
+    """The revenue of an allocation. In a tender it is the total cost, with what is unbought."""
+    everything = (1 << unit_count(terms)) - 1
+    counted = everything if terms.buy else supply_of(terms.supply).together(bundles)
+    return terms.price(counted, increments)

@@ -46,8 +46,18 @@ class Valuation:
         inside = (value for bundle, value in self.table.items() if key_of(bundle) <= owned)
         return max(inside, default=Decimal(0))
 
+    def cost_of(self, items: Iterable[str]) -> Decimal:
+        """In a tender, what is listed for just these items, or else the least for more."""
+        if (wanted := key_of(tuple(items))) in self.table:
+            return self.table[wanted]
+        around = (cost for bundle, cost in self.table.items() if key_of(bundle) >= wanted)
+        return min(around, default=Decimal(0)) if wanted else Decimal(0)
+
+    def amount_for(self, items: Iterable[str], buy: bool) -> Decimal:
+        return self.cost_of(items) if buy else self.value_of(items)
+
     def net(self, terms: Terms) -> "Valuation":
-        """These values less their reserves, without any that would be negative."""
+        """These values as `Terms.net` leaves them."""
         return Valuation(terms.net(self.table)) if terms.reserves else self
 
 

@@ -13,7 +13,7 @@ from operator import mul
 
 from ..solver.base import Solver
 from ..solver.parts import independent_groups
-from ..solver.problem import Allocation, Bids, Problem, revenue
+from ..solver.problem import Allocation, Problem
 
 Payoffs = dict[int, Fraction]
 _Constraint = tuple[dict[int, int], int]
@@ -27,7 +27,7 @@ def core_payoffs(
     problem: Problem, optimum: Allocation, vickrey: Mapping[int, int], solver: Solver
 ) -> Payoffs:
     """The winners' payoffs with the greatest sum in the core, and of those nearest ``vickrey``."""
-    total = revenue(problem.bids, optimum)
+    total = problem.revenue(optimum)
     # Pulled far enough upwards, the nearest point has the greatest sum. By Cramer's rule this is.
     pull = (total + 1) * (len(vickrey) + 1) ** (2 * len(vickrey) + 2)
     projection = _Projection({winner: p + pull for winner, p in vickrey.items()})
@@ -44,7 +44,7 @@ def core_payoffs(
         rounded = {w: Fraction(math.floor(payoff * grain), grain) for w, payoff in exact.items()}
         for payoffs in (rounded, exact):
             coalition = best_coalition(problem, optimum, payoffs, solver)
-            found = _separate_constraints(problem.bids, optimum, coalition)
+            found = _separate_constraints(problem, optimum, coalition)
             if violated := [
                 constraint for constraint in found if projection.violation(constraint) > 0
             ]:
@@ -55,17 +55,19 @@ def core_payoffs(
 
 
 def _separate_constraints(
-    bids: Bids, optimum: Allocation, coalition: Allocation
+    problem: Problem, optimum: Allocation, coalition: Allocation
 ) -> Iterator[_Constraint]:
     """One for each part of the change that could be made by itself.
 
     Together they imply the coalition's own, and in a large market they save most of the solves.
     """
     moved = sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()})
-    for bidders in independent_groups({b: optimum.get(b, 0) | coalition.get(b, 0) for b in moved}):
+    parts = independent_groups({b: optimum.get(b, 0) | coalition.get(b, 0) for b in moved})
+    # A limit can tie together bidders who share no item.
+    for bidders in parts if problem.rows.is_plain else [sorted(optimum | coalition)]:
         before, after = ({b: won[b] for b in bidders if b in won} for won in (optimum, coalition))
         left_out = {winner: 1 for winner in before if winner not in after}
-        yield left_out, revenue(bids, before) - revenue(bids, after)
+        yield left_out, problem.revenue(before) - problem.revenue(after)
 
 
 def best_coalition(
@@ -77,7 +79,7 @@ def best_coalition(
     for bidder, offers in problem.bids.items():
         keeps = int(payoffs.get(bidder, 0) * scale)
         reduced[bidder] = {b: w * scale - keeps for b, w in offers.items() if w * scale > keeps}
-    return solver.solve(problem.having(reduced), optimum)
+    return solver.solve(problem.scaled(reduced, scale), optimum)
 
 
 class _Projection:

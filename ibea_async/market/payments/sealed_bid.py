@@ -32,7 +32,7 @@ class SealedBid:
 
     @cached_property
     def welfare(self) -> int:
-        return revenue(self.bids, self.optimum)
+        return self.problem.revenue(self.optimum)
 
     def best_without(self, absent: Iterable[int]) -> Allocation:
         key = frozenset(absent)
@@ -44,7 +44,7 @@ class SealedBid:
 
     def value_without(self, absent: Iterable[int]) -> int:
         """V(I \\ absent)."""
-        return revenue(self.bids, self.best_without(absent))
+        return self.problem.revenue(self.best_without(absent))
 
     def discount(self, bidders: Collection[int]) -> int:
         """What these bidders add to the welfare, which is their Vickrey payoff as one."""

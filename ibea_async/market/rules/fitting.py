@@ -47,7 +47,8 @@ def fit(
         terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
     if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
         _require_progress(instance, terms, stride.floor if least is None else least)
-    return Description(terms, instance.bidders, rule.name, Settings(least_stride=least, **choices))
+    settings = Settings(least_stride=least, **choices)
+    return Description(terms, instance.bidders, rule.name, settings, instance.limits)
 
 
 def default_rule(
@@ -58,7 +59,7 @@ def default_rule(
     can_all_jump: Callable[[Terms], bool] = lambda terms: True,
 ) -> str:
     """``stride`` for an exact sale of over ``most_steps`` single steps, and else ``certain``."""
-    if not exact:
+    if not (exact or instance.overlap):  # Overlap can force a fine increment too.
         return "certain"
     terms = choose_terms(instance, increment, exact, has_strides=True)
     steps = single_steps(instance, terms.increment)
@@ -69,7 +70,9 @@ def default_rule(
 
 
 def _require_progress(instance: Instance, terms: Terms, stride: int | None) -> None:
-    highest = max((own.highest() for own in valuations(instance).values()), default=Decimal(0))
+    highest = max(
+        (own.highest() for own in valuations(instance.net()).values()), default=Decimal(0)
+    )
     if in_increments(highest, terms.amount(stride or 1)) > MAX_PRICE_STEPS:
         raise InputError(
             f"prices could take over {MAX_PRICE_STEPS:,} of this rule's strides, which do not "

@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from .problem import Allocation, Problem, dearest, revenue
+from .problem import Allocation, Problem, dearest
 
 
 class Solution(NamedTuple):
@@ -34,8 +34,8 @@ class Attempt:
 
     def offer(self, allocation: Allocation) -> None:
         """Keep this feasible allocation if it earns more. In a tie the earlier one stays."""
-        bids, best = self.problem.bids, self.best
-        if allocation != best and revenue(bids, allocation) > revenue(bids, best):
+        problem, best = self.problem, self.best
+        if allocation != best and problem.revenue(allocation) > problem.revenue(best):
             self.best = allocation
 
     def settle(self, optimum: Allocation | None, stage: str) -> str | None:
@@ -51,5 +51,5 @@ class Attempt:
         best, bound = self.best, self._bound
         if bound is None:
             bound = sum(dearest(offers)[1] for offers in list(self.problem.bids.values()))
-        earned = revenue(self.problem.bids, best)
+        earned = self.problem.revenue(best)
         return Solution(best, earned, max(earned, bound), None)

@@ -20,10 +20,10 @@ from .problem import (
     Problem,
     dearest,
     entry_count,
-    revenue,
     still_offered,
     with_bonus,
 )
+from .reduction import Reduced, ReducedAttempt, Reduction
 
 if TYPE_CHECKING:
     from .relaxation import Relaxation
@@ -56,13 +56,14 @@ class Solver(ABC):
         """For each solve that is given none of its own."""
         self.running: Attempt | None = None
         """The present solve, for another thread to look at."""
-        self.unit = Decimal(1)
-        """What a weight of 1 is worth, for showing a solve's progress."""
+        self.in_money: Callable[[int], Decimal] = Decimal
+        """What a revenue comes to, for showing a solve's progress."""
         self.clock: Callable[[], float] = time.perf_counter
         self._proof_allowance = _PROOF_ALLOWANCE
         self._gap_allowance = _GAP_ALLOWANCE
         self._effort_of_last_solve = 0
         self._lp_for_gaps: Relaxation | None = None
+        self._reduction: Reduction | None = None
 
     def solve(self, problem: Problem, incumbent: Mapping[int, Bundle] | None = None) -> Allocation:
         """An optimal allocation: what is left of the incumbent, if that is optimal.
@@ -108,14 +109,14 @@ class Solver(ABC):
             stage = self._prove(attempt, stop)
         except Interrupted:
             return attempt.so_far()
-        earned = revenue(problem.bids, attempt.best)
+        earned = problem.revenue(attempt.best)
         return Solution(attempt.best, earned, earned, stage)
 
     def _begin(self, problem: Problem, incumbent: Mapping[int, Bundle] | None) -> Attempt:
         self.solves += 1
         self.on_solve()
         if self.dump_wcnf is not None:
-            write_wcnf(problem, self.dump_wcnf, self.solves)
+            write_wcnf(self._reduced(problem), self.dump_wcnf, self.solves)
         return Attempt(problem, still_offered(problem.bids, incumbent or {}))
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
@@ -124,15 +125,19 @@ class Solver(ABC):
         return None if best == allocation else best
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
-        """The gap of a loser who has some offer, exactly, by one more solve."""
-        bids, best = problem.bids, revenue(problem.bids, optimum)
+        """A loser's gap, exactly, by one more solve. One that its caps bar has none."""
+        bids, best, offers = problem.bids, problem.revenue(optimum), problem.bids[loser]
+        if reduction := self._reduction_of(problem):
+            offers = reduction.winnable(loser, offers)
+        if not offers:
+            return Gap(0)
         winners = problem.having({winner: {won: 0} for winner, won in optimum.items()})
-        start = winners.filled_up({loser: dearest(bids[loser])[0]})
-        bonus = best + 1 - revenue(bids, start)  # More than the gap, so that it must win.
-        forced = problem.having({**bids, loser: with_bonus(bids[loser], bonus)})
+        start = winners.filled_up({loser: dearest(offers)[0]})
+        bonus = best + 1 - problem.revenue(start)  # More than the gap, so that it must win.
+        forced = problem.having({**bids, loser: with_bonus(offers, bonus)})
         self._prove(attempt := Attempt(forced, start), self.stop, is_shown=False)
         allocation = problem.filled_up(attempt.best)
-        return Gap(best - revenue(bids, allocation), allocation)
+        return Gap(best - problem.revenue(allocation), allocation)
 
     def gaps(self, problem: Problem, optimum: Allocation, losers: Sequence[int]) -> dict[int, Gap]:
         """Exact gaps while those are cheap, and lower bounds for the rest.
@@ -164,16 +169,27 @@ class Solver(ABC):
         self, problem: Problem, optimum: Allocation, losers: Sequence[int]
     ) -> dict[int, Gap]:
         """Lower bounds, which hold even if ``optimum`` is only some allocation."""
-        began, best = self.clock(), revenue(problem.bids, optimum)
+        began, best = self.clock(), problem.revenue(optimum)
         if not (best and losers):
             return dict.fromkeys(losers, Gap(0))
         from .relaxation import Relaxation
 
+        problem, offset = self._reduced(problem)
         if self._lp_for_gaps is None or self._lp_for_gaps.columns.is_cluttered(problem.bids):
             self._lp_for_gaps = Relaxation(problem.rows, Effort())
-        most = self._lp_for_gaps.most_with_each(problem.bids, losers)
+        able = [loser for loser in losers if loser in problem.bids]
+        most = self._lp_for_gaps.most_with_each(problem.bids, able) if able else {}
         self.seconds += self.clock() - began
-        return {loser: Gap(max(0, best - most[loser])) for loser in losers}
+        return {b: Gap(max(0, best + offset - most[b]) if b in most else 0) for b in losers}
+
+    def _reduction_of(self, problem: Problem) -> Reduction | None:
+        if (caps := problem.rows.caps) is not None and self._reduction is None:
+            self._reduction = Reduction(problem.rows, caps)
+        return self._reduction
+
+    def _reduced(self, problem: Problem) -> Reduced:
+        reduction = self._reduction_of(problem)
+        return Reduced(problem, 0) if reduction is None else reduction.of(problem)
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""
@@ -188,7 +204,8 @@ class Solver(ABC):
         self.running = attempt if is_shown else None
         try:
             effort.check()
-            stage = self.optimise(attempt)
+            reduction = self._reduction_of(attempt.problem)
+            stage = self.optimise(ReducedAttempt(attempt, reduction) if reduction else attempt)
             effort.check()
         finally:
             effort.stop, self.running = self.stop, None

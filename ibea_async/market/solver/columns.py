@@ -73,7 +73,8 @@ class Columns:
         self.amounts.append([amount for _, amount in shared])
         # While all of a bidder's bundles share a single item, its row does the bidder's job.
         self._common_items[bidder] = self._common_items.get(bidder, bundle) & bundle
-        if not (self._common_items[bidder] and self._sales_rows.is_packing):
+        is_needless = self._common_items[bidder] and self._sales_rows.has_single_items
+        if own in self._numbers or not is_needless:
             for sibling in [place] if own in self._numbers else siblings.values():
                 self.rows[sibling].append(row := self._number(own))
                 self.amounts[sibling].append(1)

@@ -6,7 +6,7 @@ from itertools import combinations, count
 from pathlib import Path
 
 from ..model.errors import InputError
-from .problem import Problem
+from .reduction import Reduced
 from .rows import Row
 from .sigint import with_sigint_deferred
 
@@ -72,9 +72,10 @@ def _hard_clauses(rows: list[Row], owners: list[int], fresh: Iterator[int]) -> l
     return hard
 
 
-def write_wcnf(problem: Problem, folder: Path, number: int) -> None:
+def write_wcnf(reduced: Reduced, folder: Path, number: int) -> None:
     """Write the formula in DIMACS WCNF. Revenue is the sum of the soft weights less the cost."""
-    (weights, rows), supply = problem.as_matrix(), problem.rows.supply
+    problem, offset = reduced
+    (weights, rows), supply, caps = problem.as_matrix(), problem.rows.supply, problem.rows.caps
     fresh = count(len(weights) + 1)
     hard = with_sigint_deferred(lambda _: _hard_clauses(rows, [who for who, _ in weights], fresh))
     top = sum(weights.values()) + 1
@@ -82,7 +83,9 @@ def write_wcnf(problem: Problem, folder: Path, number: int) -> None:
         f"c variable {variable}: bidder {bidder}, items "
         + " ".join(str(item) for item, units in supply.quantities(bundle) for _ in range(units))
         for variable, (bidder, bundle) in enumerate(weights, 1)
+        if caps is None or bidder < len(caps.owners)
     ]
+    lines += [f"c the other weighted variables add {offset} to the best revenue"] * bool(offset)
     lines.append(f"p wcnf {next(fresh) - 1} {len(hard) + len(weights)} {top}")
     lines += [f"{top} {' '.join(map(str, clause))} 0" for clause in hard]
     lines += [f"{weight} {variable} 0" for variable, weight in enumerate(weights.values(), 1)]

@@ -129,7 +129,7 @@ class Counting(Method):
     _tries_left = 2
 
     def suits(self, problem: Problem) -> bool:
-        return self._tries_left > 0 and _has_large_bid(problem)
+        return self._tries_left > 0 and problem.rows.is_plain and _has_large_bid(problem)
 
     def solve(self, attempt: Attempt) -> str | None:
         self._tries_left += 1 if (is_proved := by_counting(attempt)) else -1
@@ -162,7 +162,8 @@ class EarlyMaxSat(MaxSat):
     """MaxSAT, until its work would have paid for loading a quicker method."""
 
     def suits(self, problem: Problem) -> bool:
-        return problem.rows.is_packing and self._team.early_effort_left >= 0
+        rows = problem.rows  # With units alone, `Subsets` is quicker and loads as little.
+        return (rows.is_packing or not rows.is_plain) and self._team.early_effort_left >= 0
 
     def solve(self, attempt: Attempt) -> str | None:
         team, subsets = self._team, Subsets(self._team)
@@ -183,7 +184,7 @@ class Subsets(Method):
 
     def suits(self, problem: Problem) -> bool:
         others = self._team.usual_effort and min(self._team.usual_effort, self._effort.left)
-        if _has_large_bid(problem):
+        if _has_large_bid(problem) and problem.rows.is_plain:
             others = max(others, _LP_EFFORT_PER_ENTRY * entry_count(problem.bids))
             return self._team.subsets(problem.rows).effort_for(problem.bids) <= others
         return others > 0 and self.takes_less(problem, others)
@@ -191,6 +192,8 @@ class Subsets(Method):
     def may_take_less(self, problem: Problem, effort: float) -> bool:
         """As far as can be told without loading NumPy, or making tables of a crowd's bids."""
         bids, is_packing = problem.bids, problem.rows.is_packing
+        if not problem.rows.is_plain:
+            return False
         if len(bids) * _LP_EFFORT_PER_ENTRY >= effort or (is_packing and len(bids) >= _CROWD):
             return False
         return not is_packing or items_in(bids).bit_count() <= _FEW_ITEMS
@@ -247,7 +250,7 @@ class Compiled(Method):
     """Branch and bound, which is the quickest on most problems once it is loaded."""
 
     def suits(self, problem: Problem) -> bool:
-        return problem.rows.is_packing and has_numba()
+        return problem.rows.has_single_items and has_numba()
 
     def solve(self, attempt: Attempt) -> str | None:
         return self._team.engine.solve(self._team.thinned(attempt.problem), attempt)
@@ -289,6 +292,9 @@ class Parts(Method):
     def __init__(self, team: Team) -> None:
         super().__init__(team)
         self._solved: dict[int, tuple[Attempt, str]] = {}  # By each part's first bidder.
+
+    def suits(self, problem: Problem) -> bool:
+        return problem.rows.is_plain
 
     def solve(self, attempt: Attempt) -> str | None:
         bids, found, stage = attempt.problem.bids, dict[int, int](), None

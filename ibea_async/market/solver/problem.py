@@ -6,6 +6,8 @@ from itertools import chain
 from operator import itemgetter, or_
 from typing import NamedTuple
 
+from attrs import evolve
+
 from ..model import bulk
 from ..model.bundles import Bundle
 from ..model.representation import is_table
@@ -33,6 +35,16 @@ class Problem(NamedTuple):
         """The problem of other bids in the same sale."""
         return Problem(bids, self.rows)
 
+    def scaled(self, bids: Bids, factor: int) -> "Problem":
+        """The same, where ``factor`` of the new bids' weight is worth one of the old."""
+        overdraft = tuple(price * factor for price in self.rows.overdraft)
+        return Problem(bids, evolve(self.rows, overdraft=overdraft))
+
+    def revenue(self, allocation: Mapping[int, Bundle]) -> int:
+        """The winning weights, less what any overlap costs."""
+        earned = revenue(self.bids, allocation)
+        return earned - self.rows.penalty(allocation) if self.rows.overdraft else earned
+
     def without(self, absent: Iterable[int]) -> "Problem":
         return Problem(without(self.bids, absent), self.rows)
 
@@ -43,11 +55,13 @@ class Problem(NamedTuple):
 
     def filled_up(self, start: Allocation) -> Allocation:
         """With any offers added that still fit. To an optimum, those are offers of zero."""
-        supply, allocation = self.rows.supply, dict(start)
+        supply, caps, allocation = self.rows.supply, self.rows.caps, dict(start)
         left = supply.left_beside(sold := supply.together(start.values()))
         for bidder, offers in self.bids.items():
             for bundle in () if bidder in allocation or not left else offers:
-                if bundle & left == bundle:
+                if bundle & left == bundle and (
+                    caps is None or caps.allow(allocation | {bidder: bundle})
+                ):
                     allocation[bidder] = bundle
                     left = supply.left_beside(sold := supply.together((sold, bundle)))
                     break

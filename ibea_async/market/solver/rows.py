@@ -1,32 +1,93 @@
 """What limits an allocation. Each winning entry uses up some of its *rows*, which have limits."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from attrs import frozen
 
 from ..model.bundles import Bundle
+from ..model.limits import Limit
+from ..model.money import EXACT
 from ..model.supply import ONE_OF_EACH, Supply, supply_of
-from ..model.terms import Terms
+from ..model.terms import Terms, unit_count
 
 Use = tuple[tuple[int, int], ...]
 """The rows that an entry uses if it wins, each with an amount."""
 
 
+class Caps:
+    """A sale's limits, by numbers and bits.
+
+    ``owners`` names each bidder of a problem. Where each group of OR bids is a bidder there,
+    several have one name, and limits count them as one.
+    """
+
+    def __init__(self, limits: Sequence[Limit], terms: Terms, owners: Sequence[str]) -> None:
+        self.owners = owners
+        self.max_winners = next((limit.most for limit in limits if limit.counts_winners), None)
+        self.mosts: list[int] = []
+        self.on_owner: dict[str, list[tuple[int, Bundle]]] = {name: [] for name in owners}
+        """Each cap that counts an owner's units: its place in ``mosts``, and the units."""
+        units = terms.names((1 << unit_count(terms)) - 1)
+        for limit in (limit for limit in limits if not limit.counts_winners):
+            counted = terms.bundle([u for u in units if not limit.items or u in limit.items])
+            for names in [limit.bidders] if limit.bidders else zip(self.on_owner):
+                for name in names:
+                    self.on_owner[name].append((len(self.mosts), counted))
+                self.mosts.append(limit.most)
+
+    def used_by(self, bidder: int, bundle: Bundle) -> list[tuple[int, int]]:
+        caps = self.on_owner[self.owners[bidder]]
+        return [(cap, count) for cap, units in caps if (count := (bundle & units).bit_count())]
+
+    def can_win(self, bidder: int, bundle: Bundle) -> bool:
+        return all(count <= self.mosts[cap] for cap, count in self.used_by(bidder, bundle))
+
+    def allow(self, allocation: Mapping[int, Bundle]) -> bool:
+        most = self.max_winners
+        if most is not None and len({self.owners[bidder] for bidder in allocation}) > most:
+            return False
+        used = Counter[int]()
+        for bidder, bundle in allocation.items() if self.mosts else ():
+            used.update(dict(self.used_by(bidder, bundle)))
+        return all(count <= self.mosts[cap] for cap, count in used.items())
+
+
 @frozen
 class Rows:
-    """A sale's rows: one for each item, numbered from 0 up, and each bidder, from -1 down."""
+    """A sale's rows: one for each item, numbered from 0 up, and each bidder, from -1 down.
+
+    Methods see only those. `reduction.py` turns any ``caps`` and ``overdraft`` into more of them.
+    """
 
     supply: Supply = ONE_OF_EACH
+    caps: Caps | None = None
+    """It is None only if there is no overdraft either."""
+    overdraft: tuple[int, ...] = ()
+    """If items may be sold past their supply, what each further unit of each takes off revenue."""
 
     @classmethod
-    def of(cls, terms: Terms) -> "Rows":
-        return cls(supply_of(terms.supply))
+    def of(cls, terms: Terms, limits: Sequence[Limit] = (), owners: Sequence[str] = ()) -> "Rows":
+        caps = Caps(limits, terms, owners) if limits or terms.overlap else None
+        prices = terms.reserves if terms.overlap else ()
+        overdraft = tuple(int(EXACT.divide_int(price, terms.increment)) for price in prices)
+        return cls(supply_of(terms.supply), caps, overdraft)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether nothing limits an allocation but the supply, and one bundle for each bidder."""
+        return self.caps is None
+
+    @property
+    def has_single_items(self) -> bool:
+        """Whether no two entries with an item in common can both win."""
+        return not (self.supply.has_units or self.overdraft)
 
     @property
     def is_packing(self) -> bool:
         """Whether two entries fit together unless they share an item or a bidder."""
-        return not self.supply.has_units
+        return self.caps is None and not self.supply.has_units
 
     def used_by(self, bidder: int, bundle: Bundle) -> Use:
         """The bidder's own row comes last."""
@@ -36,7 +97,13 @@ class Rows:
         return 1 if row < 0 else self.supply.count_of(row)
 
     def allow(self, allocation: Mapping[int, Bundle]) -> bool:
-        return self.supply.fit_together(allocation.values())
+        fits = bool(self.overdraft) or self.supply.fit_together(allocation.values())
+        return fits and (self.caps is None or self.caps.allow(allocation))
+
+    def penalty(self, allocation: Mapping[int, Bundle]) -> int:
+        """What the units that are sold past the supply take off the revenue."""
+        excess = self.supply.excess(allocation.values()) if self.overdraft else {}
+        return sum(self.overdraft[item] * count for item, count in excess.items())
 
 
 class Row(NamedTuple):

@@ -28,6 +28,7 @@ class TableSolver(Solver):
         return self.team.solve(attempt)
 
     def prepare(self, problem: Problem) -> None:
+        problem = self._reduced(problem).problem
         if m.Subsets in self._row and m.Subsets(self.team).suits(problem):
             self.team.usual_effort = m.LOADING_EFFORT  # Early, small bids then load no more.
         else:  # With no budget, a trial stops once its imports are done.
@@ -44,5 +45,5 @@ def load_every_method(rows: Rows) -> None:
     from . import cp_sat, subsets  # noqa: F401
     from .maxsat import splitting, without_lp  # noqa: F401
 
-    if rows.is_packing and m.has_numba():
+    if rows.has_single_items and m.has_numba():
         m.Team((), Effort()).engine.load()

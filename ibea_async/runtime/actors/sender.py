@@ -4,7 +4,9 @@ from decimal import Decimal
 
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Step
+from ibea_async.market.model.limits import limits_told
 from ibea_async.market.model.result import Result
+from ibea_async.market.model.words import words_for
 
 from ..messages.definitions import Accepted, Gain, Outcome, Refusal
 from ..operating.orders import Orders
@@ -22,6 +24,8 @@ _NOTICES = {
     "final": f"all your bids are last-and-final; {_MAY_STILL_WIN}",
     "out": f"you have no bid standing, and will not be asked again; {_MAY_STILL_WIN}",
 }
+_LONGEST_NOTICE = 1000
+"""In characters, so that it fits the wire's limit on a string."""
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
 _SILENCED = "the operator has made your standing bid final; wait for the outcome"
 """The page tells this from a missed deadline by its first two words, as it does in a refusal."""
@@ -40,6 +44,7 @@ class Sender:
         self._sessions = sessions
         self._deadlines = deadlines
         self._orders = orders
+        self._words = words_for(auction.terms.buy)
         self._knows_it_is_late: dict[int, Session] = {}
 
     def greet_later(self, session: Session) -> None:
@@ -86,7 +91,7 @@ class Sender:
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]
             if result.cancelled:
-                session.notify("cancelled", _NOTICES["cancelled"])
+                self._notify(session, "cancelled", _NOTICES["cancelled"])
             else:
                 self.tell_if_late(session)
             payment = result.payments.get(name) or Decimal(0)
@@ -101,7 +106,7 @@ class Sender:
             left = None if self._orders.is_paused else self._deadlines.left(bidder)
             if code != "extended" or bidder in self._deadlines.due:
                 text = news + ("" if left is None else f"; {left:.0f} s left")
-                session.notify(code, text, left)
+                self._notify(session, code, text, left)
             if not is_mid_step:
                 self._quote(session)
 
@@ -112,6 +117,9 @@ class Sender:
             session.notify(
                 "late", _SILENCED if bidder in self._orders.silenced else _NOTICES["late"]
             )
+
+    def _notify(self, session: Session, code: str, text: str, left: float | None = None) -> None:
+        session.notify(code, self._words.reworded(text), left)
 
     def _tell_past(self, session: Session) -> None:
         if "past" in session.features and (past := self._ledger.past(session.bidder)).prices:
@@ -131,10 +139,12 @@ class Sender:
         ledger, bidder = self._ledger, session.bidder
         self._tell_past(session)
         self._acknowledge(session)
+        if told := limits_told(self._auction.limits, self._auction.names[bidder]):
+            session.notify("limits", "; ".join(told)[:_LONGEST_NOTICE])
         if self._orders.is_paused:
-            session.notify(*PAUSED)
+            self._notify(session, *PAUSED)
         if not self._auction.opened:
-            session.notify("waiting", _NOTICES["waiting"])
+            self._notify(session, "waiting", _NOTICES["waiting"])
             self.tell_if_late(session)
         elif ledger.open_quote(bidder):
             self._quote(session)
@@ -158,4 +168,6 @@ class Sender:
         has_other_news = ledger.is_silent(bidder) or ledger.open_quote(bidder)
         if ledger.bid(bidder).is_final and not (has_other_news or self._auction.closed):
             code = "final" if ledger.bid(bidder).entries else "out"
-            session.notify(code, _NOTICES[code] if ledger.past(bidder).prices else _NEVER_BID)
+            self._notify(
+                session, code, _NOTICES[code] if ledger.past(bidder).prices else _NEVER_BID
+            )

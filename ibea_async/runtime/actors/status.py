@@ -43,7 +43,7 @@ def status_of(auctioneer: Auctioneer) -> Status:
         "deadline": None if auctioneer.deadline == math.inf else auctioneer.deadline,
         "solving_seconds": None if solving is None else round(solving, 3),
         "bidders": bidders,
-    }
+    } | ({"buy": True} if auction.terms.buy else {})
 
 
 def status_line(auctioneer: Auctioneer) -> str:

@@ -11,6 +11,7 @@ from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.bids import Bid
 from ibea_async.market.model.bundles import Bundle, bundle_of, positions_of
 from ibea_async.market.model.entries import Entry, Kind
+from ibea_async.market.model.limits import checked_limits, limits_as_data
 from ibea_async.market.model.result import amounts_to_json
 from ibea_async.market.model.term_fields import terms_as_data, terms_from_data
 from ibea_async.market.solver.problem import Allocation
@@ -21,6 +22,11 @@ Record = dict[str, Any]
 OLDER_HEADER: Record = {
     "reserves": [],
     "supply": [],
+    "buy": False,
+    "overlap": False,
+    "max_winners": None,
+    "limits": [],
+    "payments": "vickrey",
     "strides": False,
     "least_stride": None,
     "requires_jumps": False,
@@ -41,6 +47,8 @@ def header_of(auction: Auction, auction_id: str) -> Record:
         "id": auction_id,
         **terms_as_data(auction.terms),
         "bidders": list(auction.names),
+        **limits_as_data(auction.limits),
+        "payments": settings.payments,
         "rule": rule.name,
         "headroom": rule.headroom,
         "strides": rule.stride is not None,
@@ -51,8 +59,11 @@ def header_of(auction: Auction, auction_id: str) -> Record:
 
 
 def description_in(header: Record) -> Description:
-    settings = Settings(**{key: header[key] for key in ("prices", "least_stride", *SET_BY_RELEASE)})
-    return Description(terms_from_data(header), header["bidders"], header["rule"], settings)
+    keys = ("prices", "payments", "least_stride", *SET_BY_RELEASE)
+    terms, bidders = terms_from_data(header), header["bidders"]
+    limits = checked_limits(header["max_winners"], header["limits"], bidders, terms.items)
+    settings = Settings(**{key: header[key] for key in keys})
+    return Description(terms, bidders, header["rule"], settings, limits)
 
 
 def record_of(auction: Auction, step: Step) -> Record:

@@ -16,7 +16,7 @@ from ibea_async.market.model.result import UNPROVED
 from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.base import Solver
-from ibea_async.market.solver.problem import Allocation, Gap, Problem, revenue
+from ibea_async.market.solver.problem import Allocation, Gap, Problem
 
 from ..operating.orders import Orders
 from ..operating.verbs import VERBS
@@ -99,7 +99,7 @@ class _RecordedSolver(Solver):
         if self._answers and self._answers[0][1]:
             better = self.solve(problem)
             self._answers_given -= 1  # It takes the place of the one that it overrules.
-            is_better = revenue(problem.bids, better) > revenue(problem.bids, allocation)
+            is_better = problem.revenue(better) > problem.revenue(allocation)
             return better if is_better else None
         if self._prover is not None and self._prover.improved(problem, allocation) is not None:
             raise AuctionError("the allocation earns less than past offers would")
@@ -110,14 +110,16 @@ class _RecordedSolver(Solver):
             raise AuctionError("an allocation is missing")
         answer = self._answers.popleft()[0]
         if not problem.allows(answer):
-            raise AuctionError("the allocation sells more than there is, or is not among the bids")
+            raise AuctionError(
+                "the allocation sells more than there is, breaks a limit, or is not among the bids"
+            )
         return answer
 
     def optimise(self, attempt: Attempt) -> str:
         answer = self._next_answer(problem := attempt.problem)
         if self._prover is not None:
-            best = revenue(problem.bids, self._prover.solve(problem))
-            if (earned := revenue(problem.bids, answer)) < best:
+            best = problem.revenue(self._prover.solve(problem))
+            if (earned := problem.revenue(answer)) < best:
                 raise AuctionError(
                     f"the allocation earns {earned} increments, but {best} is possible"
                 )

@@ -12,13 +12,13 @@ from ibea_async.market.model.terms import Terms
 
 PROTOCOL_VERSION = 1
 
-FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units"})
+FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units", "buy"})
 """What a connection may use beyond version 1, if both of its ends name it."""
 
 SERVED_FEATURES = FEATURES | {"acks"}
 """Only a person needs to hear that a bid has arrived. A program is spared those messages."""
 
-LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units"})
+LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units", "buy"})
 """A bidder that starts and ends with its auction needs no notices and has no past."""
 
 MISSED_HEARTBEATS = 4
@@ -120,7 +120,8 @@ class Outcome:
 
     Attributes:
         items: The names of its items. A loser has none.
-        payment: Money, with any reserves included. A loser pays 0.
+        payment: Money, with any reserves included. A loser pays 0. In a tender the bidder is paid
+            it.
         cancelled: Whether the operator cancelled the sale, so that nobody won anything.
     """
 

@@ -6,6 +6,7 @@ from ibea_async.market.model.errors import AuctionError
 from ibea_async.market.model.instance import Values
 from ibea_async.market.model.money import EXACT
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.words import words_for
 from ibea_async.support.text import quoted
 
 from ..actors.participant import can_jump
@@ -32,10 +33,9 @@ class HeldToValues:
         bid = self._bidder.bid(quote)
         for bundle, price, _ in bid.entries if isinstance(bid, Bid) else ():
             if price > self._limits.get(bundle, -1):
-                raise AuctionError(
-                    f"the strategy of bidder {quoted(self._name)} would pay "
-                    f"{self._terms.price(bundle, price):f} with the reserves for "
-                    f"{quoted(self._terms.describe(bundle))}, which it does not list at "
-                    "that much: for values of its own, use terms.net and set knows_reserves"
+                fault = words_for(self._terms.buy).past_its_value.format(
+                    price=f"{self._terms.price(bundle, price):f}",
+                    bundle=quoted(self._terms.describe(bundle)),
                 )
+                raise AuctionError(f"the strategy of bidder {quoted(self._name)} {fault}")
         return bid

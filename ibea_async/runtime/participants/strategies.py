@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, cast
 
 from ibea_async.files.plugins.loading import find_plugin, has_text
-from ibea_async.market.model.bidder_protocols import Bidder, KnowsReserves
+from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.market.model.instance import Values
 from ibea_async.market.model.terms import Terms
@@ -52,7 +52,7 @@ def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy
 
 
 def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
-    """A strategy is given its values less the reserves, since prices leave those out too."""
+    """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
     values = valuation_of(values).net(terms).table
     try:
         bidder = strategy(values, terms)
@@ -72,7 +72,7 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
     if (
         not terms.reserves
         or strategy is find_strategy("straightforward")
-        or (isinstance(bidder, KnowsReserves) and bidder.knows_reserves)
+        or getattr(bidder, "knows_tenders" if terms.buy else "knows_reserves", False)
     ):
         return bidder
     return HeldToValues(name, bidder, values, terms)

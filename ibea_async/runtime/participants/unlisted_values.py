@@ -38,7 +38,7 @@ def _agree(terms: Terms, listed: Values, told: Values) -> bool:
     """The first answer, at prices of zero, always tells the highest value."""
     own, other = valuation_of(listed), valuation_of(told)
     has_same_top = own.net(terms).highest() == other.net(terms).highest()
-    return has_same_top and all(own.value_of(items) == told[items] for items in told)
+    return has_same_top and all(own.amount_for(items, terms.buy) == told[items] for items in told)
 
 
 def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Decimal | None:
@@ -46,7 +46,7 @@ def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Dec
     for name, items in result.allocation.items():
         if (values := unlisted.get(name, instance.bidders[name])) is None:
             return None
-        welfare += Fraction(valuation_of(values).value_of(items))
+        welfare += Fraction(valuation_of(values).amount_for(items, instance.buy))
     return to_decimal(welfare)
 
 

@@ -10,7 +10,9 @@ from ibea_async.market.mechanism.auction import Auction, Observer
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.money import format_amount, total
-from ibea_async.market.solver.problem import Allocation, revenue
+from ibea_async.market.model.terms import headline_total
+from ibea_async.market.model.words import words_for
+from ibea_async.market.solver.problem import Allocation
 from ibea_async.support.logs import BackgroundWriter, Log, LogLine
 
 _Event = tuple[str, dict[str, Any]]
@@ -107,19 +109,19 @@ def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
 
 
 def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
-    names, ledger = auction.names, auction.ledger
+    names, ledger, words = auction.names, auction.ledger, words_for(auction.terms.buy)
 
     def solve(allocation: Allocation, increments: int, pivot: int | None, source: str) -> _Event:
-        earned = auction.terms.price(ledger.supply.together(allocation.values()), increments)
+        earned = headline_total(auction.terms, allocation.values(), increments)
         return "solve", {
             "source": source,
             "pivot": None if pivot is None else names[pivot],
             "winners": [names[winner] for winner in sorted(allocation)],
-            "revenue": format_amount(earned),
+            words.total_key: format_amount(earned),
         }
 
     for asked in step.rule_solves:
-        increments = revenue(ledger.offers, asked.allocation)
+        increments = ledger.problem().revenue(asked.allocation)
         event, fields = solve(asked.allocation, increments, auction.pivot, "rule")
         yield (
             event,
@@ -146,4 +148,7 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
         )
     if auction.closed:
         paid = auction.payments()
-        yield "close", {"winners": list(paid), "revenue": format_amount(total(paid.values()))}
+        yield (
+            "close",
+            {"winners": list(paid), words.revenue_key: format_amount(total(paid.values()))},
+        )

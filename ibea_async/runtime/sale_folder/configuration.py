@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
 from attrs import evolve, field, frozen
 
+from ibea_async.files.formats import read_values
 from ibea_async.files.formats.documents import names_in, read_bidders
 from ibea_async.files.formats.source import Source
 from ibea_async.files.formats.syntax import locate, parse_toml
@@ -16,24 +19,27 @@ from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.settings import CHOICES, Settings, check_choice
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, InstanceBuilder, Values, checked_name
-from ibea_async.market.model.money import format_amount, parse_amount
+from ibea_async.market.model.limits import Limit, checked_limits, limits_as_data, limits_told
+from ibea_async.market.model.money import EXACT, format_amount, parse_amount
 from ibea_async.market.model.term_fields import fields_in_use, terms_as_data
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.words import words_for
 from ibea_async.market.rules.fitting import in_increments
 from ibea_async.support.text import quoted
 
-FORMAT_VERSION = 4
-"""Version 2 adds reserves, 3 strides and 4 supply. A file says the lowest that it needs, so that
-older releases can read it."""
+FORMAT_VERSION = 5
+"""Version 2 adds reserves, 3 strides, 4 supply, and 5 tenders, limits and core payments. A file
+says the lowest that it needs, so that older releases can read it."""
 
-_STRIDES_SINCE = 3
+_STRIDES_SINCE, _SUPPLY_SINCE, _TENDERS_SINCE, _LIMITS_SINCE = 3, 4, 5, 5
 
 _T = TypeVar("_T")
 _AUCTION_KEYS = (
     "version id items increment exact rule least_stride requires_jumps prices deadline "
-    "certificate key reserves supply bidders"
+    "payments certificate key reserves supply bidders max_winners limits"
 )
 _BIDDER_KEYS = "version name token items supply values server_name certificate"
+_IN_A_TENDER = {"reserves": "max_prices", "supply": "need", "values": "costs"}
 
 
 @frozen(kw_only=True)
@@ -63,6 +69,17 @@ class BidderConfig:
     supply: Mapping[str, int] = field(factory=dict)
     server_name: str | None = None
     certificate: str | None = field(default=None, repr=False)
+    buy: bool = False
+    overlap: bool = False
+
+    def values_in(self, file: str | PathLike[str], **reading: Any) -> Values:
+        """The bidder's values from a file of its own."""
+        reading |= {"supply": self.supply, "buy": self.buy, "overlap": self.overlap}
+        return read_values(file, self.name, self.items, **reading)
+
+
+def _key(name: str, buy: bool) -> str:
+    return _IN_A_TENDER.get(name, name) if buy else name
 
 
 class _Table:
@@ -79,10 +96,11 @@ class _Table:
                 1, f"this is not {kind} from 'ibea init': it has no '{telltale}'"
             )
         self.get("version", int)
-        for key in self.fields.keys() - set(keys.split()):
-            raise self.error(
-                key, f"unknown key {quoted(key)}: the keys are {keys.replace(' ', ', ')}"
-            )
+        self.buy = self.flag("buy")
+        known = [_key(key, self.buy) for key in keys.split()] + ["buy", "overlap"] * self.buy
+        for key in self.fields.keys() - set(known):
+            raise self.error(key, f"unknown key {quoted(key)}: the keys are {', '.join(known)}")
+        self.overlap = self.flag("overlap")
 
     def error(self, key: str, cause: object) -> InputError:
         return self.source.error(locate(self.source, (key, 0)), cause)
@@ -92,6 +110,9 @@ class _Table:
         if type(value) is not kind:
             raise self.error(key, f"'{key}' is missing, or is not of type {kind.__name__}")
         return value
+
+    def flag(self, key: str) -> bool:
+        return key in self.fields and self.get(key, bool)
 
     def optional_text(self, key: str) -> str | None:
         return self.get(key, str) if key in self.fields else None
@@ -107,8 +128,9 @@ class _Table:
         items = self.checked(
             "items", lambda raw: InstanceBuilder(names_in(raw, "items")).build().items
         )
-        supply = self.get("supply", dict) if "supply" in self.fields else {}
-        return self.checked("supply", lambda _: InstanceBuilder(items, supply).build())
+        supply = self.get(key, dict) if (key := _key("supply", self.buy)) in self.fields else {}
+        builder = partial(InstanceBuilder, items, supply, buy=self.buy, overlap=self.overlap)
+        return self.checked(key, lambda _: builder().build())
 
 
 def read_auction_config(path: Path) -> AuctionConfig:
@@ -127,18 +149,27 @@ def read_auction_config(path: Path) -> AuctionConfig:
     if (certificate is None) != (key is None):
         raise table.error("certificate", "TLS needs both 'certificate' and 'key'")
     sale = table.sale()
-    if "reserves" in table.fields:
-        table.get("reserves", dict)
-        sale = table.checked("reserves", sale.with_reserves)
+    if (reserves := _key("reserves", table.buy)) in table.fields or table.buy:
+        table.get(reserves, dict)
+        sale = table.checked(reserves, sale.with_reserves)
+        table.checked(reserves, lambda _: sale.net())
+    if table.overlap and any(EXACT.remainder(p, increment) for p in sale.reserves.values()):
+        raise table.error("increment", "with overlap, it must divide each maximum price")
+    winners = table.checked("max_winners", lambda raw: checked_limits(raw, None, (), ()))
+    caps = table.checked("limits", lambda raw: checked_limits(None, raw, hashes, sale.items))
+    payments = table.optional_text("payments") or "vickrey"
+    table.checked("payments", lambda _: check_choice("it", payments, CHOICES["payments"]))
     terms, least_stride = sale.terms(increment, table.get("exact", bool)), None
     if "requires_jumps" in table.fields:
         terms = evolve(terms, requires_jumps=table.get("requires_jumps", bool))
     if "least_stride" in table.fields:
         least_stride = in_increments(table.checked("least_stride", parse_amount), increment)
-    settings = Settings(prices=table.get("prices", str), least_stride=least_stride)
+    settings = Settings(
+        prices=table.get("prices", str), payments=payments, least_stride=least_stride
+    )
     return AuctionConfig(
         id=table.get("id", str),
-        sale=Description(terms, hashes, table.get("rule", str), settings),
+        sale=Description(terms, hashes, table.get("rule", str), settings, (*winners, *caps)),
         deadline=float(table.checked("deadline", lambda raw: parse_amount(raw or 0))) or math.inf,
         token_hashes={name: digest.lower() for name, digest in hashes.items()},
         certificate=None if certificate is None else path.parent / certificate,
@@ -152,8 +183,9 @@ def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
     if not token and "token" not in table.fields:
         raise table.source.error(1, "it has no 'token': put one in, or in the variable IBEA_TOKEN")
     name, sale = table.get("name", str), table.sale()
-    bids = {name: table.fields.get("values", [])}
-    instance = read_bidders(table.source, bids, sale.items, "values", supply=sale.supply)
+    bids = {name: table.fields.get(key := _key("values", table.buy), [])}
+    source = evolve(table.source, buy=table.buy, overlap=table.overlap)
+    instance = read_bidders(source, bids, sale.items, key, supply=sale.supply)
     return BidderConfig(
         name=name,
         token=token.strip() if token else table.get("token", str),
@@ -162,6 +194,8 @@ def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
         values=instance.bidders[name],
         server_name=table.optional_text("server_name"),
         certificate=table.optional_text("certificate"),
+        buy=table.buy,
+        overlap=table.overlap,
     )
 
 
@@ -171,21 +205,25 @@ def write_auction_config(config: AuctionConfig) -> str:
     version, strides = max(field.version for field in fields_in_use(terms)), []
     if settings.least_stride is not None:
         version = max(version, _STRIDES_SINCE)
-        strides.append("# The least that a loser may add to its prices in one answer, or 0.")
+        note = "# The least that a loser may add to its prices in one answer, or 0."
+        strides.append(words_for(terms.buy).reworded(note))
         strides.append(f'least_stride = "{format_amount(terms.amount(settings.least_stride))}"')
     if strides or terms.requires_jumps:
         strides.append("# Whether to refuse a bidder that can only take single increments.")
         strides.append(_line("requires_jumps", data))
+    award = _limit_lines(config.sale.limits) + ['payments = "core"'] * (settings.payments == "core")
     lines = [
-        f"version = {version}",
+        f"version = {max(version, _LIMITS_SINCE) if award else version}",
         f"id = {_string(config.id)}",
+        *_tender_lines(terms.buy, terms.overlap),
         _line("items", data),
-        *_supply_lines(dict(zip(terms.items, terms.supply, strict=False))),
+        *_supply_lines(dict(zip(terms.items, terms.supply, strict=False)), terms.buy),
         _line("increment", data),
         _line("exact", data),
         f"rule = {_string(config.sale.rule)}",
         *strides,
         f"prices = {_string(settings.prices)}",
+        *award,
         "# Seconds to answer each quote, or 0 for no deadline.",
         f"deadline = {format_amount(Decimal(deadline))}",
     ]
@@ -194,35 +232,40 @@ def write_auction_config(config: AuctionConfig) -> str:
         lines.append(f"key = {_string(str(config.key))}")
     if terms.reserves:
         reserves = zip(terms.items, terms.reserves, strict=True)
-        lines += ["", "[reserves]"]
-        lines += [f'{_string(item)} = "{format_amount(r)}"' for item, r in reserves if r]
+        lines += ["", f"[{_key('reserves', terms.buy)}]"]
+        lines += [f'{_string(i)} = "{format_amount(r)}"' for i, r in reserves if r or terms.buy]
     lines += ["", "# The SHA-256 of each bidder's token.", "[bidders]"]
     lines += [f'{_string(name)} = "{digest}"' for name, digest in config.token_hashes.items()]
     return "\n".join(lines) + "\n"
 
 
-def write_bidder_config(config: BidderConfig, reserves: Mapping[str, Decimal]) -> str:
+def write_bidder_config(
+    config: BidderConfig, reserves: Mapping[str, Decimal], limits: Sequence[Limit] = ()
+) -> str:
+    words = words_for(config.buy)
     lines = [
         "# Keep this file to yourself: whoever has the token can bid in your name.",
-        f"version = {4 if config.supply else 1}",
+        f"version = {_TENDERS_SINCE if config.buy else _SUPPLY_SINCE if config.supply else 1}",
         f"name = {_string(config.name)}",
         f"token = {_string(config.token)}",
         f"items = {_strings(config.items)}",
-        *_supply_lines(config.supply),
+        *_tender_lines(config.buy, config.overlap),
+        *_supply_lines(config.supply, config.buy),
         *(
-            f"# The reserve on {_string(item)} is {format_amount(r)}."
+            f"# The {words.reworded('reserve')} on {_string(item)} is {format_amount(r)}."
             for item, r in reserves.items()
         ),
+        *(f"# Limit: {told}." for told in limits_told(limits, config.name)),
         "",
-        "# What each bundle is worth to you. You win one at most. Your bids may reveal these.",
-        "values = [",
+        f"# {words.about_values} You win one at most. Your bids may reveal these.",
+        f"{words.values_key} = [",
     ]
     position = {item: number for number, item in enumerate(config.items)}
     for bundle, value in config.values.items():
         items = _strings(sorted(bundle, key=position.__getitem__))
-        lines.append(f'  {{ bundle = {items}, value = "{format_amount(value)}" }},')
+        lines.append(f'  {{ bundle = {items}, {words.value_key} = "{format_amount(value)}" }},')
     if not config.values:
-        lines.append(f"  # {{ bundle = {_strings(config.items[:2])}, value = 12.5 }},")
+        lines.append(f"  # {{ bundle = {_strings(config.items[:2])}, {words.value_key} = 12.5 }},")
     lines.append("]")
     if config.certificate is not None:
         lines += ["", f"server_name = {_string(config.server_name or '')}"]
@@ -236,10 +279,27 @@ def _line(key: str, data: Mapping[str, Any]) -> str:
     return f"{key} = {_string(value) if isinstance(value, str) else _strings(value)}"
 
 
-def _supply_lines(supply: Mapping[str, int]) -> list[str]:
+def _tender_lines(buy: bool, overlap: bool) -> list[str]:
+    lines = ["# A tender: the auctioneer buys, prices fall, and winners are paid.", "buy = true"]
+    return lines * buy + ["overlap = true"] * overlap
+
+
+def _limit_lines(limits: Sequence[Limit]) -> list[str]:
+    data = limits_as_data(limits)
+    lines = [f"max_winners = {data['max_winners']}"] * (data["max_winners"] is not None)
+    caps = [
+        ", ".join(
+            f"{key} = {said if key == 'most' else _strings(said)}" for key, said in cap.items()
+        )
+        for cap in data["limits"]
+    ]
+    return lines + ["limits = [", *(f"  {{ {cap} }}," for cap in caps), "]"] * bool(caps)
+
+
+def _supply_lines(supply: Mapping[str, int], buy: bool) -> list[str]:
     counts = ", ".join(f"{_string(item)} = {count}" for item, count in supply.items() if count > 1)
     note = "# The number of units of each item. A bundle names an item once for each unit."
-    return [note, f"supply = {{ {counts} }}"] if counts else []
+    return [note, f"{_key('supply', buy)} = {{ {counts} }}"] if counts else []
 
 
 def _string(text: str) -> str:

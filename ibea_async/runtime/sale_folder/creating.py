@@ -73,8 +73,10 @@ def create_auction_folder(
             supply=instance.supply,
             server_name=identity.server_name if identity else None,
             certificate=identity.trusted_pem if identity else None,
+            buy=instance.buy,
+            overlap=instance.overlap,
         )
-        files[paths[name]] = write_bidder_config(bidder, instance.reserves)
+        files[paths[name]] = write_bidder_config(bidder, instance.reserves, instance.limits)
     config = AuctionConfig(
         id=secrets.token_hex(16),
         sale=sale,

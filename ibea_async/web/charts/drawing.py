@@ -1,6 +1,7 @@
 """What each chart shows. ``charts.html`` lays them out."""
 
 import heapq
+import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -73,7 +74,8 @@ class Charts:
 
     def _rank(self, bidder: int) -> tuple[bool, float, int]:
         prices = self.history.lanes[bidder].top_price.amounts
-        return bidder not in self._winners, -prices[-1] if prices else 1.0, bidder
+        best_first = 1 if self.history.terms.buy else -1
+        return bidder not in self._winners, best_first * prices[-1] if prices else math.inf, bidder
 
     def prices(self) -> LineChart:
         lanes, time = self.history.lanes, self.time
@@ -98,12 +100,16 @@ class Charts:
         bids = None if result is None else total(result.prices.values())
         if bids is not None:
             amounts[-1] = float(bids)
-        axis = AmountAxis(float(amounts.max()), 180)
+        axis = AmountAxis(max(float(amounts.max()), float(result.revenue if result else 0)), 180)
         heights = axis.places(amounts)
         lines = [Line("Winning bids", _INK, staircase(heights), COLUMNS, heights[-1], amount=bids)]
         if result is not None and self.history.has_discounts:
             paid = axis.place(float(result.revenue))
-            lines.append(Line("Revenue", "#17663a", "", COLUMNS, paid, amount=result.revenue))
+            lines.append(
+                Line(
+                    self.history.words.revenue, "#17663a", "", COLUMNS, paid, amount=result.revenue
+                )
+            )
         return _labelled(axis, lines, 3 * _LABEL_PITCH)
 
     def rate(self) -> LineChart:

@@ -13,6 +13,8 @@ from ibea_async.market.model.bundles import Bundle
 from ibea_async.market.model.entries import Holding
 from ibea_async.market.model.representation import is_table
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.words import words_for
+from ibea_async.market.solver.problem import dearest
 
 
 def _no_steps() -> "array[int]":
@@ -68,6 +70,7 @@ class History:
         self.names: tuple[str, ...] = ()
         self.rule = ""
         self.terms: Terms
+        self.words = words_for(False)
         self._increment = 0.0
         self._reserves: dict[Bundle, float] = {}
 
@@ -75,7 +78,8 @@ class History:
         """Take the names and the terms, which the first step would otherwise bring."""
         self.names, self.rule, self.terms = auction.names, auction.rule.name, auction.terms
         self.has_discounts = auction.settings.mechanism == "ibea"
-        self._increment = float(auction.terms.increment)
+        self.words = words_for(auction.terms.buy)
+        self._increment = float(auction.terms.increment) * (-1 if auction.terms.buy else 1)
 
     def bids_by(self, seconds: float) -> int:
         steps = bisect_right(self.times, seconds)
@@ -118,6 +122,8 @@ class History:
         if is_table(prices):
             place = prices.prices.argmax()
             return self._in_money(int(prices.bundles[place]), int(prices.prices[place]))
+        if self.terms.buy:
+            return self._in_money(*dearest(prices))
         if self.terms.reserves:
             return max(self._in_money(*priced) for priced in prices.items())
         return max(prices.values()) * self._increment

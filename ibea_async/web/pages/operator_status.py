@@ -39,6 +39,7 @@ def page_status(auctioneer: Auctioneer, history: History, result: Result | None)
         "has_opened": bool(history.times),
         "places": places_like([terms.increment, *terms.reserves]),
         "rule": history.rule,
+        "buy": terms.buy,
         "seconds": now,
         "rate": 0 if status["state"] == "paused" else recent / (seconds or 1),
         "pivot": None if history.pivot is None else names[history.pivot],

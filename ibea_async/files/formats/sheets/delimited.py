@@ -15,11 +15,11 @@ from ..vocabulary import role_of
 from .rows import table_under
 from .table import (
     MAX_ROWS_ABOVE_HEADER,
-    NO_HEADER,
     Likeness,
     Table,
     headings,
     likeness,
+    no_header,
     tidied,
     warn_of_settings_above,
 )
@@ -60,7 +60,7 @@ def find_header(source: Source) -> Header | None:
 
 def csv_table(source: Source) -> Table:
     if (header := find_header(source)) is None:
-        raise source.error(1, NO_HEADER)
+        raise no_header(source)
     warn_of_settings_above(source, islice(lines_of(source.text), header.line - 1))
     first, *rest = header.lines
     if first.count(header.delimiter) + 1 >= len(header.cells) and _count_rows(source, header, rest):
@@ -132,7 +132,7 @@ def _count_rows(source: Source, header: Header, lines: list[str]) -> int:
     split = (line.replace('"', "").split(header.delimiter) for line in lines)
     if not (rows := [cells for cells in split if len(cells) >= width]):
         return 0
-    roles = [role_of(cell, source.options.columns) for cell in header.cells]
+    roles = [role_of(cell, source) for cell in header.cells]
     place = roles.index("value") if "value" in roles else None
     amounts = slice(1, None) if place is None else slice(place, place + 1)
     return sum(any(map(is_amount, cells[amounts])) for cells in rows)

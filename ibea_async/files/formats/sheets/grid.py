@@ -7,17 +7,18 @@ from itertools import pairwise
 from typing import cast
 
 from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.limits import why_no_limit
 from ibea_async.market.model.money import parse_amount
 from ibea_async.support.text import quoted, some_names
 
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..tenders import warn_if_buying, warn_if_named_for_buying
-from ..vocabulary import bears_on_outcome, is_margin, is_note, role_of
+from ..vocabulary import bears_on_outcome, is_cap, is_margin, is_max_price, is_note, usual_role
 from .marks import marks_of
 from .table import DASH, Table
 
-_NO_BID = ("", DASH)
+_NO_BID = re.compile(rf"|{DASH}|n[/.]?[ab]\.?|no (bid|offer|quote)", re.I)
 _UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
 _STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
 
@@ -42,7 +43,9 @@ def read_grid(
         if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
     margins = {
-        name for name in (*labels, *map(table.headers.__getitem__, places)) if is_margin(name)
+        name
+        for name in (*labels, *map(table.headers.__getitem__, places))
+        if is_margin(name) or (by_bundle and is_max_price(name, source))
     }
     margins -= supply.keys()
     left_out = [place for place in places if table.headers[place] in margins]
@@ -55,7 +58,7 @@ def read_grid(
         raise source.error(table.line, _UNCLEAR)
     if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
         raise source.error(table.line, _UNCLEAR)
-    point = table.decimal_mark(places)
+    point = table.decimal_mark([*places, *[columns[r] for r in ("reserve",) if r in columns]])
     if by_bundle:
         names = [table.headers[place] for place in places]
         source.warn(table.line, f"these columns are taken as bidders: {some_names(names)}")
@@ -66,11 +69,15 @@ def read_grid(
     for (line, cells), label, mark in zip(
         table.rows, labels, marks_of(table, columns), strict=True
     ):
+        if by_bundle and is_cap(label) and label not in supply:
+            _read_cap_row(table, line, {table.headers[k]: str(cells[k]) for k in places}, offers)
+            continue
         with source.at(line):
             row_items = offers.bundles.names_in(label) if by_bundle else []
-            if by_bundle and "reserve" in columns and (reserve := cells[columns["reserve"]]):
-                offers.add_reserve(line, row_items, plain_number(cast(str, reserve), point))
-        is_reserve = not by_bundle and role_of(label, {}) == "reserve"
+            reserve = cast(str, cells[columns["reserve"]]) if "reserve" in columns else ""
+            if not _NO_BID.fullmatch(reserve) and label not in margins:
+                offers.add_reserve(line, row_items, plain_number(reserve, point))
+        is_reserve = not by_bundle and usual_role(label, source.buy) == "reserve"
         if label in margins:
             source.warn(line, _left_out("row", label, by_bundle))
             continue
@@ -80,11 +87,13 @@ def read_grid(
             )
             try:
                 cell = cast(str, cells[place])
-                value = "0" if cell in _NO_BID else plain_number(cell, point)
-                is_bid = bool(parse_amount(value))
+                value = "" if _NO_BID.fullmatch(cell) else plain_number(cell, point)
+                is_bid = bool(value and parse_amount(value))
             except InputError as error:
                 source.bad_bid(line, error)
                 continue
+            if value and not is_bid and source.buy:
+                source.warn(table.line, "a 0 in the grid is taken as no bid, and not as free")
             if is_bid and is_reserve:
                 offers.add_reserve(line, items, value)
             elif is_bid:
@@ -100,9 +109,16 @@ def read_grid(
     return [*places, key, *left_out]
 
 
+def _read_cap_row(table: Table, line: int, by_bidder: Mapping[str, str], offers: Offers) -> None:
+    with table.source.at(line):
+        for bidder, cell in by_bidder.items():
+            if not _NO_BID.fullmatch(cell):
+                offers.add_cap(bidder, cell)
+
+
 def _left_out(line_kind: str, label: str, is_item_like: bool) -> str:
-    role = "an item" if is_item_like else "a bidder"
-    return f"the {line_kind} {quoted(label)} is ignored: rename it if it is {role}"
+    advice = f"rename it if it is {'an item' if is_item_like else 'a bidder'}"
+    return f"the {line_kind} {quoted(label)} is ignored: {why_no_limit(label) or advice}"
 
 
 def _check_schedules(table: Table, schedules: _Schedules) -> None:
@@ -125,7 +141,7 @@ def _is_aside(header: str) -> bool:
 def _has_values(table: Table, place: int) -> bool:
     """False for notes. Text on every row means that the table has some other shape."""
     cells = set(table.texts(place))
-    filled = cells.difference(_NO_BID)
+    filled = {cell for cell in cells if not _NO_BID.fullmatch(cell)}
     if is_note(table.headers[place]):
         return False
     if filled == cells and not any(map(is_amount, filled)):

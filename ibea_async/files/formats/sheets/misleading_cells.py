@@ -45,12 +45,10 @@ class SheetUnderHeader:
             self._roles.setdefault(0, "bidder")
         for k, header in enumerate(() if self._is_listing else headers):
             is_aside = not header or is_note(header) or header.lower() in _SUMMARIES
-            if not is_aside and role_of(header, source.options.columns) != "ignore":
+            if not is_aside and role_of(header, source) != "ignore":
                 self._roles.setdefault(k, None)
         for k, header in enumerate(headers):
-            if (role := likely_role(header)) and role_of(
-                header, source.options.columns
-            ) != "ignore":
+            if (role := likely_role(header, source.buy)) and role_of(header, source) != "ignore":
                 self._roles.setdefault(k, role)
         self._said: set[object] = set()
 

@@ -22,7 +22,7 @@ def table_under(
         headers = headers[:-1]
     width, kept = len(headers), list[Row]()
     folded = [header.casefold() for header in headers]
-    roles = [role_of(header, source.options.columns) for header in headers]
+    roles = [role_of(header, source) for header in headers]
     needed = [k for k, role in enumerate(roles) if role in ("bidder", "items", "value")]
     least = 1 + max(needed) if {"items", "value"} <= set(roles) else width
     table, glance = Table(source, line, headers, kept, delimiter or ","), rows_at_a_glance(width)

@@ -1,6 +1,7 @@
 """Telling a table's shape."""
 
 import re
+from collections.abc import Sequence
 
 from attrs import evolve
 
@@ -20,6 +21,8 @@ from ..vocabulary import (
     likely_role,
     warn_of_ignored,
 )
+from .caps import read_cap_column
+from .catalogue import Catalogue
 from .flags import is_flag, read_flags
 from .grid import read_grid
 from .listing import read_listing
@@ -27,9 +30,18 @@ from .supplies import read_supply_column, without_supply_rows
 from .table import Table
 
 
-def read_table(table: Table, offers: Offers | None = None) -> Instance:
+def read_table(
+    table: Table, offers: Offers | None = None, catalogues: Sequence[Catalogue] = ()
+) -> Instance:
     offers = offers or Offers(table.source)
-    _read_shape(table, offers)
+    for catalogue in catalogues:
+        catalogue.read(offers)
+    try:
+        _read_shape(table, offers)
+    except InputError as error:
+        if "--buy" not in str(error):  # It may be why the table makes no sense.
+            warn_if_buying(table.source, table.line, table.headers)
+        raise
     return offers.build()
 
 
@@ -64,7 +76,10 @@ def _read_shape(table: Table, offers: Offers) -> None:
         if "items" not in columns:
             raise source.error(table.line, "a row's supply belongs to no one item here")
         read_supply_column(table, columns, offers)
-    if not table.rows or (source.options.sole_bidder and not others and _is_catalogue(columns)):
+    if not table.rows:
+        return
+    if source.options.sole_bidder and not others and _is_catalogue(columns):
+        Catalogue(table, columns).read(offers)
         return
     if "value" in columns and max(source.supply.values(), default=1) > 1:
         offers.is_priced_per_unit = is_price_per_unit(table.headers[columns["value"]])
@@ -75,6 +90,8 @@ def _read_shape(table: Table, offers: Offers) -> None:
         read_listing(table, columns, offers)
     else:
         used = read_flags(table, columns, others, offers)
+    if "cap" in columns:
+        read_cap_column(table, columns, offers)
     unused = sorted(set(others) - set(used))
     named = [header for place, header in enumerate(table.headers) if place not in used]
     warn_if_buying(source, table.line, named)
@@ -99,14 +116,14 @@ def _warn_if_for_each_unit(table: Table, columns: dict[str, int]) -> None:
 
 
 def _is_catalogue(columns: dict[str, int]) -> bool:
-    return columns.keys() == {"items", "supply"}
+    return {"items"} < columns.keys() <= {"items", "supply", "reserve"}
 
 
 def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) -> None:
     given = set(columns)
     for place in others:
         header = table.headers[place]
-        role = likely_role(header)
+        role = likely_role(header, table.source.buy)
         if role is None or role in given or not _is_borne_out(table, columns, place, role):
             continue
         if columns.setdefault(role, place) != place:
@@ -129,6 +146,11 @@ def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) 
     cells = set(table.texts(place)) - {""}
     if role == "language":
         return bool(cells) and all(map(language_in, cells))
+    if role == "cap":
+        may_be_item = "items" not in columns and "value" in columns and all(map(is_flag, cells))
+        is_item = may_be_item and table.headers[place].lower() in ("cap", "caps")
+        is_item |= table.headers[place] in table.source.supply
+        return not is_item and ("items" not in columns or "value" in columns)
     if role == "group" and is_vague_group(table.headers[place]):
         is_item = "items" not in columns and all(map(is_flag, cells))
         return bool(cells) and {"bidder", "value"} <= columns.keys() and not is_item

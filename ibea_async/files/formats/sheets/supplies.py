@@ -1,5 +1,6 @@
 """The rows and the column of a table that say how many there are of each item."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 
@@ -18,16 +19,19 @@ def without_supply_rows(
     table: Table, columns: Mapping[str, int], others: list[int], offers: Offers
 ) -> Table:
     """Reads the supply in each row that is named so, and returns the other rows."""
+    buy = table.source.buy
     if "bidder" in columns:
         places = {columns["bidder"]}
     else:
         places = {0, columns.get("id", 0), columns.get("value", 0)} - {columns.get("items")}
     if "items" in columns and "value" not in columns:
         line, cells = table.rows[-1]
-        if is_supply_label(label := str(cells[columns["items"]])):
+        if is_supply_label(label := str(cells[columns["items"]]), buy):
             cause = f"the row {quoted(label)} is taken as an item: here a supply needs a column"
             table.source.warn(line, cause)
-    labels = {k: set(filter(is_supply_label, set(table.texts(k)))) for k in places}
+    labels = {
+        k: {text for text in set(table.texts(k)) if is_supply_label(text, buy)} for k in places
+    }
     if table.column_word == "key" or not any(labels.values()):
         return table
     bids: list[Row] = []
@@ -80,13 +84,16 @@ def read_supply_column(table: Table, columns: Mapping[str, int], offers: Offers)
     """A row with several items has a number for each, or repeats what other rows say."""
     header, stated = table.headers[columns["supply"]], dict[tuple[str, str], int]()
     advice = f"; if it is no supply, give --columns {quoted(f'ignore={header}')}"
-    if "suppl" not in header.lower() and "supply" not in table.source.options.columns.values():
+    if (
+        not re.search("suppl|need|requir", header, re.I)
+        and "supply" not in table.source.options.columns.values()
+    ):
         cause = f"the column {quoted(header)} is taken as each item's number of units"
         table.source.warn(table.line, cause + advice)
     shared: list[tuple[int, list[str], str]] = []
     try:
         for line, cells in table.rows:
-            if cell := str(cells[columns["supply"]]):
+            if (cell := str(cells[columns["supply"]])) not in ("", DASH):
                 names = offers.bundles.names_in(cells[columns["items"]])
                 items = [name if isinstance(name, str) else name.item for name in names]
                 if len(set(items)) == 1:

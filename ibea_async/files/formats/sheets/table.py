@@ -7,6 +7,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from ibea_async.market.model.bundle_text.reader import Cell
+from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import quoted
 
 from ..numerals import decimal_mark_of
@@ -16,10 +17,11 @@ from ..vocabulary import role_of
 
 MAX_ROWS_ABOVE_HEADER = 100
 MAX_CELLS = 1 << 25
-NO_HEADER = "no header row has columns like bidder, items and value: name yours with --columns"
 
 _SETTING = re.compile(
-    r"\W*(supply|capacity|stock|units|language|reserves?)\b.{0,200}(\d|\bor\b)", re.I
+    r"\W*(supply|capacity|stock|units|language|reserves?|need|required|cap|budget"
+    r"|(?:max|min)(?:imum)?[\W_]*(?:price|rate|winner|lot|lane)s?)\b.{0,200}(\d|\bor\b)",
+    re.I,
 )
 DASH = "-"
 """Where a number would stand, it is an empty cell."""
@@ -76,12 +78,18 @@ class Likeness(NamedTuple):
 
 
 def likeness(source: Source, cells: Sequence[str]) -> Likeness:
-    given, texts = source.options.columns, set(cells) - {""}
-    roles = {role_of(text, given) for text in texts}
-    count = len(roles & {"bidder", "items", "value"}) + any(map(is_about_selling, texts))
+    texts = set(cells) - {""}
+    roles = {role_of(text, source) for text in texts}
+    count = len(roles & {"bidder", "items", "value"})
+    count += not source.buy and any(map(is_about_selling, texts))
     has_corner = len(cells) > 2 and cells[0].lower() in ("", "name") and all(cells[1:3])
     found = Likeness(2 * min(count, 3) or has_corner, sum(map(bool, cells)))
     return found if found else Likeness(0, 0)
+
+
+def no_header(source: Source, start: str = "no header row has") -> InputError:
+    advice = "name yours with --columns" + ", or give --buy for a tender" * (not source.buy)
+    return source.error(1, f"{start} columns like bidder, items and value: {advice}")
 
 
 def headings(source: Source, cells: Iterable[str]) -> list[str]:
@@ -101,7 +109,7 @@ def warn_of_settings_above(source: Source, lines: Iterable[str]) -> None:
             source.warn(
                 line,
                 f"{quoted(found[1])} is above the header, and is not read: see --supply, "
-                "--language and --reserve",
+                "--language, --reserve, --cap and --max-winners",
             )
 
 

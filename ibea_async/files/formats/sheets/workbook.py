@@ -6,29 +6,32 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 import openpyxl
+from attrs import evolve
 
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.support.text import quoted, some_names
 
 from ..numerals import Number
 from ..source import Source
-from ..vocabulary import bears_on_outcome
+from ..vocabulary import bears_on_outcome, likely_role
+from .catalogue import Catalogue, catalogue_in
 from .layout import Layout, layout_of
 from .misleading_cells import Date, ErrorValue, SheetUnderHeader, Uncalculated
 from .rows import table_under
 from .table import (
     MAX_CELLS,
     MAX_ROWS_ABOVE_HEADER,
-    NO_HEADER,
     Likeness,
     Table,
     headings,
     likeness,
+    no_header,
     tidied,
     warn_of_settings_above,
 )
@@ -39,11 +42,12 @@ _TO_BE_CALCULATED = re.compile(rb"""calcPr\s[^<>]*fullCalcOnLoad=["'](1|true)"""
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
-def workbook_table(source: Source, data: bytes) -> Table:
+def workbook_tables(source: Source, data: bytes) -> tuple[Table, list[Catalogue]]:
+    """The sheet of bids, and in a tender any others that give maximum prices or needs."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles, which we do not read.
-            return _table(source, data, _awaits_calculation(source, data))
+            return _tables(source, data, _awaits_calculation(source, data))
     except (InputError, InputWarning, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
@@ -70,7 +74,7 @@ def _awaits_calculation(source: Source, data: bytes) -> bool:
     return any(map(_TO_BE_CALCULATED.search, parts))  # openpyxl takes a missing flag as set.
 
 
-def _table(source: Source, data: bytes, awaits_calculation: bool) -> Table:
+def _tables(source: Source, data: bytes, awaits_calculation: bool) -> tuple[Table, list[Catalogue]]:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     wanted = source.options.sheet
     if wanted is not None and wanted not in book.sheetnames:
@@ -83,8 +87,12 @@ def _table(source: Source, data: bytes, awaits_calculation: bool) -> Table:
         if (sheet.title == wanted if wanted else sheet.sheet_state == "visible")
         and (header := _header(source, sheet))
     }
+    catalogues = _catalogues(source, book, awaits_calculation) if source.buy else {}
+    if headers.keys() <= catalogues.keys():
+        catalogues = {}
+    headers = {title: header for title, header in headers.items() if title not in catalogues}
     if not headers:
-        raise source.error(1, NO_HEADER)
+        raise no_header(source)
     best = max(found.roles for found, _ in headers.values())
     name, *rivals = (name for name, (found, _) in headers.items() if found.roles == best)
     if rivals:
@@ -93,16 +101,42 @@ def _table(source: Source, data: bytes, awaits_calculation: bool) -> Table:
             None, f"it is ambiguous which sheet has the bids ({sheets}): give --sheet"
         )
     for other in book.sheetnames if wanted is None else ():
-        if other != name and (other in headers or bears_on_outcome(other)):
+        may_matter = other in headers or bears_on_outcome(other) or likely_role(other, source.buy)
+        if other != name and other not in catalogues and may_matter:
             source.warn(None, f"only the sheet {quoted(name)} is read, and not {quoted(other)}")
-    _, line = headers[name]
-    above = (row for _, row in islice(_rows(source, book[name]), line - 1))
+    table = _table(source, book[name], headers[name][1], awaits_calculation)
+    return table, list(catalogues.values())
+
+
+def _catalogues(source: Source, book: Any, awaits_calculation: bool) -> dict[str, Catalogue]:
+    """By their titles. ``--columns`` is about the bids, and not about these."""
+    found, reading = {}, evolve(source.options, columns={})
+    for sheet in book.worksheets if len(book.worksheets) > 1 else ():
+        if sheet.title == reading.sheet or sheet.sheet_state != "visible":
+            continue
+        own = evolve(source, reading=reading, sheet=sheet.title)
+        if (header := _header(own, sheet)) is None or header[0].is_whole:
+            continue
+        with suppress(InputError):  # It is then told of as a sheet that is not read.
+            quiet = _table(evolve(own, is_quiet=True), sheet, header[1], awaits_calculation)
+            if catalogue_in(quiet, sheet.title) is None:
+                continue
+            found[sheet.title] = own, header[1]
+    return {
+        title: catalogue
+        for title, (own, line) in found.items()
+        if (catalogue := catalogue_in(_table(own, book[title], line, awaits_calculation), title))
+    }
+
+
+def _table(source: Source, sheet: Any, line: int, awaits_calculation: bool) -> Table:
+    above = (row for _, row in islice(_rows(source, sheet), line - 1))
     warn_of_settings_above(source, (" ".join(str(c.value or "") for c in row) for row in above))
-    with book[name]._get_source() as part:  # openpyxl has no public way to a sheet's XML.
+    with sheet._get_source() as part:  # openpyxl has no public way to a sheet's XML.
         layout = layout_of(part.read())
     rows = (
         (number, _texts(number, row, layout, awaits_calculation))
-        for number, row in islice(_rows(source, book[name]), line - 1, None)
+        for number, row in islice(_rows(source, sheet), line - 1, None)
     )
     cells = headings(source, next(rows)[1])
     checked = SheetUnderHeader(source, line, cells, layout).checked(rows)

@@ -15,6 +15,8 @@ from .structures import (
     Packing,
     check_signals,
     compiled,
+    copy_of,
+    use_up,
 )
 
 GAVE_UP, BY_LP_BOUND, BY_SEARCH = 0, 1, 2
@@ -37,7 +39,7 @@ def branch_and_bound(
     With few winners the loss search alone is best, and with many the LP tree is. So the search
     goes first, and ``root_budget`` learns how long for: about what the tree would cost.
     """
-    _, rows, weights, scale = packing
+    _, rows, limits, weights, scale = packing
     falls, root_budget, outcome = experience
     height, width = len(basis.variables), len(weights)
     costs = np.zeros(height + width)
@@ -48,7 +50,7 @@ def branch_and_bound(
         # Equal prices are everywhere in an auction, and would stall the simplex method.
         costs[height + column] = weights[column] + 1e-4 * (1.0 + column * 0.618034 % 1.0)
     free, losses = np.zeros(width, np.int64), np.zeros(width, np.int64)
-    taken, is_sold = np.zeros(height + 1, np.int64), np.zeros(height, np.int64)
+    taken, room = np.zeros(height + 1, np.int64), copy_of(limits)
     depth, earned, proof = 0, 0, BY_LP_BOUND
     # For each depth, the bound and the branching column's level when it branched.
     bound_at, level_at = np.zeros(height + 1), np.zeros(height + 1)
@@ -66,9 +68,9 @@ def branch_and_bound(
                 count += 1
         cutoff = best.revenue[0] - earned + 0.98
         age = basis.age[0]
-        duals, levels = relax(packing, basis, costs, free[:count], cutoff)
+        duals, levels = relax(packing, basis, costs, free[:count], room, cutoff)
         outcome[0] += (2 + max(0, basis.age[0] - age)) * (height * height // 8 + len(rows))
-        prices, ceiling = _exact_bound(packing, free[:count], duals, losses)
+        prices, ceiling = _exact_bound(packing, free[:count], room, duals, losses)
         ceiling += earned * scale
         if node == 0:
             outcome[1] = ceiling // scale
@@ -79,7 +81,7 @@ def branch_and_bound(
             known = falls[side, taken[parent]]
             falls[side, taken[parent]] = 1e-3 + (0.7 * known + 0.3 * fall if known else fall)
         if ceiling >= (best.revenue[0] + 1) * scale:
-            _round_off(packing, free[:count], levels[height:], taken[:depth], is_sold, best)
+            _round_off(packing, free[:count], levels[height:], taken[:depth], room, best)
         gap = ceiling - (best.revenue[0] + 1) * scale
 
         chosen = -1
@@ -103,6 +105,7 @@ def branch_and_bound(
                 prices,
                 ceiling,
                 taken[:depth],
+                room,
                 best,
                 budget,
                 stop,
@@ -118,11 +121,9 @@ def branch_and_bound(
             taken[depth], parent, side = chosen, depth, 1
             bound_at[depth], level_at[depth] = ceiling / scale, levels[height + chosen]
             depth, earned = depth + 1, earned + weights[chosen]
-            for row in range(height):
-                is_sold[row] = 0
-            _sell(packing, chosen, is_sold)
+            use_up(packing, chosen, room, 1)
             for column in range(width):
-                if removed_at[column] == _FREE and _clashes(packing, column, is_sold):
+                if removed_at[column] == _FREE and not _fits(packing, column, room):
                     removed_at[column] = depth
         elif depth == 0:
             if node > 0:
@@ -135,14 +136,17 @@ def branch_and_bound(
                     removed_at[column] = _FREE
             depth -= 1
             earned -= weights[taken[depth]]
+            use_up(packing, taken[depth], room, -1)
             parent, side = depth, 0
     return GAVE_UP
 
 
 @compiled
-def _exact_bound(packing: Packing, free: Ints, duals: Floats, losses: Ints) -> tuple[Ints, int]:
-    """Integer row prices that cover every free column, their sum, and each column's loss."""
-    starts, rows, weights, scale = packing
+def _exact_bound(
+    packing: Packing, free: Ints, room: Ints, duals: Floats, losses: Ints
+) -> tuple[Ints, int]:
+    """Integer row prices that cover every free column, the room's price, and each column's loss."""
+    starts, rows, _, weights, scale = packing
     prices, heaviest = np.zeros(len(duals), np.int64), np.zeros(len(duals), np.int64)
     for column in free:
         for entry in range(starts[column], starts[column + 1]):
@@ -159,14 +163,14 @@ def _exact_bound(packing: Packing, free: Ints, duals: Floats, losses: Ints) -> t
                 prices[rows[starts[column]]] -= loss
             losses[column] = loss
     total = 0
-    for price in prices:
-        total += int(price)
+    for row in range(len(prices)):
+        total += int(prices[row] * room[row])
     return prices, total
 
 
 @compiled
 def _round_off(
-    packing: Packing, free: Ints, levels: Floats, taken: Ints, is_sold: Ints, best: Incumbent
+    packing: Packing, free: Ints, levels: Floats, taken: Ints, room: Ints, best: Incumbent
 ) -> None:
     """Take columns greedily, fullest first, and keep the result if it is the best so far."""
     rank, order = np.zeros(len(levels), np.int64), np.zeros(len(free), np.int64)
@@ -179,14 +183,13 @@ def _round_off(
         rank[free[place]] -= int(packing.weights[free[place]] / heaviest * (1 << 43))
     _sort_by(order, rank)
     chosen, revenue = np.zeros(len(levels), np.int64), 0
-    for row in range(len(is_sold)):
-        is_sold[row] = 0
+    left = copy_of(room)
     for column in taken:
         chosen[column] = 1
         revenue += int(packing.weights[column])
     for column in order:
-        if not _clashes(packing, column, is_sold):
-            _sell(packing, column, is_sold)
+        if _fits(packing, column, left):
+            use_up(packing, column, left, 1)
             chosen[column] = 1
             revenue += packing.weights[column]
     if revenue > best.revenue[0]:
@@ -209,17 +212,14 @@ def _most_telling(falls: Floats, weights: Ints, free: Ints, levels: Floats) -> i
 
 
 @compiled
-def _clashes(packing: Packing, column: Index, is_sold: Ints) -> bool:
+def _fits(packing: Packing, column: Index, left: Ints) -> bool:
+    previous, amount = -1, 0
     for entry in range(packing.starts[column], packing.starts[column + 1]):
-        if is_sold[packing.rows[entry]]:
-            return True
-    return False
-
-
-@compiled
-def _sell(packing: Packing, column: Index, is_sold: Ints) -> None:
-    for entry in range(packing.starts[column], packing.starts[column + 1]):
-        is_sold[packing.rows[entry]] = 1
+        row = np.int64(packing.rows[entry])
+        previous, amount = int(row), amount + 1 if row == previous else 1
+        if amount > left[row]:
+            return False
+    return True
 
 
 @compiled

@@ -1,5 +1,7 @@
 """Keeps the arrays and the basis in step with a problem that changes a little at a time."""
 
+from itertools import chain
+
 import numpy as np
 
 from ..attempt import Attempt
@@ -10,7 +12,7 @@ from ..problem import MOST_IN_64_BITS, Bids, Problem, revenue, still_offered
 from ..rows import Rows
 from .branching import BY_LP_BOUND, BY_SEARCH, branch_and_bound
 from .cliques import heaviest_clique
-from .structures import Basis, Experience, Incumbent, Packing
+from .structures import Basis, Experience, Incumbent, Ints, Packing
 
 _MAX_ROWS = 2000
 _MAX_CLIQUE_NODES = 100_000_000
@@ -25,12 +27,12 @@ _STAGES = {BY_LP_BOUND: "lp-bound", BY_SEARCH: "branch-and-bound"}
 class Engine:
     def __init__(self, effort: Effort) -> None:
         self._effort = effort
-        self.clear()
+        self.clear(Rows())
 
-    def clear(self) -> None:
-        self._columns = Columns(Rows())
+    def clear(self, rows: Rows) -> None:
+        self._rows, self._columns = rows, Columns(rows)
         self._previous: list[int] = []
-        self._packing = Packing(*self._columns.packed(), np.zeros(0, np.int64), 1)
+        self._packing = self._packed(np.zeros(0, np.int64))
         self._basis = _slack_basis(0)
         root_budget = np.array([_FIRST_ROOT_BUDGET], np.int64)
         self._experience = Experience(np.zeros((2, 0)), root_budget, np.zeros(2, np.int64))
@@ -39,14 +41,14 @@ class Engine:
         """Compile both searches, or load them from the cache."""
         self.solve(bids := {0: {1: 1}}, attempt := Attempt(Problem(bids), {}))
         self.best_clique(Graph([(0, 1)], [1], [1]), attempt)
-        self.clear()
+        self.clear(Rows())
 
     def solve(self, bids: Bids, attempt: Attempt) -> str | None:
         """The stage that proved an optimum, if one did. ``bids`` may be thinned."""
-        if self._columns.is_cluttered(bids):
-            self.clear()
+        if (rows := attempt.problem.rows) != self._rows or self._columns.is_cluttered(bids):
+            self.clear(rows)
         if not self._load(bids):
-            self.clear()
+            self.clear(rows)
             return None
         weights = self._packing.weights
         places = [self._columns.places(still_offered(bids, attempt.best)), self._previous]
@@ -98,7 +100,7 @@ class Engine:
         self._packing.weights[list(changes)] = list(changes.values())
         # No row's price passes the heaviest weight, so no sum of prices can overflow.
         heaviest = int(self._packing.weights.max(initial=0))
-        room = MOST_IN_64_BITS // (1 + len(columns.limits) * heaviest)
+        room = MOST_IN_64_BITS // (1 + sum(columns.limits) * heaviest)
         self._packing = self._packing._replace(scale=min(room, _FINEST_SCALE))
         return room > 0
 
@@ -107,9 +109,17 @@ class Engine:
         weights = np.concatenate((self._packing.weights, np.zeros(added, np.int64)))
         falls = np.hstack((self._experience.falls, np.zeros((2, added))))
         self._experience = self._experience._replace(falls=falls)
-        self._packing = Packing(*self._columns.packed(), weights, 1)
+        self._packing = self._packed(weights)
         if len(self._columns.limits) > len(self._basis.variables):
             self._basis = _slack_basis(len(self._columns.limits))
+
+    def _packed(self, weights: Ints) -> Packing:
+        columns = self._columns
+        starts, rows = columns.packed()
+        if not self._rows.is_packing:
+            rows = rows.repeat(list(chain.from_iterable(columns.amounts)))
+            starts = np.cumsum([0, *map(sum, columns.amounts)]).astype(np.uint32)
+        return Packing(starts, rows, np.array(columns.limits, np.int64), weights, 1)
 
 
 def _slack_basis(height: int) -> Basis:

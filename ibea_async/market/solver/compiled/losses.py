@@ -1,12 +1,21 @@
 """Depth-first search on losses against one LP bound, with bit sets and no further LPs.
 
-An allocation earns the bound, less the price of each row left unsold, less the loss of each column
+An allocation earns the bound, less the price of each unit left unsold, less the loss of each column
 taken. The search spends the gap from the bound to the incumbent, and turns back when it is gone.
 """
 
 import numpy as np
 
-from .structures import Incumbent, Ints, Packing, check_signals, compiled, count_bits
+from .structures import (
+    Incumbent,
+    Ints,
+    Packing,
+    check_signals,
+    compiled,
+    copy_of,
+    count_bits,
+    use_up,
+)
 
 _UNSOLD = -1
 _WORK_BETWEEN_SIGNALS = 10_000_000
@@ -20,6 +29,7 @@ def search_losses(
     prices: Ints,
     ceiling: int,
     taken: Ints,
+    room: Ints,
     best: Incumbent,
     budget: int,
     stop: Ints,
@@ -28,7 +38,7 @@ def search_losses(
 
     ``ceiling`` is the scaled bound. Returns the budget left, which is negative if it ran out.
     """
-    starts, rows, _, scale = packing
+    starts, rows, _, _, scale = packing
     height, words = len(prices), (len(columns) + 63) // 64
     members = np.zeros((height, words), np.int64)
     for place in range(len(columns)):
@@ -36,17 +46,17 @@ def search_losses(
             members[rows[entry], place >> 6] |= 1 << (place & 63)
     # The rows still open at a depth are a prefix of this list, so no depth needs its own copy.
     open_rows, still_open = np.zeros(height, np.int64), 0
+    left, levels = copy_of(room), 2
     for row in range(height):
         if prices[row] > 0:
             open_rows[still_open] = row
             still_open += 1
-    levels = still_open + 2
+            levels += min(left[row], height + 1)
     candidates = np.zeros((levels, words), np.int64)
     for place in range(len(columns)):
         candidates[0, place >> 6] |= 1 << (place & 63)
     open_count, worth = np.zeros(levels, np.int64), np.zeros(levels, np.int64)
     branch_row, choice = np.zeros(levels, np.int64), np.zeros(levels, np.int64)
-    is_sold = np.zeros(height, np.int64)
     open_count[0], worth[0] = still_open, ceiling
 
     depth, descending, unchecked = 0, True, 0
@@ -69,9 +79,8 @@ def search_losses(
                 if options == 0:
                     count -= 1
                     open_rows[place], open_rows[count] = open_rows[count], row
-                    if not is_sold[row]:
-                        gap -= prices[row]
-                        worth[depth] -= prices[row]
+                    gap -= prices[row] * left[row]
+                    worth[depth] -= prices[row] * left[row]
                 else:
                     place += 1
                     scarcity = options / min(prices[row], gap + 1)
@@ -87,9 +96,7 @@ def search_losses(
             depth -= 1
             continue
         else:
-            column = columns[choice[depth]]
-            for entry in range(starts[column], starts[column + 1]):
-                is_sold[rows[entry]] = 0
+            use_up(packing, columns[choice[depth]], left, -1)
 
         row, place = branch_row[depth], _UNSOLD
         for word in range(words):
@@ -101,12 +108,17 @@ def search_losses(
             candidates[depth, place >> 6] &= ~(1 << (place & 63))
             for word in range(words):
                 candidates[depth + 1, word] = candidates[depth, word]
+            least = 0
             for entry in range(starts[columns[place]], starts[columns[place] + 1]):
-                is_sold[rows[entry]] = 1
-                for word in range(words):
+                left[rows[entry]] -= 1
+                least = min(least, left[rows[entry]])
+                for word in range(0 if left[rows[entry]] else words):
                     candidates[depth + 1, word] &= ~members[rows[entry], word]
             choice[depth], worth[depth + 1] = place, worth[depth] - losses[place]
-        elif prices[row] <= gap:
+            if least < 0:  # It takes more of some row than is left, so go on to the next.
+                descending = False
+                continue
+        elif prices[row] * left[row] <= gap:
             for word in range(words):
                 candidates[depth + 1, word] = candidates[depth, word] & ~members[row, word]
             choice[depth], worth[depth + 1] = _UNSOLD, worth[depth]

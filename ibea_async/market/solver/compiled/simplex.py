@@ -1,7 +1,8 @@
 """A dual simplex method for the packing LP, with a dense inverse.
 
-Every variable, slacks too, lies between 0 and 1. So any basis is dual feasible once its non-basic
-variables sit at the right ends, and new weights and new branches all start warm.
+Each column lies between 0 and 1, and each slack between 0 and what is left of its row. So any basis
+is dual feasible once its non-basic variables sit at the right ends, and new weights and new
+branches all start warm.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def restart(basis: Basis) -> None:
 
 @compiled
 def relax(
-    packing: Packing, basis: Basis, costs: Floats, free: Ints, cutoff: float
+    packing: Packing, basis: Basis, costs: Floats, free: Ints, left: Ints, cutoff: float
 ) -> tuple[Floats, Floats]:
     """Solve over the free columns, or until the bound is under the cutoff.
 
@@ -34,7 +35,7 @@ def relax(
     """
     if basis.age[0] > _PIVOTS_BEFORE_RESTART:
         restart(basis)
-    starts, rows, _, _ = packing
+    starts, rows, _, _, _ = packing
     variables, inverse, norms, age = basis
     height, width = len(variables), len(costs)
     prices, remainder, direction = np.zeros(height), np.zeros(height), np.zeros(height)
@@ -45,18 +46,18 @@ def relax(
     for row in range(height):
         is_basic[variables[row]] = 1
         movable[row] = row
-        remainder[row] = 1.0
+        remainder[row] = upper[row] = max(1, left[row])  # No free column uses an empty row.
         if costs[variables[row]] != 0.0:
             _add_multiple(prices, inverse[row], costs[variables[row]])
     for place in range(len(free)):
         movable[height + place] = height + free[place]
+        upper[height + free[place]] = 1.0
     for variable in movable:
-        upper[variable] = 1.0
         if not is_basic[variable]:
             profits[variable] = costs[variable] - _dot(starts, rows, height, variable, prices)
             if profits[variable] > _TOLERANCE:
-                levels[variable] = 1.0
-                _add_column(starts, rows, height, variable, -1.0, remainder)
+                levels[variable] = upper[variable]
+                _add_column(starts, rows, height, variable, -upper[variable], remainder)
     for row in range(height):
         levels[variables[row]] = _inner(inverse[row], remainder)
 
@@ -67,9 +68,9 @@ def relax(
             beyond = level if level < 0.0 else max(0.0, level - upper[variables[row]])
             if abs(beyond) > _TOLERANCE and beyond * beyond > worst * norms[row]:
                 leaving_row, excess, worst = row, beyond, beyond * beyond / norms[row]
-            bound += prices[row]
+            bound += prices[row] * upper[row]
         for variable in movable:
-            bound += max(0.0, profits[variable])
+            bound += max(0.0, profits[variable]) * upper[variable]
         if leaving_row < 0 or bound < cutoff:
             break
 
@@ -78,16 +79,16 @@ def relax(
         for variable in movable:
             if not is_basic[variable]:
                 slope = slopes[variable] = _dot(starts, rows, height, variable, pivot_row)
-                if sign * slope * (1.0 - 2.0 * levels[variable]) > _SMALLEST_PIVOT:
+                if sign * slope * (upper[variable] - 2.0 * levels[variable]) > _SMALLEST_PIVOT:
                     eligible[count] = variable
                     count += 1
         if count == 0:
             age[0] = _PIVOTS_BEFORE_RESTART + 1
             break
-        flips = _ratio_test(eligible, count, profits, slopes, abs(excess))
+        flips = _ratio_test(eligible, count, profits, slopes, upper, abs(excess))
         entering, leaving = eligible[flips], variables[leaving_row]
         for variable in eligible[:flips]:
-            change = 1.0 - 2.0 * levels[variable]
+            change = upper[variable] - 2.0 * levels[variable]
             levels[variable] += change
             for row in range(height):
                 along = _dot(starts, rows, height, variable, inverse[row])
@@ -114,7 +115,9 @@ def relax(
 
 
 @compiled
-def _ratio_test(eligible: Ints, count: int, profits: Floats, slopes: Floats, excess: float) -> int:
+def _ratio_test(
+    eligible: Ints, count: int, profits: Floats, slopes: Floats, upper: Floats, excess: float
+) -> int:
     """Order the variables that flip to their other end, then the one that enters. Count flips."""
     for place in range(count):
         nearest, nearest_ratio = place, np.inf
@@ -123,7 +126,7 @@ def _ratio_test(eligible: Ints, count: int, profits: Floats, slopes: Floats, exc
             if ratio < nearest_ratio:
                 nearest, nearest_ratio = other, ratio
         eligible[place], eligible[nearest] = eligible[nearest], eligible[place]
-        excess -= abs(slopes[eligible[place]])
+        excess -= abs(slopes[eligible[place]]) * upper[eligible[place]]
         if excess <= _TOLERANCE:
             return place
     return count - 1

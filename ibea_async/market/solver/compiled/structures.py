@@ -56,11 +56,13 @@ check_signals = cast(Callable[[], None], intrinsic(_signal_check))
 class Packing(NamedTuple):
     """Columns with weights. Column j is in ``rows[starts[j]:starts[j + 1]]``.
 
-    Row prices are rounded to ``scale`` parts of one unit of weight.
+    A column that takes several units of a row has it there that many times running. Row prices are
+    rounded to ``scale`` parts of one unit of weight.
     """
 
     starts: Indices
     rows: Indices
+    limits: Ints
     weights: Ints
     scale: int
 
@@ -95,3 +97,19 @@ class Incumbent(NamedTuple):
 
     chosen: Ints
     revenue: Ints
+
+
+@compiled
+def use_up(packing: Packing, column: Index, left: Ints, times: int) -> None:
+    """Take a column's units from what is left of each row. With -1 times, give them back."""
+    for entry in range(packing.starts[column], packing.starts[column + 1]):
+        left[packing.rows[entry]] -= times
+
+
+@compiled
+def copy_of(numbers: Ints) -> Ints:
+    """Numba's own takes longer to compile."""
+    copy = np.zeros(len(numbers), np.int64)
+    for place in range(len(numbers)):
+        copy[place] = numbers[place]
+    return copy

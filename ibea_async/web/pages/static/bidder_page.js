@@ -18,6 +18,7 @@ import {
   offerList,
   timeLine,
 } from "./wording.js";
+import { fillInWords, setDirection, words } from "./words.js";
 
 const HURRY_SECONDS = 15;
 const OVERDUE_SECONDS = 2;
@@ -92,7 +93,11 @@ class BidderPage {
   #take(message) {
     const isFirst = this.seat.terms === null;
     this.seat.take(message);
-    if (isFirst && this.seat.terms) this.values.show(this.seat.terms);
+    if (isFirst && this.seat.terms) {
+      setDirection(this.seat.terms.isTender);
+      fillInWords();
+      this.values.show(this.seat.terms);
+    }
     if (this.seat.quote && message.type === "quote")
       this.seat.keepAsks(this.#bundles(this.seat.past.standing), []);
     if (this.seat.outcome) this.connection.stopRedialling();
@@ -130,7 +135,7 @@ class BidderPage {
     if (!doubt) return this.send(entries);
     setText(
       "notice",
-      `“Bid for me” has stopped, and has not bid. ${doubt} Correct your values, or stop bidding for good.`,
+      `“Bid for me” has stopped, and has not bid. ${doubt} Correct your ${words.values}, or stop bidding for good.`,
     );
     byId("values").open = true;
     this.#setAutomatic(false);
@@ -153,6 +158,8 @@ class BidderPage {
     byId("holding").replaceChildren(
       ...(hasBegun || seat.outcome ? holdingLine(seat, values.amounts) : []),
     );
+    setText("limits", seat.limits && `${seat.limits[0].toUpperCase()}${seat.limits.slice(1)}.`);
+    byId("limits").hidden = !(isOn && seat.limits);
     byId("return").hidden = connection.dismissal?.code !== "replaced" || seat.outcome !== null;
     byId("bidding").hidden = !isOn;
     byId("turn").hidden = byId("send-bar").hidden = !isTurn;

@@ -2,6 +2,7 @@
 
 import { promiseOn } from "./asks.js";
 import { byId, element, figure, itemTags } from "./dom.js";
+import { words } from "./words.js";
 
 const ROWS_AT_FIRST = 30;
 
@@ -19,8 +20,10 @@ export class BundleTable {
     this.#view = view;
     const ranked = bundles.map((bundle) => {
       const [value, ask] = [values.get(bundle), asks && terms.cost(bundle, asks.of(bundle))];
-      const surplus = value === undefined || ask === null ? undefined : value - ask;
-      return { bundle, value, ask, surplus, rank: surplus ?? value ?? -Infinity };
+      const surplus = value === undefined || ask === null ? undefined : terms.gain(value, ask);
+      const unasked = terms.isTender ? terms.reserve(bundle) : 0n;
+      const worth = value === undefined ? -Infinity : terms.gain(value, unasked);
+      return { bundle, value, ask, surplus, rank: surplus ?? worth };
     });
     ranked.sort((a, b) => Number(a.rank < b.rank) - Number(a.rank > b.rank));
     const shown = ranked.slice(0, this.#mostRows);
@@ -57,9 +60,9 @@ export class BundleTable {
       Object.assign(gain, { className: amount < 0n ? "loss" : "gain", textContent: money(amount) });
     showSurplus(surplus);
     const figures = [
-      figure("Value", money(value)),
-      figure("Ask", money(ask)),
-      figure("Surplus", gain),
+      figure(words.Value, money(value)),
+      figure(words.Ask, money(ask)),
+      figure(words.Surplus, gain),
     ];
     if (!view.draft) return { row: element("tr", {}, element("th", {}, tags), figures) };
     const { chosen, offer, update } = controls(bundle, value, ask, view);
@@ -67,7 +70,7 @@ export class BundleTable {
     const updateRow = (entry, message, range) => {
       update(entry, message, range);
       const cost = entry ? view.terms.cost(bundle, entry.price) : message ? null : ask;
-      showSurplus(value === undefined || cost === null ? undefined : value - cost);
+      showSurplus(value === undefined || cost === null ? undefined : view.terms.gain(value, cost));
     };
     return { row: element("tr", {}, heading, figures, offer), update: updateRow };
   }
@@ -76,10 +79,12 @@ export class BundleTable {
 /** Why an offer is not simply the ask. */
 function remarkOn({ bundle, price, kind }, terms, value, ask) {
   if (kind === "final")
-    return ask > value ? "The ask has passed your value, so you stop here." : "";
+    return value !== undefined && terms.gain(value, ask) < 0n
+      ? `The ${words.ask} has passed your ${words.value}, so you stop here.`
+      : "";
   if (kind === "repeat") return "You hold this at its old price.";
-  const isOver = terms.cost(bundle, price) > ask;
-  return isOver ? "Over the ask, so that each of your offers gains you the same." : "";
+  const isOver = terms.gain(ask, terms.cost(bundle, price)) < 0n;
+  return isOver ? `${words.overTheAsk}, so that each of your offers gains you the same.` : "";
 }
 
 function controls(bundle, value, ask, { terms, quote, finals, draft, onEdit }) {

@@ -3,8 +3,7 @@
 import { competitive, promiseOn } from "./asks.js";
 import { least, Mistake, most, readAmount } from "./money.js";
 import { isWithin } from "./terms.js";
-
-const TOO_EARLY = "This ask has yet to rise. Untick “Last offer”: you can stop on a later turn.";
+import { words } from "./words.js";
 
 export class Draft {
   /** For each chosen bundle, {isFinal, typed, isByHand}. Only a jump has a typed price. */
@@ -83,7 +82,10 @@ export class Draft {
     const { asks, headroom } = this.#quote;
     const base = asks.of(bundle) - (isFinal ? 1n : 0n);
     const isRising = !isFinal && this.#rising.has(bundle);
-    const highest = least(base + headroom, promiseOn(bundle, this.#finals) ?? base + headroom);
+    const furthest = this.#terms.isTender
+      ? least(base + headroom, this.#terms.priceUpTo(bundle, 0n))
+      : base + headroom;
+    const highest = least(furthest, promiseOn(bundle, this.#finals) ?? furthest);
     return { lowest: isRising ? base + headroom : most(0n, base), highest };
   }
 
@@ -118,8 +120,13 @@ export class Draft {
       if (promise !== null && holding.price > promise) return null;
       return { bundle, price: holding.price, kind: isFinal ? "final" : kind };
     }
-    if (isFinal && !ask) throw new Mistake(TOO_EARLY);
+    if (isFinal && !ask)
+      throw new Mistake(
+        `This ${words.ask} has yet to ${words.rise}. Untick “Last offer”: you can stop on a later turn.`,
+      );
     const price = isFinal ? ask - 1n : ask;
+    if (this.#terms.cost(bundle, price) < 0n)
+      throw new Mistake("This price has fallen under 0. Untick this bundle.");
     if (promise !== null && price > promise)
       throw this.#heldTo(bundle, promise, promise === ask - 1n);
     return { bundle, price, kind: isFinal ? "final" : "ask" };
@@ -130,6 +137,10 @@ export class Draft {
     const { lowest, highest } = range;
     if (lowest > highest) {
       const promise = promiseOn(bundle, this.#finals);
+      if (promise === null)
+        throw new Mistake(
+          "This price would fall under 0. Tick “Last offer”, or untick this bundle.",
+        );
       throw this.#heldTo(bundle, promise, !isFinal && promise >= this.#quote.asks.of(bundle) - 1n);
     }
     const price = this.#terms.priceAt(bundle, readAmount(typed));
@@ -139,7 +150,9 @@ export class Draft {
     const only = this.#money(bundle, lowest);
     if (isFinal || !this.#rising.has(bundle))
       throw new Mistake(`Type ${only}, the only price that this can have.`);
-    throw new Mistake(`This rises to ${only}. Type that, or to stop under it, tick “Last offer”.`);
+    throw new Mistake(
+      `This ${words.rises} to ${only}. Type that, or to stop ${words.under} it, tick “Last offer”.`,
+    );
   }
 
   #heldTo(bundle, promise, canStop) {
@@ -162,7 +175,7 @@ export class Draft {
     const { holding, headroom, standing } = this.#quote;
     const finals = entries.filter((entry) => entry.kind === "final");
     const isDear = ({ bundle, price }) =>
-      values.has(bundle) && this.#terms.cost(bundle, price) > values.get(bundle);
+      values.has(bundle) && price > this.#terms.priceUpTo(bundle, values.get(bundle));
     const cappedParts = [...values].flatMap(([bundle, value]) => {
       const price = this.#terms.priceUpTo(bundle, value);
       const caps = (whole) =>
@@ -170,11 +183,12 @@ export class Draft {
       return finals.some(caps) && !this.#finals.has(bundle) ? [{ bundle, price, kind: "ask" }] : [];
     });
     const lists = {
-      "After this bid, you can never offer more than this for it, or for any part of it:":
-        finals.filter(({ bundle }) => !this.#finals.has(bundle)),
-      "That stops these parts too, though you value them at more:": cappedParts,
-      "This is over your value:": entries.filter((e) => e.bundle !== holding?.bundle && isDear(e)),
-      "You stop raising this offer, and its ask rises all the same:": standing.filter(
+      [words.neverPast]: finals.filter(({ bundle }) => !this.#finals.has(bundle)),
+      [words.stopsParts]: cappedParts,
+      [`This is ${words.over} your ${words.value}:`]: entries.filter(
+        (e) => e.bundle !== holding?.bundle && isDear(e),
+      ),
+      [words.stopsRaising]: standing.filter(
         ({ bundle, kind }) =>
           headroom && entries.length && kind === "ask" && !this.choices.has(bundle),
       ),

@@ -4,6 +4,7 @@ import { Connection } from "./connection.js";
 import { byId, clockTime, count, setText } from "./dom.js";
 import { Orders } from "./orders.js";
 import { Roll, waitOf } from "./roll.js";
+import { fillInWords, setDirection, words } from "./words.js";
 
 /** The secret leaves the address bar, since this page may well be on a projector. */
 function takeSecret() {
@@ -31,6 +32,8 @@ const isOver = () => status?.state === "closed" || status?.state === "cancelled"
 function take(message) {
   if (message.type === "status") {
     status = message;
+    setDirection(status.buy);
+    fillInWords();
   } else if (message.type === "charts") {
     byId("charts").innerHTML = message.html; // The server has escaped every name in it.
   } else if (message.type === "downloads") {
@@ -56,13 +59,13 @@ function some(names) {
 }
 
 function headline() {
-  if (status?.state === "closed") return ["The sale has closed", "The outcome is below."];
+  if (status?.state === "closed") return [`The ${words.sale} has closed`, "The outcome is below."];
   if (status?.state === "cancelled")
-    return ["The sale was cancelled", "Nothing is sold, and nobody pays."];
+    return [`The ${words.sale} was cancelled`, `${words.nothingSold}, and ${words.nobodyPays}.`];
   if (connection.dismissal) {
     return [
       "This link does not work",
-      "It is incomplete, or was replaced, or its sale has closed. Run ibea links for the present one.",
+      "It is incomplete, or was replaced, or its auction has closed. Run ibea links for the present one.",
     ];
   }
   if (!connection.isUp || !status)
@@ -84,9 +87,10 @@ function headline() {
 }
 
 function phase({ pivot, open_pivots: open, settled, rule }) {
-  if (pivot === null) return ["Phase I", `Finding the winners. Prices rise by the rule ${rule}.`];
+  if (pivot === null)
+    return ["Phase I", `Finding the winners. Prices ${words.rise} by the rule ${rule}.`];
   const lists = `Settled: ${some(settled)}. To come: ${some(open)}.`;
-  const meaning = "The others bid on as if that winner were absent, to find what it should pay.";
+  const meaning = `The others bid on as if that winner were absent, to find ${words.shouldPay}.`;
   return [`Phase II, without ${pivot}`, `${meaning} ${lists}`];
 }
 

@@ -1,6 +1,7 @@
 // The operator's orders: asking first, sending each, and saying truly what became of it.
 
 import { askFirst, byId, count, element } from "./dom.js";
+import { words } from "./words.js";
 
 /** So long after a pause or its end, another press of that button is taken for a slip. */
 const SETTLING_MS = 700;
@@ -10,15 +11,15 @@ const inWords = (seconds) => `${count(seconds)} ${seconds === 1 ? "second" : "se
 const NAMES = {
   pause: () => "Pause",
   resume: () => "Resume",
-  cancel: () => "Cancel the sale",
+  cancel: () => words.cancel,
   extend: () => "Add time",
   deadline: () => "Set time to answer",
   silence: ({ name }) => `Silence ${name}`,
   "new-token": ({ name }) => `New link for ${name}`,
 };
 const DONE = {
-  pause: () => "The sale is paused.",
-  resume: () => "The sale goes on.",
+  pause: () => `The ${words.sale} is paused.`,
+  resume: () => `The ${words.sale} goes on.`,
   cancel: () => "",
   extend: ({ seconds, extended }) =>
     `${count(extended)} awaited ${extended === 1 ? "bidder has" : "bidders have"} ${inWords(seconds)} more.`,
@@ -42,9 +43,9 @@ export class Orders {
     byId("pause").onclick = (event) => this.#pauseOrResume(event);
     byId("cancel").onclick = () =>
       this.#confirm(
-        "Cancel the sale?",
-        "Nothing is sold, and this cannot be undone.",
-        "Cancel the sale",
+        `${words.cancel}?`,
+        `${words.nothingSold}, and this cannot be undone.`,
+        words.cancel,
         { verb: "cancel" },
       );
     onSeconds("extend", (seconds) => this.#send({ verb: "extend", seconds }));
@@ -150,8 +151,8 @@ function showLink(name, fragment) {
     copy.textContent = done ? "Copied" : "Selected: now copy it";
   });
   const values = new URLSearchParams(fragment.slice(1)).has("values")
-    ? "It has their values."
-    : "It has no values. The browser that they used before still has them. In any other, they must type them in.";
+    ? `It has their ${words.values}.`
+    : `It has no ${words.values}. The browser that they used before still has them. In any other, they must type them in.`;
   const card = element(
     "li",
     {},

@@ -10,7 +10,7 @@ import { Countdown } from "./countdown.js";
 import { amountOf } from "./money.js";
 import { bundleOf, positionsOf, Terms } from "./terms.js";
 
-const FEATURES = ["acks", "jumps", "notices", "past", "reserves", "units"];
+const FEATURES = ["acks", "buy", "jumps", "notices", "past", "reserves", "units"];
 
 const pricesOf = (pairs) => pairs.map(([positions, price]) => [bundleOf(positions), BigInt(price)]);
 const entryOf = ([positions, price, kind]) => ({
@@ -38,6 +38,8 @@ export class Seat {
   isSilenced = false;
   /** The time left for the quote, or null if there is no limit. */
   countdown = null;
+  /** What the auctioneer has said of the limits on this bidder. */
+  limits = "";
   refusal = "";
   outcome = null;
   #login;
@@ -151,6 +153,7 @@ export class Seat {
     if (["resumed", "extended"].includes(code)) this.#setDeadline(secondsLeft);
     if (["waiting", "late", "final", "out"].includes(code)) this.idleness = code;
     if (code === "paused" || code === "resumed") this.isPaused = code === "paused";
+    if (code === "limits") this.limits = text;
     if (code === "waiting") this.#forgetSale(); // The link may have served an earlier run.
     if (code === "late") {
       this.#noteLateness(text);

@@ -8,8 +8,8 @@ class Straightforward {
   /** `values` are money by bundle, with reserves. */
   constructor(values, terms) {
     const net = [...values]
-      .map(([bundle, value]) => ({ bundle, worth: value - terms.reserve(bundle), value }))
-      .filter(({ worth, value }) => worth >= 0n && value > 0n);
+      .map(([bundle, value]) => ({ bundle, worth: terms.gain(value, terms.reserve(bundle)) }))
+      .filter(({ bundle, worth }) => worth > 0n || (worth === 0n && terms.reserve(bundle) > 0n));
     this.step = terms.increment;
     this.slack = terms.isExact ? 0n : terms.increment;
     this.wanted = withoutUseless(net).map((each) => ({ ...each, limit: each.worth / this.step }));

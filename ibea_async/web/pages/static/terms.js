@@ -1,5 +1,6 @@
 // What every bidder knows of the sale. A bundle is a BigInt with a bit for each unit on sale, and a
-// price is a BigInt of increments above the bundle's reserves.
+// price is a BigInt of increments above the bundle's reserves. In a tender it is so many under
+// the bundle's maximum prices, which take the place of the reserves.
 
 import { amountOf, floorDivide, grouped, Mistake, plain } from "./money.js";
 
@@ -16,12 +17,15 @@ export class Terms {
   #itemAt;
   #reserves;
   #places;
+  #sign;
 
   constructor(welcome) {
     this.items = welcome.items;
     this.supply = welcome.supply ?? this.items.map(() => 1);
     this.increment = amountOf(welcome.increment);
     this.isExact = welcome.exact;
+    this.isTender = welcome.buy === true;
+    this.#sign = this.isTender ? -1n : 1n;
     this.#reserves = (welcome.reserves ?? []).map(amountOf);
     this.#itemAt = this.supply.flatMap((count, item) => Array(count).fill(item));
     const hasCents = [this.increment, ...this.#reserves].some((a) => plain(a).includes("."));
@@ -56,12 +60,17 @@ export class Terms {
 
   /** What the bundle costs in money at this price, with its reserves. */
   cost(bundle, price) {
-    return price * this.increment + this.reserve(bundle);
+    return this.#sign * price * this.increment + this.reserve(bundle);
   }
 
-  /** The highest price at which the bundle costs no more than this. It is negative if none is. */
+  /** What the bidder gains by winning at this payment, given its value or, in a tender, its cost. */
+  gain(value, payment) {
+    return this.#sign * (value - payment);
+  }
+
+  /** The furthest price that does not pass this amount. It is negative if even the first does. */
   priceUpTo(bundle, amount) {
-    return floorDivide(amount - this.reserve(bundle), this.increment);
+    return floorDivide(this.gain(amount, this.reserve(bundle)), this.increment);
   }
 
   /** The price at which the bundle costs just this. */

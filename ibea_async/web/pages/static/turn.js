@@ -4,6 +4,7 @@ import { asksAfter } from "./asks.js";
 import { askFirst, byId, element, setText } from "./dom.js";
 import { Draft } from "./draft.js";
 import { doubtAboutDroppingOut, offerList } from "./wording.js";
+import { words } from "./words.js";
 
 /** Programs answer at once, so a double tap could otherwise send a bid that nobody has seen. */
 export const SETTLING_MS = 350;
@@ -56,7 +57,7 @@ export class Turn {
     const checked = this.#draft.check();
     const { entries, mistakes } = checked;
     const obstacle =
-      (values.hasMistake && "Correct your values.") ||
+      (values.hasMistake && `Correct your ${words.values}.`) ||
       (mistakes.size > 0 && "Correct the offer that is marked.") ||
       "";
     const holds = Boolean(this.#quote.holding);
@@ -64,7 +65,7 @@ export class Turn {
       (holds && "Nothing new. You keep what you hold, and are asked again if you are outbid.") ||
       (seat.hasOffered && "Nothing new. Your bidding ends, and your offers stand.") ||
       (values.amounts.size > 0 && `Nothing. ${doubtAboutDroppingOut(seat, values.amounts)}`) ||
-      "Add your values to get a suggestion.";
+      `Add your ${words.values} to get a suggestion.`;
     table.showChecked(checked);
     setText("draft-heading", this.#isEdited ? "Your bid" : "Suggested bid");
     const isEmpty = this.#draft.choices.size === 0;
@@ -92,7 +93,7 @@ export class Turn {
       if (values.addTypedValue())
         setText(
           "notice",
-          "Your value is added, and the suggestion is new. Nothing is sent yet: check it, and send it.",
+          `Your ${words.value} is added, and the suggestion is new. Nothing is sent yet: check it, and send it.`,
         );
       return;
     }

@@ -3,6 +3,7 @@
 import { askFirst, byId, element, itemTags } from "./dom.js";
 import { Mistake, readAmount } from "./money.js";
 import { NewBundle } from "./new_bundle.js";
+import { words } from "./words.js";
 
 const MAX_BUNDLES = 4096;
 
@@ -50,7 +51,7 @@ export class Values {
     this.#showRows();
     this.#newBundle = new NewBundle(terms, this.#memory, this.#add.bind(this), this.#onEdit);
     byId("restore").onclick = () =>
-      askFirst("Restore the values in your link?", [], "Restore", () => this.#restore());
+      askFirst(`Restore the ${words.values} in your link?`, [], "Restore", () => this.#restore());
     byId("values").open = this.#typed.size === 0 || this.hasMistake || this.hasUnaddedValue;
     if (this.#typed.size === 0) byId("bidding").prepend(byId("values"));
   }
@@ -76,7 +77,7 @@ export class Values {
   addTypedValue() {
     if (!this.hasUnaddedValue || this.#newBundle.submit()) return true;
     byId("values").open = true;
-    byId("new-mistake").append(" Or else clear this value.");
+    byId("new-mistake").append(` Or else clear this ${words.value}.`);
     byId("new-bundle").scrollIntoView({ block: "center" });
     return false;
   }
@@ -84,7 +85,7 @@ export class Values {
   #add(bundle, typed) {
     if (!bundle) throw new Mistake("Choose the bundle's items first.");
     if (this.#typed.has(bundle))
-      throw new Mistake("That bundle is listed: change its value there.");
+      throw new Mistake(`That bundle is listed: change its ${words.value} there.`);
     if (this.#typed.size >= MAX_BUNDLES)
       throw new Mistake("The list is full: remove a bundle first.");
     readAmount(typed);
@@ -97,7 +98,7 @@ export class Values {
     const names = this.#terms.names(bundle);
     const remark = element("p");
     const field = element("input", { value: this.#typed.get(bundle), inputMode: "decimal" });
-    field.ariaLabel = `Your value for ${names.join(", ")}`;
+    field.ariaLabel = `Your ${words.value} for ${names.join(", ")}`;
     const showRemark = () => {
       const mistake = this.#read(bundle);
       field.ariaInvalid = String(Boolean(mistake));
@@ -122,7 +123,7 @@ export class Values {
     const [terms, value] = [this.#terms, this.amounts.get(bundle)];
     const price = terms.priceUpTo(bundle, value);
     if (price < 0n)
-      return `This is under the seller's reserve of ${terms.money(terms.reserve(bundle))}, so it cannot be bid.`;
+      return `This is ${words.under} ${words.reserve} of ${terms.money(terms.reserve(bundle))}, so it cannot be bid.`;
     const highest = terms.cost(bundle, price);
     if (!terms.isExact || highest === value) return "";
     return `Prices go in steps of ${terms.money(terms.increment)}, so you can bid ${terms.money(highest)}.`;

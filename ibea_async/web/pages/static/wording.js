@@ -2,17 +2,11 @@
 
 import { competitive, promiseOn } from "./asks.js";
 import { clockTime, element, itemTags } from "./dom.js";
+import { words } from "./words.js";
 
 const MOST_LISTED = 8;
 const STILL_WIN = "Any offer that you made can still win. The outcome will appear here.";
 const NOT_YET_IN = "Your bid may not have arrived. This page sends it again once it is connected.";
-const IF_IT_LASTS =
-  "If this lasts, check your network, or ask the operator whether the sale is running.";
-const NO_OFFER = "You made no offer, so you will win nothing and pay nothing.";
-const WAITING = [
-  "The sale has yet to open",
-  "It opens when the bidders have joined. Check your values below.",
-];
 const DISMISSALS = {
   login: [
     "This link does not work",
@@ -34,25 +28,30 @@ export function headline(seat, connection, isAutomatic) {
   if (dismissal)
     return DISMISSALS[dismissal.code] ?? ["The connection has ended", dismissal.reason];
   if (!isUp && !seat.terms)
-    return ["Connecting…", "This page keeps trying until the sale answers."];
+    return ["Connecting…", "This page keeps trying until the auctioneer answers."];
   if (!isUp)
     return [
       "Reconnecting…",
-      `${seat.pending ? NOT_YET_IN : "This page keeps trying."} ${IF_IT_LASTS}`,
+      `${seat.pending ? NOT_YET_IN : "This page keeps trying."} If this lasts, check your network, or ask the operator whether the ${words.sale} is running.`,
     ];
   if (seat.isPaused) {
     const bid = seat.quote ? "You can still send your bid, which" : seat.pending && "Your bid";
     const held = bid ? ` ${bid} counts once it resumes.` : "";
-    return ["The sale is paused", `No time runs until the operator resumes it.${held}`];
+    return [`The ${words.sale} is paused`, `No time runs until the operator resumes it.${held}`];
   }
   if (seat.pending) return ["Sending your bid…", "Keep this page open until it has arrived."];
   if (seat.quote) return ["Your turn", reasonForQuote(seat)];
   const next = isAutomatic
     ? "This page will answer for you."
     : "You will be asked if you need to bid again.";
-  const prospects = seat.hasOffered ? STILL_WIN : NO_OFFER;
+  const prospects = seat.hasOffered
+    ? STILL_WIN
+    : `You made no offer, so you will win nothing and ${words.pay} nothing.`;
   const idle = {
-    waiting: WAITING,
+    waiting: [
+      `The ${words.sale} has yet to open`,
+      `It opens when the bidders have joined. Check your ${words.values} below.`,
+    ],
     late: ["Your bidding has ended", `${whyEnded(seat)} ${prospects}`],
     final: ["You have made your last offers", prospects],
     out: ["You have stopped bidding", prospects],
@@ -65,45 +64,42 @@ const whyEnded = ({ isSilenced }) =>
 
 /** Why the page will not end the bidding by itself, or "" if that is just what was asked of it. */
 export function doubtAboutDroppingOut({ terms, past, hasOffered }, values) {
-  const valued = [...values].filter(([, value]) => value > 0n);
-  if (valued.length === 0) return "Each of your values is 0.";
-  if (valued.every(([bundle, value]) => value < terms.reserve(bundle)))
-    return "Each of your values is under the seller's reserve, which is the least that it takes.";
-  if (!hasOffered) return "Each ask is already over your value.";
+  const valued = [...values].filter(([, value]) => value > 0n || terms.isTender);
+  if (valued.length === 0) return `Each of your ${words.values} is 0.`;
+  if (valued.every(([bundle, value]) => terms.priceUpTo(bundle, value) < 0n))
+    return `Each of your ${words.values} is ${words.under} ${words.reserve}, ${words.reserveIs}.`;
+  if (!hasOffered) return `Each ${words.ask} is already ${words.over} your ${words.value}.`;
   const isLowered = past.standing.some((entry) => isOverValue(entry, terms, values));
-  return isLowered ? "Your values are now under what you have offered." : "";
+  return isLowered ? `Your ${words.values} are now ${words.under} what you have offered.` : "";
 }
 
 export const isOverValue = ({ bundle, price }, terms, values) =>
-  terms.cost(bundle, price) > (values.get(bundle) ?? -1n);
+  !values.has(bundle) || price > terms.priceUpTo(bundle, values.get(bundle));
 
 function reasonForQuote({ quote, terms, past }) {
-  if (quote.number === 1) return "Prices start low and rise. Bid on what gains you the most.";
+  if (quote.number === 1) return words.opening;
   if (quote.holding)
-    return "Some asks have risen. Your price for what you hold has not: send it again, or add others.";
+    return `Some ${words.ask}s have ${words.risen}. Your price for what you hold has not: send it again, or add others.`;
   if (!quote.headroom) return "You are not winning anything at your last bid.";
   const rising = competitive(quote.standing);
   if (rising.length && rising.every((bundle) => promiseOn(bundle, past.finals) !== null))
-    return "Your bid lost, and your last offers keep you from following its prices up.";
+    return `Your bid lost, and your last offers keep you from ${words.followUp}.`;
   const rise = terms.money((quote.headroom + 1n) * terms.increment);
-  return `Your bid lost, so its prices rise by ${rise}. Follow them, switch, or stop with a last offer.`;
+  return `Your bid lost, so its prices ${words.rise} by ${rise}. Follow them, switch, or stop with a last offer.`;
 }
 
 function outcomeHeadline({ outcome, terms }) {
   const { bundle, payment, bid, isCancelled } = outcome;
-  if (isCancelled) return ["The sale was cancelled", "Nothing is sold, and you pay nothing."];
-  if (!bundle) return ["You won nothing", "The sale has closed, and you pay nothing."];
-  const reserve = terms.reserve(bundle);
-  const reason =
-    (!reserve && "a winner pays only what its taking part costs the others") ||
-    (payment === reserve &&
-      "you pay just the seller's reserve, which is the least that it takes") ||
-    `you pay the seller's reserve of ${terms.money(reserve)}, and what your taking part costs the others over that`;
-  const title = `You won, and pay ${terms.money(payment)}`;
-  if (bid === null || bid < payment) return [title, `That is never more than you bid: ${reason}.`];
-  if (bid === payment) return [title, `That is your whole bid, with no discount, since ${reason}.`];
-  const discount = terms.money(bid - payment);
-  return [title, `You bid ${terms.money(bid)} and get a discount of ${discount}, since ${reason}.`];
+  const nothing = `and ${words.youPay} nothing.`;
+  if (isCancelled) return [`The ${words.sale} was cancelled`, `${words.nothingSold}, ${nothing}`];
+  if (!bundle) return ["You won nothing", `The ${words.sale} has closed, ${nothing}`];
+  const reason = words.whyPayment(payment, terms.reserve(bundle), (amount) => terms.money(amount));
+  const title = words.won(terms.money(payment));
+  if (bid === null || terms.gain(bid, payment) < 0n)
+    return [title, `${words.withinBid}: ${reason}.`];
+  if (bid === payment) return [title, `${words.wholeBid}, since ${reason}.`];
+  const discount = `a ${words.discount} of ${terms.money(terms.gain(bid, payment))}`;
+  return [title, `You bid ${terms.money(bid)} and get ${discount}, since ${reason}.`];
 }
 
 /** What the person holds, or has won. */
@@ -114,9 +110,9 @@ export function holdingLine({ outcome, holding, terms, past }, values) {
       return hasLost ? ["Your last bid did not win:", offerList(past.standing, terms)] : [];
     }
     const value = values.get(outcome.bundle);
-    const worth = value === undefined ? "" : `, worth ${terms.money(value)} to you`;
-    const gain = worth && `. Your surplus is ${terms.money(value - outcome.payment)}`;
-    return ["You get ", itemTags(terms.names(outcome.bundle)), `${worth}${gain}.`];
+    const gain = () => terms.money(terms.gain(value, outcome.payment));
+    const worth = value === undefined ? "" : words.worth(terms.money(value), gain());
+    return [words.youGet, itemTags(terms.names(outcome.bundle)), `${worth}.`];
   }
   if (!holding) return ["You hold nothing for now."];
   return ["For now you hold ", ...offer(holding, terms), ". That can change until the close."];

@@ -1,0 +1,80 @@
+"""Tenders and limited sales from a seed, each held to brute force. bench/soak.py runs many more."""
+
+from random import Random
+
+from attrs import evolve
+
+from bidders import DemandBidder
+from ibea_async import InputError, run, vcg
+from tests.markets.brute_force import Judge, random_market
+from tests.mechanism.random_auctions import RULES, raising_at_random, taking_each_suggestion
+
+SOLVERS = ("auto", "maxsat", "search", "search", "mip")
+
+
+def by_demand_function(table, terms):
+    full = {items: terms.gross(terms.bundle(items), net) for items, net in table.items()}
+
+    def demand(quote):
+        asks = {items: quote.asks[terms.bundle(items)] for items in full}
+        gains = {b: (asks[b] - full[b]) * (1 if terms.buy else -1) for b in full}
+        return {b: full[b] for b in full if gains[b] == max(gains.values())}
+
+    return DemandBidder(demand, terms)
+
+
+STRATEGIES = ("straightforward", "proxy", "shade:1", taking_each_suggestion, by_demand_function)
+
+
+def auction(market, random, **options):
+    """None for the one kind of market that only `vcg` takes."""
+    fixed = {"increment": 1, "exact": True, "virtual_time": True, "think": "lognormal:1,1.5"}
+    chosen = {
+        "rule": random.choice((*RULES, raising_at_random(random))),
+        "solver": random.choice(SOLVERS[:-1]),
+        "prices": random.choice(("dynamic", "personal")),
+        "ties": random.choice(("incumbent", "incumbent", "paper")),
+        "pivots": random.choice(("keep", "random")),
+        "seed": random.randrange(100),
+    }
+    try:
+        return run(market.instance(), **fixed | chosen | options)
+    except InputError as error:
+        assert "overlap each other" in str(error) and market.overlap
+        return None
+
+
+def sealed_bids(random):
+    market = random_market(random, random.choice((4, 30, 10**9)), most_bidders=6)
+    if market.buy and random.random() < 0.4:
+        priced = {item: price for item, price in market.prices.items() if random.random() < 0.3}
+        market = evolve(market, prices=priced)
+    return market, vcg(market.instance(), solver=random.choice(SOLVERS))
+
+
+def any_rule(random):
+    market = random_market(random, random.choice((3, 8)))
+    return market, auction(market, random)
+
+
+def general_solver(random):
+    market = random_market(random, 3)
+    return market, auction(market, random, solver="mip", rule="stride:50")
+
+
+def any_strategy_at_fine_increments(random):
+    market = random_market(random, 10**7)
+    strategies = {name: random.choice(STRATEGIES) for name in market.bidders}
+    return market, auction(market, random, rule="stride:25", strategy=strategies)
+
+
+MARKET_KINDS = (sealed_bids, any_rule, general_solver, any_strategy_at_fine_increments)
+
+
+def run_market(kind, seed):
+    """Raises AssertionError or AuctionError if anything is wrong. Returns the number of bids."""
+    market, result = kind(Random(f"{kind.__name__} {seed}"))
+    if result is None:
+        return 0
+    Judge(market).assert_is_vickrey(result)
+    return result.stats.queries

@@ -1,0 +1,77 @@
+"""Tenders and limits under every rule and solver, against a brute force that works in costs."""
+
+from fractions import Fraction
+from random import Random
+
+import pytest
+from attrs import evolve
+
+from ibea_async import analyze, vcg, verify
+from tests.markets.brute_force import Judge, random_market
+from tests.markets.random_auctions import MARKET_KINDS, auction, run_market
+
+pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
+
+
+@pytest.mark.parametrize(("kind", "count"), list(zip(MARKET_KINDS, (250, 200, 12, 80), strict=True)))
+def test_the_outcome_is_vickreys(kind, count):
+    for seed in range(count):
+        run_market(kind, seed)
+
+
+def markets(count, top, **options):
+    for seed in range(count):
+        market = random_market(random := Random(seed), top, **options)
+        yield market, Judge(market), random
+
+
+def test_slack_stays_within_the_papers_bound_and_verify_agrees():
+    inexact = 0
+    for market, judge, random in markets(100, 40):
+        step = 1 if market.overlap else 3
+        if result := auction(market, random, exact=False, increment=step):
+            lost = judge.best - judge.reading_of(result)[1]
+            winners = len(market.bidders) if market.overlap else sum(market.supply.values())
+            assert 0 <= lost <= 3 * min(len(market.bidders), winners) * step
+            assert min(judge.payoffs(result).values()) >= 0
+            assert verify(market.instance(), result).passed
+            inexact += lost > 0
+    assert inexact
+
+
+def test_core_payments_leave_no_group_a_better_deal():
+    dearer = 0
+    for market, judge, random in markets(120, 8):
+        if result := auction(market, random, payments="core"):
+            judge.assert_is_in_the_core(result)
+            dearer += any(p < judge.vickrey_payoff(n) for n, p in judge.payoffs(result).items())
+    assert dearer
+
+
+def test_verify_refuses_an_award_that_breaks_a_limit():
+    refused = 0
+    for market, _, random in markets(40, 8, has_or=False):
+        free = auction(evolve(market, max_winners=None, limits=[]), random)
+        if not market.allows(free.allocation):
+            assert not verify(market.instance(), free).passed
+            refused += 1
+    assert refused
+
+
+def test_analyze_says_what_each_limit_cost():
+    costly = 0
+    for market, judge, _ in markets(60, 8, has_or=False):
+        lifted = [evolve(market, max_winners=None)] * (market.max_winners is not None)
+        lifted += [evolve(market, limits=[n for n in market.limits if n is not m]) for m in market.limits]
+        costs = sorted(Judge(other).best - judge.best for other in lifted)
+        assert sorted(map(Fraction, analyze(market.instance()).limit_costs.values())) == costs
+        costly += any(costs)
+    assert costly
+
+
+def test_a_limit_is_reached_if_one_less_would_forbid_the_award():
+    for market, _, _ in markets(60, 8, has_or=False):
+        result = vcg(market.instance())
+        tighter = [evolve(market, limits=[n | {"most": n["most"] - 1}]) for n in market.limits]
+        reached = sum(not other.allows(result.allocation) for other in tighter)
+        assert len(result.limits_reached) == reached + (len(result.allocation) == market.max_winners)
