@@ -31,27 +31,28 @@ NAMES = {
 RUN_OPTIONS = """increment exact rule least_stride prices ties pivots mechanism payments solver
     strategy transport think delay virtual_time seed dump_wcnf events"""
 READING = "format skip-bad-bids encoding decimal-mark columns item-separator sheet supply language"
+TERMS = "reserve max-winners cap buy max-price need overlap"
 FLAGS = {
-    "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report reserve {READING}",
-    "vcg": f"time-limit solver json csv dump-wcnf reserve {READING}",
-    "analyze": f"solver json csv reserve {READING}",
-    "clock": f"bids payments opening solver json csv reserve {READING}",
+    "run": f"{RUN_OPTIONS.replace('_', '-')} verify trace json csv report {TERMS} {READING}",
+    "vcg": f"time-limit solver json csv dump-wcnf {TERMS} {READING}",
+    "analyze": f"solver json csv {TERMS} {READING}",
+    "clock": f"bids payments opening solver json csv {TERMS} {READING}",
     "init": f"""from items bidders increment exact rule prices deadline host certificate key no-tls
-        item bidder least-stride reserve {READING}""",
+        payments item bidder least-stride {TERMS} {READING}""",
     "serve": """listen journal no-journal join-window min-bidders linger events json csv metrics
         log-format web web-origin""",
     "links": "at json csv new-operator-link",
-    "play": f"""as rule increment exact least-stride prices think deadline linger port no-browser
-        keep reserve {READING}""",
+    "play": f"""as rule increment exact least-stride prices payments think deadline linger port no-browser
+        keep {TERMS} {READING}""",
     "bid": f"connect retry values think seed strategy json csv jobs raw log-format {READING}",
     "admin": "json",
     "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot
         least-stride strategy solver prices duration raw baseline max-slowdown {READING}""",
     "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
-        json csv runs output plot checkpoint exact least-stride reserve {READING}""",
+        json csv runs output plot checkpoint exact least-stride {TERMS} {READING}""",
     "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
-        gap least-stride units {READING}""",
+        gap least-stride units {TERMS} {READING}""",
     "generate": "items bidders bundles seed format output",
 }
 

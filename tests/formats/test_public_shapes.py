@@ -19,7 +19,7 @@ def test_the_shared_cases(cli, name):
     done = cli("vcg", CASES / name, "--json", *expected.get("options", ()))
     if "refuse" in expected or (done.status and expected.get("or_refuse")):
         assert done.refuses(*expected.get("refuse", ()))
-    elif words := expected.get("warn", expected.get("or_warn")):
+    elif words := expected.get("warn", expected.get("or_warn") if done.err else None):
         assert done.status == 0 and all(word in done.err for word in words)
     else:
         assert (done.json["welfare"], done.err) == (expected["welfare"], "")

@@ -262,7 +262,7 @@ def test_a_clean_file_gets_no_warning(read):
         ("bid_id,bidder,item,value\n1,x,a,1\n1,x,b,2", "line 3: .*different values"),
         ("who,items,value\nx,a,1\nx,b,2", "'who' names the bidders"),
         ("bidder,thing,worth\nx,a,1\ny,b,2", "--columns"),
-        ("bidder,a,b\nx,n/a,1\ny,,2", "line 2: .*'n/a' is not a number"),
+        ("bidder,a,b\nx,tbc,1\ny,,2", "line 2: .*'tbc' is not a number"),
         ("vendor,items,price\nx,a,1", "procurement"),
         ("bidder,items,cost\nx,a,1", "'cost'.*procurement"),
         ("p wcnf 2 2 9\n9 1 0\n3 -1 2 0", "WCNF"),

@@ -168,7 +168,10 @@ def random_market(random, top=8, *, buy=None, has_or=True, has_units=True, most_
             key: listed for key, listed in keys.items() if random.random() < 0.5
         }
 
-    limits = {(*sorted(n.get("bidders", ())), 0, *sorted(n.get("items", ()))): n for n in (limit(), limit())}
+    limits = {
+        (*sorted(n.get("bidders", ())), 0, *sorted(n.get("items", ()))): n
+        for n in (limit(), limit())
+    }
     has_prices = buy or random.random() < 0.3
     return Market(
         bidders={name: groups() for name in names},

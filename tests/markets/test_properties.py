@@ -13,7 +13,9 @@ from tests.markets.random_auctions import MARKET_KINDS, auction, run_market
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 
 
-@pytest.mark.parametrize(("kind", "count"), list(zip(MARKET_KINDS, (250, 200, 12, 80), strict=True)))
+@pytest.mark.parametrize(
+    ("kind", "count"), list(zip(MARKET_KINDS, (250, 200, 12, 80), strict=True))
+)
 def test_the_outcome_is_vickreys(kind, count):
     for seed in range(count):
         run_market(kind, seed)
@@ -62,7 +64,9 @@ def test_analyze_says_what_each_limit_cost():
     costly = 0
     for market, judge, _ in markets(60, 8, has_or=False):
         lifted = [evolve(market, max_winners=None)] * (market.max_winners is not None)
-        lifted += [evolve(market, limits=[n for n in market.limits if n is not m]) for m in market.limits]
+        lifted += [
+            evolve(market, limits=[n for n in market.limits if n is not m]) for m in market.limits
+        ]
         costs = sorted(Judge(other).best - judge.best for other in lifted)
         assert sorted(map(Fraction, analyze(market.instance()).limit_costs.values())) == costs
         costly += any(costs)
@@ -74,4 +78,6 @@ def test_a_limit_is_reached_if_one_less_would_forbid_the_award():
         result = vcg(market.instance())
         tighter = [evolve(market, limits=[n | {"most": n["most"] - 1}]) for n in market.limits]
         reached = sum(not other.allows(result.allocation) for other in tighter)
-        assert len(result.limits_reached) == reached + (len(result.allocation) == market.max_winners)
+        assert len(result.limits_reached) == reached + (
+            len(result.allocation) == market.max_winners
+        )

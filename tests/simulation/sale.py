@@ -42,6 +42,7 @@ from ibea_async.runtime.sale_folder.configuration import AuctionConfig
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
+from tests.markets.brute_force import Judge, random_market
 from tests.mechanism.invariants import check_price_of_one_item
 from tests.simulation.network import Network
 from tests.simulation.witness import Witness
@@ -61,9 +62,13 @@ class Crash(Exception):
 
 
 def simulate(seed):
-    """Run and check one sale. Returns how often each kind of thing happened."""
+    """Run and check one sale, or for 2 seeds in 7 a tender or a sale with limits.
+
+    Returns how often each kind of thing happened.
+    """
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, ExitStack() as stack:
-        sale = SimulatedSale(Random(seed), Path(folder, "journal"))
+        market = random_market(Random(-seed), has_or=False) if seed % 7 in (3, 6) else None
+        sale = SimulatedSale(Random(seed), Path(folder, "journal"), market)
         for target, stand_in in {
             "trio.to_thread.run_sync": sale.run_in_thread,
             # Trio's own switch for repeatable runs, which it gives to Hypothesis.
@@ -92,20 +97,23 @@ def simulate(seed):
 
 
 class SimulatedSale:
-    def __init__(self, random, journal):
-        self.random, self.journal, self.happened = random, journal, Counter()
-        self.instance = random_instance(random, top=8)
-        if random.random() < 0.2:
+    def __init__(self, random, journal, market):
+        self.random, self.journal, self.market, self.happened = random, journal, market, Counter()
+        self.instance = market.instance() if market else random_instance(random, top=8)
+        self.happened.update(tender=self.instance.buy, limits=bool(self.instance.limits))
+        if not market and random.random() < 0.2:
             reserves = {item: random.randrange(3) for item in self.instance.items}
             self.instance = self.instance.with_reserves(reserves)
         self.tokens = {name: f"first of {name}" for name in self.instance.bidders}
+        rule, prices = random.choice(RULES), random.choice(["dynamic", "personal"])
         self.config = AuctionConfig(
             id="simulated",
             sale=Description(
                 choose_terms(self.instance, 1, exact=True),
                 self.instance.bidders,
-                random.choice(RULES),
-                Settings(prices=random.choice(["dynamic", "personal"])),
+                rule,
+                Settings(prices=prices),
+                self.instance.limits,
             ),
             deadline=random.choice([AMPLE_DEADLINE] * 3 + [10]),
             token_hashes={name: hash_token(token) for name, token in self.tokens.items()},
@@ -282,18 +290,25 @@ class SimulatedSale:
             assert not result.allocation
             return
         most = self.witness.most
-        check_price_of_one_item(auction, result, most)
+        if self.market:
+            assert self.market.allows(result.allocation), "the award breaks a limit"
+        else:
+            check_price_of_one_item(auction, result, most)
         self.happened += self.witness.moves
         if self.erratic:
             for name, items in result.allocation.items():
                 bundle = terms.bundle(items)
                 limit = terms.price(bundle, most[auction.names.index(name)][bundle])
-                assert result.payments[name] <= limit, f"{name} pays more than it bid"
+                worse = (result.payments[name] - limit) * (-1 if terms.buy else 1)
+                assert worse <= 0, f"{name} gets a worse price than it bid"
             return
         # One who was late counts as valuing just what it had bid.
-        values = dict(self.instance.bidders)
+        values = {}
         for name in result.silent:
             offers = most[auction.names.index(name)].items()
             values[name] = {terms.names(bundle): terms.price(bundle, p) for bundle, p in offers}
-        instance = Instance.of(values, self.instance.items).with_reserves(self.instance.reserves)
-        assert_is_vickrey_with_seller(instance, result)
+        if self.market:
+            Judge(self.market.with_offers(values)).assert_is_vickrey(result)
+            return
+        instance = Instance.of({**self.instance.bidders, **values}, self.instance.items)
+        assert_is_vickrey_with_seller(instance.with_reserves(self.instance.reserves), result)

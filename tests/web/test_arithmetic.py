@@ -9,6 +9,7 @@ from random import Random
 
 import msgpack
 import pytest
+from attrs import evolve
 
 from bidders import Straightforward
 from bidders.adviser import Adviser
@@ -20,6 +21,7 @@ from ibea_async.runtime.messages.definitions import FEATURES, Welcome
 from ibea_async.runtime.messages.msgpack_codec import decode_from_bidder, encode
 from ibea_async.runtime.messages.quote_stream import QuoteWriter
 from ibea_async.web.pages.site import pages
+from tests.markets.brute_force import random_market
 from tests.support import random_instance
 from tests.units.brute_force import unit_instance
 
@@ -120,7 +122,10 @@ class Recorded:
 
 
 def sale(seed):
-    """With units, 70 items, amounts past 2^53 increments, reserves, slack, or several of those."""
+    """With units, 70 items, amounts past 2^53 increments, reserves, slack, or several of those.
+
+    From 150 on, it is a tender.
+    """
     random = Random(seed)
     top = random.choice((12, 10**4, 10**15))
     instance = unit_instance(random, top=top) if seed % 2 else random_instance(random, top, True)
@@ -128,6 +133,8 @@ def sale(seed):
         instance = Instance.of(instance.bidders, [*map(str, range(66)), *instance.items])
     if seed % 3 == 1:
         instance = instance.with_reserves({i: random.randint(0, top // 6) for i in instance.items})
+    if seed >= 150:
+        instance = evolve(random_market(random, top, buy=True), overlap=False).instance()
     rule = random.choice(("stride:20", "stride:20", "certain", "catch-up", "eager", "batch:1"))
     if rule == "stride:20" and random.randrange(4):
         return instance, {"rule": rule, "exact": True}
@@ -137,7 +144,7 @@ def sale(seed):
 @pytest.fixture(scope="module")
 def bidders():
     recorded = []
-    for seed in range(150):
+    for seed in range(190):
         instance, options = sale(seed)
         each = {name: partial(Recorded, recorded, own) for name, own in instance.bidders.items()}
         run(instance, strategy=each, think="lognormal:1,1", virtual_time=True, **options)
@@ -171,6 +178,7 @@ def test_its_bids_are_the_python_bidders(page, bidders):
             "jump": bid.jump,
             "jump with units and reserves": bid.jump and terms.supply and terms.reserves,
             "final jump": bid.jump and Kind.FINAL in kinds,
+            "jump in a tender": bid.jump and terms.buy,
             "repeat": Kind.REPEAT in kinds,
             "wide": any(bundle >> 64 for bundle, _, _ in bid.entries),
             "dear": any(price >> 53 for _, price, _ in bid.entries),

@@ -166,7 +166,10 @@ def verify(
         )
 
     tests: dict[Claim, Callable[[], bool]] = {
-        "welfare": lambda: best - achieved <= Fraction(welfare_bound),
+        "welfare": lambda: (
+            best - achieved <= Fraction(welfare_bound)
+            and all(limit.room(result.allocation) >= 0 for limit in instance.limits)
+        ),
         "payoffs": lambda: (
             total(errors.values()) <= excess_bound
             and all(error.copy_negate() <= shortfall_bound for error in errors.values())

@@ -61,18 +61,18 @@ class Limit:
         """How many of these units it counts."""
         return sum(item in self.items for item in items) if self.items else len(items)
 
-    def is_reached(self, allocation: Mapping[str, Collection[str]]) -> bool:
-        """Whether these winners leave no room under it."""
+    def room(self, allocation: Mapping[str, Collection[str]]) -> int:
+        """How far these winners are under it. That is negative if they break it."""
         if self.counts_winners:
-            return len(allocation) >= self.most
+            return self.most - len(allocation)
         counts = [self.units_in(allocation.get(name, ())) for name in self.bidders or allocation]
-        return (sum(counts) if self.bidders else max(counts, default=0)) >= self.most
+        return self.most - (sum(counts) if self.bidders else max(counts, default=0))
 
 
 def limits_reached(
     limits: Iterable[Limit], allocation: Mapping[str, Collection[str]]
 ) -> tuple[str, ...]:
-    return tuple(str(limit) for limit in limits if limit.is_reached(allocation))
+    return tuple(str(limit) for limit in limits if limit.room(allocation) <= 0)
 
 
 def limits_told(limits: Iterable[Limit], bidder: str) -> list[str]:
