@@ -11,7 +11,7 @@ Type the bundles to bid on, with commas between them. You win one at most.
   up to 90       bid for me until my highest price is 90
   A up to 50, B up to 40      the same, bundle by bundle
   auto           bid for me up to my values
-  pass           stop bidding, and leave your offers standing
+  pass           stop bidding; your offers still stand
 When prices rise by a stride, you can also name them:
   stay           keep all your bundles, at their new asks
   stay, 2 at 45  and add row 2, at 45 or else at its ask
@@ -20,13 +20,13 @@ Any bid that you have made may still win, even after a pass. You never pay more 
 _BUYING_HELP = """\
 Type the bundles to offer, with commas between them. You win one at most.
   (Enter)        take the suggestion
-  A+B, C         offer each at its price, or keep your holding
+  A+B, C         offer each at its price, or keep a holding
   1, 3           the same by row (#1 if an item is named 1)
-  A+B final      your last price, one step over the present one
-  down to 90     bid for me until my price is 90
+  A+B final      your last price, one step back up
+  down to 90     bid for me until my lowest price is 90
   A down to 50, B down to 40      the same, bundle by bundle
   auto           bid for me down to my costs
-  pass           stop bidding, and leave your offers standing
+  pass           stop bidding; your offers still stand
 When prices fall by a stride, you can also name them:
   stay           keep all your bundles, at their new prices
   stay, 2 at 45  and add row 2, at 45 or else at its price

@@ -4,11 +4,13 @@ import os
 import shutil
 import signal
 import subprocess
+import warnings
 
 import pytest
 from attrs import frozen
 from hypothesis import settings
 
+from ibea_async import InputWarning, read_instance
 from ibea_async.cli.main import execute
 from tests.forking import IBEA, Forked
 
@@ -53,6 +55,20 @@ def cli(capsys, tmp_path, monkeypatch):
         return Finished(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Gives the instance in some text or bytes, and the warnings."""
+
+    def write_and_read(content, **options):
+        (tmp_path / "bids").write_bytes(content if isinstance(content, bytes) else content.encode())
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            instance = read_instance(tmp_path / "bids", **options)
+        return instance, "\n".join(str(warning.message) for warning in caught)
+
+    return write_and_read
 
 
 @pytest.fixture

@@ -42,8 +42,8 @@ FLAGS = {
     "serve": """listen journal no-journal join-window min-bidders linger events json csv metrics
         log-format web web-origin""",
     "links": "at json csv new-operator-link",
-    "play": f"""as rule increment exact least-stride prices payments think deadline linger port no-browser
-        keep {TERMS} {READING}""",
+    "play": f"""as rule increment exact least-stride prices payments think deadline linger port
+        no-browser keep {TERMS} {READING}""",
     "bid": f"connect retry values think seed strategy json csv jobs raw log-format {READING}",
     "admin": "json",
     "latency": f"""transport rule bidders delay think increment journal samples seed json csv plot

@@ -64,13 +64,14 @@ def show_result(
     check: "Verification | None" = None,
     is_simulated: bool = False,
 ) -> None:
+    from ibea_async.market.model.result import caveats, unbounded_payments
+
     if style == "json":
         print_json(result.to_json() | ({"verify": check.to_json()} if check else {}))
-        if len(result.payments) < len(result.allocation):
-            say("note: a payment that has no bound is left out; --max-price would set it")
+        for note in unbounded_payments(result):
+            say(note)
     elif style == "csv":
         from ibea_async.files.formats.csv_output import result_csv
-        from ibea_async.market.model.result import caveats
 
         print(result_csv(result), end="", flush=True)
         if result.cancelled:

@@ -63,11 +63,12 @@ def test_version_2_files_open_whole(cli, tmp_path):
         (5, {"National carrier": "297.4", "Challenger": "245.75"}),
         (6, {"Ann": "5"}),
         (7, {"Ann": "6", "Bob": "0"}),
+        (8, {"Alder": "335", "Birch": "355"}),
     ],
 )
 def test_later_files_open_whole(cli, tmp_path, version, payments):
-    """Version 3 has headroom, 4 has strides and jumps, 5 has units, 6 has more orders, and in 7
-    a past offer sets a price."""
+    """Version 3 has headroom, 4 has strides and jumps, 5 has units, 6 has more orders, in 7 a
+    past offer sets a price, and 8 is a tender with overlap, limits and core payments."""
     shutil.copytree(FIXTURES.with_name(f"version-{version}"), tmp_path, dirs_exist_ok=True)
     audited = cli("audit", "auction.journal", "--json").json
     assert audited["payments"] == payments and cli(*SERVE).json == audited

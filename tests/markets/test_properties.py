@@ -7,6 +7,7 @@ import pytest
 from attrs import evolve
 
 from ibea_async import analyze, vcg, verify
+from ibea_async.api.running import Experiment
 from tests.markets.brute_force import Judge, random_market
 from tests.markets.random_auctions import MARKET_KINDS, auction, run_market
 
@@ -39,6 +40,26 @@ def test_slack_stays_within_the_papers_bound_and_verify_agrees():
             assert verify(market.instance(), result).passed
             inexact += lost > 0
     assert inexact
+
+
+def test_a_silent_bidder_counts_as_having_only_the_offers_that_it_made():
+    silent = 0
+    for market, _, random in markets(120, 8):
+        market = evolve(market, overlap=False)
+        rule = random.choice(("sync", "certain", "eager", "catch-up", "stride:30"))
+        experiment = Experiment(market.instance(), {"exact": True, "increment": 1, "rule": rule})
+        sale, terms, quotes, offers = experiment.auction, experiment.auction.terms, {}, {}
+        while (quotes := quotes | sale.step().quotes) and not sale.closed:
+            quote = quotes.pop(bidder := random.choice(list(quotes)))
+            if random.random() < 0.1:
+                made = sale.ledger.bid(bidder).prices.items()
+                offers[sale.names[bidder]] = {terms.names(b): terms.price(b, p) for b, p in made}
+                sale.silence(bidder)
+            else:
+                sale.accept(bidder, experiment.participants[bidder].bidder.bid(quote))
+        Judge(market.with_offers(offers)).assert_is_vickrey(sale.result(0))
+        silent += any(offers.values())
+    assert silent > 20
 
 
 def test_core_payments_leave_no_group_a_better_deal():

@@ -395,7 +395,7 @@ class Auction:
         problem = Problem(prices, self.ledger.rows)
         if self.settings.payments == "core":
             # The greatest discounts that leave the prices in equilibrium all at once (Lemma 1).
-            sale = SealedBid(problem, self.solver, allocation)
+            sale = SealedBid(problem, self.solver.unrecorded(), allocation)
             discounts.update(sale.core_payoffs())
         else:
             discounts.update(vickrey_discounts(problem, allocation, self.best_without))

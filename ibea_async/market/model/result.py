@@ -148,17 +148,22 @@ def caveats(result: Result) -> Iterator[str]:
         return
     if result.unbought:
         yield describe_unbought(result.unbought)
-    if unpaid := [name for name in result.allocation if name not in result.payments]:
-        yield (
-            f"The need cannot be met without {some_names(unpaid)}, so there is no bound on what "
-            f"{'each' if unpaid[1:] else 'it'} is paid: --max-price would set that."
-        )
+    yield from unbounded_payments(result)
     if result.limits_reached:
         yield f"Limits reached: {'; '.join(result.limits_reached[:_MOST_LIMITS_SHOWN])}" + (
             "; and more, which --json lists." if result.limits_reached[_MOST_LIMITS_SHOWN:] else "."
         )
     if result.exact is False:
         yield "Not exact: it can be some increments off. To be exact, give run or init --exact."
+
+
+def unbounded_payments(result: Result) -> Iterator[str]:
+    """A line on the winners whose payments are left out, if there are any."""
+    if unpaid := [name for name in result.allocation if name not in result.payments]:
+        yield (
+            f"The need cannot be met without {some_names(unpaid)}, so there is no bound on what "
+            f"{'each' if unpaid[1:] else 'it'} is paid: --max-price would set that."
+        )
 
 
 def amounts_to_json(amounts: Mapping[str, Decimal]) -> dict[str, str]:

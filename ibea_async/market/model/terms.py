@@ -17,6 +17,7 @@ from .errors import InputError
 from .items import key_of, spelled, with_counts_read
 from .money import EXACT, plain, times, to_decimal
 from .supply import supply_of
+from .words import words_for
 
 _RESERVES_KEPT = 1 << 14
 
@@ -87,7 +88,10 @@ class Terms:
                 return self._bundle_of_units(items)
             return reduce(or_, map(self._bits.__getitem__, items), 0)
         except KeyError as error:
-            raise InputError(f"the item {quoted(error.args[0])} is not on sale") from None
+            raise self._error(f"the item {quoted(error.args[0])} is not on sale") from None
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(words_for(self.buy).reworded(cause))
 
     def _bundle_of_units(self, items: Iterable[str]) -> Bundle:
         places, counts = self._places, Counter(items)
@@ -95,7 +99,7 @@ class Terms:
             counts = Counter(with_counts_read(counts.elements(), places))
         for item, count in counts.items():
             if count > (most := self.supply[places[item]]):
-                raise InputError(f"{count} of {quoted(item)} is more than the supply of {most}")
+                raise self._error(f"{count} of {quoted(item)} is more than the supply of {most}")
         return supply_of(self.supply).bundle([(places[item], n) for item, n in counts.items()])
 
     def names(self, bundle: Bundle) -> tuple[str, ...]:

@@ -43,9 +43,7 @@ _BOUNDING_EFFORT_PER_ENTRY = 8
 class Solver(ABC):
     """Finds proven optima. One solver serves one auction, and may keep what it learns."""
 
-    def __init__(
-        self,
-    ) -> None:
+    def __init__(self) -> None:
         self.solves = 0
         self.seconds = 0.0
         self.stages: Counter[str] = Counter()
@@ -190,6 +188,10 @@ class Solver(ABC):
     def _reduced(self, problem: Problem) -> Reduced:
         reduction = self._reduction_of(problem)
         return Reduced(problem, 0) if reduction is None else reduction.of(problem)
+
+    def unrecorded(self) -> "Solver":
+        """The solver for work whose result no tie can change, and which no journal records."""
+        return self
 
     def prepare(self, problem: Problem) -> None:  # noqa: B027
         """Load whatever problems like this one need, so that no solve waits for it."""

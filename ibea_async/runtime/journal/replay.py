@@ -105,6 +105,9 @@ class _RecordedSolver(Solver):
             raise AuctionError("the allocation earns less than past offers would")
         return None
 
+    def unrecorded(self) -> Solver:
+        return self._prover or make_solver()
+
     def _next_answer(self, problem: Problem) -> Allocation:
         if not self._answers:
             raise AuctionError("an allocation is missing")
