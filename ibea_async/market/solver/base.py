@@ -34,6 +34,7 @@ _PATIENCE_OF_ANY_SOLVE = 3_000
 _PATIENCE_PER_ENTRY = 4
 _GAP_ALLOWANCE = 1_000_000
 _SHARES_OF_ONE_GAP = 8
+_CHARGE_FOR_NEEDLESS_GAPS, _MOSTLY = 5, 0.8
 _STEPS_SHARING_THE_REST = 4
 _GAP_EFFORT_OF_ANY_STEP = 8_000
 _EFFORT_OF_ANY_SOLVE = 700
@@ -150,7 +151,7 @@ class Solver(ABC):
             _BOUNDING_EFFORT_PER_ENTRY * entries,
             self._gap_allowance // _STEPS_SHARING_THE_REST,
         )
-        overhead = _EFFORT_OF_ANY_SOLVE + entries
+        overhead, easy_before = _EFFORT_OF_ANY_SOLVE + entries, self.stages["lp-bound"]
         for loser in losers:
             each = (effort.spent - before) / len(gaps) if gaps else self._effort_of_last_solve
             if max(overhead, each) * len(losers) <= most:
@@ -159,7 +160,10 @@ class Solver(ABC):
                     gaps[loser] = self.gap(problem, optimum, loser)
             if loser not in gaps:
                 break
-        self._gap_allowance -= effort.spent - before
+        # Limits make many more losers. If an LP proved nearly all, its bounds would have done.
+        is_needless = self.stages["lp-bound"] - easy_before >= _MOSTLY * len(gaps)
+        charge = _CHARGE_FOR_NEEDLESS_GAPS if is_needless and not problem.rows.is_plain else 1
+        self._gap_allowance -= charge * (effort.spent - before)
         rest = losers[len(gaps) :]
         return gaps | self.gap_bounds(problem, optimum, rest) if rest else gaps
 

@@ -9,8 +9,10 @@ def by_inspection(problem: Problem) -> Allocation | None:
     """The optimum, where one row's price or the bidders' own best offers already prove it."""
     bids, rows = problem
     if not rows.is_packing:
-        tops = ((bidder, *dearest(offers)) for bidder, offers in bids.items())
-        best = {bidder: bundle for bidder, bundle, weight in tops if weight}
+        tops = [(bidder, dearest(offers)) for bidder, offers in bids.items()]
+        if rows.most_entries is not None:
+            tops = sorted(tops, key=lambda top: -top[1][1])[: rows.most_entries]
+        best = {bidder: bundle for bidder, (bundle, weight) in tops if weight}
         return best if rows.allow(best) else None
     common, sold, is_clash, top = -1, 0, False, 0
     everyone: Allocation = {}

@@ -56,6 +56,8 @@ class Problem(NamedTuple):
     def filled_up(self, start: Allocation) -> Allocation:
         """With any offers added that still fit. To an optimum, those are offers of zero."""
         supply, caps, allocation = self.rows.supply, self.rows.caps, dict(start)
+        if caps is not None and caps.is_full(start):
+            return allocation
         left = supply.left_beside(sold := supply.together(start.values()))
         for bidder, offers in self.bids.items():
             for bundle in () if bidder in allocation or not left else offers:

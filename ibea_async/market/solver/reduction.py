@@ -35,6 +35,10 @@ class _MoreRows(Rows):
     counts_entries: bool = False
     """Whether each winning entry is one winner."""
 
+    @property
+    def most_entries(self) -> int | None:
+        return self.limits[_WINNERS] if self.counts_entries and not self.made_up else None
+
     def used_by(self, bidder: int, bundle: Bundle) -> Use:
         if (use := self.made_up.get(bidder)) is None:
             caps = self.caps.used_by(bidder, bundle) if self.caps else ()
@@ -49,7 +53,12 @@ class _MoreRows(Rows):
         return self.limits[row] if row in self.limits else Rows.limit(self, row)
 
     def allow(self, allocation: Mapping[int, Bundle]) -> bool:
+        if not (self.overdraft or self.supply.fit_together(self._real(allocation))):
+            return False  # The usual fault, which is quick to see.
         return all(amount <= self.limit(row) for row, amount in self.used(allocation).items())
+
+    def _real(self, allocation: Mapping[int, Bundle]) -> list[Bundle]:
+        return [bundle for bidder, bundle in allocation.items() if bidder not in self.made_up]
 
     def penalty(self, allocation: Mapping[int, Bundle]) -> int:
         return 0

@@ -44,6 +44,10 @@ class Caps:
     def can_win(self, bidder: int, bundle: Bundle) -> bool:
         return all(count <= self.mosts[cap] for cap, count in self.used_by(bidder, bundle))
 
+    def is_full(self, allocation: Mapping[int, Bundle]) -> bool:
+        """Whether it is sure that no further entry can win."""
+        return len(allocation) == self.max_winners and len(self.owners) == len(self.on_owner)
+
     def allow(self, allocation: Mapping[int, Bundle]) -> bool:
         most = self.max_winners
         if most is not None and len({self.owners[bidder] for bidder in allocation}) > most:
@@ -88,6 +92,11 @@ class Rows:
     def is_packing(self) -> bool:
         """Whether two entries fit together unless they share an item or a bidder."""
         return self.caps is None and not self.supply.has_units
+
+    @property
+    def most_entries(self) -> int | None:
+        """How many entries can win in all, if one row counts them."""
+        return None
 
     def used_by(self, bidder: int, bundle: Bundle) -> Use:
         """The bidder's own row comes last."""
