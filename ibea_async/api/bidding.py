@@ -168,7 +168,9 @@ def bid(bidder_file: File, **options: Any) -> Outcome:
 def _check_values(values: Values, terms: Terms, warn: Log) -> None:
     net, words = terms.net(values), words_for(terms.buy)
     if values and not net:
-        warn(words.all_out_of_reach)
+        warn(words.out_of_reach.format(which="each"))
+    elif len(net) < len(values):
+        warn(words.out_of_reach.format(which=f"{len(values) - len(net):,}"))
     for items, value in net.items() if terms.exact else ():
         if EXACT.remainder(value, terms.increment):
             warn(

@@ -17,6 +17,7 @@ from ibea_async.market.model.increment import MAX_PRICE_STEPS
 from ibea_async.market.model.instance import Instance, has_values
 from ibea_async.market.model.money import Amount
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.words import words_for
 from ibea_async.market.rules.fitting import default_rule, fit
 from ibea_async.runtime.sale_folder.creating import Identity, create_auction_folder
 
@@ -94,9 +95,8 @@ def init(
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     for option, given in (("increment", increment or "%"), ("least-stride", least_stride)):
         if "%" in str(given) and not has_values(instance):
-            raise InputError(
-                f"with no values to take a share of, --{option} must be given as an amount"
-            )
+            cause = f"with no values to take a share of, --{option} must be given as an amount"
+            raise InputError(words_for(instance.buy).reworded(cause))
     if rule is None:
         rule = default_rule(instance, increment, exact, MAX_PRICE_STEPS)
     if not isinstance(rule, str):
@@ -106,8 +106,10 @@ def init(
     )
     if sale.settings.least_stride == 0 and least_stride is None:
         warnings.warn(
-            "with no values there is no floor for the strides, so prices will start slowly: give "
-            "--least-stride, at about a twentieth of a typical value",
+            words_for(instance.buy).reworded(
+                "with no values there is no floor for the strides, so prices will start slowly: "
+                "give --least-stride, at about a twentieth of a typical value"
+            ),
             InputWarning,
             stacklevel=2,
         )

@@ -37,15 +37,15 @@ def admin(configuration: Path, verb: VerbName, argument: str | float | None, as_
         print(printable(f"{where}, and the old one no longer works."))
     else:
         if verb != "status":
-            print(printable(_confirmation(verb, argument, reply)))
+            print(printable(_confirmation(verb, argument, reply)), end="\n\n")
         _print_status(reply)
 
 
 def _confirmation(verb: str, argument: str | float | None, status: dict[str, Any]) -> str:
     if verb == "extend" and all(b["seconds_left"] is None for b in status["bidders"].values()):
-        return "No deadline is running for anyone who is awaited, so nobody has more time.\n"
+        return "No deadline is running for anyone who is awaited, so nobody has more time."
     shown = f"{argument:g} s" if isinstance(argument, float) else argument
-    return f"Done: {verb}{'' if shown is None else f' {shown}'}.\n"
+    return f"Done: {verb}{'' if shown is None else f' {shown}'}."
 
 
 def _print_status(status: dict[str, Any]) -> None:

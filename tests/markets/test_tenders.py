@@ -208,3 +208,13 @@ def test_each_direction_has_all_its_words():
 
 def test_the_example_reads_alike_with_and_without_the_flag():
     assert read_instance("example:freight") == read_instance("example:freight", buy=True)
+
+
+def test_a_maximum_price_that_makes_the_increment_coarse_is_warned_of(cli, lanes):
+    assert "large beside their costs" in cli("run", *TENDER[:-1], 100_000).err
+    assert not cli("run", *TENDER).err
+
+
+def test_a_need_is_by_item():
+    with pytest.raises(InputError, match="the need as a number for each item"):
+        Instance.of({"Alder": {"North": 300}}, buy=True, need=2)

@@ -116,8 +116,11 @@ def _print_verification(check: "Verification") -> None:
     paid = f"{words.revenue_key} {check.vickrey.revenue:f}"
     print(f"\nVickrey check: efficiency {check.efficiency:.2%}, {paid}")
     print(f"  {words.welfare_lost}: {check.welfare_loss:f}, of {check.welfare_bound:f} allowed")
-    print(f"  Most that one bidder lost: {shortfall:f}, of {check.shortfall_bound:f} allowed")
-    print(f"  What all the bidders gained: {excess:f}, of {check.excess_bound:f} allowed")
+    if "payoffs" in check.checks:
+        print(f"  Most that one bidder lost: {shortfall:f}, of {check.shortfall_bound:f} allowed")
+        print(f"  What all the bidders gained: {excess:f}, of {check.excess_bound:f} allowed")
+    else:
+        print("  These payments are not meant to be Vickrey's, so they are not checked.")
     for claim, holds in check.checks.items():
         print(f"  {'ok' if holds else 'FAILED'}: {words.claims[claim]}")
 

@@ -210,8 +210,11 @@ def _assemble(source: Source, numbers: range, bids: list[_Bid], *, is_or: bool) 
         )
     sold_dummies = {dummy for bid in bids for dummy in bid.dummies[:-1]}
     if sold_dummies:
+        line = next(bid.line for bid in bids if len(bid.dummies) > 1)
+        if source.buy:
+            raise source.error(line, "a bid in a tender can have only one dummy")
         source.warn(
-            next(bid.line for bid in bids if len(bid.dummies) > 1),
+            line,
             "a bid with two dummies belongs to the highest, and the lower is sold as an item too",
         )
     owners: dict[int | str, str] = {}

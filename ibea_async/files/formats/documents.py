@@ -20,7 +20,7 @@ from .offers import Mark, Offers
 from .sheets.shapes import read_table, refuse_too_many_items, rows_at_a_glance
 from .sheets.table import Row, Table
 from .source import Source
-from .stated_terms import StatedTerms
+from .stated_terms import StatedTerms, is_term
 from .syntax import field_of, locate, parse_json, parse_toml
 from .tenders import warn_if_buying, warn_if_named_for_buying
 from .vocabulary import (
@@ -97,7 +97,8 @@ def _read(source: Source, document: Any) -> Instance:
             "expected 'bidders', with bundles under each name, or a list of 'bids'"
             + f"; nothing is read from {some_names(unknown)}" * bool(unknown),
         )
-    warn_of_ignored(source, None, "key", ignored)
+    nested = {k for k in ignored if isinstance(fields[k], dict) and any(map(is_term, fields[k]))}
+    warn_of_ignored(source, None, "key", ignored, nested)
     listed = field_of(fields, "items")
     with source.at(locate(source, ("items", 0)) if listed is not None else None):
         items = None if listed is None else _items_on_sale(source, listed)
@@ -277,6 +278,9 @@ def _flattened(
             if (most := rest.pop(key)) is not None:
                 caps[name] = most
         if isinstance(table, dict):
+            for key in filter(is_term, table):
+                cause = f"{quoted(key)} is among the bids of {quoted(name)}: move it to the top"
+                raise source.error(locate(source, (key, 0)), cause)
             for key in table.keys() & {"cap", "max_lots"}:
                 cause = f"{quoted(key)} is taken as an item: for a limit, put it beside 'bids'"
                 source.warn(None, cause)

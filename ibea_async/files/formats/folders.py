@@ -66,7 +66,7 @@ def read_folder(folder: Source, read_file: Callable[[Source], Instance]) -> Inst
     with folder.at(None):
         sale = InstanceBuilder([*builder.build().items, *folder.supply], folder.supply).build()
     sale = evolve(sale, bidders=bidders, reserves=reserves, buy=folder.buy, overlap=folder.overlap)
-    return under_limits(sale, list(dict.fromkeys(limits)))
+    return under_limits(sale, limits)
 
 
 def _read_supply_file(source: Source, read_file: Callable[[Source], Instance]) -> None:

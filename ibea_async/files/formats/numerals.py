@@ -12,6 +12,8 @@ from .source import Source
 
 _ON_EITHER_SIDE = r"USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
 _CURRENCY_CODES = re.compile(rf"^({_ON_EITHER_SIDE}|Fr\.|US|R(?=\$))|({_ON_EITHER_SIDE}|円)$")
+_CURRENCY = re.compile(r"[$€£¥₹]|\b[A-Z]{3}(?![A-Za-z])")
+_SIGN_OF = {"USD": "$", "CAD": "$", "AUD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DOLLARS_IN_THOUSANDS = re.compile(r"'?(?:(?:US|[CA]|NZ|HK)?\$|[£¥￥₹]|USD|GBP) ?\d{1,3},\d{3}")
 """Wherever one of these signs comes first, a comma marks thousands."""
@@ -41,9 +43,10 @@ def _evident_mark(number: str) -> str | None:
 
 def decimal_mark_of(source: Source, cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The mark that a column of amounts uses, or an error if it could be either."""
+    cells = [(line, cell) for line, cell in cells if type(cell) is not Number]
+    _warn_of_two_currencies(source, cells)
     if source.options.decimal_mark is not None:
         return source.options.decimal_mark
-    cells = [(line, cell) for line, cell in cells if type(cell) is not Number]
     numbers = [(line, _bare(cell)) for line, cell in cells]
     for _, number in numbers:
         if mark := _evident_mark(number):
@@ -72,6 +75,17 @@ def decimal_mark_of(source: Source, cells: Iterable[tuple[int, str]], delimiter:
             first[0], f"{quoted(first[1])} is read as {Decimal(read).normalize():f}: {advice}"
         )
     return mark
+
+
+def _warn_of_two_currencies(source: Source, cells: Iterable[tuple[int, str]]) -> None:
+    first = None
+    for line, cell in cells:
+        if found := _CURRENCY.search(cell):
+            first = first or (found[0], cell)
+            if _SIGN_OF.get(found[0], found[0]) != _SIGN_OF.get(first[0], first[0]):
+                shown = f"{quoted(first[1])} and {quoted(cell)}"
+                source.warn(line, f"{shown} are taken as one currency: convert them if they differ")
+                return
 
 
 def is_amount(cell: str) -> bool:

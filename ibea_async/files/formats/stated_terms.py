@@ -6,16 +6,20 @@ from typing import Any
 from attrs import evolve
 
 from ibea_async.market.model.errors import InputError
-from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.instance import Instance, under_limits
+from ibea_async.market.model.limits import checked_limits
 from ibea_async.support.text import quoted
 
-from .headings import compounds, key_of_heading
+from .headings import key_of_heading
 from .source import Source
 from .syntax import locate
 from .tenders import is_tenders_key, warn_if_buying
-from .vocabulary import is_cap, is_supply_label, usual_role
+from .vocabulary import is_cap, is_max_winners, is_supply_label, usual_role
 
-_MAX_WINNERS = compounds("max maximum maxnumberof", "winner supplier carrier")
+
+def is_term(key: str) -> bool:
+    """Whether only the top of a file can have this key."""
+    return is_max_winners(key) or key in ("buy", "overlap", "limits", "max_prices")
 
 
 class StatedTerms:
@@ -43,14 +47,14 @@ class StatedTerms:
                 priced[0], f"give one table of '{name}', with an amount for each item"
             )
         self.reserves = fields[priced[0]] if priced else None
-        self._max_winners = [key for key in fields if key_of_heading(key) in _MAX_WINNERS]
-        self._limits = [key for key in fields if key.strip().lower() == "limits"]
+        self._max_winners = list(filter(is_max_winners, fields))
+        self._limits = [k for k, said in fields.items() if _is_limits(k, said)]
         caps = [key for key in fields if is_cap(key) and (has_holder or key not in self._tables)]
         self._caps = [(key, _as_limits(fields[key])) for key in caps]
         self.keys.update(self.supplies, priced, self._max_winners, self._limits, caps)
-        if not (buy or has_holder):  # These are surely no bidders.
-            self.keys.update(strays := list(filter(is_tenders_key, fields)))
-            warn_if_buying(source, None, strays)
+        if not (buy or has_holder):
+            warn_if_buying(source, None, strays := list(filter(is_tenders_key, fields)))
+            self.keys.update(k for k in strays if is_term(k) or k not in self._tables)
 
     def read_caps_among(self, particulars: object) -> None:
         """From ``{name: {"cap": 2}}``, or ``[{"name": name, "cap": 2}]``, beside a list of bids."""
@@ -69,9 +73,10 @@ class StatedTerms:
         stated += [(key, None, fields[key]) for key in self._limits]
         for key, most, caps in (*stated, *((key, None, caps) for key, caps in self._caps)):
             try:
-                sale = sale.with_limits(most, caps)
+                added = checked_limits(most, caps, sale.bidders, sale.items)
             except InputError as error:
                 raise self._error(key, error) from None
+            sale = under_limits(sale, (*sale.limits, *added))
         return sale
 
     def _read_direction(self) -> None:
@@ -91,6 +96,11 @@ class StatedTerms:
 
     def _error(self, key: str, cause: object) -> InputError:
         return self.source.error(locate(self.source, (key, 0)), cause)
+
+
+def _is_limits(key: str, said: object) -> bool:
+    """A table of some other limits, such as on time, is ignored with a warning."""
+    return key.strip().lower() == "limits" and (not isinstance(said, dict) or "most" in said)
 
 
 def _as_limits(cap: object) -> list[dict[str, Any]]:

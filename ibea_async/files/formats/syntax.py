@@ -8,6 +8,9 @@ from decimal import Decimal, InvalidOperation
 from itertools import accumulate, islice
 from typing import Any
 
+from attrs import evolve
+
+from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import quoted
 
 from .source import Source
@@ -39,7 +42,7 @@ def parse_json(source: Source) -> Any:
     except json.JSONDecodeError as error:
         is_cut = error.pos >= len(source.text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "it ends too early, as if cut short" if is_cut else error.msg
-        raise source.error(error.lineno, f"this is not valid JSON: {cause}") from None
+        raise _syntax_error(source, error.lineno, f"JSON: {cause}") from None
 
 
 def parse_toml(source: Source) -> dict[str, Any]:
@@ -50,7 +53,12 @@ def parse_toml(source: Source) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = int(place[1]) if place else source.line_at(len(source.text.rstrip()))
         cause = re.sub(r" \(at line.*", "", str(error))[:200]
-        raise source.error(line, f"this is not valid TOML: {cause}") from None
+        raise _syntax_error(source, line, f"TOML: {cause}") from None
+
+
+def _syntax_error(source: Source, line: int, cause: str) -> InputError:
+    """A parser's "value" is no bidder's, so this is not reworded for a tender."""
+    return evolve(source, buy=False).error(line, f"this is not valid {cause}")
 
 
 def _number(text: str) -> Decimal | str:

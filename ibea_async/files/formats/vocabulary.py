@@ -73,7 +73,7 @@ _USUAL_IN_TENDERS = _USUAL | {
     "reserve": _USUAL["reserve"]
     | compounds("max maximum maxunit maximumunit ceiling", _AMOUNTS, "s perunit each")
     | compounds(_AMOUNTS, "cap ceiling")
-    | phrases("ceiling"),
+    | phrases("ceiling nottoexceed"),
 }
 _SUPPLY_NOUNS = "supply supplies capacity capacities stock stocks inventory availability"
 _SUPPLY = {
@@ -94,6 +94,7 @@ _CAPS = (
     | compounds("lot item lane route award", "cap limit")
     | {"unitcap"}
 )
+_MAX_WINNERS = compounds("max maximum maxnumberof", "winner supplier carrier")
 _LIKELY = {
     "quantity": phrases("volume count")
     | {
@@ -126,13 +127,21 @@ _MEASURES = (
 _PER_UNIT = re.compile(
     rf"unit {_MONEY}|{_MONEY}\W*(?:each|(?:per|for each|/) ?(?:{_MEASURES}))\b", re.I
 )
-_MARGINS = _SUPPLY | phrases(
-    """total subtotal grandtotal sum average mean median max maximum min minimum limit budget
-    required requirement demand need needed wanted quantityrequired requiredquantity unitsrequired
-    quantityneeded totaldemand totalrequired totalcost totalprice totalvalue totalbid rowtotal
-    columntotal highestbid lowestbid bestbid winningbid estimate"""
+_SUMMARIES = phrases(
+    """total subtotal grandtotal sum average mean median totalcost totalprice totalvalue totalbid
+    rowtotal columntotal lowest highest cheapest"""
+) | compounds("lowest highest cheapest best winning", f"{_AMOUNTS} offer")
+_MARGINS = (_SUPPLY | _SUMMARIES | _MAX_WINNERS) | phrases(
+    """max maximum min minimum limit budget required requirement demand need needed wanted
+    quantityrequired requiredquantity unitsrequired quantityneeded totaldemand totalrequired
+    estimate leadtime deliverytime deliverydays rating ranking"""
 )
 """What a row or a column of a grid may hold in place of bids."""
+_MAY_BE_MARGINS = phrases(
+    """target best benchmark baseline lastyear previous current incumbent saving difference
+    variance rank score quality"""
+) | compounds("target benchmark baseline lastyear previous current estimated", _AMOUNTS)
+"""The same, but a firm or an item could be called so."""
 _WEIGHTY = phrases(
     """budget limit cap max maximum min minimum floor reserve reservation supply capacity quantity
     quantities qty unit stock copies xor or group exclusive language additive currency weight
@@ -180,6 +189,15 @@ def is_cap(label: str) -> bool:
     return key_of_heading(label) in _CAPS
 
 
+def is_bare_cap(label: str) -> bool:
+    """A cap could be an item too."""
+    return label.lower() in ("cap", "caps")
+
+
+def is_max_winners(label: str) -> bool:
+    return key_of_heading(label) in _MAX_WINNERS
+
+
 def is_max_price(label: str, source: Source) -> bool:
     """For what stands in a bidder's place. In a sale, a bidder called Reserve does no harm."""
     return source.buy and usual_role(label, buy=True) == "reserve"
@@ -217,6 +235,15 @@ def is_price_per_unit(header: str) -> bool:
 
 def is_margin(label: str) -> bool:
     return key_of_heading(label) in _MARGINS
+
+
+def may_be_margin(label: str) -> bool:
+    return key_of_heading(label) in _MAY_BE_MARGINS
+
+
+def is_summary(label: str, source: Source) -> bool:
+    """Like ``Total``, unless the user has named an item so."""
+    return key_of_heading(label) in _SUMMARIES and label not in source.options.supply
 
 
 def is_note(header: str) -> bool:

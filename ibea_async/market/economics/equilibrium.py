@@ -125,11 +125,10 @@ class PriceCheck:
         needy = {j for j, (_, needs) in present.items() if needs and losers_must_be_content}
         best = self._seller.value_without(absent)
         offers = {j: bundles for j, (bundles, _) in present.items()}
-        # A bonus above all revenue makes the solver serve every needy bidder if it can.
-        overlaps = max(self._seller.problem.rows.overdraft, default=0) * unit_count(
-            self._seller.terms
-        )
-        bonus = best + 1 + overlaps * len(needy)
+        # A bonus above all revenue makes the solver serve every needy bidder if it can. It must
+        # also cover the overlap that serving them causes, which is at most every unit for each.
+        dearest_unit = max(self._seller.problem.rows.overdraft, default=0)
+        bonus = best + 1 + dearest_unit * unit_count(self._seller.terms) * len(needy)
         favoured = {
             j: {b: price + bonus for b, price in table.items()} if j in needy else table
             for j, table in offers.items()

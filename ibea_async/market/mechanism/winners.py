@@ -42,4 +42,5 @@ def in_paper_order(
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
             scores[bundle] = score * base * len(ranks) + ranks[bidder]
         ranked[bidder] = scores
+    # A price has been multiplied by the base four times, and by the number of ranks.
     return solver.solve(problem.scaled(ranked, base**4 * len(ranks)))

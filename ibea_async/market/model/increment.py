@@ -1,5 +1,6 @@
 """Choosing the increment for an instance."""
 
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 from itertools import chain, count
@@ -8,7 +9,7 @@ from attrs import evolve
 
 from ibea_async.support.text import quoted
 
-from .errors import InputError
+from .errors import InputError, InputWarning
 from .instance import Instance, valuations
 from .money import EXACT, Amount, common_unit, format_amount, parse_amount, tidy, to_decimal
 from .terms import Terms
@@ -19,6 +20,7 @@ MAX_PRICE_STEPS = 1_000_000
 MAX_VALUE_STEPS = 10**18
 """The most increments in a value, where bidders jump."""
 _TEDIOUS_STEPS = 10_000
+_LEAST_STEPS_IN_A_COST = 20
 
 
 def choose_terms(
@@ -36,6 +38,8 @@ def choose_terms(
             raise InputError("the increment must be above zero")
         step = amount_or_share(given, instance, "increment") or Decimal(1)
         step = _dividing(overlap_costs, step, may_change="%" in str(given) and not exact)
+        if whole.buy and not exact and "%" in str(given):
+            _warn_if_coarse(step, whole.median_value())
         if exact:
             with errors_reworded(whole.buy):
                 _require_multiples(instance, step, bool(whole.reserves))
@@ -76,6 +80,16 @@ def amount_or_share(given: Amount, net: Instance, what: str) -> Decimal:
         return number
     share = net.median_value() * Fraction(number) / 100
     return tidy(share) if share else Decimal(0)
+
+
+def _warn_if_coarse(step: Decimal, median_cost: Fraction) -> None:
+    if 0 < median_cost < _LEAST_STEPS_IN_A_COST * Fraction(step):
+        warnings.warn(
+            f"the increment {format_amount(step)} is a share of what the bids save on the maximum "
+            "prices, and is large beside their costs: give --exact, or a lower --max-price",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _dividing(max_prices: list[Decimal], step: Decimal, may_change: bool) -> Decimal:

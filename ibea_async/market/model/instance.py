@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any, get_args
 
 from attrs import evolve, field, frozen
@@ -158,7 +159,10 @@ class Instance:
         for item in given.keys() - set(self.items):
             cause = f"there is {what} on {quoted(item)}, which is not on sale"
             raise InputError(words_for(self.buy).reworded(cause))
-        amounts = {**self.reserves, **{item: parse_amount(raw) for item, raw in given.items()}}
+        try:
+            amounts = {**self.reserves, **{i: parse_amount(raw) for i, raw in given.items()}}
+        except InputError as error:
+            raise InputError(words_for(self.buy).reworded(f"for {what}, {error}")) from None
         named = (item for item in self.items if item in amounts)
         return evolve(self, reserves={i: amounts[i] for i in named if amounts[i] or self.buy})
 
@@ -214,7 +218,12 @@ def valuations(instance: Instance) -> dict[str, Valuation]:
 
 
 def under_limits(instance: Instance, limits: Sequence[Limit]) -> Instance:
-    """With these limits, and no others."""
+    """With these limits, and no others. Of those that count the same things, one is enough."""
+    tightest: dict[Limit, Limit] = {}
+    for limit in limits:
+        scope = evolve(limit, most=0)
+        tightest[scope] = min(tightest.get(scope, limit), limit, key=attrgetter("most"))
+    limits = list(tightest.values())
     bidders = dict(instance.bidders)
     for name, own in bidders.items() if instance.overlap else ():
         bidders[name] = own.under(limits) if isinstance(own, OrBids) else own
@@ -228,7 +237,10 @@ def without_max_price(instance: Instance) -> list[str]:
 def check_direction(
     buy: bool, of_sales: Mapping[str, object], of_tenders: Mapping[str, object], flag: str
 ) -> None:
-    """Refuse an option that is given for the wrong direction. The two lists begin in step."""
+    """Refuse an option that is given for the wrong direction.
+
+    Each of ``of_sales`` has its counterpart at the same place in ``of_tenders``.
+    """
     for (name, given), mirror in zip(of_sales.items(), of_tenders, strict=False):
         if buy and given:
             raise InputError(f"{name} is for a sale: in a tender, give {mirror}")
@@ -275,6 +287,8 @@ class InstanceBuilder:
         buy: bool = False,
         overlap: bool = False,
     ) -> None:
+        if not isinstance(supply, Mapping | None):
+            raise InputError("give the supply as a number for each item, like {'A': 2}")
         self._buy, self._overlap = buy, overlap
         self._items: dict[str, None] = {}
         self._bidders: dict[str, dict[Hashable, dict[Items, Decimal]]] = {}

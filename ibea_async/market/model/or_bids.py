@@ -84,6 +84,7 @@ class OrBids(Valuation, Mapping[Any, Decimal]):
                 if len(table) > 2 * MAX_EXPANDED_BUNDLES:
                     table = self._within_limit(table)
         table, everything = self._within_limit(table), (1 << unit_count(terms)) - 1
+        # With limits, several combinations may cover one bundle. The cheapest is written last.
         pairs = (
             sorted(table.items(), key=itemgetter(1), reverse=True)
             if self._limits

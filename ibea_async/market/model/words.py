@@ -48,7 +48,7 @@ class Selling:
         "would pay {price} with the reserves for {bundle}, which it does not list at that much: "
         "for values of its own, use terms.net and set knows_reserves"
     )
-    all_out_of_reach = "each of your values is under its bundle's reserve"
+    out_of_reach = "{which} of your values cannot win, being under the reserves"
     off_the_steps = "its reserve plus "
 
     # Keys in JSON
@@ -136,7 +136,7 @@ class Buying(Selling):
         "would take {price} for {bundle}, which it does not list at so low a cost: for costs of "
         "its own, use terms.net and set knows_tenders"
     )
-    all_out_of_reach = "each of your costs is over its bundle's maximum price"
+    out_of_reach = "{which} of your costs cannot win, being over the maximum prices"
     off_the_steps = "its maximum price less "
 
     revenue_key, welfare_key, total_key = "spend", "total_cost", "total_cost"

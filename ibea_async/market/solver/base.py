@@ -34,7 +34,8 @@ _PATIENCE_OF_ANY_SOLVE = 3_000
 _PATIENCE_PER_ENTRY = 4
 _GAP_ALLOWANCE = 1_000_000
 _SHARES_OF_ONE_GAP = 8
-_CHARGE_FOR_NEEDLESS_GAPS, _MOSTLY = 5, 0.8
+_CHARGE_FOR_NEEDLESS_GAPS = 5
+_SHARE_THAT_MAKES_GAPS_NEEDLESS = 0.8
 _STEPS_SHARING_THE_REST = 4
 _GAP_EFFORT_OF_ANY_STEP = 8_000
 _EFFORT_OF_ANY_SOLVE = 700
@@ -160,8 +161,10 @@ class Solver(ABC):
                     gaps[loser] = self.gap(problem, optimum, loser)
             if loser not in gaps:
                 break
-        # Limits make many more losers. If an LP proved nearly all, its bounds would have done.
-        is_needless = self.stages["lp-bound"] - easy_before >= _MOSTLY * len(gaps)
+        # Limits make many more losers. If nearly all their gaps needed no search, one LP's bounds
+        # are about as good. Such gaps use up the allowance faster, so that bounds take over sooner.
+        easy = self.stages["lp-bound"] - easy_before
+        is_needless = easy >= _SHARE_THAT_MAKES_GAPS_NEEDLESS * len(gaps)
         charge = _CHARGE_FOR_NEEDLESS_GAPS if is_needless and not problem.rows.is_plain else 1
         self._gap_allowance -= charge * (effort.spent - before)
         rest = losers[len(gaps) :]

@@ -67,9 +67,9 @@ class Rows:
 
     supply: Supply = ONE_OF_EACH
     caps: Caps | None = None
-    """It is None only if there is no overdraft either."""
+    """It also names the bidders, so a tender with overlap has it even with no limits."""
     overdraft: tuple[int, ...] = ()
-    """If items may be sold past their supply, what each further unit of each takes off revenue."""
+    """With ``--overlap``, what each unit past the supply takes off the revenue, for each item."""
 
     @classmethod
     def of(cls, terms: Terms, limits: Sequence[Limit] = (), owners: Sequence[str] = ()) -> "Rows":

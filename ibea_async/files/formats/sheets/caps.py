@@ -6,6 +6,7 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import quoted
 
 from ..offers import Offers
+from ..vocabulary import is_bare_cap
 from .table import Table
 
 
@@ -13,6 +14,12 @@ def read_cap_column(table: Table, columns: Mapping[str, int], offers: Offers) ->
     """A bidder's cap may stand on any of its rows, or on all."""
     source, header = table.source, table.headers[columns["cap"]]
     advice = f"; if it is no cap on units, give --columns {quoted(f'ignore={header}')}"
+    if (
+        is_bare_cap(header)
+        and "items" not in columns
+        and "cap" not in source.options.columns.values()
+    ):
+        source.warn(table.line, f"{quoted(header)} is taken as a limit: rename it if it is an item")
     by_line = offers.bidders_by_line()
     for (line, cells), cell in zip(table.rows, table.figures(columns["cap"]), strict=True):
         # A further row of a bid may name its bidder, and a row of totals is nobody's.

@@ -9,8 +9,16 @@ from ibea_async.market.model.money import parse_amount
 
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
-from ..vocabulary import is_max_price, is_supply_label, likely_role, usual_role, warn_of_ignored
-from .table import Table
+from ..vocabulary import (
+    is_max_price,
+    is_summary,
+    is_supply_label,
+    likely_role,
+    usual_role,
+    warn_of_ignored,
+)
+from .supplies import warn_if_unsure_of_supply
+from .table import NO_AMOUNT, Table
 
 
 class Catalogue(NamedTuple):
@@ -25,18 +33,21 @@ class Catalogue(NamedTuple):
             table.figures(columns[role]) if role in columns else blank
             for role in ("reserve", "supply")
         )
+        if "supply" in columns:
+            warn_if_unsure_of_supply(table, columns["supply"])
         point = table.decimal_mark([columns["reserve"]] if "reserve" in columns else [])
         items = table.texts(columns["items"])
         for (line, _), item, price, count in zip(table.rows, items, prices, counts, strict=True):
-            if item.lower() in ("", "total"):
+            if not item or is_summary(item, source):
                 continue
             with source.at(line):
                 if count:
                     source.add_supply(item, count)
-                if price:
+                if not NO_AMOUNT.fullmatch(price):
                     offers.add_reserve(0, [item], parse_amount(plain_number(price, point)))
-        unread = (header for k, header in enumerate(table.headers) if k not in columns.values())
-        warn_of_ignored(source, table.line, "column", unread)
+        unread = {header: k for k, header in enumerate(table.headers) if k not in columns.values()}
+        with_numbers = {h for h, k in unread.items() if any(map(is_amount, table.texts(k)))}
+        warn_of_ignored(source, table.line, "column", unread, with_numbers)
 
 
 def catalogue_in(table: Table, title: str) -> Catalogue | None:

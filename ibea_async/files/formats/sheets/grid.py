@@ -14,11 +14,19 @@ from ibea_async.support.text import quoted, some_names
 from ..numerals import is_amount, plain_number
 from ..offers import Offers
 from ..tenders import warn_if_buying, warn_if_named_for_buying
-from ..vocabulary import bears_on_outcome, is_cap, is_margin, is_max_price, is_note, usual_role
+from ..vocabulary import (
+    bears_on_outcome,
+    is_bare_cap,
+    is_cap,
+    is_margin,
+    is_max_price,
+    is_note,
+    may_be_margin,
+    usual_role,
+)
 from .marks import marks_of
-from .table import DASH, Table
+from .table import NO_AMOUNT, Table
 
-_NO_BID = re.compile(rf"|{DASH}|n[/.]?[ab]\.?|no (bid|offer|quote)", re.I)
 _UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
 _STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
 
@@ -47,7 +55,10 @@ def read_grid(
         for name in (*labels, *map(table.headers.__getitem__, places))
         if is_margin(name) or (by_bundle and is_max_price(name, source))
     }
+    margins |= set() if by_bundle else set(filter(is_cap, labels))
     margins -= supply.keys()
+    for name in filter(may_be_margin, (*labels, *map(table.headers.__getitem__, places))):
+        source.warn(table.line, f"the cells of {quoted(name)} are taken as bids: remove it if not")
     left_out = [place for place in places if table.headers[place] in margins]
     places = [k for k in places if k not in left_out and _has_values(table, k)]
     for place in left_out:
@@ -69,13 +80,15 @@ def read_grid(
     for (line, cells), label, mark in zip(
         table.rows, labels, marks_of(table, columns), strict=True
     ):
-        if by_bundle and is_cap(label) and label not in supply:
+        if by_bundle and is_bare_cap(label):
+            source.warn(line, f"{quoted(label)} is taken as an item: call a limit 'Max lots'")
+        elif by_bundle and is_cap(label) and label not in supply:
             _read_cap_row(table, line, {table.headers[k]: str(cells[k]) for k in places}, offers)
             continue
         with source.at(line):
             row_items = offers.bundles.names_in(label) if by_bundle else []
             reserve = cast(str, cells[columns["reserve"]]) if "reserve" in columns else ""
-            if not _NO_BID.fullmatch(reserve) and label not in margins:
+            if not NO_AMOUNT.fullmatch(reserve) and label not in margins:
                 offers.add_reserve(line, row_items, plain_number(reserve, point))
         is_reserve = not by_bundle and usual_role(label, source.buy) == "reserve"
         if label in margins:
@@ -87,14 +100,14 @@ def read_grid(
             )
             try:
                 cell = cast(str, cells[place])
-                value = "" if _NO_BID.fullmatch(cell) else plain_number(cell, point)
+                value = "" if NO_AMOUNT.fullmatch(cell) else plain_number(cell, point)
                 is_bid = bool(value and parse_amount(value))
             except InputError as error:
                 source.bad_bid(line, error)
                 continue
-            if value and not is_bid and source.buy:
+            if value and not (is_bid or is_reserve) and source.buy:
                 source.warn(table.line, "a 0 in the grid is taken as no bid, and not as free")
-            if is_bid and is_reserve:
+            if is_reserve and (is_bid or (value and source.buy)):
                 offers.add_reserve(line, items, value)
             elif is_bid:
                 offers.add(line, bidder, items, value, mark)
@@ -112,7 +125,7 @@ def read_grid(
 def _read_cap_row(table: Table, line: int, by_bidder: Mapping[str, str], offers: Offers) -> None:
     with table.source.at(line):
         for bidder, cell in by_bidder.items():
-            if not _NO_BID.fullmatch(cell):
+            if not NO_AMOUNT.fullmatch(cell):
                 offers.add_cap(bidder, cell)
 
 
@@ -141,7 +154,7 @@ def _is_aside(header: str) -> bool:
 def _has_values(table: Table, place: int) -> bool:
     """False for notes. Text on every row means that the table has some other shape."""
     cells = set(table.texts(place))
-    filled = {cell for cell in cells if not _NO_BID.fullmatch(cell)}
+    filled = {cell for cell in cells if not NO_AMOUNT.fullmatch(cell)}
     if is_note(table.headers[place]):
         return False
     if filled == cells and not any(map(is_amount, filled)):

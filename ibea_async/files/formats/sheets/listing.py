@@ -13,7 +13,7 @@ from ibea_async.support.text import quoted
 
 from ..numerals import plain_number
 from ..offers import Line, Mark, Offers
-from ..vocabulary import is_max_price
+from ..vocabulary import is_max_price, is_summary
 from .marks import marks_of
 from .table import Table
 from .vectors import read_vectors
@@ -59,6 +59,9 @@ def read_listing(table: Table, columns: Mapping[str, int], offers: Offers) -> No
                 row.items = times_quantity(table, columns, items, quantity, offers)
         except InputError as error:
             _refuse_row(table, line, error, is_part=bool(id_) and id_counts[id_] > 1)
+            continue
+        if not items and not id_ and is_summary(bidder, source):
+            source.warn(line, f"the row {quoted(bidder)} is ignored")
             continue
         if is_max_price(bidder, source):
             bidder, id_, value, reserve = "", "", "", value or reserve

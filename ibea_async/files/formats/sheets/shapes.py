@@ -14,6 +14,7 @@ from ..offers import Offers
 from ..tenders import warn_if_buying
 from ..vocabulary import (
     columns_by_role,
+    is_bare_cap,
     is_note,
     is_price_per_unit,
     is_vague_group,
@@ -25,9 +26,13 @@ from .caps import read_cap_column
 from .catalogue import Catalogue
 from .flags import is_flag, read_flags
 from .grid import read_grid
+from .lanes import with_lanes
 from .listing import read_listing
 from .supplies import read_supply_column, without_supply_rows
 from .table import Table
+
+_LOTS_AND_NEEDS = {"items", "quantity"}
+"""In a grid with a row for each lot, a quantity can only be what the buyer needs."""
 
 
 def read_table(
@@ -64,6 +69,11 @@ def refuse_too_many_items(first_rows: Table) -> None:
 def _read_shape(table: Table, offers: Offers) -> None:
     source = table.source
     columns = columns_by_role(source, table.line, table.headers)
+    if source.buy and "value" in columns and "items" not in columns:
+        table = with_lanes(table)
+        columns = columns_by_role(source, table.line, table.headers)
+    if source.buy and columns.keys() & {"bidder", "value", "items", "quantity"} == _LOTS_AND_NEEDS:
+        columns["supply"] = columns.pop("quantity")
     others = [
         place
         for place, header in enumerate(table.headers)
@@ -148,7 +158,7 @@ def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) 
         return bool(cells) and all(map(language_in, cells))
     if role == "cap":
         may_be_item = "items" not in columns and "value" in columns and all(map(is_flag, cells))
-        is_item = may_be_item and table.headers[place].lower() in ("cap", "caps")
+        is_item = may_be_item and is_bare_cap(table.headers[place])
         is_item |= table.headers[place] in table.source.supply
         return not is_item and ("items" not in columns or "value" in columns)
     if role == "group" and is_vague_group(table.headers[place]):

@@ -11,7 +11,7 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import quoted
 
 from ..offers import Offers
-from ..vocabulary import is_note, is_supply_label, warn_if_bidder_like
+from ..vocabulary import is_note, is_summary, is_supply_label, warn_if_bidder_like
 from .table import DASH, Row, Table
 
 
@@ -56,6 +56,7 @@ def _stated_in(
 ) -> list[tuple[str, object]]:
     if "items" not in columns:
         named = (k for k in others if table.headers[k] and not is_note(table.headers[k]))
+        named = (k for k in named if not is_summary(table.headers[k], table.source))
         filled = [k for k in named if cells[k] not in ("", DASH)]
         if "value" in columns:
             return [(table.headers[k], cells[k]) for k in filled]
@@ -80,20 +81,23 @@ def _one_item(names: list[Name]) -> str:
     return names[0]
 
 
+def warn_if_unsure_of_supply(table: Table, place: int, advice: str = "") -> None:
+    is_named = "supply" in table.source.options.columns.values()
+    if not (is_named or re.search("suppl|need|requir", header := table.headers[place], re.I)):
+        cause = f"the column {quoted(header)} is taken as each item's number of units"
+        table.source.warn(table.line, cause + advice)
+
+
 def read_supply_column(table: Table, columns: Mapping[str, int], offers: Offers) -> None:
     """A row with several items has a number for each, or repeats what other rows say."""
     header, stated = table.headers[columns["supply"]], dict[tuple[str, str], int]()
     advice = f"; if it is no supply, give --columns {quoted(f'ignore={header}')}"
-    if (
-        not re.search("suppl|need|requir", header, re.I)
-        and "supply" not in table.source.options.columns.values()
-    ):
-        cause = f"the column {quoted(header)} is taken as each item's number of units"
-        table.source.warn(table.line, cause + advice)
+    warn_if_unsure_of_supply(table, columns["supply"], advice)
     shared: list[tuple[int, list[str], str]] = []
     try:
         for line, cells in table.rows:
-            if (cell := str(cells[columns["supply"]])) not in ("", DASH):
+            is_total = is_summary(str(cells[columns["items"]]), table.source)
+            if (cell := str(cells[columns["supply"]])) not in ("", DASH) and not is_total:
                 names = offers.bundles.names_in(cells[columns["items"]])
                 items = [name if isinstance(name, str) else name.item for name in names]
                 if len(set(items)) == 1:

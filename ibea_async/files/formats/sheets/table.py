@@ -25,6 +25,7 @@ _SETTING = re.compile(
 )
 DASH = "-"
 """Where a number would stand, it is an empty cell."""
+NO_AMOUNT = re.compile(rf"|{DASH}|n[/.]?[ab]\.?|no (bid|offer|quote)", re.I)
 _LONE_DASH = re.compile(r"[$€£¥]? *[-‐‑‒–—―−﹣－] *[$€£¥]?")  # Accounts show 0 as "$ -".
 _ODD_SPACES = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff]+")
 

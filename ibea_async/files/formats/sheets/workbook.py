@@ -39,6 +39,7 @@ from .table import (
 _MAX_ROWS = 1 << 20
 _STRICT = re.compile(rb"""xmlns(:\w+)?=["']http://purl.oclc.org/ooxml/spreadsheetml/main""")
 _TO_BE_CALCULATED = re.compile(rb"""calcPr\s[^<>]*fullCalcOnLoad=["'](1|true)""")
+_TERMS = re.compile("setting|term|param|rule|option|config", re.I)
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
@@ -102,7 +103,7 @@ def _tables(source: Source, data: bytes, awaits_calculation: bool) -> tuple[Tabl
         )
     for other in book.sheetnames if wanted is None else ():
         may_matter = other in headers or bears_on_outcome(other) or likely_role(other, source.buy)
-        if other != name and other not in catalogues and may_matter:
+        if other != name and other not in catalogues and (may_matter or _TERMS.search(other)):
             source.warn(None, f"only the sheet {quoted(name)} is read, and not {quoted(other)}")
     table = _table(source, book[name], headers[name][1], awaits_calculation)
     return table, list(catalogues.values())
