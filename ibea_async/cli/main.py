@@ -15,7 +15,7 @@ import click
 
 from ibea_async.market.model.errors import IbeaError, InputError, InputWarning
 from ibea_async.support.collector import collect_seldom
-from ibea_async.support.exiting import exit_with
+from ibea_async.support.exiting import begin_command, exit_with
 
 from . import log_format
 from .admin import admin
@@ -120,6 +120,7 @@ def _execute(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """Work in a second thread. Compiled solvers cannot see a signal, but this thread always can."""
+    begin_command()
     collect_seldom()
     statuses = []
     if sys.stderr is None:  # It was closed, and `print` would send the log to standard output.

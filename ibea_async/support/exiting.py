@@ -7,12 +7,14 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 _running_work: set[object] = set()
 _has_users_code = False
+_kept: dict[Hashable, object] | None = None
+"""It is None in a process that is not a command of ours."""
 
 
 @contextmanager
@@ -29,6 +31,18 @@ def note_users_code() -> None:
     """A user's rule or strategy is being loaded. Its files must be flushed at the end."""
     global _has_users_code
     _has_users_code = True
+
+
+def begin_command() -> None:
+    """This process is a command of ours, and will end by `exit_with`."""
+    global _kept
+    _kept = {}
+
+
+def keep_until_exit(role: Hashable, instance: object) -> None:
+    """Keep the latest rule or bidder in each role from being collected with its files unflushed."""
+    if _has_users_code and _kept is not None:
+        _kept[role] = instance
 
 
 def exit_with(status: int) -> NoReturn:

@@ -143,7 +143,7 @@ def test_the_commands_tell_of_a_cancelled_sale(cli, start):
     server = start("serve", "sale", "--listen", "127.0.0.1:0", "--linger", 0)
     assert "listening" in server.stderr.readline()
     assert "silenced" in cli("admin", "sale", "silence", "1").out
-    assert "The sale is cancelled" in cli("admin", "sale", "cancel").out
+    assert cli("admin", "sale", "cancel").out.startswith("Done: cancel.\n\nThe sale is cancelled")
     assert "cancelled the sale" in server.communicate(timeout=60)[0] and not server.returncode
     audit = cli("audit", "sale/auction.journal", "--report", "r.html")
     assert "cancelled the sale" in audit.out and "cancelled the sale" in Path("r.html").read_text()

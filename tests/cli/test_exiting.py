@@ -22,6 +22,18 @@ class Logging:
     def __call__(self, view):
         view.best_allocation()
 """
+COLLECTING = """
+import gc, sys
+from bidders import Straightforward
+
+class Own(Logging):
+    def __init__(self, values, terms):
+        super().__init__()
+        self.bid = Straightforward(values, terms).bid
+
+write = sys.stdout.write
+sys.stdout.write = lambda text: (gc.collect(), write(text))[1]
+"""
 LOGGING_FUNCTION = """
 log = open("rule.log", "a")
 
@@ -48,6 +60,13 @@ def test_a_rules_own_log_is_flushed_and_atexit_runs(tmp_path, rule):
     done = ibea("run", "example:spectrum", "--increment", "20%", "--rule", rule, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     assert (tmp_path / "rule.log").read_text() == "started" and (tmp_path / "farewell").exists()
+
+
+@pytest.mark.parametrize("option", ["--rule=mine.py:Logging", "--strategy=Challenger=mine.py:Own"])
+def test_so_too_if_garbage_is_collected_while_the_result_is_printed(tmp_path, option):
+    (tmp_path / "mine.py").write_text(RULE + COLLECTING)
+    done = ibea("run", "example:spectrum", "--increment", "20%", option, cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "rule.log").read_text()) == (0, "started")
 
 
 def test_so_too_when_a_server_is_stopped_by_ctrl_c(tmp_path, start):

@@ -11,6 +11,7 @@ from random import Random
 
 from attrs import evolve
 
+from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import quoted
 
 from ..model.bids import Bid
@@ -83,6 +84,7 @@ class Auction:
         solver.in_money = partial(headline_total, self.terms, ())
         try:
             self._update = rule.start()
+            keep_until_exit("rule", self._update)
             self._headroom.use(rule, solver)
         except Exception as error:
             raise blame_for_crash(rule, error) from error

@@ -9,6 +9,7 @@ from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.market.model.instance import Values
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
+from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import composed, quoted, same_name
 
 from ..actors.participant import can_jump
@@ -63,6 +64,7 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
             f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
             f"{type(error).__name__}: {error}"
         ).caused_by(error) from error
+    keep_until_exit(("bidder", name), bidder)
     if terms.requires_jumps and not can_jump(bidder):
         raise InputError(
             f"the strategy of bidder {quoted(name)} cannot jump, and the increment "
