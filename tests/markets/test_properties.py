@@ -6,7 +6,7 @@ from random import Random
 import pytest
 from attrs import evolve
 
-from ibea_async import analyze, vcg, verify
+from ibea_async import Instance, analyze, run, vcg, verify
 from ibea_async.api.running import Experiment
 from tests.markets.brute_force import Judge, random_market
 from tests.markets.random_auctions import MARKET_KINDS, auction, run_market
@@ -102,3 +102,23 @@ def test_a_limit_is_reached_if_one_less_would_forbid_the_award():
         assert len(result.limits_reached) == reached + (
             len(result.allocation) == market.max_winners
         )
+
+
+@pytest.mark.parametrize(("bidders", "bundles"), [(25, 4), (4, 90)])
+def test_the_search_for_few_winners_agrees_with_maxsat(bidders, bundles):
+    items, searched = list("ABCDEFGHIJKLMN"), 0
+    for seed in range(8):
+        random = Random(seed)
+        wanted = [
+            [random.sample(items, random.randint(2, 5)) for _ in range(bundles)]
+            for _ in range(bidders)
+        ]
+        bids = {
+            f"b{k}": {tuple(b): random.randint(8, 12) * len(b) for b in own}
+            for k, own in enumerate(wanted)
+        }
+        sale = Instance.of(bids, max_winners=2 + seed % 4)
+        result = run(sale, exact=True, rule="stride:50", virtual_time=True)
+        assert verify(sale, result, exact=True, vickrey=vcg(sale, solver="maxsat")).passed
+        searched += "exhaustive" in result.stats.solver_stages
+    assert searched >= 2

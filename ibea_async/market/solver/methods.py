@@ -17,6 +17,7 @@ from .attempt import Attempt
 from .cliques import Conflicts
 from .effort import Effort
 from .exhaustive import solve_exhaustively
+from .few_winners import search_few_winners
 from .inspection import by_counting, by_inspection
 from .parts import independent_groups
 from .problem import MOST_IN_64_BITS, Bids, Problem, dearest, entry_count, items_in, still_offered
@@ -35,6 +36,7 @@ _MOST_FOR_AN_EARLY_SOLVE = 120_000
 """If one solve takes so much, the rest will pay for the loading."""
 _MOST_WITH_FEW_ITEMS = 25_000
 _FIRST_TURN = 100_000
+_TURN_OF_FEW_WINNERS = 10_000
 _GROWTH_OF_TURNS = 4
 _TURN_OVER_LAST_SOLVE = 8
 _LP_EFFORT_PER_ENTRY = 60
@@ -44,6 +46,8 @@ _ENTRIES_WITHOUT_LP = 24
 _LARGE_BID = 64
 _FEW_ITEMS = 20
 _CROWD = 256
+_FEW_WINNERS = 5
+_MOST_FOR_FEW_WINNERS = 2_000
 
 
 @cache
@@ -134,6 +138,27 @@ class Counting(Method):
     def solve(self, attempt: Attempt) -> str | None:
         self._tries_left += 1 if (is_proved := by_counting(attempt)) else -1
         return "lp-bound" if is_proved else None
+
+
+class FewWinners(Method):
+    """For a packing whose only other limit is on the number of winners, if that is low."""
+
+    _tries_left = 3
+
+    def suits(self, problem: Problem) -> bool:
+        most = problem.rows.most_entries
+        is_few = most is not None and most <= _FEW_WINNERS and problem.rows.has_single_items
+        return (
+            is_few and self._tries_left > 0 and entry_count(problem.bids) <= _MOST_FOR_FEW_WINNERS
+        )
+
+    def solve(self, attempt: Attempt) -> str | None:
+        self._tries_left -= 1
+        with self._effort.within(_TURN_OF_FEW_WINNERS):
+            search_few_winners(attempt, attempt.problem.rows.most_entries or 0, self._effort)
+            self._tries_left += 1
+            return "exhaustive"
+        return None
 
 
 class MaxSat(Method):

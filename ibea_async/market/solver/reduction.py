@@ -37,7 +37,7 @@ class _MoreRows(Rows):
 
     @property
     def most_entries(self) -> int | None:
-        return self.limits[_WINNERS] if self.counts_entries and not self.made_up else None
+        return self.limits[_WINNERS] if self.counts_entries and len(self.limits) == 1 else None
 
     def used_by(self, bidder: int, bundle: Bundle) -> Use:
         if (use := self.made_up.get(bidder)) is None:

@@ -95,7 +95,7 @@ class Rows:
 
     @property
     def most_entries(self) -> int | None:
-        """How many entries can win in all, if one row counts them."""
+        """How many entries can win, if that is the only limit beside the items and bidders."""
         return None
 
     def used_by(self, bidder: int, bundle: Bundle) -> Use:
