@@ -52,7 +52,7 @@ def sealed_bids(random):
     return market, vcg(market.instance(), solver=random.choice(SOLVERS))
 
 
-def any_rule(random):
+def markets_under_any_rule(random):
     market = random_market(random, random.choice((3, 8)))
     return market, auction(market, random)
 
@@ -68,7 +68,12 @@ def any_strategy_at_fine_increments(random):
     return market, auction(market, random, rule="stride:25", strategy=strategies)
 
 
-MARKET_KINDS = (sealed_bids, any_rule, general_solver, any_strategy_at_fine_increments)
+MARKET_KINDS = (
+    sealed_bids,
+    markets_under_any_rule,
+    general_solver,
+    any_strategy_at_fine_increments,
+)
 
 
 def run_market(kind, seed):
