@@ -29,6 +29,19 @@ def test_sales_survive_cuts_stalls_restarts_and_orders():
     )
 
 
+def test_a_new_login_hears_of_the_bid_that_a_pause_held_for_the_old_one():
+    assert simulate(17676)["pause"]
+
+
+def test_a_large_bid_that_came_before_a_silence_in_mid_step_is_made_final():
+    assert simulate(8343)["order in mid-step"]
+
+
+@pytest.mark.parametrize("seed", [11665, 16467])
+def test_a_cancel_in_mid_step_shows_nobody_an_uncommitted_bid(seed):
+    assert simulate(seed)["cancel"]
+
+
 def test_a_seed_repeats():
     assert [simulate(seed) for seed in range(8)] == [simulate(seed) for seed in range(8)]
 

@@ -14,6 +14,14 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True).filter(visible=True).last
 
 
+def resume(operator):
+    """The page takes a press within 0.7 s of the pause for a slip."""
+    pressed = button(operator, "Resume")
+    expect(pressed).to_be_visible()
+    operator.wait_for_timeout(800)
+    pressed.click()
+
+
 def says(page, text):
     expect(page.locator("#headline")).to_contain_text(text)
 

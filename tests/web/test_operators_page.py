@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from ibea_async import Instance
 from tests.support import ibea as command
-from tests.web.served import Served, button, says, shows
+from tests.web.served import Served, button, resume, says, shows
 
 DUEL = Instance.of({"Ann": {"A": 900}, "Bob": {"A": 500}})
 
@@ -34,7 +34,7 @@ def test_its_link_outlives_a_restart_until_it_is_replaced(start, open_page, tmp_
     says(operator, "Paused before the opening")
 
     served.server.send_signal(signal.SIGSTOP)
-    button(operator, "Resume").click()
+    resume(operator)
     shows(operator, "#reply", "“Resume” is waiting")
     served.kill()
     shows(operator, "#reply", "may or may not have been done")

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import ibea_async as ibea
 from ibea_async import Instance
 from tests.support import ibea as command
-from tests.web.served import Served, button, says
+from tests.web.served import Served, button, resume, says
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
 
@@ -87,7 +87,7 @@ def test_by_hand_with_a_reload_a_pause_and_a_killed_server(start, open_page, tmp
     says(page, "paused")
     page.reload()
     expect(page.locator("#explanation")).to_contain_text("Your bid counts once it resumes")
-    button(operator, "Resume").click()
+    resume(operator)
     assert answer_to_the_end(page) > 0
 
     assert_is_vcg(served, Instance.of({"Ann": {"A": "3012.34", "A+B": "7.77"}, **rivals}))
@@ -196,7 +196,7 @@ def test_a_bid_is_in_only_once_it_has_arrived(start, open_page, tmp_path):
     says(page, "paused")
     assert command("admin", tmp_path, "silence", "Ann").returncode == 0
     expect(page.locator("#standing")).to_contain_text("A at 0")
-    button(operator, "Resume").click()
+    resume(operator)
     expect(page.locator("#state")).to_contain_text(re.compile("won nothing.*operator ended", re.S))
 
 

@@ -289,6 +289,7 @@ class Auctioneer:
         for order in sorted(orders, key=lambda order: order["had_answered"]):
             if order["had_answered"] and not self.auction.closed:
                 self._read_inbox()
+                self._stepper.accept_large_bids()  # Now, or one would undo the silence.
             self.auction.silence(order["bidder"])
             self.stop_awaiting(order["bidder"])
 
@@ -382,6 +383,8 @@ class Auctioneer:
             paused, self._paused_bids = self._paused_bids, {}
             for session, message in paused.values():
                 self._take(session, message)
+                if self.sessions.get(session.bidder) is not session:
+                    self._sender.tell_past_again(session.bidder)
 
     def extend_deadlines(self, seconds: float) -> None:
         self.deadlines.extend(seconds)

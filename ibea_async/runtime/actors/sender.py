@@ -45,10 +45,15 @@ class Sender:
         self._deadlines = deadlines
         self._orders = orders
         self._words = words_for(auction.terms.buy)
+        self._bid_by_earlier_login: set[int] = set()
         self._knows_it_is_late: dict[int, Session] = {}
 
     def greet_later(self, session: Session) -> None:
         self._newcomers.append(session)
+
+    def tell_past_again(self, bidder: int) -> None:
+        """Once its bid is committed, since that came from an earlier login than its present one."""
+        self._bid_by_earlier_login.add(bidder)
 
     def refuse_later(self, session: Session, refusal: Refusal) -> None:
         self._refusals.append((session, refusal))
@@ -57,9 +62,11 @@ class Sender:
         sessions = self._sessions
         self.catch_up()
         for bidder, _ in step.bids:
-            if (session := sessions.get(bidder)) and "acks" in session.features:
+            session = sessions.get(bidder)
+            if session and ("acks" in session.features or bidder in self._bid_by_earlier_login):
                 self._tell_past(session)
                 self._acknowledge(session)
+            self._bid_by_earlier_login.discard(bidder)
         for bidder in () if self._orders.is_paused else step.quotes:  # They go out on resuming.
             if session := sessions.get(bidder):
                 self._quote(session)
@@ -86,7 +93,8 @@ class Sender:
     def send_outcomes(self, result: Result, everyone: bool = False) -> None:
         """Tell each new login, or else everyone who is connected, its own outcome."""
         for session in self._newcomers:
-            if not self._ledger.is_large(session.bidder):  # A page explains the discount from it.
+            # A page explains the discount from it. A cancel may have left bids uncommitted.
+            if not (result.cancelled or self._ledger.is_large(session.bidder)):
                 self._tell_past(session)
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]

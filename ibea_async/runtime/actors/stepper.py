@@ -36,6 +36,10 @@ class Stepper:
         """Have the next step's thread accept a large bid, since even that can be slow."""
         self._large_bids.append((bidder, bid))
 
+    def accept_large_bids(self) -> None:
+        while self._large_bids:
+            self._auction.accept(*self._large_bids.pop(0))
+
     async def step_in_thread(self, now: float) -> Step:
         """Take the step without committing it. Cancelling this stops its solve."""
         self._slow_step_began = perf_counter()
@@ -94,8 +98,7 @@ class Stepper:
     def _decide(self, now: float) -> Step:
         solver, began = self._auction.solver, perf_counter()
         solving = solver.seconds
-        while self._large_bids:
-            self._auction.accept(*self._large_bids.pop(0))
+        self.accept_large_bids()
         step = self._auction.step(now)
         solving = solver.seconds - solving
         self._spent.solver += solving
