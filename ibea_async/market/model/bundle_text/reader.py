@@ -16,8 +16,8 @@ from .counts import Name, Several, units_in
 from .joined_names import joiner_in, splits
 
 _WORD = re.compile(r"[^\s&]+")
-_PLACE_WITH_COMMA = re.compile(r"[a-z]{2}, ?[A-Z]{2}\b|, [^,]+ (?:[-–>→]+|to) [^,]+,")
-"""Like ``Dallas, TX``, or a lane between two such places."""
+_PLACE_WITH_COMMA = re.compile(r"[a-z]{2}, ?[A-Z]{2}\b|, (?=[^,]*,)[^,]+ (?:[-–>→]+|to) [^,]")
+"""Like ``Dallas, TX``, or a lane between two such places. Looking ahead keeps the time linear."""
 
 Cell = str | Sequence[Name]
 """Text, or a list of names from a format that has lists."""
@@ -45,15 +45,16 @@ class BundleReader:
     def names_in(self, cell: Cell) -> list[Name]:
         names, is_marked = self._marked_out(cell) if isinstance(cell, str) else (cell, True)
         self._is_marked |= is_marked
-        if isinstance(cell, str) and "," in cell and self._separator is None:
+        if isinstance(cell, str) and "," in cell:
             self._note_if_cut(cell, names)
         for name in filterfalse(self._met.__contains__, names):
             self._meet(name)
         return list(map(self._met.__getitem__, names))  # One copy of each name.
 
     def _note_if_cut(self, text: str, names: Sequence[Name]) -> None:
-        is_cut = not any("," in str(name) for name in names)
-        if is_cut and not self._cut_place and _PLACE_WITH_COMMA.search(text):
+        if self._cut_place or self._has_list or self._separator is not None:
+            return
+        if _PLACE_WITH_COMMA.search(text) and not any("," in str(name) for name in names):
             self._cut_place = f"{quoted(text)} is taken to be {len(names)} items, at its commas"
 
     def _marked_out(self, text: str) -> tuple[Sequence[Name], bool]:
@@ -90,7 +91,7 @@ class BundleReader:
     def settled(self, supply: Mapping[str, int], on_guess: Callable[[str], None]) -> UnitsOf | None:
         """What each name stands for, or None if each is just one item's name."""
         parts = self._split_names(supply)
-        if self._cut_place and not self._has_list:
+        if self._cut_place:
             on_guess(self._cut_place)
         if name := next((name for name in self._names if name in parts), None):
             on_guess(
