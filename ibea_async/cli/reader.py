@@ -31,9 +31,12 @@ class Reader:
         """Whether any option goes beyond how to read a file."""
         return self != Reader(self.reading, {})
 
+    @property
+    def _tender(self) -> dict[str, Any]:
+        return {"buy": self.buy, "need": self.need, "overlap": self.overlap}
+
     def __call__(self, file: str) -> Instance:
-        tender: dict[str, Any] = {"buy": self.buy, "need": self.need, "overlap": self.overlap}
-        return self._with_terms(read_instance(file, **self.reading, **tender))
+        return self._with_terms(read_instance(file, **self.reading, **self._tender))
 
     def blank(self, items: Sequence[str], bidders: Sequence[str]) -> Instance:
         """One whose bidders have yet to give their values."""
@@ -42,9 +45,9 @@ class Reader:
         if len(set(items)) < len(items) or len(set(bidders)) < len(bidders):
             raise InputError("a name appears twice in --items or --bidders")
         self._check_direction(self.buy)
-        tender: dict[str, Any] = {"buy": self.buy, "need": self.need, "overlap": self.overlap}
         tables: dict[str, dict[str, int]] = {name: {} for name in bidders}
-        return self._with_terms(Instance.of(tables, items, supply=self.reading["supply"], **tender))
+        sale = Instance.of(tables, items, supply=self.reading["supply"], **self._tender)
+        return self._with_terms(sale)
 
     def _check_direction(self, buy: bool) -> None:
         of_sales = {"--reserve": self.reserve, "--supply": self.reading["supply"]}

@@ -10,6 +10,7 @@ from ibea_async.market.mechanism.rule import Rule
 from ibea_async.market.model.choices import PriceMode
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.terms import all_units
 from ibea_async.market.rules.fitting import require_strides
 from ibea_async.support.text import plural
 
@@ -57,7 +58,7 @@ class Counterexample:
     def __str__(self) -> str:
         lines, terms = [self.fault], self.case.terms
         if terms.supply:
-            lines.append(f"  on sale: {terms.describe((1 << self.case.unit_count) - 1)}")
+            lines.append(f"  on sale: {terms.describe(all_units(terms))}")
         lines += [f"  limit: {limit}" for limit in self.case.limits]
         if prices := self.case.overlap_prices:
             lines.append(

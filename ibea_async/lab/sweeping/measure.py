@@ -157,11 +157,8 @@ def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
 
     Losers reveal nearly all under any rule, and most bidders lose. So the first hides the last.
     """
-    terms, shown, winning_bids = (
-        auction.terms,
-        dict.fromkeys(instance.bidders, Decimal(0)),
-        result.prices,
-    )
+    terms, shown = auction.terms, dict.fromkeys(instance.bidders, Decimal(0))
+    winning_bids = result.prices
     if instance.buy:  # What a supplier reveals is how much it could save the buyer.
         net = terms.net_of
         winning_bids = {

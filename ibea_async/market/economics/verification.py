@@ -92,11 +92,11 @@ def total_welfare(instance: Instance, result: Result) -> Fraction:
     In a tender it is the saving on the maximum prices of what is bought.
     """
     sold = Counter(item for items in result.allocation.values() for item in items)
-    unsold = {item: instance.supply.get(item, 1) - sold[item] for item in instance.reserves}
-    kept = sum(Fraction(instance.reserves[item]) * count for item, count in unsold.items())
     if instance.buy:
         bought = {item: min(count, instance.supply.get(item, 1)) for item, count in sold.items()}
         return Fraction(cost_elsewhere(instance, bought)) - instance.welfare(result.allocation)
+    unsold = {item: instance.supply.get(item, 1) - sold[item] for item in instance.reserves}
+    kept = sum(Fraction(instance.reserves[item]) * count for item, count in unsold.items())
     return instance.welfare(result.allocation) + kept
 
 

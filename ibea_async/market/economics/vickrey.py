@@ -20,7 +20,7 @@ from ..model.instance import Instance, require_instance, valuations, without_max
 from ..model.limits import limits_reached
 from ..model.money import difference, times, total
 from ..model.result import Result, Stats, unbought
-from ..model.terms import unit_count
+from ..model.terms import all_units
 from ..solver import make_solver
 from ..solver.attempt import Attempt
 from ..solver.base import Solver
@@ -145,7 +145,7 @@ class VickreyAuction:
         if terms.buy:
             bound = max(Decimal(0), difference(achieved, terms.amount(found.bound - found.revenue)))
         else:  # The bound is net of reserves, and a better allocation might sell everything.
-            bound = terms.price((1 << unit_count(terms)) - 1, found.bound)
+            bound = terms.price(all_units(terms), found.bound)
         bound = achieved if found.is_optimal else bound
         return OutOfTime(allocation, values, achieved, bound, found.is_optimal)
 

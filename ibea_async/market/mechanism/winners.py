@@ -33,7 +33,9 @@ def in_paper_order(
     """Prefer held bundles, then entries at the ask, then more winners, then higher ranks."""
     # Each preference outweighs the most that all winners together can score on the next.
     most_winners = items_in(problem.bids).bit_count() * problem.rows.supply.most_of_an_item
-    base = min(len(problem.bids), len(problem.bids) if problem.rows.overdraft else most_winners) + 1
+    if problem.rows.overdraft:  # With overlap, everyone could win.
+        most_winners = len(problem.bids)
+    base = min(len(problem.bids), most_winners) + 1
     ranked = {}
     for bidder in sorted(problem.bids):
         holding, scores = ledger.holdings.get(bidder), {}

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from operator import attrgetter
 from typing import Any, get_args
 
 from attrs import evolve, field, frozen
@@ -138,8 +137,8 @@ class Instance:
             InputError: If a limit is no whole number, or names an unknown bidder or item.
         """
         added = checked_limits(max_winners, limits, self.bidders, self.items)
-        scopes = {evolve(limit, most=0) for limit in added}
-        kept = (limit for limit in self.limits if evolve(limit, most=0) not in scopes)
+        scopes = {limit.scope for limit in added}
+        kept = (limit for limit in self.limits if limit.scope not in scopes)
         return under_limits(self, (*kept, *added)) if added else self
 
     def with_reserves(
@@ -219,10 +218,10 @@ def valuations(instance: Instance) -> dict[str, Valuation]:
 
 def under_limits(instance: Instance, limits: Sequence[Limit]) -> Instance:
     """With these limits, and no others. Of those that count the same things, one is enough."""
-    tightest: dict[Limit, Limit] = {}
+    tightest: dict[Hashable, Limit] = {}
     for limit in limits:
-        scope = evolve(limit, most=0)
-        tightest[scope] = min(tightest.get(scope, limit), limit, key=attrgetter("most"))
+        if limit.most < tightest.setdefault(limit.scope, limit).most:
+            tightest[limit.scope] = limit
     limits = list(tightest.values())
     bidders = dict(instance.bidders)
     for name, own in bidders.items() if instance.overlap else ():

@@ -48,6 +48,11 @@ class Limit:
         return f"{self.size} for {who}"
 
     @property
+    def scope(self) -> tuple[object, ...]:
+        """It is the same for two limits that count the same things."""
+        return self.bidders, self.items, self.counts_winners
+
+    @property
     def size(self) -> str:
         """Like ``at most 2 units of A, B``."""
         of_items = f" of {some_names(self.items)}" * bool(self.items)

@@ -15,7 +15,7 @@ from .items import Items
 from .limits import Limit
 from .money import EXACT
 from .supply import supply_of
-from .terms import Terms, unit_count
+from .terms import Terms, all_units, unit_count
 from .valuation import Valuation, Values
 
 MAX_EXPANDED_BUNDLES = 100_000
@@ -83,7 +83,7 @@ class OrBids(Valuation, Mapping[Any, Decimal]):
                         table[both] = better(total, table.get(both, total))
                 if len(table) > 2 * MAX_EXPANDED_BUNDLES:
                     table = self._within_limit(table)
-        table, everything = self._within_limit(table), (1 << unit_count(terms)) - 1
+        table, everything = self._within_limit(table), all_units(terms)
         # With limits, several combinations may cover one bundle. The cheapest is written last.
         pairs = (
             sorted(table.items(), key=itemgetter(1), reverse=True)

@@ -13,7 +13,7 @@ from ibea_async.support.text import printable, some_names
 from .instance import Values
 from .items import spelled
 from .money import format_amount, total
-from .terms import Terms, unit_count
+from .terms import Terms, all_units
 
 UNPROVED = "unproved"
 """Among the solver's stages, for the solves that settled nothing and so needed no proof."""
@@ -134,7 +134,7 @@ class Result:
 def unbought(terms: Terms, allocation: Mapping[str, Iterable[str]]) -> dict[str, int] | None:
     if not terms.buy:
         return None
-    need = Counter(terms.names((1 << unit_count(terms)) - 1))
+    need = Counter(terms.names(all_units(terms)))
     return dict(need - Counter(chain.from_iterable(allocation.values())))
 
 

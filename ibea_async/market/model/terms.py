@@ -161,8 +161,12 @@ def unit_count(terms: Terms) -> int:
     return sum(terms.supply) or len(terms.items)
 
 
+def all_units(terms: Terms) -> Bundle:
+    """The bundle of everything that is on sale."""
+    return (1 << unit_count(terms)) - 1
+
+
 def headline_total(terms: Terms, bundles: Iterable[Bundle], increments: int) -> Decimal:
     """The revenue of an allocation. In a tender it is the total cost, with what is unbought."""
-    everything = (1 << unit_count(terms)) - 1
-    counted = everything if terms.buy else supply_of(terms.supply).together(bundles)
+    counted = all_units(terms) if terms.buy else supply_of(terms.supply).together(bundles)
     return terms.price(counted, increments)

@@ -10,7 +10,7 @@ from ..model.bundles import Bundle
 from ..model.limits import Limit
 from ..model.money import EXACT
 from ..model.supply import ONE_OF_EACH, Supply, supply_of
-from ..model.terms import Terms, unit_count
+from ..model.terms import Terms, all_units
 
 Use = tuple[tuple[int, int], ...]
 """The rows that an entry uses if it wins, each with an amount."""
@@ -29,7 +29,7 @@ class Caps:
         self.mosts: list[int] = []
         self.on_owner: dict[str, list[tuple[int, Bundle]]] = {name: [] for name in owners}
         """Each cap that counts an owner's units: its place in ``mosts``, and the units."""
-        units = terms.names((1 << unit_count(terms)) - 1)
+        units = terms.names(all_units(terms))
         for limit in (limit for limit in limits if not limit.counts_winners):
             counted = terms.bundle([u for u in units if not limit.items or u in limit.items])
             for names in [limit.bidders] if limit.bidders else zip(self.on_owner):

@@ -119,10 +119,7 @@ class History:
             lane.top_price.amounts.append(self._top_price(prices))
 
     def _top_price(self, prices: Mapping[Bundle, int]) -> float:
-        if is_table(prices):
-            place = prices.prices.argmax()
-            return self._in_money(int(prices.bundles[place]), int(prices.prices[place]))
-        if self.terms.buy:
+        if is_table(prices) or self.terms.buy:
             return self._in_money(*dearest(prices))
         if self.terms.reserves:
             return max(self._in_money(*priced) for priced in prices.items())

@@ -50,14 +50,14 @@ def read_grid(
         for k in others
         if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
-    margins = {
-        name
-        for name in (*labels, *map(table.headers.__getitem__, places))
-        if is_margin(name) or (by_bundle and is_max_price(name, source))
-    }
-    margins |= set() if by_bundle else set(filter(is_cap, labels))
+    titles = (*labels, *map(table.headers.__getitem__, places))
+    margins = set(filter(is_margin, titles))
+    if by_bundle:
+        margins.update(title for title in titles if is_max_price(title, source))
+    else:
+        margins.update(filter(is_cap, labels))
     margins -= supply.keys()
-    for name in filter(may_be_margin, (*labels, *map(table.headers.__getitem__, places))):
+    for name in filter(may_be_margin, titles):
         source.warn(table.line, f"the cells of {quoted(name)} are taken as bids: remove it if not")
     left_out = [place for place in places if table.headers[place] in margins]
     places = [k for k in places if k not in left_out and _has_values(table, k)]
@@ -69,7 +69,7 @@ def read_grid(
         raise source.error(table.line, _UNCLEAR)
     if len(set(labels)) < len(labels) or (len(places) < 2 and not source.options.sole_bidder):
         raise source.error(table.line, _UNCLEAR)
-    point = table.decimal_mark([*places, *[columns[r] for r in ("reserve",) if r in columns]])
+    point = table.decimal_mark([*places, columns["reserve"]] if "reserve" in columns else places)
     if by_bundle:
         names = [table.headers[place] for place in places]
         source.warn(table.line, f"these columns are taken as bidders: {some_names(names)}")
