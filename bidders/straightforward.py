@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ibea_async import Asks, Bid, Entry, Holding, Kind, Quote, Terms, Values
+from ibea_async import Asks, Bid, Entry, Group, Holding, Kind, Quote, Terms, Values
 
 from .headroom import has_our_bid, jump, take_steps
 
@@ -105,8 +105,9 @@ class Straightforward:
 
     def __init__(self, values: Values, terms: Terms) -> None:
         worth, parts = in_parts(values, terms)
-        # A value of nothing is no bid, unless it is what is left of one that just meets a reserve.
-        worth = {bundle: value for bundle, value in worth.items() if value or terms.reserve(bundle)}
+        # A value of nothing is no bid, unless it just meets a reserve or can help to fill a tier.
+        if not (isinstance(values, Group) and values.least > 1):
+            worth = {b: value for b, value in worth.items() if value or terms.reserve(b)}
         slack = 0 if terms.exact else parts
         self._table: FewBundles | ManyBundles
         self.watch: tuple[int, ...] = ()

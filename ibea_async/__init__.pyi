@@ -29,6 +29,7 @@ from .market.model.bidder_protocols import KeepsTime as KeepsTime
 from .market.model.bidder_protocols import KnowsReserves as KnowsReserves
 from .market.model.bidder_protocols import MayBlock as MayBlock
 from .market.model.bidder_protocols import Resumes as Resumes
+from .market.model.bidder_protocols import TakesSeats as TakesSeats
 from .market.model.bidder_protocols import ThreadSafe as ThreadSafe
 from .market.model.bidder_protocols import Watches as Watches
 from .market.model.bids import Bid as Bid
@@ -43,6 +44,7 @@ from .market.model.errors import InputError as InputError
 from .market.model.errors import InputWarning as InputWarning
 from .market.model.instance import Instance as Instance
 from .market.model.instance import Values as Values
+from .market.model.or_bids import Group as Group
 from .market.model.result import Result as Result
 from .market.model.terms import Terms as Terms
 from .runtime.messages.definitions import Outcome as Outcome

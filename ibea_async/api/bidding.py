@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.money import EXACT, Amount
 from ibea_async.market.model.representation import is_many
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.market.model.words import words_for
 from ibea_async.runtime.actors.reconnecting import OnConnection, bid_remotely
 from ibea_async.runtime.actors.stopwatch import Stopwatch
@@ -142,7 +144,7 @@ async def bid_as(
     (think,) = streams(plan.think, [name], plan.seed)
     dial = dial_to(*parse_address(plan.connect), config.certificate, config.server_name)
     hello, retry = Hello(name, config.token), checked_seconds("retry", plan.retry)
-    is_quick = is_straightforward and not is_many(config.values)
+    is_quick = is_straightforward and not is_many(_listed(config.values, lambda group: group))
     return await bid_remotely(
         hello,
         make_bidder,
@@ -165,16 +167,22 @@ def bid(bidder_file: File, **options: Any) -> Outcome:
     return run_outside_trio("bid", partial(bid_async, bidder_file, **options))
 
 
+def _listed(values: Values, read: Callable[[Values], Values]) -> list[tuple[Any, Decimal]]:
+    return [bid for group in valuation_of(values).groups for bid in read(group).items()]
+
+
 def _check_values(values: Values, terms: Terms, warn: Log) -> None:
-    net, words = terms.net(values), words_for(terms.buy)
-    if values and not net:
+    listed, words = _listed(values, lambda group: group), words_for(terms.buy)
+    net = _listed(values, terms.net)
+    if listed and not net:
         warn(words.out_of_reach.format(which="each"))
-    elif len(net) < len(values):
-        warn(words.out_of_reach.format(which=f"{len(values) - len(net):,}"))
-    for items, value in net.items() if terms.exact else ():
+    elif len(net) < len(listed):
+        warn(words.out_of_reach.format(which=f"{len(listed) - len(net):,}"))
+    for items, value in net if terms.exact else ():
         if EXACT.remainder(value, terms.increment):
+            whole = terms.gross(terms.bundle(items), value) if terms.reserves else value
             warn(
-                f"{words.reworded('this sale is exact, but your value')} {values[items]:f} for "
+                f"{words.reworded('this sale is exact, but your value')} {whole:f} for "
                 f"{quoted(terms.describe(terms.bundle(items)))} is not "
                 f"{words.off_the_steps * bool(terms.reserves)}a multiple of the increment "
                 f"{terms.increment:f}, so the outcome may not be exactly Vickrey"

@@ -14,6 +14,7 @@ from ibea_async.market.economics.totals import with_totals
 from ibea_async.market.mechanism.auction import Auction, Observer
 from ibea_async.market.mechanism.settings import CHOICES, check_choice
 from ibea_async.market.model.bidder_protocols import Bidder
+from ibea_async.market.model.bundles import Bundle
 from ibea_async.market.model.choices import (
     Mechanism,
     Payments,
@@ -24,8 +25,7 @@ from ibea_async.market.model.choices import (
     Transport,
 )
 from ibea_async.market.model.errors import InputError
-from ibea_async.market.model.increment import MAX_PRICE_STEPS
-from ibea_async.market.model.instance import Instance, require_instance
+from ibea_async.market.model.instance import Instance, require_instance, valuations
 from ibea_async.market.model.money import Amount
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
@@ -96,12 +96,14 @@ def run(
             or a function. With ``"stride"`` a fine increment costs no more quotes than a coarse
             one. None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take
             over 1,000 single steps, if every bidder can jump and winners pay Vickrey's prices.
+            So it is with OR bids that could make over 4,096 bundles.
         least_stride: For a rule with strides, the least by which a loser may raise its prices in
             one answer: an amount of money, or ``"N%"`` of the median value. None is the rule's own
             floor, which for ``"stride"`` is its percent of the median value.
         prices: ``"dynamic"`` has bidders share one table of prices for as long as they can.
             ``"personal"`` gives each its own from the start, and is implied by core payments,
-            limits, overlap, and a rule that needs it.
+            limits, overlap, so many OR bids, and a rule that needs it. On personal prices, each
+            group of a bidder's OR bids has a *seat*, and bids by itself.
         ties: Which of several best allocations to take. ``"incumbent"`` keeps the present one.
             ``"paper"`` breaks ties as the paper's figures do.
         pivots: To find payments, the auction goes on without each winner in turn. ``"keep"``
@@ -114,7 +116,7 @@ def run(
             ``"auto"`` chooses by how hard the auction turns out to be.
         strategy: How bidders bid: a name like ``"proxy"``, ``"limited:2"`` or ``"path.py:name"``,
             or a callable that makes a `Bidder` from `Values` and `Terms`. A dict gives one for
-            each bidder by name, with the key None for the rest.
+            each bidder by name, with the key None for the rest. It is called once for each seat.
         transport: Whether messages go through memory, or through sockets on loopback.
         think: How long a bidder takes over each answer: seconds, or a model that is one of
             ``"fixed:T"``, ``"uniform:LO,HI"``, ``"exponential:MEAN"``,
@@ -174,22 +176,28 @@ class Experiment:
         thinks = streams(options["think"], names, seed)
         delays = streams(options["delay"], names, seed, prefix="link/")
         self._strategies = assign(options["strategy"], names)
-        self._bidders: dict[str, Bidder] = {}
+        self._bidders: dict[str, tuple[object, Bidder]] = {}
         self._is_increment_given = "%" not in str(options["increment"] or "%")
         named = options["rule"]
         rule = find_rule(self._default_rule(options) if named is None else named)
         choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
         amounts = options["increment"], options["exact"], options["least_stride"]
-        sale = fit(rule, instance, *amounts, seed=seed, **choices)
+        sale, self.instance = fit(rule, instance, *amounts, seed=seed, **choices)
         self.auction = Auction(sale, rule, make_solver(options["solver"], options["dump_wcnf"]))
-        terms = sale.terms
+        terms = self.auction.terms
         with collector_paused():
             self.participants = list(map(Participant, names, self._started(terms), thinks, delays))
-            self._listed = {
-                bidder: dict.fromkeys(map(terms.bundle, values), 1)
-                for bidder, values in enumerate(instance.net().bidders.values())
-            }
-        self.auction.solver.prepare(self.auction.problem().having(self._listed))
+            self._listed = self._listed_by_seat(terms)
+        if len(self._listed) == len(names):  # With seats, a solve seldom needs anything loaded.
+            self.auction.solver.prepare(self.auction.problem().having(self._listed))
+
+    def _listed_by_seat(self, terms: Terms) -> dict[int, dict[Bundle, int]]:
+        net = valuations(self.instance.net()).values()
+        return {
+            bidder + place * len(net): dict.fromkeys(map(terms.bundle, group), 1)
+            for bidder, own in enumerate(net)
+            for place, group in enumerate(own.groups)
+        }
 
     def _default_rule(self, options: Mapping[str, Any]) -> str:
         # Other payments are read from the final prices, which strides change.
@@ -198,19 +206,20 @@ class Experiment:
             self.instance,
             options["increment"],
             options["exact"],
-            _MOST_SINGLE_STEPS if is_vickrey else MAX_PRICE_STEPS,
+            _MOST_SINGLE_STEPS,
             lambda terms: all(map(can_jump, self._started(terms))),
+            is_vickrey=is_vickrey,
         )
 
     def _started(self, terms: Terms) -> Iterable[Bidder]:
-        """Each strategy is called once only. The terms are the same whichever rule is chosen."""
-        if not self._bidders:
-            with collector_paused():
-                self._bidders = {
-                    name: start_bidder(name, self._strategies[name], values, terms)
-                    for name, values in self.instance.bidders.items()
-                }
-        return self._bidders.values()
+        """A strategy is called once only, unless OR bids are multiplied out after all."""
+        with collector_paused():
+            for name, values in self.instance.bidders.items():
+                basis, bidder = self._bidders.get(name, ((), None))
+                if bidder is None or basis != (id(values), terms.increment):
+                    bidder = start_bidder(name, self._strategies[name], values, terms)
+                    self._bidders[name] = (id(values), terms.increment), bidder
+        return [bidder for _, bidder in self._bidders.values()]
 
     def run(self, observers: Sequence[Observer] = ()) -> Result:
         if not self._is_virtual:

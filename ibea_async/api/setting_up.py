@@ -71,7 +71,8 @@ def init(
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
         rule: The update rule, as for `run`, but only as text, since the server must load it.
             None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take over a
-            million single steps. Every bidder must then be able to jump.
+            million single steps. Every bidder must then be able to jump. With OR bids that could
+            make over 4,096 bundles, and Vickrey payments, it is ``"stride"`` too.
         least_stride: The floor of the rule's strides, as for `run`. If no bidder has values, it
             must be an amount of money, and by default there is none.
         prices: Whether bidders share prices for as long as they can, as for `run`.
@@ -98,10 +99,12 @@ def init(
             cause = f"with no values to take a share of, --{option} must be given as an amount"
             raise InputError(words_for(instance.buy).reworded(cause))
     if rule is None:
-        rule = default_rule(instance, increment, exact, MAX_PRICE_STEPS)
+        rule = default_rule(
+            instance, increment, exact, MAX_PRICE_STEPS, is_vickrey=payments == "vickrey"
+        )
     if not isinstance(rule, str):
         raise InputError("a served rule is loaded by name: give path.py:name or module:name")
-    sale = fit(
+    sale, instance = fit(
         find_rule(rule), instance, increment, exact, least_stride, prices=prices, payments=payments
     )
     if sale.settings.least_stride == 0 and least_stride is None:

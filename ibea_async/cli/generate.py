@@ -13,9 +13,9 @@ from .output import check_writable, write_text
 
 @click.command()
 @click.argument("kind", type=click.Choice(get_args(Family)))
-@click.option("--items", default=30, help="How many items are on sale.")
-@click.option("--bidders", default=40, help="How many bidders there are.")
-@click.option("--bundles", default=4, help="The most bundles that a bidder lists.")
+@click.option("--items", type=int, help="How many items there are.  [default: 30; 100 lanes]")
+@click.option("--bidders", type=int, help="How many there are.  [default: 40; 20 carriers]")
+@click.option("--bundles", type=int, help="The most that a bidder lists, or a carrier's packages.")
 @click.option("--seed", default=0, help="One seed gives one instance.")
 @click.option(
     "--format",
@@ -24,7 +24,10 @@ from .output import check_writable, write_text
 )
 @click.option("--output", "-o", type=options.PATH, help="Write here, not to standard output.")
 def generate(kind: Family, format: str | None, output: Path | None, **sizes: int) -> None:
-    """Write a seeded random instance. gsvm, lsvm and srvm take only a seed."""
+    """Write a seeded random instance.
+
+    freight is a tender with OR bids. gsvm, lsvm, srvm and mrvm take only a seed.
+    """
     from ibea_async.files.formats.writing import write_cats, write_csv, write_json
     from ibea_async.lab.generating import families
 

@@ -40,7 +40,8 @@ def run(
 ) -> int:
     """Run a whole auction on this machine.
 
-    FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED, lsvm:SEED or srvm:SEED.
+    FILE is CSV, XLSX, JSON, TOML or CATS; or example:spectrum, gsvm:SEED, lsvm:SEED, srvm:SEED
+    or mrvm:SEED.
     """
     from ibea_async.api.running import Experiment
     from ibea_async.market.economics import verification
@@ -80,10 +81,11 @@ def run(
 def _progress(show: ShowProgress) -> "Observer":
     def observe(auction: "Auction", step: object, time: float) -> None:
         if auction.pivot is None:
-            phase, total, left = "I", len(auction.names), len(auction.ledger.unfinished)
+            phase, total, left = "I", len(auction.ledger.seats), len(auction.ledger.unfinished)
             left = left if auction.queries else total
         else:
-            phase, total, left = "II", len(auction.recorded()[0]), len(auction.open_pivots)
+            left = len(auction.open_pivots)
+            phase, total = "II", left + len(auction.best_without)
         show(
             f"Phase {phase}, round {auction.rounds}, {auction.queries:,} bids", total - left, total
         )

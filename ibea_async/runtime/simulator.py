@@ -47,4 +47,4 @@ def _deliver(auction: Auction, bidder: int, participant: Participant, quote: Quo
         try:
             return auction.accept(bidder, ask_for_bid(participant.name, participant.bidder, quote))
         except BidRefused as refusal:
-            report_refusal(participant.name, participant.bidder, refusal.reason)
+            report_refusal(participant.name, participant.bidder, refusal.reason, refusal.seat)

@@ -6,8 +6,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from ibea_async.market.mechanism.auction import Auction
+from ibea_async.market.mechanism.ledger import Ledger
 from ibea_async.market.model.bundles import Bundle
 from ibea_async.market.model.money import difference
+from ibea_async.market.model.prices import Prices
 from ibea_async.market.model.terms import headline_total
 from ibea_async.market.solver.problem import Problem, dearest
 
@@ -47,23 +49,23 @@ class Loser(NamedTuple):
 def explanations(auction: Auction) -> list[Explanation]:
     """For a closed auction. There are none if it had no Phase II."""
     terms, names, offers = auction.terms, auction.names, auction.closing_offers
-    won, found = auction.recorded()[0], []
-    problem = Problem(offers, auction.ledger.rows)
-    total = problem.revenue(won)
+    problem, found = Problem(offers, auction.ledger.rows), []
+    total, won = problem.revenue(auction.recorded()[0]), problem.winnings(auction.recorded()[0])
     for winner, instead in sorted(auction.best_without.items()):
-        best, others = problem.revenue(instead), total - offers[winner][won[winner]]
+        bundle, best = won[winner].bundle, problem.revenue(instead)
+        others = total - won[winner].price
         without_it = headline_total(terms, (), best)
         with_it = headline_total(terms, (), others)
         if terms.buy:
-            with_it = difference(with_it, terms.reserve(won[winner]))
+            with_it = difference(with_it, terms.reserve(bundle))
         found.append(
             Explanation(
                 names[winner],
                 without_it,
-                [names[bidder] for bidder in sorted(instead)],
+                [names[bidder] for bidder in problem.rows.by_bidder(instead)],
                 with_it,
-                terms.reserve(won[winner]),
-                terms.price(won[winner], max(0, best - others)),
+                terms.reserve(bundle),
+                terms.price(bundle, max(0, best - others)),
             )
         )
     return found
@@ -71,8 +73,11 @@ def explanations(auction: Auction) -> list[Explanation]:
 
 def losers(auction: Auction) -> tuple[list[Loser], int]:
     """Those who offered the most, and how many losers there are in all."""
-    terms, won = auction.terms, auction.recorded()[0]
-    made = {b: auction.ledger.highest_offers(b) for b in auction.ledger.bidders if b not in won}
+    terms, ledger = auction.terms, auction.ledger
+    won = ledger.seating.bidders_of(auction.recorded()[0])
+    made = {
+        bidder: _highest_offers(ledger, bidder) for bidder in ledger.bidders if bidder not in won
+    }
     found = []
 
     def keenness(offer: tuple[Bundle, int]) -> Decimal:
@@ -84,3 +89,11 @@ def losers(auction: Auction) -> tuple[list[Loser], int]:
         offers = [Offer(terms.names(bundle), terms.price(bundle, p)) for bundle, p in highest]
         found.append(Loser(auction.names[bidder], offers, len(made[bidder]) - len(offers)))
     return found, len(made)
+
+
+def _highest_offers(ledger: Ledger, bidder: int) -> Prices:
+    """Of any of its seats."""
+    tables = list(map(ledger.highest_offers, ledger.seats_of(bidder)))
+    if len(tables) == 1:
+        return tables[0]
+    return dict(sorted((offer for table in tables for offer in table.items()), key=itemgetter(1)))

@@ -8,6 +8,7 @@ from ibea_async.market.model.words import words_for
 from ibea_async.support.text import printable
 
 _MAX_BIDDER_COLUMNS = 8
+_MAX_SEATS_SHOWN = 6
 _MARKS = {Kind.ASK: "", Kind.REPEAT: "r", Kind.FINAL: "f"}
 
 
@@ -19,14 +20,18 @@ class Trace:
         self._has_past_offers = False
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
-        names, is_wide = auction.names, len(auction.names) <= _MAX_BIDDER_COLUMNS
+        names, bidders_of = auction.names, auction.ledger.seating.bidders_of
+        is_wide = len(names) <= _MAX_BIDDER_COLUMNS
         words = words_for(auction.terms.buy)
         if not self._rows:
             self._rows.append(
                 ["Round", "Problem", *(names if is_wide else ["Winners"]), words.total, "Then"]
             )
         raised = " ".join(
-            [words.raise_, *(names[b] + "'" * (b in step.dropped) for b in step.raised)]
+            [
+                words.raise_,
+                *(names[b] + "'" * (b in step.dropped) for b in sorted(bidders_of(step.raised))),
+            ]
         )
         if step.raised and not step.solves:
             self._rows.append(["", "async", *[""] * (len(self._rows[0]) - 3), raised])
@@ -34,7 +39,7 @@ class Trace:
             if is_wide:
                 cells = [bid_cell(auction, bidder, solve) for bidder in range(len(names))]
             else:
-                cells = [" ".join(names[winner] for winner in sorted(solve.allocation))]
+                cells = [" ".join(names[winner] for winner in sorted(bidders_of(solve.allocation)))]
             problem = "all" if solve.pivot is None else f"without {names[solve.pivot]}"
             then = "settled" if solve.settled else raised if step.raised else "rebid"
             revenue = f"{headline_total(auction.terms, solve.allocation.values(), solve.revenue):f}"
@@ -51,11 +56,19 @@ class Trace:
 
 def bid_cell(auction: Auction, bidder: int, solve: Solve | None = None) -> str:
     """A bidder's standing bid, reserves included, with a star on any offer that wins the solve."""
+    seats = auction.ledger.seats_of(bidder)
+    if len(seats) > _MAX_SEATS_SHOWN:
+        winning = sum(seat in solve.allocation for seat in seats) if solve else 0
+        return f"{winning}* of {len(seats)} seats"
+    return " | ".join(_seat_cell(auction, seat, solve) for seat in seats)
+
+
+def _seat_cell(auction: Auction, seat: int, solve: Solve | None) -> str:
     terms, ledger = auction.terms, auction.ledger
-    won = solve.allocation.get(bidder) if solve else None
+    won = solve.allocation.get(seat) if solve else None
     past = []
-    if won and solve and solve.overruled is not None and not ledger.still_offers(bidder, won):
-        past, won = [(won, ledger.most_bid(bidder, won), "p*")], None
-    offers = [(b, p, _MARKS[kind] + "*" * (b == won)) for b, p, kind in ledger.bid(bidder).entries]
+    if won and solve and solve.overruled is not None and not ledger.still_offers(seat, won):
+        past, won = [(won, ledger.most_bid(seat, won), "p*")], None
+    offers = [(b, p, _MARKS[kind] + "*" * (b == won)) for b, p, kind in ledger.bid(seat).entries]
     cells = (f"{terms.describe(b)} {terms.price(b, p):f}{marks}" for b, p, marks in offers + past)
     return ", ".join(cells) or "-"

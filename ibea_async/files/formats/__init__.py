@@ -76,7 +76,7 @@ def read_instance(
         decimal_mark: The mark in a table's numbers, where it cannot be told.
         columns: The headers of a table's columns, as ``{role: header}`` or ``"ROLE=HEADER,..."``.
             The roles are bidder, items, value, id, reserve, quantity, supply, language, group,
-            cap and ignore. With ``buy`` there are also cost, max-price and need.
+            tier, least, cap and ignore. With ``buy`` there are also cost, max-price and need.
         item_separator: What joins a bundle's items: any text, or ``"space"``, ``"none"``, or
             ``"letters"`` if ``PQ`` means P and Q.
         sheet: The name of the sheet that has the bids, in a workbook.

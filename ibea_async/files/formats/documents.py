@@ -270,7 +270,11 @@ def _flattened(
             rest = dict(table)
             if key := _language_key(rest):
                 names[name] = language_in(rest.pop(key))
-            if key := _bids_key(rest):
+            if key := _tiers_key(rest):
+                with source.at(locate(source, *where)):
+                    table = _bids_in_tiers(source, name, rest.pop(key))
+                table = [*_as_list(source, rest.pop(_bids_key(rest) or "", [])), *table]
+            elif key := _bids_key(rest):
                 table = rest.pop(key)
             else:
                 table, rest = (rest if isinstance(body, dict) else None), {}
@@ -284,11 +288,9 @@ def _flattened(
             for key in table.keys() & {"cap", "max_lots"}:
                 cause = f"{quoted(key)} is taken as an item: for a limit, put it beside 'bids'"
                 source.warn(None, cause)
-            if any(usual_role(key, source.buy) in ("items", "value") for key in table):
-                table = [table]
-            else:
+            if not _is_one_bid(source, table):
                 rest |= {k: v for k, v in table.items() if _is_setting(k)}
-                table = [{"bundle": k, "value": v} for k, v in table.items() if not _is_setting(k)]
+            table = _as_list(source, table)
         if not isinstance(table, list):
             cause = f"bidder {quoted(name)} needs a list of bundles and values"
             raise source.error(locate(source, *where), cause)
@@ -300,10 +302,44 @@ def _flattened(
     return names, bids, caps
 
 
+def _is_one_bid(source: Source, table: dict[str, Any]) -> bool:
+    return any(usual_role(key, source.buy) in ("items", "value") for key in table)
+
+
+def _as_list(source: Source, bids: list[Any] | dict[str, Any]) -> list[Any]:
+    if isinstance(bids, list) or _is_one_bid(source, bids):
+        return bids if isinstance(bids, list) else [bids]
+    return [{"bundle": key, "value": value} for key, value in bids.items() if not _is_setting(key)]
+
+
+def _tiers_key(element: dict[str, Any]) -> str | None:
+    keys = (key for key, value in element.items() if isinstance(value, dict | list))
+    return next((key for key in keys if key.strip().lower() == "tiers"), None)
+
+
+def _bids_in_tiers(source: Source, bidder: str, tiers: Any) -> list[Any]:
+    """Each bid with its tier and its least, as a row of a table would have them."""
+    bids, fault = [], f"each tier of bidder {quoted(bidder)} takes 'bids', and any 'least'"
+    for label, tier in tiers.items() if isinstance(tiers, dict) else enumerate(tiers, 1):
+        if not isinstance(tier, dict) or not (key := _bids_key(tier)):
+            raise InputError(fault)
+        rest = {k.strip().lower(): v for k, v in tier.items() if k != key}
+        for unknown in sorted(rest.keys() - {"least", "name", "tier", "note"}):
+            raise InputError(f"{fault}, but not {quoted(unknown)}")
+        marks = {"tier": label, "least": rest.get("least") or 0}
+        for bid in _as_list(source, tier[key]):
+            if isinstance(bid, dict) and not marks.keys().isdisjoint(map(str.lower, bid)):
+                raise InputError(f"{fault}, and a bid inside one has no tier or least of its own")
+            bids.append(bid | marks if isinstance(bid, dict) else bid)
+    return bids
+
+
 def _lists_bidders(body: list[Any]) -> bool:
     elements = [element for element in body if isinstance(element, dict)]
-    keys = map(str.lower, set().union(*elements))
-    return not _BIDS_KEYS.isdisjoint(keys) and any(map(_bids_key, elements))
+    keys = set(map(str.lower, set().union(*elements)))
+    return bool(keys & {"tiers", *_BIDS_KEYS}) and any(
+        _bids_key(e) or _tiers_key(e) for e in elements
+    )
 
 
 def _is_setting(key: str) -> bool:

@@ -23,6 +23,8 @@ class Mark(NamedTuple):
     group: str | None = None
     """It is None if the file has no groups, and blank if this bid is in none."""
     language: str | None = None
+    tier: str = ""
+    least: int | None = None
 
 
 UNMARKED = Mark()
@@ -110,6 +112,7 @@ class Offers:
         with source.at(None):
             builder = InstanceBuilder(items, supply, buy=source.buy, overlap=source.overlap)
         repeated, has_or = None, bool(self._languages) or source.options.language == "or"
+        tiered = self._bidders_with_tiers()
         for number, (line, bidder, names, value, mark) in enumerate(self._bids):
             try:
                 if names is None:
@@ -120,7 +123,9 @@ class Offers:
                     value = self._total_of(self._lines.get(number, [(names, value)]), units_of)
                 is_xor = mark is UNMARKED and not has_or
                 group = None if is_xor else self._group(bidder, mark, number)
-                if builder.add(bidder, units, value, group):
+                if bidder in tiered:
+                    group = mark.group or number
+                if builder.add(bidder, units, value, group, mark.tier or None, mark.least):
                     repeated = repeated or (line, bidder)
             except InputError as error:
                 source.bad_bid(line, error)
@@ -131,18 +136,45 @@ class Offers:
             source.warn(repeated[0], cause)
         self._warn_of_types_beside_groups()
         reserves = self._reserves_by_item(builder, units_of)
-        sale = builder.build().with_reserves(reserves)
+        with source.at(None):
+            sale = builder.build()
+        sale = sale.with_reserves(reserves)
         if source.options.language is None and not self._languages:
             self._warn_if_meant_as_or()
         caps = [{"bidders": [b], "most": n} for b, n in self._caps.items() if b in sale.bidders]
         return sale.with_limits(None, caps)
+
+    def _bidders_with_tiers(self) -> set[str]:
+        """A tier is never left without its least, or made to hold alone, by a slip in one row."""
+        tiered = {bidder for _, bidder, names, _, mark in self._bids if names and mark.tier}
+        leasts: dict[tuple[str, str], int] = {}
+        for line, bidder, names, _, mark in self._bids if tiered else ():
+            if names and bidder in tiered and not mark.tier and mark.least is None:
+                cause = (
+                    f"the bids of {quoted(bidder)} with no tier are taken as one more tier, and "
+                    "so never win beside those in another"
+                )
+                self._source.warn(line, cause)
+            if (
+                mark.least is not None
+                and leasts.setdefault((bidder, mark.tier), mark.least) != mark.least
+            ):
+                cause = f"tier {quoted(mark.tier)} of bidder {quoted(bidder)} has two leasts"
+                raise self._source.error(line, cause)
+        for bidder in sorted(tiered):
+            if self._languages.get((bidder, "")) == "xor":
+                cause = f"bidder {quoted(bidder)} has tiers, whose bids are OR and not XOR"
+                raise self._source.error(
+                    None, f"{cause}: give those that exclude each other a 'group'"
+                )
+        return tiered
 
     def _warn_if_meant_as_or(self) -> None:
         """A list of rates seldom means that a firm can serve only one lane."""
         if not (self._source.buy or max(self._caps.values(), default=0) > 1):
             return
         bids = [(bidder, names, mark) for _, bidder, names, _, mark in self._bids if names]
-        are_single = all(len(names) == 1 and mark.group is None for _, names, mark in bids)
+        are_single = all(len(names) == 1 and mark == UNMARKED for _, names, mark in bids)
         if are_single and len({bidder for bidder, _, _ in bids}) < len(bids):
             self._source.warn(
                 None,

@@ -16,7 +16,7 @@ from .tenders import refuse_plain_tender
 LANGUAGES = get_args(Language)
 ROLES = (
     *("bidder", "items", "value", "id", "reserve"),
-    *("quantity", "supply", "language", "group", "cap", "ignore"),
+    *("quantity", "supply", "language", "group", "tier", "least", "cap", "ignore"),
 )
 
 
@@ -94,6 +94,9 @@ _CAPS = (
     | compounds("lot item lane route award", "cap limit")
     | {"unitcap"}
 )
+_MAY_BE_LEAST = phrases("min minimum threshold") | compounds(
+    "min minimum least", f"{_COUNTED} bids"
+)
 _MAX_WINNERS = compounds("max maximum maxnumberof", "winner supplier carrier")
 _LIKELY = {
     "quantity": phrases("volume count")
@@ -112,6 +115,8 @@ _LIKELY = {
         NAMING,
     )
     | {"xorid"},
+    "tier": phrases("tier pricetier volumetier discounttier", NAMING),
+    "least": phrases("least atleast tierleast leastbids"),
 }
 """Headers that have their role only in a table that bears it out."""
 _MAY_BE_SUPPLY = re.compile(
@@ -183,6 +188,11 @@ def likely_role(header: str, buy: bool = False) -> str | None:
     if (key := key_of_heading(header)) in _IF_BUYING[buy].supply:
         return "supply"
     return next((role for role, known in _LIKELY.items() if key in known), None)
+
+
+def may_be_least(header: str) -> bool:
+    """Beside a column of tiers, that is what ``min`` or ``minimum lanes`` must be."""
+    return key_of_heading(header) in _MAY_BE_LEAST
 
 
 def is_cap(label: str) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ibea_async.market.model.errors import InputError
@@ -10,23 +11,49 @@ from ibea_async.market.model.instance import Instance
 from ibea_async.market.model.items import Items, spelled
 from ibea_async.market.model.limits import limits_as_data
 from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.or_bids import Group, OrBids
+from ibea_async.market.model.valuation import Values, valuation_of
 from ibea_async.market.model.words import words_for
 
 FORMAT_VERSION = 1
+
+_MARKS = ("group", "tier", "least")
+
+
+def marked_bids(values: Values) -> Iterator[tuple[Items, Decimal, dict[str, int]]]:
+    """Each bid, with whichever of ``group``, ``tier`` and ``least`` it needs among OR bids."""
+    own = valuation_of(values)
+    has_tiers = len(own.tier_sizes) > 1 or own.tier_sizes[0][1] > 0
+    for number, group in enumerate(own.groups, 1):
+        marks = {"group": number} if isinstance(group, Group) and len(group) > 1 else {}
+        if isinstance(group, Group) and has_tiers:
+            marks |= {"tier": group.tier + 1, "least": group.least}
+        yield from ((bundle, amount, marks) for bundle, amount in group.items())
 
 
 def write_csv(instance: Instance) -> str:
     """For generated instances, whose names need no guarding."""
     position, text = {item: number for number, item in enumerate(instance.items)}, io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["bidder", "items", "value"])
+    bids = {name: list(marked_bids(values)) for name, values in instance.bidders.items()}
+    has_or = any(isinstance(values, OrBids) for values in instance.bidders.values())
+    used = {key for own in bids.values() for _, _, marks in own for key in marks}
+    amount = words_for(instance.buy).value_key
+    keys = ["language"] * (has_or and "group" not in used) + [k for k in _MARKS if k in used]
+    writer = csv.DictWriter(
+        text, ["bidder", "items", amount, *keys], "", "ignore", lineterminator="\n"
+    )
+    writer.writeheader()
     joined = spelled if instance.supply else "+".join
-    for name, values in instance.bidders.items():
-        writer.writerows(
-            (name, joined(sorted(bundle, key=position.__getitem__)), f"{value:f}")
-            for bundle, value in values.items()
-        )
-    writer.writerows(("supply", item, count) for item, count in _supply(instance).items())
+    for name, own in bids.items():
+        usual = {"language": "or"} if isinstance(instance.bidders[name], OrBids) else {"group": 1}
+        for bundle, value, marks in own:
+            items = joined(sorted(bundle, key=position.__getitem__))
+            writer.writerow(
+                {"bidder": name, "items": items, amount: f"{value:f}", **usual, **marks}
+            )
+    most_paid = {item: f"{price:f}" for item, price in instance.reserves.items() if instance.buy}
+    for label, amounts in (("supply", _supply(instance)), ("max price", most_paid)):
+        writer.writerows({"bidder": label, "items": i, amount: n} for i, n in amounts.items())
     return text.getvalue()
 
 
@@ -35,14 +62,26 @@ def write_json(instance: Instance) -> str:
     position = {item: number for number, item in enumerate(instance.items)}
     amount = words_for(instance.buy).value_key
 
-    def offer(bundle: Items, value: Decimal) -> str:
-        items = json.dumps(sorted(bundle, key=position.__getitem__))
-        return f'\n      {{"bundle": {items}, "{amount}": {format_amount(value)}}}'
+    def listed(groups: Sequence[Values], has_groups: bool = True) -> str:
+        offers = (
+            f'\n      {{"bundle": {json.dumps(sorted(bundle, key=position.__getitem__))}, '
+            f'"{amount}": {format_amount(value)}'
+            + f', "group": {number}' * (has_groups and len(group) > 1)
+            + "}"
+            for number, group in enumerate(groups, 1)
+            for bundle, value in group.items()
+        )
+        return f"[{','.join(offers)}\n    ]"
 
-    bidders = ",".join(
-        f"\n    {json.dumps(name)}: [{','.join(offer(*pair) for pair in values.items())}\n    ]"
-        for name, values in instance.bidders.items()
-    )
+    def bids(values: Values) -> str:
+        if not isinstance(values, OrBids):
+            return listed([values], has_groups=False)
+        if not any(marks for _, _, marks in marked_bids(values)):
+            return f'{{"language": "or", "bids": {listed(values.groups)}}}'
+        tiers = (f'{{"least": {tier[0].least}, "bids": {listed(tier)}}}' for tier in values.tiers)
+        return f'{{"tiers": [{", ".join(tiers)}]}}'
+
+    bidders = ",".join(f"\n    {json.dumps(n)}: {bids(own)}" for n, own in instance.bidders.items())
     terms = {
         "buy": instance.buy,
         "overlap": instance.overlap,
@@ -63,6 +102,8 @@ def write_cats(instance: Instance) -> str:
     """Items and bidders lose their names, since the format has only numbers."""
     if instance.supply:
         raise InputError("the CATS format cannot hold several units of an item: write JSON or CSV")
+    if instance.buy:
+        raise InputError("the CATS format cannot hold a tender: write JSON or CSV")
     position = {item: number for number, item in enumerate(instance.items)}
     lines: list[str] = []
     next_dummy = len(position)

@@ -17,6 +17,8 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
 from ibea_async.market.spectrum import MODELS, value_model
 
+from .freight import SHARE_OF_LANES, freight_tender
+
 _Table = dict[frozenset[int], int]
 _Generator = Callable[[Random, int, int], Iterator[_Table]]
 
@@ -131,35 +133,49 @@ FAMILIES: dict[Family, _Generator] = {
 
 
 def generate(
-    kind: Family, *, items: int = 30, bidders: int = 40, bundles: int = 4, seed: int = 0
+    kind: Family,
+    *,
+    items: int | None = None,
+    bidders: int | None = None,
+    bundles: int | None = None,
+    seed: int = 0,
 ) -> Instance:
     """Make a random instance. The same arguments always give the same one.
 
     Args:
         kind: What bidders want: connected ``"regions"`` of a map, ``"paths"`` in a network, runs
-            of time slots for ``"scheduling"``, or any items if ``"unstructured"``. ``"gsvm"``,
-            ``"lsvm"`` and ``"srvm"`` are the spectrum value models, which take only a seed.
-        items: How many items are on sale, up to 4,096.
-        bidders: How many bidders there are.
-        bundles: The most bundles that a bidder lists.
+            of time slots for ``"scheduling"``, or any items if ``"unstructured"``. ``"freight"``
+            is a tender, in which each carrier has OR bids on two fifths of the lanes, and on some
+            packages of those. ``"gsvm"``, ``"lsvm"``, ``"srvm"`` and ``"mrvm"`` are the spectrum
+            value models, which take only a seed.
+        items: How many items there are, up to 4,096. None is 30, or 100 lanes.
+        bidders: How many bidders there are. None is 40, or 20 carriers.
+        bundles: The most bundles that a bidder lists, or a carrier's packages. None is 4, or one
+            package for every 20 lanes.
         seed: Which instance to make.
 
     Returns:
-        The instance. Its values are money, to two places, or six for a value model.
+        The instance. Its values are money, to two places, except in a value model.
 
     Raises:
         InputError: If the kind is unknown, a size is out of range or is changed for a value model,
             or ``bidders`` times ``bundles`` is over 2,000,000.
     """
     check_choice("the kind", kind, get_args(Family))
+    is_freight = kind == "freight"
+    items = (100 if is_freight else 30) if items is None else items
+    bidders = (20 if is_freight else 40) if bidders is None else bidders
+    bundles = (max(1, items // 20) if is_freight else 4) if bundles is None else bundles
     if kind in MODELS:
         if (items, bidders, bundles) != (30, 40, 4):
             raise InputError(f"{kind} has its own items, bidders and bundles: give only a seed")
         return value_model(kind, seed)
-    if not (1 <= items <= MAX_ITEMS and min(bidders, bundles) >= 1):
+    if not (1 <= items <= MAX_ITEMS and min(bidders, bundles + is_freight) >= 1):
         raise InputError(f"give 1 to {MAX_ITEMS} items, and at least one bidder and bundle")
-    if bidders * bundles > MAX_LISTED_VALUES:
+    if bidders * (bundles + is_freight * SHARE_OF_LANES * items) > MAX_LISTED_VALUES:
         raise InputError(f"bidders times bundles is over the limit of {MAX_LISTED_VALUES:,}")
+    if is_freight:
+        return freight_tender(Random(f"{kind}/{seed}"), items, bidders, bundles)
     tables = FAMILIES[kind](Random(f"{kind}/{seed}"), items, bundles)
     values = {
         f"b{number}": {

@@ -17,7 +17,7 @@ from ibea_async.market.economics.verification import payoffs, total_welfare
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.errors import IbeaError
-from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.instance import Instance, valuations
 from ibea_async.market.model.money import EXACT, total
 from ibea_async.market.model.result import Result
 from ibea_async.runtime.channels.framing import HEADER_BYTES
@@ -45,14 +45,14 @@ class Traffic:
         self._writers: defaultdict[int, QuoteWriter] = defaultdict(QuoteWriter)
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
-        sent = [auction.ledger.quotes_sent(bidder) for bidder in step.quotes]
+        sent = [auction.roster.quotes_sent(bidder) for bidder in step.quotes]
         messages = [
             encode(self._writers[bidder].write(number, quote), packed=True)
             for number, (bidder, quote) in zip(sent, step.quotes.items(), strict=True)
         ]
         messages += [encode(Gain(holding)) for holding in step.gains.values()]
         for bidder, bid in step.bids:
-            number = auction.ledger.quotes_sent(bidder) - (bidder in step.quotes)
+            number = auction.roster.quotes_sent(bidder) - (bidder in step.quotes)
             messages.append(encode(BidMessage(number, bid), packed=True))
         self.messages += len(messages)
         self.bytes += sum(HEADER_BYTES + len(message) for message in messages)
@@ -128,7 +128,7 @@ def _figures(job: Job) -> Row:
     auction.solver.clock = time.thread_time  # Other work on a busy machine is not the solver's.
     result = experiment.run([traffic])
     stats, ledger = result.stats, auction.ledger
-    quotes = [ledger.quotes_sent(bidder) for bidder in ledger.bidders] or [0]
+    quotes = [auction.roster.quotes_sent(bidder) for bidder in ledger.bidders] or [0]
     return {
         "prices": "personal" if auction.is_personal else point.prices,
         "seconds": stats.elapsed_seconds,
@@ -142,7 +142,7 @@ def _figures(job: Job) -> Row:
         "bytes": traffic.bytes,
         "solves": stats.solves,
         "solver_seconds": stats.solver_seconds,
-        **_against_values(instance, auction, result),
+        **_against_values(experiment.instance, auction, result),
     }
 
 
@@ -166,17 +166,18 @@ def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
         }
         instance = instance.net()
         terms = instance.terms(terms.increment)
-    for bidder, (name, values) in enumerate(instance.bidders.items()):
-        prices = dict(auction.ledger.past(bidder).prices.items())
-        for items, value in values.items():
-            if (bundle := terms.bundle(items)) in prices:
-                shown[name] = EXACT.add(
-                    shown[name], min(value, terms.price(bundle, prices[bundle]))
-                )
+    listed = valuations(instance)
+    for bidder, (name, own) in enumerate(listed.items()):
+        for seat, group in zip(auction.ledger.seats_of(bidder), own.groups, strict=False):
+            prices = dict(auction.ledger.past(seat).prices.items())
+            for items, value in group.items():
+                if (bundle := terms.bundle(items)) in prices:
+                    last = min(value, terms.price(bundle, prices[bundle]))
+                    shown[name] = EXACT.add(shown[name], last)
 
     def share_of(names: Collection[str]) -> float | None:
-        listed = sum(sum(instance.bidders[name].values()) for name in names)
-        return float(sum(shown[name] for name in names) / listed) if listed else None
+        whole = sum(sum(listed[name].amounts()) for name in names)
+        return float(sum(shown[name] for name in names) / whole) if whole else None
 
     won = instance.welfare(result.allocation)
     return {

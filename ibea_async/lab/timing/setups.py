@@ -160,7 +160,7 @@ def setups_for(
     increment = 1 if sale is None and not increment else increment
     setups = []
     for name, instance, one_way, rule in product(transports, sales, delays, found):
-        fitted = fit(rule, instance, increment, False, least_stride if rule.stride else None)
+        fitted, _ = fit(rule, instance, increment, False, least_stride if rule.stride else None)
         for how, solving, mode, pace in product(
             strategies, solvers, _each(prices, "dynamic"), thinks
         ):

@@ -14,8 +14,16 @@ from ..mechanism.settings import check_choice
 from ..model.bundles import Bundle, positions_of
 from ..model.choices import ClockBids, Payments, SolverName
 from ..model.errors import InputError
-from ..model.instance import Instance, require_instance
+from ..model.instance import (
+    Instance,
+    Values,
+    multiplied_out,
+    needs_seats,
+    require_instance,
+    valuations,
+)
 from ..model.money import Amount, tidy, to_decimal
+from ..model.or_bids import OrBids
 from ..model.result import Result, Stats
 from ..model.supply import Supply, supply_of
 from ..model.terms import Terms
@@ -26,12 +34,14 @@ from ..solver.problem import Allocation, Problem
 from ..solver.rows import Rows
 from ..spectrum import MODELS, model_of, opening_prices
 from .linear_demand import LinearDemand
+from .separable_demand import SeparableDemand
 
 _GROWTH = Fraction(105, 100)
 _MAX_ROUNDS = 100
 _PROFIT_MAX_BUNDLES = 100
 _PLACES = 9
 
+_Demand = LinearDemand | SeparableDemand
 _Bids = dict[int, dict[Bundle, Fraction]]
 
 
@@ -57,7 +67,7 @@ def clock(
         payments: In the sealed-bid auction, ``"vickrey"``, or ``"core"`` for the least revenue
             that no group of bidders would outbid.
         opening: The opening prices of one unit, in money above any reserves: one amount, amounts by
-            item, or ``"gsvm"``, ``"lsvm"`` or ``"srvm"`` for that model's published ones. By
+            item, or a value model's name, like ``"gsvm"``, for its published ones. By
             default an instance of a model's shape gets those, and any other gets prices from its
             values.
         solver: How the best allocation is found, as for `run`.
@@ -68,7 +78,8 @@ def clock(
 
     Raises:
         InputError: If a choice is unknown, an opening price is zero or for no item on sale, or a
-            bidder's OR bids add up to too many bundles to list. It takes no tender and no limits.
+            bidder's OR bids overlap and add up to too many bundles to list. It takes no tender and
+            no limits.
     """
     require_instance(instance)
     if instance.buy or instance.limits:
@@ -77,9 +88,10 @@ def clock(
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
     began, engine = time.perf_counter(), make_solver(solver)
-    net, names, terms = instance.net(), list(instance.bidders), instance.terms(Decimal(1))
+    net = (instance if needs_seats(instance) else multiplied_out(instance)).net()
+    names, terms = list(instance.bidders), instance.terms(Decimal(1))
     supply = supply_of(terms.supply)
-    bidders = [LinearDemand(values, terms) for values in net.bidders.values()]
+    bidders = [_demand_of(values, terms) for values in net.bidders.values()]
     demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening), supply)
     if not any(_excess_demand(demands, supply, len(terms.items))):
         allocation = {bidder: bundle for bidder, bundle in enumerate(demands) if bundle}
@@ -114,6 +126,13 @@ def clock(
     )
 
 
+def _demand_of(values: Values, terms: Terms) -> _Demand:
+    """Any other OR bids are multiplied out."""
+    if isinstance(values, OrBids) and (demand := SeparableDemand(values, terms)).is_separable:
+        return demand
+    return LinearDemand(values, terms)
+
+
 def _opening_prices(
     instance: Instance, opening: Mapping[str, Amount] | Amount | None
 ) -> list[Fraction]:
@@ -134,7 +153,7 @@ def _default_prices(instance: Instance) -> dict[str, Decimal]:
     if model := model_of(instance):
         return dict(opening_prices(model))
     shares: dict[str, Fraction] = {}
-    for values in instance.bidders.values():
+    for values in (group for own in valuations(instance).values() for group in own.groups):
         for bundle, value in values.items():
             share = Fraction(value) / len(bundle)
             shares.update({item: share for item in bundle if share > shares.get(item, 0)})
@@ -142,7 +161,7 @@ def _default_prices(instance: Instance) -> dict[str, Decimal]:
 
 
 def _clock_phase(
-    bidders: list[LinearDemand], opening: list[Fraction], supply: Supply
+    bidders: list[_Demand], opening: list[Fraction], supply: Supply
 ) -> tuple[list[Bundle], list[Fraction], _Bids, int]:
     """The last demands and prices, each bundle's highest cost when demanded, and the rounds."""
     prices = [Fraction(0)] * len(opening)

@@ -11,8 +11,9 @@ from attrs import field, frozen
 from ibea_async.support.text import plural
 
 from ..model.choices import SolverName
-from ..model.instance import Instance, Values, require_instance, under_limits
-from ..model.money import difference, format_amount, total
+from ..model.instance import FEW_TO_MULTIPLY, Instance, Values, require_instance, under_limits
+from ..model.money import difference, format_amount, total, units_in
+from ..model.or_bids import OrBids
 from ..model.result import amounts_to_json, unbought
 from ..model.terms import headline_total
 from ..model.words import words_for
@@ -55,7 +56,8 @@ class Analysis:
             gone (section 3.2). One of these can be negative.
         individual_minimal_prices: For each winner, the prices on its bundles that leave it its
             Vickrey payoff. The others' prices are then their values.
-        group_minimal_prices: For each bidder, the prices that leave it its core payoff.
+        group_minimal_prices: For each bidder, the prices that leave it its core payoff. Both leave
+            out a bidder whose OR bids are too many to multiply out.
         substitutes: Whether each group of bidders adds at least the sum of what its members add.
             Vickrey payments are in the core just when that holds.
         complements: Whether each winner adds no less when more winners are present. It is left
@@ -149,10 +151,10 @@ def analyze(
     begin(1)
     core = market.core_payoffs()
     begin(2)
-    losers_alone = market.value_without(market.optimum)
+    losers_alone = market.value_without(market.winnings)
     chained = market.payments(_greedy_chain(market))
     if instance.buy:
-        whole = market.payments({w: market.bids[w][won] for w, won in market.optimum.items()})
+        whole = market.payments({w: won.price for w, won in market.winnings.items()})
         is_odd = any(payment > whole[name] for name, payment in chained.items())
     else:
         is_odd = any(payment < 0 for payment in chained.values())
@@ -167,7 +169,7 @@ def analyze(
         core_payments=market.payments(core),
         greedy_chain_payments=chained,
         individual_minimal_prices=_translated(market, vickrey),
-        group_minimal_prices=_translated(market, dict.fromkeys(market.bids, 0) | core),
+        group_minimal_prices=_translated(market, dict.fromkeys(range(len(market.names)), 0) | core),
         substitutes=_substitutes(market, vickrey),
         complements=_complements(market),
         critical_agents=_named(
@@ -190,7 +192,7 @@ def _limit_costs(instance: Instance, market: Market, solver: SolverName) -> dict
 
 def _greedy_chain(market: Market) -> dict[int, int]:
     """Section 3.2: each winner in turn keeps what it adds once the earlier ones are gone."""
-    winners = list(market.optimum)
+    winners = list(market.winnings)
     return {
         winner: market.value_without(winners[:place]) - market.value_without(winners[: place + 1])
         for place, winner in enumerate(winners)
@@ -199,20 +201,25 @@ def _greedy_chain(market: Market) -> dict[int, int]:
 
 def _translated(market: Market, payoffs: Mapping[int, int | Fraction]) -> dict[str, Values]:
     """The prices that leave each bidder its payoff on every bundle worth that much."""
-    terms = market.terms
-    return {
-        market.names[bidder]: {
+    terms, found = market.terms, dict[str, Values]()
+    for bidder, payoff in payoffs.items():
+        values, offers = market.tables[name := market.names[bidder]], market.bids[bidder]
+        if isinstance(values, OrBids):
+            if values.bound_on_bundles() > FEW_TO_MULTIPLY:
+                continue
+            offers = {terms.bundle(b): units_in(value, market.unit) for b, value in values.items()}
+        found[name] = {
             terms.key(bundle): terms.price(bundle, max(0, value - payoff))
-            for bundle, value in market.bids[bidder].items()
+            for bundle, value in offers.items()
         }
-        for bidder, payoff in payoffs.items()
-    }
+    return found
 
 
 def _substitutes(market: Market, vickrey: Mapping[int, int]) -> Verdict:
     """Agents are substitutes just when Vickrey payoffs are in the core, which one solve decides."""
     blocking = best_coalition(market.problem, market.optimum, vickrey, market.solver)
-    left_out = [winner for winner in vickrey if winner not in blocking and vickrey[winner]]
+    blockers = market.seating.bidders_of(blocking)
+    left_out = [winner for winner in vickrey if winner not in blockers and vickrey[winner]]
     if market.welfare - market.problem.revenue(blocking) >= sum(vickrey[w] for w in left_out):
         return Verdict(True, "every coalition adds at least the sum of what its members add")
     together = market.terms.amount(market.welfare - market.value_without(left_out))
@@ -223,7 +230,7 @@ def _substitutes(market: Market, vickrey: Mapping[int, int]) -> Verdict:
 
 def _complements(market: Market) -> Verdict:
     """Definition 10, with the losers always present: a winner adds no less to more winners."""
-    winners = list(market.optimum)
+    winners = list(market.winnings)
     seen: set[frozenset[int]] = set()
     for size in range(len(winners) - 1):
         for absent in combinations(winners, size):

@@ -11,11 +11,13 @@ from ibea_async.support.text import quoted
 
 from ..model.asks import Asks
 from ..model.errors import InputError
-from ..model.instance import Instance, Values
+from ..model.instance import Instance, Values, valuations
 from ..model.items import Items
 from ..model.money import EXACT, Amount, parse_amount, units_in
+from ..model.or_bids import OrBids
 from ..model.prices import asks_on
 from ..model.terms import Terms, unit_count
+from ..model.valuation import Valuation, valuation_of
 from ..solver import make_solver
 from ..solver.problem import Allocation
 from .market import Market
@@ -32,6 +34,7 @@ class PriceCheck:
         instance: The items, the bidders' values and any reserves.
         prices: ``{bidder: {bundle: price}}``, written as for `Instance.of`, or a result's
             ``final_prices``. A bundle's price is the highest listed on any subset of it.
+            Where those are by seat, each seat must like its part best, and has the tolerance.
         tolerance: How far under a bidder's best surplus still counts as the best.
         seller_tolerance: How far under the seller's best revenue still counts as the best.
 
@@ -47,19 +50,34 @@ class PriceCheck:
         tolerance: Amount = 0,
         seller_tolerance: Amount = 0,
     ) -> None:
-        read = Instance.of(prices, instance.items, supply=instance.supply)
-        given = evolve(instance, bidders=read.bidders).net().bidders
+        by_seat: dict[str, Any] = {
+            name: own for name, own in prices.items() if _is_by_seat(instance, name, own)
+        }
+        plain = {name: own for name, own in prices.items() if name not in by_seat}
+        read = Instance.of(plain, instance.items, supply=instance.supply)
+        given = evolve(instance, bidders={**read.bidders, **by_seat}).net().bidders
         self._instance = instance
         self._check_names(given)
         self._tolerance = parse_amount(tolerance)
-        terms, worth, tables = instance.terms(Decimal(1)), [], {}
-        for name, values in instance.net().bidders.items():
-            bundles = list(dict.fromkeys((*values, *given.get(name, ()))))
-            tables[name] = _closed(given.get(name, {}), bundles, terms)
-            worth.append(_closed(values, bundles, terms))
-        self._seller = Market(instance, make_solver(), list(tables.items()))
+        terms, worth, tables = instance.terms(Decimal(1)), list[Values](), dict[str, Values]()
+        for name, listed in valuations(instance).items():
+            values = listed.net(terms)
+            if name not in by_seat:
+                values = Valuation(terms.net(listed.multiplied_out(terms)))
+            closed = []
+            for own, priced in zip(
+                values.groups, valuation_of(given.get(name, {})).groups, strict=True
+            ):
+                bundles = list(dict.fromkeys((*own, *priced)))
+                closed.append(_closed(priced, bundles, terms))
+                worth.append(_closed(own, bundles, terms))
+            tables[name] = values.with_groups(closed) if isinstance(values, OrBids) else closed[0]
+        self._seller = Market(instance, make_solver(), tables)
         self._seller_tolerance = Fraction(parse_amount(seller_tolerance)) / self._seller.unit
-        self._responses = list(map(self._best_responses, worth, tables.values()))
+        self._responses = {
+            seat: self._best_responses(values, table)
+            for values, (seat, table) in zip(worth, self._seller.groups.items(), strict=True)
+        }
 
     def is_ce(self, without: Iterable[str] = ()) -> bool:
         """Whether some allocation is best for the seller and for every bidder.
@@ -87,7 +105,8 @@ class PriceCheck:
         """Whether the prices are CE with everyone present, and without each bidder in turn."""
         winners = self._supported_allocation(frozenset(), losers_must_be_content=True)
         # Without a loser the same allocation still does, so only winners need leaving out.
-        return winners is not None and all(self.is_ce([self._seller.names[w]]) for w in winners)
+        names, bidders = self._seller.names, self._seller.seating.bidders_of(winners or ())
+        return winners is not None and all(self.is_ce([names[b]]) for b in sorted(bidders))
 
     def discounts(self) -> dict[str, Decimal]:
         """For each bidder, how much less the seller could earn at these prices without it.
@@ -95,7 +114,8 @@ class PriceCheck:
         If the prices are universal CE, a winner's price less this is its Vickrey payment.
         """
         seller = self._seller
-        return seller.amounts({j: seller.welfare - seller.value_without([j]) for j in seller.bids})
+        bidders = range(len(seller.names))
+        return seller.amounts({j: seller.welfare - seller.value_without([j]) for j in bidders})
 
     def _check_names(self, names: Iterable[str]) -> None:
         for name in names:
@@ -121,7 +141,8 @@ class PriceCheck:
     def _supported_allocation(
         self, absent: frozenset[int], losers_must_be_content: bool
     ) -> Allocation | None:
-        present = {j: pair for j, pair in enumerate(self._responses) if j not in absent}
+        bidder_of = self._seller.seating.bidder_of
+        present = {j: pair for j, pair in self._responses.items() if bidder_of(j) not in absent}
         needy = {j for j, (_, needs) in present.items() if needs and losers_must_be_content}
         best = self._seller.value_without(absent)
         offers = {j: bundles for j, (bundles, _) in present.items()}
@@ -137,6 +158,13 @@ class PriceCheck:
         earned = self._seller.problem.having(offers).revenue(found)
         is_supported = needy <= found.keys() and earned >= best - self._seller_tolerance
         return found if is_supported else None
+
+
+def _is_by_seat(instance: Instance, name: str, prices: object) -> bool:
+    values = instance.bidders.get(name)
+    if not (isinstance(prices, OrBids) and isinstance(values, OrBids)):
+        return False
+    return prices.tier_sizes == values.tier_sizes
 
 
 def _closed(listed: Values, bundles: list[Items], terms: Terms) -> Values:

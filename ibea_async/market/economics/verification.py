@@ -17,6 +17,7 @@ from ..model.errors import InputError
 from ..model.instance import Instance, valuations
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
+from ..model.valuation import valuation_of
 from ..model.words import words_for
 from .equilibrium import PriceCheck
 from .totals import cost_elsewhere
@@ -111,7 +112,7 @@ def verify(
     """Check that an auction ended as near to the sealed-bid Vickrey outcome as the paper proves.
 
     The bounds are those of Theorems 4 and 6. They grow with the increment, and assume that bidders
-    bid straightforwardly on their true values.
+    bid straightforwardly on their true values. Where bidders had seats, each counts as a bidder.
 
     Args:
         instance: The instance that the auction ran on.
@@ -140,7 +141,9 @@ def verify(
         check_choice("a claim", claim, CLAIMS)
     vickrey = vickrey or vcg(instance)
     step = Fraction(0 if exact else result.increment or 0)
-    bidders = len(instance.bidders)
+    bidders = sum(
+        len(valuation_of(result.final_prices.get(b, {})).groups) for b in instance.bidders
+    )
     most_winners = min(sum(instance.supply.get(item, 1) for item in instance.items), bidders)
     best, achieved = total_welfare(instance, vickrey), total_welfare(instance, result)
     ours, ideal, zero = payoffs(instance, result), payoffs(instance, vickrey), Decimal(0)

@@ -3,8 +3,7 @@
 import heapq
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from decimal import Decimal
@@ -14,7 +13,6 @@ from attrs import evolve, frozen
 
 from ibea_async.support.exiting import may_be_abandoned
 
-from ..model.bundles import Bundle
 from ..model.choices import SolverName
 from ..model.instance import Instance, require_instance, valuations, without_max_price
 from ..model.limits import limits_reached
@@ -25,7 +23,6 @@ from ..solver import make_solver
 from ..solver.attempt import Attempt
 from ..solver.base import Solver
 from ..solver.effort import Interrupted
-from ..solver.problem import Allocation
 from .market import Market
 from .totals import cost_elsewhere, with_totals
 
@@ -75,8 +72,6 @@ class OutOfTime:
 
 
 class VickreyAuction:
-    """Each group of OR bids wins or loses as a bidder would, so none need be combined."""
-
     def __init__(self, instance: Instance, solver: Solver) -> None:
         self._began, self._instance = time.perf_counter(), instance
         self._most_paid = _most_paid(instance)
@@ -84,22 +79,14 @@ class VickreyAuction:
             stand_in = total([times(self._most_paid, 2), Decimal(1)])
             prices = dict.fromkeys(instance.items, stand_in) | dict(instance.reserves)
             instance = evolve(instance, reserves=prices)
-        net = instance.terms(Decimal(1)).net
-        groups = [(name, net(g)) for name, own in valuations(instance).items() for g in own.groups]
-        self._market = Market(instance, solver, groups)
-        self._groups_of: defaultdict[str, list[int]] = defaultdict(list)
-        for number, (name, _) in enumerate(groups):
-            self._groups_of[name].append(number)
+        self._market = Market(instance, solver)
 
     def result(self) -> Result:
         market, solver = self._market, self._market.solver
-        allocation, prices, payments = {}, {}, {}
-        for name, bundle, value in self._winners(market.optimum):
-            allocation[name] = market.terms.names(bundle)
-            prices[name] = market.terms.price(bundle, value)
-            payment = market.terms.price(bundle, value - market.discount(self._groups_of[name]))
-            if self._most_paid is None or payment <= self._most_paid:
-                payments[name] = payment
+        allocation, prices = market.allocation(), market.payments({})
+        payments = market.payments(market.vickrey_payoffs())
+        if self._most_paid is not None:
+            payments = {name: paid for name, paid in payments.items() if paid <= self._most_paid}
         result = Result(
             allocation=allocation,
             payments=payments,
@@ -137,9 +124,9 @@ class VickreyAuction:
         market, terms = self._market, self._market.terms
         attempt = market.solver.running or Attempt(market.problem, {})
         found = market.solution or attempt.so_far()
-        winners = list(self._winners(market.problem.filled_up(found.allocation)))
-        values = {name: terms.price(bundle, value) for name, bundle, value in winners}
-        allocation = {name: terms.names(bundle) for name, bundle, _ in winners}
+        winnings = market.problem.winnings(market.problem.filled_up(found.allocation)).items()
+        values = {market.names[who]: terms.price(*won) for who, won in winnings}
+        allocation = {market.names[who]: terms.names(won.bundle) for who, won in winnings}
         elsewhere = cost_elsewhere(self._instance, unbought(terms, allocation) or {})
         achieved = total([*values.values(), elsewhere])
         if terms.buy:
@@ -148,17 +135,6 @@ class VickreyAuction:
             bound = terms.price(all_units(terms), found.bound)
         bound = achieved if found.is_optimal else bound
         return OutOfTime(allocation, values, achieved, bound, found.is_optimal)
-
-    def _winners(self, allocation: Allocation) -> Iterator[tuple[str, Bundle, int]]:
-        """Each with all that it wins, and its value for that."""
-        market = self._market
-        for name, own in self._groups_of.items():
-            if won := {group: allocation[group] for group in own if group in allocation}:
-                yield (
-                    name,
-                    market.problem.rows.supply.together(won.values()),
-                    market.problem.revenue(won),
-                )
 
 
 def _most_paid(instance: Instance) -> Decimal | None:

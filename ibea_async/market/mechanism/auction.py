@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from random import Random
 
 from attrs import evolve
@@ -15,9 +15,10 @@ from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import quoted
 
 from ..model.bids import Bid
+from ..model.entries import Holding
 from ..model.errors import BadPrice, BidRefused, IbeaError
 from ..model.limits import limits_reached
-from ..model.prices import Prices, asks_on, named, overlaid
+from ..model.prices import Prices
 from ..model.result import Result, Stats, unbought
 from ..model.terms import Terms, headline_total
 from ..model.words import words_for
@@ -25,12 +26,13 @@ from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
 from ..solver.problem import Allocation, Bids, Problem, revenue
 from ..solver.rows import Rows
-from .description import Description
+from .description import Description, has_personal_prices
 from .headroom import Headroom
 from .invariants import check_step
-from .ledger import LawfulBid, Ledger
+from .ledger import Ledger
 from .past_offers import PastOffers
-from .payments import Bill, bills, final_prices, vickrey_discounts
+from .payments import Bill, bills, final_prices, named_prices, vickrey_discounts
+from .roster import Lawful, Roster
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
 from .standing import is_narrow
@@ -45,14 +47,13 @@ class Auction:
     """iBEA. A driver calls `step` once to open it, then `accept` or `silence`, and `step` again."""
 
     def __init__(self, sale: Description, rule: Rule, solver: Solver) -> None:
-        terms = self.terms = sale.terms
+        self.is_personal = has_personal_prices(rule, sale.settings, sale.limits, sale.terms.overlap)
+        terms = self.terms = evolve(sale.terms, allows_seats=self.is_personal)
         names = self.names = sale.bidders
         settings = self.settings = sale.settings
         self.limits, rows = sale.limits, Rows.of(terms, sale.limits, names)
-        # Shared prices rest on an argument in which only items keep bidders from winning.
-        personal = rule.needs_personal_prices or settings.payments == "core" or not rows.is_plain
-        self.is_personal = personal or settings.prices == "personal"
         self.ledger = Ledger(len(names), terms, rows, self.is_personal)
+        self.roster = Roster(self.ledger, self.is_personal)
         # Core payments and iBundle's are read from the final prices, which a needless raise moves.
         self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
         self.pivot: int | None = None
@@ -61,7 +62,7 @@ class Auction:
         self.rounds = self.phase1_rounds = self.async_updates = self.queries = 0
         self._allocation: Allocation = {}
         self.best_without: dict[int, Allocation] = {}
-        """For each winner whose problem is settled, who would win without it."""
+        """For each winner whose problem is settled, which seats would win without it."""
         self.closing_offers: Bids = {}
         """The prices from which the payments were worked out."""
         self._final_prices: dict[int, Prices] = {}
@@ -74,6 +75,7 @@ class Auction:
         self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
         self._past_offers = PastOffers(self.ledger, slack=0 if terms.exact else 1)
         self._step = Step()
+        self._gains: dict[int, Holding] = {}
         self._alarms: list[float] = []
         self._wakes_at_once = 0
         self.use(rule, solver)
@@ -98,28 +100,30 @@ class Auction:
         """When the driver must call `step` though nothing has arrived, or infinity."""
         return self._alarms[0] if self._alarms else math.inf
 
-    def judge(self, bidder: int, bid: Bid) -> LawfulBid:
+    def judge(self, bidder: int, bid: Bid) -> Lawful:
         """Check the answer to a bidder's open quote, or raise `BidRefused`.
 
         This changes nothing, so another thread may run it while the auction goes on. The verdict
         holds for as long as that quote is open.
         """
         try:
-            return self.ledger.judge(bidder, bid, self.settings.offers_bind)
+            return self.roster.judge(bidder, bid, self.settings.offers_bind)
         except BadPrice as refusal:
-            raise BidRefused(refusal.code, _in_money(refusal, self.terms)) from None
+            in_money = BidRefused(refusal.code, _in_money(refusal, self.terms))
+            in_money.seat = refusal.seat
+            raise in_money from None
 
-    def accept(self, bidder: int, bid: Bid | LawfulBid) -> None:
+    def accept(self, bidder: int, bid: Bid | Lawful) -> None:
         """Take the answer to a bidder's open quote, or raise `BidRefused` and change nothing."""
-        lawful = bid if isinstance(bid, LawfulBid) else self.judge(bidder, bid)
-        self.ledger.accept(bidder, lawful)
+        lawful = self.judge(bidder, bid) if isinstance(bid, Bid) else bid
+        self.roster.accept(bidder, lawful)
         self.queries += 1
         self._step.bids.append((bidder, lawful.bid))
 
     def silence(self, bidder: int) -> None:
         """Make a bidder's standing entries last-and-final, and never quote it again."""
-        if not self.ledger.is_silent(bidder):
-            self.ledger.silence(bidder)
+        if not self.roster.is_silent(bidder):
+            self.roster.silence(bidder)
             self._step.silenced.append(bidder)
 
     def cancel(self) -> None:
@@ -140,33 +144,28 @@ class Auction:
             self._apply_rule()
         if not ledger.behind and not self.closed:
             self._full_round()
-        step.quotes = ledger.quote_all(step.headroom)
-        if step.gains:
-            step.gains = {b: held for b, held in step.gains.items() if b not in step.quotes}
-            ledger.note_told(step.gains)
+        step.quotes, step.gains = self.roster.messages(step.headroom, self._gains)
+        self._gains.clear()
         if not self.settings.legacy:
             check_step(ledger, step, self.closed)
         self._step = Step()
         return step
 
     def result(self, elapsed_seconds: float, listed: Bids | None = None) -> Result:
-        """The outcome of a closed auction, with final prices on any ``listed`` bundles too."""
-        terms, names, prices = self.terms, self.names, dict(self._final_prices)
-        for bidder, bundles in (listed or {}).items():
-            prices[bidder] = overlaid(asks_on(self.ledger.asks(bidder), bundles), prices[bidder])
-        won = self._allocation
-        allocation = {names[bidder]: terms.names(won[bidder]) for bidder in self._bills}
+        """The outcome of a closed auction, with final prices on any bundles ``listed`` by seat."""
+        terms, names, bills = self.terms, self.names, self._bills
+        allocation = {names[bidder]: terms.names(bill.bundle) for bidder, bill in bills.items()}
         return Result(
             allocation=allocation,
             limits_reached=limits_reached(self.limits, allocation),
             unbought=unbought(terms, allocation),
-            prices={names[b]: terms.price(won[b], bill.bid) for b, bill in self._bills.items()},
+            prices={names[b]: terms.price(bill.bundle, bill.bid) for b, bill in bills.items()},
             payments=self.payments(),
             increment=terms.increment,
             exact=terms.exact,
-            silent=tuple(names[b] for b in self.ledger.bidders if self.ledger.is_silent(b)),
+            silent=tuple(names[b] for b in self.ledger.bidders if self.roster.is_silent(b)),
             cancelled=self.is_cancelled,
-            final_prices={names[bidder]: named(terms, table) for bidder, table in prices.items()},
+            final_prices=named_prices(self.ledger, terms, names, self._final_prices, listed or {}),
             stats=Stats(
                 rounds=self.rounds,
                 phase1_rounds=self.phase1_rounds,
@@ -181,13 +180,11 @@ class Auction:
 
     def payments(self) -> dict[str, Decimal]:
         """What each winner of a closed auction pays, by name."""
-        return {
-            self.names[bidder]: self.terms.price(self._allocation[bidder], bill.payment)
-            for bidder, bill in self._bills.items()
-        }
+        bills = self._bills.items()
+        return {self.names[b]: self.terms.price(bill.bundle, bill.payment) for b, bill in bills}
 
     def recorded(self) -> list[Allocation]:
-        """S*, then each S*(−j) that is settled so far."""
+        """S*, then each S*(−j) that is settled so far, by seat."""
         return [self._allocation, *self.best_without.values()]
 
     def problem(self) -> Problem:
@@ -199,7 +196,8 @@ class Auction:
         self, absent: Sequence[int] = (), is_enough: Callable[[Allocation], bool] | None = None
     ) -> Allocation:
         """An optimum, or where the rule allows it, any allocation that ``is_enough``."""
-        step, problem = self._step, self.problem().without(absent) if absent else self.problem()
+        step, problem = self._step, self.problem()
+        problem = problem.without(self.ledger.seating.bidders_of(absent)) if absent else problem
         if self.settings.ties == "paper":
             return in_paper_order(self.ledger, problem, self.solver, self._ranks)
         may_be_rough = self.rule.rough_solves and self.rule.stride is not None and self._is_vickrey
@@ -229,7 +227,15 @@ class Auction:
     def _refresh_view(self) -> None:
         view = self._view
         view.arrived = tuple([bidder for bidder, _ in self._step.bids])
+        if self.ledger.seating.sizes:
+            view.arrived = tuple(chain.from_iterable(starmap(self._seats_in, self._step.bids)))
         view.pivot, view.now = self.pivot, self._step.now
+
+    def _seats_in(self, bidder: int, bid: Bid) -> list[int]:
+        """A rule that knows nothing of seats looks for the pivot under the bidder's number."""
+        if bidder == self.pivot or not bid.seats:
+            return [bidder]
+        return list(map(self.ledger.seating.seats_of(bidder).__getitem__, sorted(bid.seats)))
 
     def _apply_rule(self) -> None:
         step, view = self._step, self._view
@@ -311,11 +317,11 @@ class Auction:
         return problem, problem.filled_up(better)
 
     def _losers(self, allocation: Allocation) -> set[int]:
-        """The members who win nothing, and could yet bid more."""
+        """The members' seats that win nothing, and could yet bid more."""
         unfinished = self.ledger.unfinished
         if self.settings.legacy:
             unfinished = {b for b in self.ledger.bidders if not self.ledger.bid(b).is_final}
-        return unfinished - allocation.keys() - {self.pivot}
+        return unfinished.difference(allocation, self.ledger.seats_of(self.pivot))
 
     def _must_bid_again(self, winner: int) -> bool:
         """Whether a winner has a `repeat`, which hides its offers for other bundles.
@@ -338,7 +344,7 @@ class Auction:
         else:
             self._allocation = allocation
             if self.settings.mechanism == "ibea":
-                self.open_pivots = sorted(allocation)
+                self.open_pivots = sorted(self.ledger.seating.bidders_of(allocation))
 
     def _select_pivot(self) -> None:
         """SelectPivot (Figure 5), or by default the last open pivot, as in Figure 10."""
@@ -363,12 +369,12 @@ class Auction:
 
     def _hold(self, allocation: Mapping[int, int]) -> bool:
         ledger = self.ledger
-        for bidder in (changed := ledger.hold(allocation)):
-            holding = ledger.holdings.get(bidder)
-            if holding and holding != ledger.told_holding(bidder) and not ledger.open_quote(bidder):
-                self._step.gains[bidder] = holding
+        for seat in (changed := ledger.hold(allocation)):
+            holding = ledger.holdings.get(seat)
+            if holding and holding != ledger.told_holding(seat) and not ledger.open_quote(seat):
+                self._gains[seat] = holding
             else:
-                self._step.gains.pop(bidder, None)
+                self._gains.pop(seat, None)
         return bool(changed)
 
     def _raise(
@@ -391,7 +397,7 @@ class Auction:
     def _close(self) -> None:
         self._final_prices = prices = final_prices(self.ledger)
         if self.settings.offers_bind:  # Results show the asks, but only what was bid is charged.
-            prices = {bidder: self.ledger.highest_offers(bidder) for bidder in self.ledger.bidders}
+            prices = {seat: self.ledger.highest_offers(seat) for seat in prices}
         self.closing_offers = prices
         allocation, discounts = self._allocation, dict[int, int | Fraction]()
         problem = Problem(prices, self.ledger.rows)
@@ -401,7 +407,7 @@ class Auction:
             discounts.update(sale.core_payoffs())
         else:
             discounts.update(vickrey_discounts(problem, allocation, self.best_without))
-        self._bills = bills(self.ledger, prices, allocation, discounts, not self.settings.legacy)
+        self._bills = bills(self.ledger, problem, allocation, discounts, not self.settings.legacy)
         self.closed = True
 
 

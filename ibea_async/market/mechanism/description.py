@@ -1,9 +1,12 @@
 """All that defines a sale."""
 
+from collections.abc import Sequence
+
 from attrs import Factory, field, frozen
 
 from ..model.limits import Limit
 from ..model.terms import Terms
+from .rule import Rule
 from .settings import Settings
 
 
@@ -20,3 +23,11 @@ class Description:
     rule: str
     settings: Settings = Factory(Settings)
     limits: tuple[Limit, ...] = ()
+
+
+def has_personal_prices(
+    rule: Rule, settings: Settings, limits: Sequence[Limit], overlap: bool
+) -> bool:
+    """Shared prices rest on an argument in which only items keep bidders from winning."""
+    is_asked_for = settings.prices == "personal" or settings.payments == "core"
+    return is_asked_for or rule.needs_personal_prices or bool(limits) or overlap

@@ -34,8 +34,9 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
         raise BrokenInvariant(
             "outcome", "the holdings have more of an item than there is, or break a limit"
         )
-    for bidder, quote in step.quotes.items():
-        asks, prices = quote.asks, ledger.bid(bidder).prices
-        for bundle, price in () if is_table(prices) else prices.items():
-            if asks[bundle] < price:
-                raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")
+    for bidder, whole in step.quotes.items():
+        for place, quote in whole.seats.items() or [(0, whole)]:
+            asks, prices = quote.asks, ledger.bid(bidder + place * len(ledger.bidders)).prices
+            for bundle, price in () if is_table(prices) else prices.items():
+                if asks[bundle] < price:
+                    raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")

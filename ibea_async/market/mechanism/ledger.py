@@ -1,9 +1,11 @@
-"""Prices, standing bids and holdings, and who is current.
+"""Prices, standing bids and holdings, and which seats are current.
 
 Theory of operation
 -------------------
-The ledger has a seat for each bidder. A bidder is *current* while its standing bid answers its
-present asks and agrees with its holding. Otherwise it is *behind*, and must be quoted again::
+Each bidder has a *seat*, and one with OR bids may take more, as `model.seating` explains. Here each
+seat bids by itself, and `Roster` speaks for a bidder's seats together. A seat is *current* while
+its standing bid answers its present asks and agrees with its holding. Otherwise it is *behind*, and
+must be quoted again::
 
     current --(an ask rises, or it loses a holding that it repeats)--> behind and unquoted
     behind and unquoted --`quote_all`--> behind, with an open quote
@@ -11,23 +13,24 @@ present asks and agrees with its holding. Otherwise it is *behind*, and must be 
     behind, with an open quote --`accept` of a pass--> current for good
     current, or behind --`silence`--> current for good
 
-Everyone starts behind and unquoted. Each change keeps these true, so that nothing has to scan:
+Every seat starts behind and unquoted. A bidder with several is *busy* while any has an open quote.
+Its others are then neither raised nor quoted. Each change keeps these true, so that nothing scans:
 
-- ``unquoted`` is the part of ``behind`` that has no open quote. It is empty after each step.
-- ``contenders`` are the current bidders with a competitive entry. Only they can be raised.
-- ``unfinished`` are the bidders, current or not, with a competitive entry or a `repeat`.
-- ``with_past_offers`` has each bidder who has left an offer out of its bid, or lowered one.
+- ``unquoted`` is the part of ``behind`` that has no open quote. After a step, all those are busy.
+- ``contenders`` are current, not busy, and have a competitive entry. Only they can be raised.
+- ``unfinished`` are the seats, current or not, with a competitive entry or a `repeat`.
+- ``with_past_offers`` has each seat that has left an offer out of its bid, or lowered one.
 - Asks never fall, and the holdings fit together.
 
-Only the ledger's own methods change it, in one thread at a time. The `Auction` calls them all, but
-for `take_touched`, which is for the one index that follows the contenders. Another thread may read
-one bidder's seat, or `judge` its bid, while that bidder's quote is open: its past is then fixed.
+Only the ledger's own methods change it, in one thread at a time. The `Auction` and its roster call
+them all, but for `take_touched`, which is for the one index that follows the contenders. Another
+thread may read a seat, or `judge` its bid, while its bidder's quote is open: its past is fixed.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress
 
-from attrs import Factory, define
+from attrs import Factory, define, evolve
 
 from ..model.asks import Asks
 from ..model.bids import MAX_ENTRIES, Bid, Past, Quote
@@ -36,6 +39,7 @@ from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import Prices, joined, overlaid, undercut
 from ..model.representation import is_table
+from ..model.seating import Seating, TierSizes
 from ..model.terms import Terms
 from ..solver.problem import Offers, Problem
 from ..solver.rows import Rows
@@ -49,7 +53,7 @@ _NO_PRICES = Asks()
 
 @define
 class _Seat:
-    """Everything about one bidder."""
+    """Everything about one seat."""
 
     personal_asks: Asks | None
     bid: StandingBid = NO_BID
@@ -70,23 +74,25 @@ class _Seat:
 
 @define
 class LawfulBid:
-    """A bid that has been judged, and all that accepting it will write in its bidder's seat."""
+    """A bid that has been judged, and all that accepting it will write in its seat."""
 
     bid: Bid
     standing: StandingBid
     asks: Asks
     revealed: Mapping[Bundle, int]
     undercut: Mapping[Bundle, int]
+    new_bundles: int = 0
     is_pass: bool = False
     """Whether it has no entry and no holding to keep, and so makes the last bid final."""
 
 
 class Ledger:
-    """Bidders are numbered from 0. Other code may read the public attributes, and change none."""
+    """Other code may read the public attributes, and change none."""
 
     def __init__(self, bidder_count: int, terms: Terms, rows: Rows, personal: bool) -> None:
         self.bidders = range(bidder_count)
-        self._seats = [_Seat(_NO_PRICES if personal else None) for _ in range(bidder_count)]
+        self._seats = {seat: _Seat(_NO_PRICES if personal else None) for seat in self.bidders}
+        self.seats = self._seats.keys()
         self.shared_asks = Asks()
         self.holdings: dict[int, Holding] = {}
         self._offers: dict[int, Offers] = {}
@@ -97,118 +103,140 @@ class Ledger:
         self.unfinished: set[int] = set()
         self.with_past_offers: set[int] = set()
         self._touched: set[int] = set()
+        self._busy: set[int] = set()
         self.has_large_bids = False
         """Whether anyone has bid on more than a few bundles, which can make any step slow."""
         self._terms = terms
-        self.rows = rows
+        self.rows = evolve(rows, seating=Seating(bidder_count))
+        self.seating = self.rows.seating
         self.supply = self.rows.supply
         self._watchers: dict[Bundle, set[int]] = {}
-        """The current anonymous bidders on each bundle, less those with large bids."""
+        """The current anonymous seats on each bundle, less those with large bids."""
         self._large_watchers: set[int] = set()
 
     @property
     def offers(self) -> Mapping[int, Offers]:
-        """The standing prices in the order of the bidders, so that arrival order breaks no ties."""
+        """The standing prices in the order of the seats, so that arrival order breaks no ties."""
         if not self._offers_are_sorted:
             self._offers, self._offers_are_sorted = dict(sorted(self._offers.items())), True
         return self._offers
 
     def problem(self) -> Problem:
         """That of all the standing bids."""
-        return Problem(self.offers, self.rows)
+        return Problem(self.offers, self.rows, self.unfinished)
 
-    def asks(self, bidder: int) -> Asks:
-        return self._seats[bidder].personal_asks or self.shared_asks
+    def seats_of(self, bidder: int | None) -> Sequence[int]:
+        """None has none, so this may be asked of the pivot in either phase."""
+        return () if bidder is None else self.seating.seats_of(bidder)
 
-    def bid(self, bidder: int) -> StandingBid:
-        return self._seats[bidder].bid
+    def asks(self, seat: int) -> Asks:
+        return self._seats[seat].personal_asks or self.shared_asks
 
-    def open_quote(self, bidder: int) -> Quote | None:
-        return self._seats[bidder].open_quote
+    def bid(self, seat: int) -> StandingBid:
+        return self._seats[seat].bid
 
-    def quotes_sent(self, bidder: int) -> int:
+    def open_quote(self, seat: int) -> Quote | None:
+        return self._seats[seat].open_quote
+
+    def quotes_sent(self, seat: int) -> int:
         """That is also the number of its latest quote."""
-        return self._seats[bidder].quotes_sent
+        return self._seats[seat].quotes_sent
 
-    def told_holding(self, bidder: int) -> Holding | None:
-        """The holding in the bidder's latest quote, or in a message since."""
-        return self._seats[bidder].told_holding
+    def told_holding(self, seat: int) -> Holding | None:
+        """The holding in the seat's latest quote, or in a message since."""
+        return self._seats[seat].told_holding
 
-    def past(self, bidder: int) -> Past:
-        seat = self._seats[bidder]
-        return Past(seat.bid.entries, seat.revealed, seat.finals)
+    def past(self, seat: int) -> Past:
+        own = self._seats[seat]
+        return Past(own.bid.entries, own.revealed, own.finals)
 
-    def most_bid(self, bidder: int, bundle: Bundle) -> int:
-        """The highest price that the bidder has ever offered for a bundle that it bid on."""
-        seat = self._seats[bidder]
-        return max(seat.revealed[bundle], seat.peaks.get(bundle, 0))
+    def most_bid(self, seat: int, bundle: Bundle) -> int:
+        """The highest price that the seat has ever offered for a bundle that it bid on."""
+        own = self._seats[seat]
+        return max(own.revealed[bundle], own.peaks.get(bundle, 0))
 
-    def still_offers(self, bidder: int, bundle: Bundle) -> bool:
-        """Whether the bidder's highest offer for a bundle that it bid on is in its standing bid."""
-        return self.bid(bidder).prices.get(bundle) == self.most_bid(bidder, bundle)
+    def still_offers(self, seat: int, bundle: Bundle) -> bool:
+        """Whether the seat's highest offer for a bundle that it bid on is in its standing bid."""
+        return self.bid(seat).prices.get(bundle) == self.most_bid(seat, bundle)
 
-    def highest_offers(self, bidder: int) -> Prices:
-        """The highest price that the bidder has ever offered for each bundle."""
-        seat = self._seats[bidder]
-        peaks = {b: price for b, price in seat.peaks.items() if price > seat.revealed[b]}
-        return overlaid(seat.revealed, peaks) if peaks else seat.revealed
+    def highest_offers(self, seat: int) -> Prices:
+        """The highest price that the seat has ever offered for each bundle."""
+        own = self._seats[seat]
+        peaks = {b: price for b, price in own.peaks.items() if price > own.revealed[b]}
+        return overlaid(own.revealed, peaks) if peaks else own.revealed
 
-    def is_silent(self, bidder: int) -> bool:
-        return self._seats[bidder].silent
+    def is_silent(self, seat: int) -> bool:
+        return self._seats[seat].silent
 
-    def is_anonymous(self, bidder: int) -> bool:
-        return self._seats[bidder].personal_asks is None
+    def is_anonymous(self, seat: int) -> bool:
+        return self._seats[seat].personal_asks is None
 
-    def is_large(self, bidder: int) -> bool:
-        """Whether the bidder's past bids or its asks are so many that work on them is slow."""
-        revealed = self._seats[bidder].revealed
-        return self.has_large_bids and (is_table(revealed) or self.asks(bidder).is_large)
+    def is_large(self, seat: int) -> bool:
+        """Whether the seat's past bids or its asks are so many that work on them is slow."""
+        revealed = self._seats[seat].revealed
+        return self.has_large_bids and (is_table(revealed) or self.asks(seat).is_large)
 
-    def judge(self, bidder: int, bid: Bid, offers_bind: bool = True) -> LawfulBid:
-        """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
-        seat = self._seats[bidder]
-        if (quote := seat.open_quote) is None:
+    def add_seats(self, bidder: int, sizes: TierSizes) -> None:
+        """For a bidder who is about to make its first bid, which then answers for each."""
+        self.seating = self.seating.with_seats(bidder, sizes)
+        self.rows = evolve(self.rows, seating=self.seating)
+        for seat in self.seating.seats_of(bidder)[1:]:
+            self._seats[seat] = _Seat(_NO_PRICES)
+
+    def set_busy(self, bidder: int, is_busy: bool) -> None:
+        self._touched |= (own := self.unfinished.intersection(self.seating.seats_of(bidder)))
+        if is_busy:
+            self._busy.add(bidder)
+            self.contenders -= own
+        else:
+            self._busy.discard(bidder)
+            self.contenders.update([s for s in own - self.behind if self._seats[s].bid.competitive])
+
+    def judge(self, seat: int, bid: Bid, offers_bind: bool = True) -> LawfulBid:
+        """Changes nothing, and reads only what stays fixed while the seat's quote is open."""
+        own = self._seats[seat]
+        if (quote := own.open_quote) is None:
             raise BidRefused("stale", "there is no quote to answer")
         if bid.jump and not quote.headroom:  # There is nothing to jump, so it is a plain bid.
             bid = Bid(bid.entries, bid.steps)
-        standing, asks = admit(bid, quote, seat.finals, self._terms)
-        if offers_bind and not standing.entries and not _is_far_outbid(seat, quote):
-            return LawfulBid(bid, seat.bid.made_final(), asks, seat.revealed, {}, is_pass=True)
-        if len(revealed := overlaid(seat.revealed, standing.prices)) > MAX_BUNDLES:
+        standing, asks = admit(bid, quote, own.finals, self._terms)
+        if offers_bind and not standing.entries and not _is_far_outbid(own, quote):
+            return LawfulBid(bid, own.bid.made_final(), asks, own.revealed, {}, is_pass=True)
+        if len(revealed := overlaid(own.revealed, standing.prices)) > MAX_BUNDLES:
             raise BidRefused(
                 "too-many-entries", f"a bidder may bid on {MAX_BUNDLES:,} bundles in all"
             )
         is_all_at_ask = len(standing.competitive) == len(standing.entries)  # Asks never fall.
-        earlier = {} if is_all_at_ask else undercut(seat.revealed, standing.prices)
-        return LawfulBid(bid, standing, asks, revealed, earlier)
+        earlier = {} if is_all_at_ask else undercut(own.revealed, standing.prices)
+        return LawfulBid(bid, standing, asks, revealed, earlier, len(revealed) - len(own.revealed))
 
-    def accept(self, bidder: int, lawful: LawfulBid) -> None:
-        seat, asks, revealed = self._seats[bidder], lawful.asks, lawful.revealed
+    def accept(self, seat: int, lawful: LawfulBid) -> None:
+        own, asks, revealed = self._seats[seat], lawful.asks, lawful.revealed
         self.has_large_bids |= is_table(revealed)
         for bundle, price in lawful.undercut.items():
-            seat.peaks[bundle] = max(price, seat.peaks.get(bundle, 0))
+            own.peaks[bundle] = max(price, own.peaks.get(bundle, 0))
         if lawful.bid.steps or lawful.bid.jump:
-            seat.personal_asks = asks
-        seat.open_quote, seat.answered_asks, seat.revealed = None, asks, revealed
-        seat.is_done = lawful.is_pass
-        if seat.peaks or len(revealed) > len(lawful.standing.prices):
-            self.with_past_offers.add(bidder)
+            own.personal_asks = asks
+        own.open_quote, own.answered_asks, own.revealed = None, asks, revealed
+        own.is_done = lawful.is_pass
+        if own.peaks or len(revealed) > len(lawful.standing.prices):
+            self.with_past_offers.add(seat)
         else:
-            self.with_past_offers.discard(bidder)
-        self._replace_bid(bidder, lawful.standing)
+            self.with_past_offers.discard(seat)
+        self._replace_bid(seat, lawful.standing)
 
-    def silence(self, bidder: int) -> None:
-        seat = self._seats[bidder]
-        seat.silent, seat.is_done, seat.open_quote = True, True, None
-        self._replace_bid(bidder, seat.bid.made_final())
+    def silence(self, seat: int) -> None:
+        own = self._seats[seat]
+        own.silent, own.is_done, own.open_quote = True, True, None
+        self._replace_bid(seat, own.bid.made_final())
 
     def note_told(self, gains: Mapping[int, Holding]) -> None:
-        """These bidders are being told of new holdings, without a quote."""
-        for bidder, holding in gains.items():
-            self._seats[bidder].told_holding = holding
+        """These seats are being told of new holdings, without a quote."""
+        for seat, holding in gains.items():
+            self._seats[seat].told_holding = holding
 
     def take_touched(self) -> set[int]:
-        """The bidders who may have joined or left the contenders since the last call."""
+        """The seats who may have joined or left the contenders since the last call."""
         touched, self._touched = self._touched, set()
         return touched
 
@@ -216,50 +244,53 @@ class Ledger:
         if not self.unquoted:
             return {}
         # A new set each time, since one that was ever large stays slow to walk.
-        bidders, self.unquoted = sorted(self.unquoted), set()
-        return {bidder: self._quote(bidder, headroom.get(bidder, 0)) for bidder in bidders}
+        seats, self.unquoted = sorted(self.unquoted), set()
+        if self._busy:
+            self.unquoted = {seat for seat in seats if self.seating.bidder_of(seat) in self._busy}
+            seats = [seat for seat in seats if seat not in self.unquoted]
+        return {seat: self._quote(seat, headroom.get(seat, 0)) for seat in seats}
 
-    def _quote(self, bidder: int, headroom: int) -> Quote:
-        seat = self._seats[bidder]
-        holding = seat.told_holding = self.holdings.get(bidder)
-        standing, may_jump = (seat.bid.entries, holding is None) if headroom else ((), False)
-        seat.open_quote = Quote(self.asks(bidder), holding, headroom, standing, None, may_jump)
-        seat.quotes_sent += 1
-        return seat.open_quote
+    def _quote(self, seat: int, headroom: int) -> Quote:
+        own = self._seats[seat]
+        holding = own.told_holding = self.holdings.get(seat)
+        standing, may_jump = (own.bid.entries, holding is None) if headroom else ((), False)
+        own.open_quote = Quote(self.asks(seat), holding, headroom, standing, None, may_jump)
+        own.quotes_sent += 1
+        return own.open_quote
 
     def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
-        """Make an allocation the holdings, and return the bidders whose holding changed."""
+        """Make an allocation the holdings, and return the seats whose holding changed."""
         before, after, changed = self.holdings, {}, []
-        for bidder, bundle in allocation.items():
-            holding, price = before.get(bidder), self._offers[bidder][bundle]
+        for seat, bundle in allocation.items():
+            holding, price = before.get(seat), self._offers[seat][bundle]
             if holding is None or holding != (bundle, price):
                 holding = Holding(bundle, price)
-                changed.append(bidder)
-            after[bidder] = holding
+                changed.append(seat)
+            after[seat] = holding
         changed += before.keys() - after.keys()
         if changed:
             self.holdings = after
             changed.sort()
-        for bidder in changed:
-            self._review(bidder)
+        for seat in changed:
+            self._review(seat)
         return changed
 
-    def drop(self, bidder: int) -> None:
-        """Give a bidder its own copy of the shared table."""
-        self._unwatch(bidder)
-        self._seats[bidder].personal_asks = self.shared_asks.updated({}, _few(self.offers[bidder]))
+    def drop(self, seat: int) -> None:
+        """Give a seat its own copy of the shared table."""
+        self._unwatch(seat)
+        self._seats[seat].personal_asks = self.shared_asks.updated({}, _few(self.offers[seat]))
 
-    def raise_asks(self, bidders: Iterable[int]) -> None:
-        """Raise each competitive bundle of these bidders by one increment, in their own tables."""
+    def raise_asks(self, seats: Iterable[int]) -> None:
+        """Raise each competitive bundle of these seats by one increment, in their own tables."""
         shared: list[Mapping[Bundle, int]] = []
-        for bidder in bidders:
-            seat = self._seats[bidder]
-            if seat.personal_asks is None:
-                shared.append(seat.bid.raised_prices())
+        for seat in seats:
+            own = self._seats[seat]
+            if own.personal_asks is None:
+                shared.append(own.bid.raised_prices())
             else:
-                changes, keep = seat.bid.raised_prices(), _few(seat.revealed)
-                seat.personal_asks = seat.personal_asks.updated(changes, keep)
-                self._mark_behind(bidder)
+                changes, keep = own.bid.raised_prices(), _few(own.revealed)
+                own.personal_asks = own.personal_asks.updated(changes, keep)
+                self._mark_behind(seat)
         if shared:
             self._raise_shared(joined(shared))
 
@@ -276,84 +307,84 @@ class Ledger:
         else:
             risen = list(compress(watchers, before.on(watchers) != after.on(watchers)))
         large = [b for b in self._large_watchers if self._seats[b].bid.sees_change(before, after)]
-        for bidder in set(large).union(*(watchers[bundle] for bundle in set(risen))):
-            self._mark_behind(bidder)
+        for seat in set(large).union(*(watchers[bundle] for bundle in set(risen))):
+            self._mark_behind(seat)
 
-    def _replace_bid(self, bidder: int, bid: StandingBid) -> None:
-        seat = self._seats[bidder]
-        self._unwatch(bidder)
-        seat.bid = bid
+    def _replace_bid(self, seat: int, bid: StandingBid) -> None:
+        own = self._seats[seat]
+        self._unwatch(seat)
+        own.bid = bid
         if len(bid.competitive) < len(bid.entries) and (finals := bid.final_prices()):
-            seat.finals = overlaid(finals, seat.finals)
+            own.finals = overlaid(finals, own.finals)
         if bid.entries:
-            self._offers_are_sorted &= bidder in self._offers
-            self._offers[bidder] = bid.prices
+            self._offers_are_sorted &= seat in self._offers
+            self._offers[seat] = bid.prices
         else:
-            self._offers.pop(bidder, None)
+            self._offers.pop(seat, None)
         if bid.is_finished:
-            self.unfinished.discard(bidder)
+            self.unfinished.discard(seat)
         else:
-            self.unfinished.add(bidder)
-        self._review(bidder)
+            self.unfinished.add(seat)
+        self._review(seat)
 
-    def _review(self, bidder: int) -> None:
-        seat = self._seats[bidder]
-        if not seat.is_done and not self._is_current(bidder):
-            self._mark_behind(bidder)
+    def _review(self, seat: int) -> None:
+        own = self._seats[seat]
+        if not own.is_done and not self._is_current(seat):
+            self._mark_behind(seat)
             return
-        self.behind.discard(bidder)
-        self.unquoted.discard(bidder)
-        self._touched.add(bidder)
-        if seat.bid.competitive:
-            self.contenders.add(bidder)
+        self.behind.discard(seat)
+        self.unquoted.discard(seat)
+        self._touched.add(seat)
+        if own.bid.competitive and not (self._busy and self.seating.bidder_of(seat) in self._busy):
+            self.contenders.add(seat)
         else:
-            self.contenders.discard(bidder)
-        if seat.personal_asks is None and not seat.is_done:
-            seat.is_watching = True
-            if is_table(seat.bid.prices):
-                self._large_watchers.add(bidder)
+            self.contenders.discard(seat)
+        if own.personal_asks is None and not own.is_done:
+            own.is_watching = True
+            if is_table(own.bid.prices):
+                self._large_watchers.add(seat)
             else:
-                for bundle in seat.bid.prices:
-                    self._watchers.setdefault(bundle, set()).add(bidder)
+                for bundle in own.bid.prices:
+                    self._watchers.setdefault(bundle, set()).add(seat)
 
-    def _is_current(self, bidder: int) -> bool:
-        seat = self._seats[bidder]
-        if seat.open_quote is not None or seat.answered_asks is None:
+    def _is_current(self, seat: int) -> bool:
+        own = self._seats[seat]
+        if own.open_quote is not None or own.answered_asks is None:
             return False
-        if not seat.bid.agrees_with(self.holdings.get(bidder)):
+        if not own.bid.agrees_with(self.holdings.get(seat)):
             return False
-        asks = seat.personal_asks or self.shared_asks
-        return asks is seat.answered_asks or not seat.bid.sees_change(seat.answered_asks, asks)
+        asks = own.personal_asks or self.shared_asks
+        return asks is own.answered_asks or not own.bid.sees_change(own.answered_asks, asks)
 
-    def _mark_behind(self, bidder: int) -> None:
-        self.behind.add(bidder)
-        self.contenders.discard(bidder)
-        self._touched.add(bidder)
-        self._unwatch(bidder)
-        if self._seats[bidder].open_quote is None:
-            self.unquoted.add(bidder)
+    def _mark_behind(self, seat: int) -> None:
+        self.behind.add(seat)
+        self.contenders.discard(seat)
+        self._touched.add(seat)
+        self._unwatch(seat)
+        if self._seats[seat].open_quote is None:
+            self.unquoted.add(seat)
 
-    def _unwatch(self, bidder: int) -> None:
-        seat = self._seats[bidder]
-        if seat.is_watching:
-            seat.is_watching = False
-            self._large_watchers.discard(bidder)
-            for bundle in _few(seat.bid.prices):
+    def _unwatch(self, seat: int) -> None:
+        own = self._seats[seat]
+        if own.is_watching:
+            own.is_watching = False
+            self._large_watchers.discard(seat)
+            for bundle in _few(own.bid.prices):
                 watchers = self._watchers[bundle]
-                watchers.discard(bidder)
+                watchers.discard(seat)
                 if not watchers:
                     del self._watchers[bundle]
 
 
-def _is_far_outbid(seat: _Seat, quote: Quote) -> bool:
+def _is_far_outbid(own: _Seat, quote: Quote) -> bool:
     """Whether others have lifted the shared asks too far for any standing entry to be `final`.
 
     A `final` entry is at most one under its ask, so an offer of 5 cannot be one once the ask is 7.
     That is when a straightforward bidder passes. Its entries then bind as past offers, which keeps
     a crowd of losers out of every solve.
     """
-    offers = seat.bid.prices.items()
-    return seat.personal_asks is None and all(price < quote.asks[b] - 1 for b, price in offers)
+    offers = own.bid.prices.items()
+    return own.personal_asks is None and all(price < quote.asks[b] - 1 for b, price in offers)
 
 
 def _few(prices: Mapping[Bundle, int]) -> Collection[Bundle]:

@@ -23,14 +23,15 @@ class Neighbours:
 
     def near(self, bidders: Iterable[int], pivot: int | None) -> set[int]:
         """What `View.safe_contenders_near` describes."""
-        ledger, bidders = self._ledger, set(bidders) - {pivot}
+        ledger, absent = self._ledger, set(self._ledger.seats_of(pivot))
+        bidders = set(bidders) - absent
         if len(ledger.contenders) < 2:
             return {
                 b for b in bidders & ledger.contenders if is_narrow(ledger.bid(b), all_entries=True)
             }
         self._update_indexes()
         if not self._unindexed.isdisjoint(bidders):
-            return (self._unindexed | set(self._competitive.bidders)) - {pivot}
+            return (self._unindexed | set(self._competitive.bidders)) - absent
         arrived = sorted(b for b in bidders if b in self._competitive)
         near = set(arrived)
         for bundle, price, _ in {e for b in arrived for e in ledger.bid(b).competitive}:
@@ -43,7 +44,7 @@ class Neighbours:
                 found = set[int]().union(*map(self._some_dominators, ledger.bid(bidder).entries))
                 queue += sorted(filter(ledger.is_anonymous, found - near))
                 near |= found
-        return (near | self._unindexed if near else near) - {pivot}
+        return (near | self._unindexed if near else near) - absent
 
     def _some_dominators(self, entry: Entry) -> list[int]:
         """Ties first. The choice must not hang on the index's history, or replay would differ."""

@@ -26,7 +26,7 @@ class PastOffers:
 
     def added_to(self, standing: Problem, pivot: int | None) -> Problem | None:
         """The members' ``standing`` bids with their past offers, or None if that adds nothing."""
-        members = sorted(self._ledger.with_past_offers - {pivot})
+        members = sorted(self._ledger.with_past_offers.difference(self._ledger.seats_of(pivot)))
         added = {bidder: offers for bidder in members if (offers := self._of(bidder))}
         return standing.having({**standing.bids, **added}) if added else None
 

@@ -122,7 +122,9 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
     """Why an update cannot be applied, if it cannot."""
     if not isinstance(update, Update):
         return f"it returned {type(update).__name__}, and not an Update or None"
-    if pivot is not None and (pivot in update.raised or pivot in (update.holdings or ())):
+    if any(
+        seat in update.raised or seat in (update.holdings or ()) for seat in ledger.seats_of(pivot)
+    ):
         return f"it treats the pivot, bidder {pivot}, as a member"
     strangers = update.raised - ledger.contenders
     if strangers:
@@ -131,7 +133,7 @@ def fault_in(update: object, ledger: Ledger, pivot: int | None) -> str | None:
         isinstance(update.holdings, Mapping) and ledger.problem().allows(update.holdings)
     ):
         return (
-            "its holdings sell more of an item than there is, break a limit, or are not among the "
-            "standing bids"
+            "its holdings sell more of an item than there is, break a limit or a tier, or are not "
+            "among the standing bids"
         )
     return None

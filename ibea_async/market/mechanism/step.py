@@ -2,8 +2,7 @@
 
 from attrs import Factory, define
 
-from ..model.bids import Bid, Quote
-from ..model.entries import Holding
+from ..model.bids import Bid, Gained, Quote
 from ..solver.problem import Allocation
 from .rule import Update
 
@@ -30,7 +29,10 @@ class RuleSolve:
 
 @define
 class Step:
-    """The input that a step took, the decisions that it made, and the messages that it sends."""
+    """The input that a step took, the decisions that it made, and the messages that it sends.
+
+    The input and the messages are by bidder, and the decisions are by seat.
+    """
 
     now: float = 0.0
     bids: list[tuple[int, Bid]] = Factory(list)
@@ -51,5 +53,5 @@ class Step:
     spared: list[int] = Factory(list)
 
     quotes: dict[int, Quote] = Factory(dict)
-    gains: dict[int, Holding] = Factory(dict)
+    gains: dict[int, Gained] = Factory(dict)
     """New holdings of bidders who get no quote to tell them."""

@@ -1,9 +1,7 @@
 """Strides: how far past its gap a raised loser may go in one answer."""
 
-import math
 from collections.abc import Callable
 from decimal import Decimal
-from fractions import Fraction
 
 from attrs import field, frozen
 
@@ -49,5 +47,6 @@ class Stride:
     floor: int | None = field(default=None, converter=_as_floor)
 
     def __call__(self, view: View, bidder: int) -> int:
+        top, bottom = self.percent.as_integer_ratio()
         level = max(view.bid(bidder).prices.values(), default=0)
-        return max(1, self.floor or 0, math.floor(level * Fraction(self.percent) / 100))
+        return max(1, self.floor or 0, level * top // (100 * bottom))

@@ -1,7 +1,7 @@
 """What an update rule may read of the auction."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 
 from ..model.asks import Asks
@@ -18,6 +18,11 @@ class View:
 
     Bidders are numbered from 0, in the order of the input, and prices are whole increments.
     Phase I finds the winners. Phase II finds the payments, by leaving out each winner in turn.
+
+    On personal prices, a bidder with OR bids has a *seat* for each group of them. A rule sees each
+    seat as a bidder of its own, from that bidder's first bid on. The first seat has the bidder's
+    number, and the rest have higher ones, with gaps. Only the ``pivot`` and `best_allocation` leave
+    out a whole bidder. A seat cannot be raised while its bidder has another's quote to answer.
 
     Attributes:
         arrived: The bidders whose bids have just come in. It is empty if the call is for a timer
@@ -41,27 +46,41 @@ class View:
         self.pivot: int | None = None
         self.now = 0.0
         self.terms = terms
-        self._everyone = frozenset(ledger.bidders)
+        self._all = frozenset(ledger.seats)
+
+    @property
+    def _everyone(self) -> frozenset[int]:
+        if len(self._all) < len(self._ledger.seats):
+            self._all = frozenset(self._ledger.seats)
+        return self._all
+
+    @property
+    def _absent(self) -> Sequence[int]:
+        return self._ledger.seats_of(self.pivot)
 
     @property
     def members(self) -> frozenset[int]:
         """All the bidders but the pivot."""
-        return self._everyone if self.pivot is None else self._everyone - {self.pivot}
+        return self._everyone if self.pivot is None else self._everyone.difference(self._absent)
 
     @property
     def waiting(self) -> frozenset[int]:
         """The members who have yet to answer a quote."""
-        return frozenset(self._ledger.behind - self._ledger.unquoted - {self.pivot})
+        return frozenset(self._ledger.behind.difference(self._ledger.unquoted, self._absent))
 
     @property
     def contenders(self) -> frozenset[int]:
         """The current members who have a competitive entry: those whom a rule may raise."""
-        return frozenset(self._ledger.contenders - {self.pivot})
+        return frozenset(self._ledger.contenders.difference(self._absent))
 
     @property
     def holdings(self) -> Mapping[int, Holding]:
         """The provisional allocation: what each bidder who is winning for now holds."""
         return MappingProxyType(self._ledger.holdings)
+
+    def bidder_of(self, seat: int) -> int:
+        """The number of the bidder that has this ``seat``, which for most is the same."""
+        return self._ledger.seating.bidder_of(seat)
 
     def bid(self, bidder: int) -> StandingBid:
         """The latest bid of ``bidder``. Before its first, this has no entries."""

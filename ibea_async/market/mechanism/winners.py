@@ -42,7 +42,7 @@ def in_paper_order(
         for bundle, price, kind in ledger.bid(bidder).entries:
             is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
-            scores[bundle] = score * base * len(ranks) + ranks[bidder]
+            scores[bundle] = score * base * len(ranks) + ranks[bidder % len(ranks)]
         ranked[bidder] = scores
     # A price has been multiplied by the base four times, and by the number of ranks.
     return solver.solve(problem.scaled(ranked, base**4 * len(ranks)))

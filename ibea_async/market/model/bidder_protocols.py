@@ -1,11 +1,12 @@
 """What a strategy's bidder must be able to do, and what it may do besides."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol, runtime_checkable
 
 from .bids import Bid, Past, Quote
 from .bundles import Bundle
 from .entries import Holding
+from .or_bids import Group
 
 
 class Bidder(Protocol):
@@ -13,7 +14,7 @@ class Bidder(Protocol):
 
     It need not inherit from this class. It may also have the members of any of the optional
     protocols: `CanJump`, `HearsRefusals`, `HearsGains`, `HearsNews`, `Resumes`, `KeepsTime`,
-    `KnowsReserves`, `MayBlock`, `ThreadSafe` and `Watches`.
+    `KnowsReserves`, `MayBlock`, `TakesSeats`, `ThreadSafe` and `Watches`.
     """
 
     def bid(self, quote: Quote) -> Bid:
@@ -126,3 +127,16 @@ class KnowsReserves(Protocol):
     """
 
     knows_reserves: bool
+
+
+@runtime_checkable
+class TakesSeats(Protocol):
+    """A bidder that answers for all its seats itself, as a person does.
+
+    For OR bids on personal prices, a strategy is called once for each group, and each bidder that
+    it makes is quoted for that seat alone. But if the first one has this method, it is the only
+    one. Its quotes and bids then have ``seats``, and ``gained`` is given holdings by place.
+    """
+
+    def take_seats(self, groups: Sequence[Group]) -> None:
+        """Hear of all the ``groups``, in the order of their places, before the first quote."""

@@ -16,6 +16,10 @@ MAX_PRICE = 1 << 61
 """No headroom lifts a price past this, so that each fits the wire's integers and NumPy's."""
 
 
+_NO_SEATS: Mapping[int, Any] = {}
+"""Shared, and never changed. A read-only view could not be pickled."""
+
+
 def _frozen(entries: Iterable[Entry]) -> Sequence[Entry]:
     return entries if is_table(entries) else tuple(entries)
 
@@ -35,11 +39,19 @@ class Bid:
             ``quote.asks_after(steps)``.
         jump: Whether it takes the whole headroom, in place of ``steps``, and names its own prices
             inside it. The entries then answer ``quote.asks_after_jump(entries)``.
+        seats: In place of all the above, the bid of each *seat*, by its place from 0. A seat bids
+            and wins by itself, and the bidder wins all that its seats do. If the terms have
+            ``allows_seats``, a first bid may answer its quote once for each seat that the bidder
+            takes. Each later bid then answers just the ``seats`` of its quote.
+        tiers: In that first bid, a pair for each tier: how many seats it has, and how many of those
+            must win for any to. A bidder wins in one tier at most. By default all are in one.
     """
 
     entries: Sequence[Entry] = field(default=(), converter=_frozen)
     steps: int = 0
     jump: bool = False
+    seats: Mapping[int, "Bid"] = field(default=_NO_SEATS, hash=False)
+    tiers: Sequence[tuple[int, int]] = ()
 
     @classmethod
     def from_arrays(
@@ -85,6 +97,9 @@ class Quote:
         seconds_left: The time that it has to answer, or None if no deadline is running.
         may_jump: Whether the bid may be a jump. That needs headroom, no holding, and a bidder that
             says that it `CanJump`.
+        seats: For a bidder that has taken seats, the quote to each one that must answer, by its
+            place. Only ``seconds_left`` and ``gains`` then apply besides.
+        gains: The new holdings of its other seats, by place.
     """
 
     asks: Asks
@@ -93,6 +108,8 @@ class Quote:
     standing: Sequence[Entry] = ()
     seconds_left: float | None = None
     may_jump: bool = False
+    seats: Mapping[int, "Quote"] = field(default=_NO_SEATS, hash=False)
+    gains: Mapping[int, Holding] = field(default=_NO_SEATS, hash=False)
 
     def asks_after(self, steps: int) -> Asks:
         """The asks once the bidder takes ``steps`` of its headroom."""
@@ -138,8 +155,14 @@ class Past:
         standing: The entries of its last bid, which are still on offer.
         prices: The last price that it bid on each bundle.
         finals: Its last-and-final prices by bundle, which still bind it.
+        seats: If it has taken seats, the past of each in order, in place of all the above.
     """
 
     standing: Sequence[Entry]
     prices: Mapping[Bundle, int]
     finals: Mapping[Bundle, int]
+    seats: Sequence["Past"] = ()
+
+
+Gained = Holding | Mapping[int, Holding]
+"""A new holding, or for a bidder that has taken seats, those of some seats by place."""

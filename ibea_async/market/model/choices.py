@@ -15,4 +15,6 @@ Claim = Literal["welfare", "payoffs", "ce_prices", "universal_ce_prices"]
 Format = Literal["cats", "json", "toml", "csv", "sats", "plain", "xlsx"]
 Language = Literal["xor", "or"]
 DecimalMark = Literal[".", ","]
-Family = Literal["regions", "paths", "scheduling", "unstructured", "gsvm", "lsvm", "srvm"]
+Family = Literal[
+    "regions", "paths", "scheduling", "unstructured", "freight", "gsvm", "lsvm", "srvm", "mrvm"
+]

@@ -83,6 +83,9 @@ class CodedError(IbeaError):
 class BidRefused(CodedError):
     """A bid breaks a rule of the auction. The quote stays open for another answer."""
 
+    seat: int | None = None
+    """The place of the seat whose bid it was, if the bidder has taken seats."""
+
 
 class BadPrice(BidRefused):
     """A refusal whose ``template`` has a place for each price, so that it can be told in money."""

@@ -58,8 +58,8 @@ def single_steps(instance: Instance, increment: Decimal) -> int:
 
 
 def _two_highest(net: Instance) -> tuple[Fraction, Fraction]:
-    """The runner-up's top value, which is as far as prices go, and the highest value of all."""
-    tops = (own.highest() for own in valuations(net).values())
+    """The second seat's top value, which is as far as prices go, and the highest value of all."""
+    tops = (max(g.values()) for own in valuations(net).values() for g in own.groups if g)
     second, highest = sorted([Decimal(0), Decimal(0), *tops])[-2:]
     return Fraction(second), Fraction(highest)
 

@@ -17,12 +17,16 @@ from .choices import Language
 from .errors import InputError, InputWarning, NoSupply, TooManyItems
 from .items import Items, Units, key_of, with_counts_read
 from .limits import Limit, checked_limits, whole
+from .listed_bids import listed_bids
 from .money import Amount, parse_amount
-from .or_bids import OrBids
+from .or_bids import Group, OrBids
+from .seating import MAX_SEATS, MAX_TIERS
 from .terms import Terms
 from .valuation import Valuation, valuation_of
 from .valuation import Values as Values
 from .words import errors_reworded, words_for
+
+FEW_TO_MULTIPLY = 4096
 
 
 @frozen
@@ -56,7 +60,7 @@ class Instance:
     @classmethod
     def of(
         cls,
-        bidders: Mapping[str, Mapping[Any, Amount]],
+        bidders: Mapping[str, Mapping[Any, Any] | Sequence[Mapping[str, Any]]],
         items: Iterable[str] | None = None,
         reserves: Mapping[str, Amount] | Amount | None = None,
         *,
@@ -78,6 +82,11 @@ class Instance:
                 A value is money, as an int, a str or a `Decimal`. A bundle
                 that is listed twice keeps its higher value. For several units, name an item once
                 for each, or write ``"2×A + B"``.
+                As in a JSON file, a bidder may instead have a list of bids, like
+                ``{"bundle": "A", "value": 30, "group": "east"}``, and wins at most one of each
+                group. Or it may have discounts for volume, as
+                ``{"tiers": [{"least": 2, "bids": ...}, ...]}``: it wins in at most one tier, and
+                there with at least so many bids. In a tier, a bid with no group stands alone.
             items: All the items, in order. By default they are those that the bundles name.
             reserves: An amount for each item named, or one amount for every item.
             supply: The number of units of each item named. There is one of any other.
@@ -107,12 +116,12 @@ class Instance:
             raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
         with errors_reworded(buy):
             builder = InstanceBuilder(items, need or supply, buy=buy, overlap=overlap)
-            in_text = builder.read_texts([bundle for own in bidders.values() for bundle in own])
-            for name, values in bidders.items():
+            bids = {name: list(listed_bids(name, own, language)) for name, own in bidders.items()}
+            in_text = builder.read_texts([bid.bundle for own in bids.values() for bid in own])
+            for name, own in bids.items():
                 builder.add_bidder(name)
-                for number, (bundle, value) in enumerate(values.items()):
-                    units = in_text[bundle] if isinstance(bundle, str) else bundle
-                    builder.add(name, units, value, group=number if language == "or" else None)
+                for bundle, *rest in own:
+                    builder.add(name, in_text[bundle] if isinstance(bundle, str) else bundle, *rest)
         sale = builder.build()
         for item in sale.items:
             if item != item.strip() and builder.has_item(item.strip()):
@@ -222,11 +231,19 @@ def under_limits(instance: Instance, limits: Sequence[Limit]) -> Instance:
     for limit in limits:
         if limit.most < tightest.setdefault(limit.scope, limit).most:
             tightest[limit.scope] = limit
-    limits = list(tightest.values())
-    bidders = dict(instance.bidders)
-    for name, own in bidders.items() if instance.overlap else ():
-        bidders[name] = own.under(limits) if isinstance(own, OrBids) else own
-    return evolve(instance, limits=tuple(limits), bidders=bidders)
+    return evolve(instance, limits=tuple(tightest.values()))
+
+
+def multiplied_out(instance: Instance) -> Instance:
+    """With a plain table for each bidder, as shared prices need."""
+    terms = instance.terms(Decimal(1))
+    tables = {name: own.multiplied_out(terms) for name, own in valuations(instance).items()}
+    return evolve(instance, bidders=tables)
+
+
+def needs_seats(instance: Instance) -> bool:
+    """Whether some bidder's OR bids could make too many bundles to be worth multiplying out."""
+    return any(own.bound_on_bundles() > FEW_TO_MULTIPLY for own in valuations(instance).values())
 
 
 def without_max_price(instance: Instance) -> list[str]:
@@ -290,8 +307,10 @@ class InstanceBuilder:
             raise InputError("give the supply as a number for each item, like {'A': 2}")
         self._buy, self._overlap = buy, overlap
         self._items: dict[str, None] = {}
-        self._bidders: dict[str, dict[Hashable, dict[Items, Decimal]]] = {}
-        """Each bidder's bids by their group."""
+        self._bidders: dict[str, dict[tuple[Hashable, Hashable], dict[Items, Decimal]]] = {}
+        """Each bidder's bids by their tier and group."""
+        self._leasts: dict[tuple[str, Hashable], int] = {}
+        """By bidder and tier."""
         self._items_are_fixed = items is not None
         self._supply = {item: parse_supply(item, raw) for item, raw in (supply or {}).items()}
         self._extra_units = sum(self._supply.values()) - len(self._supply)
@@ -339,12 +358,23 @@ class InstanceBuilder:
         if name not in self._bidders:
             self._bidders[checked_name(name, "a bidder")] = {}
 
-    def add(self, bidder: str, items: Iterable[str], value: object, group: Hashable = None) -> bool:
+    def add(
+        self,
+        bidder: str,
+        items: Iterable[str],
+        value: object,
+        group: Hashable = None,
+        tier: Hashable = None,
+        least: object = None,
+    ) -> bool:
         """A bundle repeated in a group keeps its best amount. Says whether it had another.
 
         A bidder wins at most one bid of each ``group``. ``items`` may have counts, as in ``2×A``.
+        Any bid of a ``tier`` may give its ``least``.
         """
         amount, listed = parse_amount(value), list(items)
+        if least is not None:
+            self._leasts[bidder, tier] = whole(least, "a tier's least")
         if self._supply:
             known = self._items if self._items_are_fixed else ()
             listed = with_counts_read(listed, self._supply, known)
@@ -357,7 +387,7 @@ class InstanceBuilder:
                 self.add_item(item)
         self.add_bidder(bidder)
         if listed:
-            values = self._bidders[bidder].setdefault(group, {})
+            values = self._bidders[bidder].setdefault((tier, group), {})
             earlier = values.setdefault(bundle, amount)
             if (amount < earlier) if self._buy else (amount > earlier):
                 values[bundle] = amount
@@ -380,9 +410,28 @@ class InstanceBuilder:
         sale = Instance(tuple(self._items), {}, supply=supply, buy=self._buy, overlap=self._overlap)
         terms, tables = sale.terms(Decimal(1)), dict[str, Values]()
         for name, by_group in self._bidders.items():
-            groups = list(by_group.values()) or [{}]
-            tables[name] = groups[0] if len(groups) == 1 else OrBids(name, groups, terms)
+            groups = self._groups_of(name) if len(by_group) > 1 or self._leasts else ()
+            plain = next(iter(by_group.values()), {})
+            tables[name] = OrBids(name, groups, terms) if len(groups) > 1 else plain
         return evolve(sale, bidders=tables)
+
+    def _groups_of(self, bidder: str) -> list[Group]:
+        tiers: dict[Hashable, list[Values]] = {}
+        for (tier, _), bids in self._bidders[bidder].items():
+            tiers.setdefault(tier, []).append(bids)
+        if len(tiers) > MAX_TIERS or len(self._bidders[bidder]) > MAX_SEATS:
+            limit = f"{MAX_TIERS} tiers" if len(tiers) > MAX_TIERS else f"{MAX_SEATS:,} OR bids"
+            raise InputError(f"bidder {quoted(bidder)} has more than the limit of {limit}")
+        groups = []
+        for number, (tier, tables) in enumerate(tiers.items()):
+            if (least := self._leasts.get((bidder, tier), 0)) > len(tables):
+                raise InputError(
+                    f"tier {quoted(tier)} of bidder {quoted(bidder)} needs at least {least:,} "
+                    f"winning bids, but at most {len(tables):,} of its bids can win together: a "
+                    "least counts bids, and not items or money"
+                )
+            groups += [Group(table, number, least) for table in tables]
+        return groups
 
 
 def require_instance(given: object) -> None:

@@ -68,7 +68,8 @@ class Result:
         silent: The bidders who missed a deadline, or whom the operator silenced.
         cancelled: Whether the operator cancelled the sale, so that nothing is sold.
         final_prices: Each bidder's closing price on every bundle that it bid on or is known to
-            value. It is empty from `vcg`, and from `clock` it has the bids that were made.
+            value. It is empty from `vcg`, and from `clock` it has the bids that were made. A bidder
+            with seats has ``groups``, the prices of each, which it adds up when it is first read.
         limits_reached: Each limit under which the allocation leaves no room, in words.
         unbought: In a tender, the units of each item that nobody supplies. In a sale it is None.
         total_cost: In a tender, the winners' costs, plus the maximum price of each unbought unit

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from ibea_async.support.text import quoted
 
@@ -46,6 +46,8 @@ class Terms:
             one of each. An item's units have neighbouring bits, and a bundle has the first of them.
         buy: Whether this is a tender. Then ``supply`` is what the buyer needs.
         overlap: Whether the buyer may accept bundles that overlap, and pay for each in full.
+        allows_seats: Whether a bidder may take a seat for each group of its OR bids, as `Bid`
+            explains. That needs personal prices. It is set once the auction has been made.
     """
 
     items: tuple[str, ...]
@@ -56,6 +58,7 @@ class Terms:
     supply: tuple[int, ...] = ()
     buy: bool = False
     overlap: bool = False
+    allows_seats: bool = field(default=False, eq=False, repr=False)
 
     @cached_property
     def _reserves_by_bundle(self) -> dict[Bundle, Decimal]:

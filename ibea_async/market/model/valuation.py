@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from .items import key_of
+from .seating import TierSizes
 from .terms import Terms
 
 Values = Mapping[Any, Decimal]
@@ -30,6 +31,10 @@ class Valuation:
         return [self.table]
 
     @property
+    def tier_sizes(self) -> TierSizes:
+        return ((1, 0),)
+
+    @property
     def is_empty(self) -> bool:
         return not any(self.groups)
 
@@ -38,23 +43,26 @@ class Valuation:
         return self.table.values()
 
     def highest(self) -> Decimal:
-        """The value of the best bundle."""
+        """The value of the best bid."""
         return max(self.amounts(), default=Decimal(0))
 
-    def value_of(self, items: Iterable[str]) -> Decimal:
-        owned = key_of(tuple(items))
-        inside = (value for bundle, value in self.table.items() if key_of(bundle) <= owned)
-        return max(inside, default=Decimal(0))
-
-    def cost_of(self, items: Iterable[str]) -> Decimal:
-        """In a tender, what is listed for just these items, or else the least for more."""
-        if (wanted := key_of(tuple(items))) in self.table:
-            return self.table[wanted]
-        around = (cost for bundle, cost in self.table.items() if key_of(bundle) >= wanted)
-        return min(around, default=Decimal(0)) if wanted else Decimal(0)
-
     def amount_for(self, items: Iterable[str], buy: bool) -> Decimal:
-        return self.cost_of(items) if buy else self.value_of(items)
+        """In a tender, what is listed for just these items, or else the least for more."""
+        bundle, listed = key_of(tuple(items)), self.table.items()
+        if not buy:
+            return max((value for b, value in listed if key_of(b) <= bundle), default=Decimal(0))
+        if bundle in self.table:
+            return self.table[bundle]
+        around = (cost for b, cost in listed if key_of(b) >= bundle)
+        return min(around, default=Decimal(0)) if bundle else Decimal(0)
+
+    def multiplied_out(self, terms: Terms) -> Values:
+        """As a table of which one bundle can win, for a sale on these terms."""
+        return self.table
+
+    def bound_on_bundles(self) -> int:
+        """At most how many bundles multiplying out would make. A plain table needs none made."""
+        return 0
 
     def net(self, terms: Terms) -> "Valuation":
         """These values as `Terms.net` leaves them."""

@@ -61,13 +61,15 @@ def _separate_constraints(
 
     Together they imply the coalition's own, and in a large market they save most of the solves.
     """
-    moved = sorted({bidder for bidder, _ in optimum.items() ^ coalition.items()})
-    parts = independent_groups({b: optimum.get(b, 0) | coalition.get(b, 0) for b in moved})
-    # A limit can tie together bidders who share no item.
-    for bidders in parts if problem.rows.is_plain else [sorted(optimum | coalition)]:
-        before, after = ({b: won[b] for b in bidders if b in won} for won in (optimum, coalition))
-        left_out = {winner: 1 for winner in before if winner not in after}
-        yield left_out, problem.revenue(before) - problem.revenue(after)
+    seating = problem.rows.seating
+    moved = sorted({seat for seat, _ in optimum.items() ^ coalition.items()})
+    parts = independent_groups({s: optimum.get(s, 0) | coalition.get(s, 0) for s in moved})
+    # A limit can tie together seats that share no item, and so can their bidder.
+    are_apart = problem.rows.is_plain and not seating.sizes
+    for seats in parts if are_apart else [sorted(optimum | coalition)]:
+        before, after = ({s: won[s] for s in seats if s in won} for won in (optimum, coalition))
+        left_out = sorted(seating.bidders_of(before) - seating.bidders_of(after))
+        yield dict.fromkeys(left_out, 1), problem.revenue(before) - problem.revenue(after)
 
 
 def best_coalition(
@@ -75,11 +77,15 @@ def best_coalition(
 ) -> Allocation:
     """The allocation that offers the seller most while its winners keep their payoffs."""
     scale = math.lcm(*(payoff.denominator for payoff in payoffs.values()))
-    reduced = {}
-    for bidder, offers in problem.bids.items():
-        keeps = int(payoffs.get(bidder, 0) * scale)
-        reduced[bidder] = {b: w * scale - keeps for b, w in offers.items() if w * scale > keeps}
-    return solver.solve(problem.scaled(reduced, scale), optimum)
+    seating, reduced = problem.rows.seating, {}
+    for seat, offers in problem.bids.items():
+        if seating.bidder_of(seat) in seating.sizes:
+            reduced[seat] = {bundle: weight * scale for bundle, weight in offers.items()}
+        else:
+            keeps = int(payoffs.get(seat, 0) * scale)
+            reduced[seat] = {b: w * scale - keeps for b, w in offers.items() if w * scale > keeps}
+    fees = {bidder: int(payoffs[bidder] * scale) for bidder in seating.sizes if bidder in payoffs}
+    return solver.solve(problem.scaled(reduced, scale, fees), optimum)
 
 
 class _Projection:

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from ibea_async.support.text import quoted
 
-from ..mechanism.description import Description
+from ..mechanism.description import Description, has_personal_prices
 from ..mechanism.rule import Rule
 from ..mechanism.settings import Settings
 from ..mechanism.stride import Stride
@@ -22,7 +22,7 @@ from ..model.increment import (
     note_steps,
     single_steps,
 )
-from ..model.instance import Instance, has_values, valuations
+from ..model.instance import Instance, has_values, multiplied_out, needs_seats, valuations
 from ..model.money import Amount
 from ..model.terms import Terms
 
@@ -37,18 +37,27 @@ def fit(
     exact: bool = False,
     least_stride: Amount | None = None,
     **choices: Any,
-) -> Description:
-    """The sale of an instance under a rule. ``choices`` are its other `Settings`."""
+) -> tuple[Description, Instance]:
+    """The sale of an instance under a rule, and the values as its bidders will bid on them.
+
+    ``choices`` are its other `Settings`. On shared prices, any OR bids are multiplied out.
+    """
     if least_stride is not None:
         require_strides([rule], "--least-stride")
+    settings = Settings(**choices)
+    if not has_personal_prices(rule, settings, instance.limits, instance.overlap):
+        if needs_seats(instance):
+            settings = evolve(settings, prices="personal")
+        else:
+            instance = multiplied_out(instance)
     terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
     least = choose_least_stride(rule, instance, terms.increment, least_stride)
     if least and not has_values(instance):
         terms = evolve(terms, requires_jumps=least * _STRIDES_IN_A_VALUE > MAX_PRICE_STEPS)
     if terms.requires_jumps and isinstance(stride := rule.stride, Stride) and not stride.percent:
         _require_progress(instance, terms, stride.floor if least is None else least)
-    settings = Settings(least_stride=least, **choices)
-    return Description(terms, instance.bidders, rule.name, settings, instance.limits)
+    settings = evolve(settings, least_stride=least)
+    return Description(terms, instance.bidders, rule.name, settings, instance.limits), instance
 
 
 def default_rule(
@@ -57,15 +66,25 @@ def default_rule(
     exact: bool,
     most_steps: int,
     can_all_jump: Callable[[Terms], bool] = lambda terms: True,
+    *,
+    is_vickrey: bool = True,
 ) -> str:
-    """``stride`` for an exact sale of over ``most_steps`` single steps, and else ``certain``."""
-    if not (exact or instance.overlap):  # Overlap can force a fine increment too.
+    """``stride`` for an exact sale of over ``most_steps`` single steps, and else ``certain``.
+
+    With many OR bids it is ``stride`` too, unless payments are read from the final prices.
+    """
+    has_many = is_vickrey and needs_seats(instance)
+    if not (exact or instance.overlap or has_many):  # Overlap can force a fine increment too.
         return "certain"
     terms = choose_terms(instance, increment, exact, has_strides=True)
-    steps = single_steps(instance, terms.increment)
-    if not ((steps > most_steps or terms.requires_jumps) and can_all_jump(terms)):
+    steps = single_steps(
+        instance if needs_seats(instance) else multiplied_out(instance), terms.increment
+    )
+    is_fine = steps > (most_steps if is_vickrey else MAX_PRICE_STEPS) or terms.requires_jumps
+    if not ((is_fine or has_many) and can_all_jump(evolve(terms, allows_seats=True))):
         return "certain"
-    note_steps(steps, terms.increment, "using --rule stride, on personal prices")
+    if not has_many:
+        note_steps(steps, terms.increment, "using --rule stride, on personal prices")
     return "stride"
 
 

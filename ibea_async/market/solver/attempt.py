@@ -32,6 +32,11 @@ class Attempt:
         self.began = time.perf_counter()
         self._bound: int | None = None
 
+    @property
+    def unreduced(self) -> "Attempt":
+        """The same, on the problem as it was before `reduction.py` made entries up."""
+        return self
+
     def offer(self, allocation: Allocation) -> None:
         """Keep this feasible allocation if it earns more. In a tie the earlier one stays."""
         problem, best = self.problem, self.best

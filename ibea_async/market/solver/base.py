@@ -20,7 +20,6 @@ from .problem import (
     Problem,
     dearest,
     entry_count,
-    still_offered,
     with_bonus,
 )
 from .reduction import Reduced, ReducedAttempt, Reduction
@@ -40,6 +39,8 @@ _STEPS_SHARING_THE_REST = 4
 _GAP_EFFORT_OF_ANY_STEP = 8_000
 _EFFORT_OF_ANY_SOLVE = 700
 _BOUNDING_EFFORT_PER_ENTRY = 8
+
+_FEW_SEATS = 64
 
 
 class Solver(ABC):
@@ -117,7 +118,7 @@ class Solver(ABC):
         self.on_solve()
         if self.dump_wcnf is not None:
             write_wcnf(self._reduced(problem), self.dump_wcnf, self.solves)
-        return Attempt(problem, still_offered(problem.bids, incumbent or {}))
+        return Attempt(problem, problem.left_of(incumbent or {}))
 
     def improved(self, problem: Problem, allocation: Allocation) -> Allocation | None:
         """An optimum that earns more than this feasible ``allocation``, if there is one."""
@@ -125,17 +126,19 @@ class Solver(ABC):
         return None if best == allocation else best
 
     def gap(self, problem: Problem, optimum: Allocation, loser: int) -> Gap:
-        """A loser's gap, exactly, by one more solve. One that its caps bar has none."""
+        """A loser's gap, exactly, by one more solve. One that can never win has none."""
         bids, best, offers = problem.bids, problem.revenue(optimum), problem.bids[loser]
         if reduction := self._reduction_of(problem):
             offers = reduction.winnable(loser, offers)
         if not offers:
             return Gap(0)
         winners = problem.having({winner: {won: 0} for winner, won in optimum.items()})
-        start = winners.filled_up({loser: dearest(offers)[0]})
+        start = problem.left_of(winners.filled_up({loser: dearest(offers)[0]}))
         bonus = best + 1 - problem.revenue(start)  # More than the gap, so that it must win.
         forced = problem.having({**bids, loser: with_bonus(offers, bonus)})
         self._prove(attempt := Attempt(forced, start), self.stop, is_shown=False)
+        if loser not in attempt.best:
+            return Gap(0)
         allocation = problem.filled_up(attempt.best)
         return Gap(best - problem.revenue(allocation), allocation)
 
@@ -146,6 +149,8 @@ class Solver(ABC):
         may spend a little on exact gaps, and more while the auction's allowance lasts.
         """
         gaps: dict[int, Gap] = {}
+        if problem.rows.seating.sizes and len(problem.bids) > _FEW_SEATS:
+            return self.gap_bounds(problem, optimum, losers)
         entries, effort, before = entry_count(problem.bids), self.effort, self.effort.spent
         most = max(
             _GAP_EFFORT_OF_ANY_STEP,
@@ -175,12 +180,13 @@ class Solver(ABC):
     ) -> dict[int, Gap]:
         """Lower bounds, which hold even if ``optimum`` is only some allocation."""
         began, best = self.clock(), problem.revenue(optimum)
-        if not (best and losers):
+        # A bidder's seats all rise at once, so bounds on their gaps save too few quotes to pay.
+        if not (best and losers) or problem.rows.seating.sizes:
             return dict.fromkeys(losers, Gap(0))
         from .relaxation import Relaxation
 
         problem, offset = self._reduced(problem)
-        if self._lp_for_gaps is None or self._lp_for_gaps.columns.is_cluttered(problem.bids):
+        if self._lp_for_gaps is None or self._lp_for_gaps.columns.is_outdated(*problem[:2]):
             self._lp_for_gaps = Relaxation(problem.rows, Effort())
         able = [loser for loser in losers if loser in problem.bids]
         most = self._lp_for_gaps.most_with_each(problem.bids, able) if able else {}
@@ -188,8 +194,10 @@ class Solver(ABC):
         return {b: Gap(max(0, best + offset - most[b]) if b in most else 0) for b in losers}
 
     def _reduction_of(self, problem: Problem) -> Reduction | None:
-        if (caps := problem.rows.caps) is not None and self._reduction is None:
-            self._reduction = Reduction(problem.rows, caps)
+        if problem.rows.is_plain:
+            return None
+        if self._reduction is None or not self._reduction.serves(problem.rows):
+            self._reduction = Reduction(problem.rows)
         return self._reduction
 
     def _reduced(self, problem: Problem) -> Reduced:

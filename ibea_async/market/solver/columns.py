@@ -27,9 +27,10 @@ class Columns:
         self._numbers: dict[int, int] = {}
         self._common_items: dict[int, Bundle] = {}
 
-    def is_cluttered(self, bids: Bids) -> bool:
-        """Whether most columns are of entries that are gone."""
-        return len(self.entries) > 2000 and len(self.entries) > 4 * entry_count(bids) + 2000
+    def is_outdated(self, bids: Bids, rows: Rows) -> bool:
+        """Whether the rows are others, or most columns are of entries that are gone."""
+        is_cluttered = len(self.entries) > 2000 and len(self.entries) > 4 * entry_count(bids) + 2000
+        return is_cluttered or (rows is not self._sales_rows and rows != self._sales_rows)
 
     def places(self, allocation: Allocation) -> list[int]:
         return [self._places[bidder][bundle] for bidder, bundle in allocation.items()]

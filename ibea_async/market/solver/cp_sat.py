@@ -20,9 +20,8 @@ def solve_by_cp_sat(attempt: Attempt, effort: Effort) -> bool:
     effort.spend(_EFFORT_PER_ENTRY * len(weights))  # A turn may be too short to build the model.
     model = cp_model.CpModel()
     wins = [model.new_bool_var("") for _ in weights]
-    units, least = attempt.problem.units_and_least()
-    # The LP would serve 12.5 bidders who each want two of 25 units.
-    if units % least and attempt.problem.rows.is_plain:
+    units, least = attempt.problem.units_and_least() if attempt.problem.rows.is_plain else (0, 1)
+    if units % least:  # The LP would serve 12.5 bidders who each want two of 25 units.
         shares = [bundle.bit_count() // least for _, bundle in weights]
         rows.append(Row(list(range(len(weights))), shares, units // least))
     for row in rows:

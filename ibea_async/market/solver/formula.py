@@ -6,7 +6,7 @@ from itertools import combinations, count
 from pathlib import Path
 
 from ..model.errors import InputError
-from .reduction import Reduced
+from .reduction import FIRST_MADE_UP, Reduced
 from .rows import Row
 from .sigint import with_sigint_deferred
 
@@ -75,15 +75,21 @@ def _hard_clauses(rows: list[Row], owners: list[int], fresh: Iterator[int]) -> l
 def write_wcnf(reduced: Reduced, folder: Path, number: int) -> None:
     """Write the formula in DIMACS WCNF. Revenue is the sum of the soft weights less the cost."""
     problem, offset = reduced
-    (weights, rows), supply, caps = problem.as_matrix(), problem.rows.supply, problem.rows.caps
+    (weights, rows), supply, seating = (
+        problem.as_matrix(),
+        problem.rows.supply,
+        problem.rows.seating,
+    )
     fresh = count(len(weights) + 1)
     hard = with_sigint_deferred(lambda _: _hard_clauses(rows, [who for who, _ in weights], fresh))
     top = sum(weights.values()) + 1
     lines = [
-        f"c variable {variable}: bidder {bidder}, items "
+        f"c variable {variable}: bidder {seating.bidder_of(seat)}, "
+        + f"seat {seating.place_of(seat)}, " * (seating.bidder_of(seat) in seating.sizes)
+        + "items "
         + " ".join(str(item) for item, units in supply.quantities(bundle) for _ in range(units))
-        for variable, (bidder, bundle) in enumerate(weights, 1)
-        if caps is None or bidder < len(caps.owners)
+        for variable, (seat, bundle) in enumerate(weights, 1)
+        if seat < FIRST_MADE_UP
     ]
     lines += [f"c the other weighted variables add {offset} to the best revenue"] * bool(offset)
     lines.append(f"p wcnf {next(fresh) - 1} {len(hard) + len(weights)} {top}")

@@ -7,7 +7,7 @@ from .problem import Allocation, Problem, dearest, revenue
 
 def by_inspection(problem: Problem) -> Allocation | None:
     """The optimum, where one row's price or the bidders' own best offers already prove it."""
-    bids, rows = problem
+    bids, rows, _ = problem
     if not rows.is_packing:
         tops = [(bidder, dearest(offers)) for bidder, offers in bids.items()]
         if rows.most_entries is not None:

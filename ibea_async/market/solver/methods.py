@@ -19,6 +19,7 @@ from .effort import Effort
 from .exhaustive import solve_exhaustively
 from .few_winners import search_few_winners
 from .inspection import by_counting, by_inspection
+from .lone_items import LoneItems, split_off_lone
 from .parts import independent_groups
 from .problem import MOST_IN_64_BITS, Bids, Problem, dearest, entry_count, items_in, still_offered
 from .rows import Rows
@@ -37,6 +38,7 @@ _MOST_FOR_AN_EARLY_SOLVE = 120_000
 _MOST_WITH_FEW_ITEMS = 25_000
 _FIRST_TURN = 100_000
 _TURN_OF_FEW_WINNERS = 10_000
+_TURN_OF_FEW_BIDDERS = 30_000_000
 _GROWTH_OF_TURNS = 4
 _TURN_OVER_LAST_SOLVE = 8
 _LP_EFFORT_PER_ENTRY = 60
@@ -62,6 +64,10 @@ def has_numba() -> bool:
 
 def _has_large_bid(problem: Problem) -> bool:
     return max(map(len, problem.bids.values()), default=0) >= _LARGE_BID
+
+
+def _fits_in_64_bits(bids: Bids) -> bool:
+    return sum(dearest(offers)[1] * len(offers) for offers in bids.values()) <= MOST_IN_64_BITS
 
 
 class Team:
@@ -161,6 +167,67 @@ class FewWinners(Method):
         return None
 
 
+class BySeats(Method):
+    """What the methods for sales with seats share. They see the problem before any reduction."""
+
+    def suits(self, problem: Problem) -> bool:
+        return bool(problem.rows.seating.sizes)
+
+    @cached_property
+    def _lone_items(self) -> LoneItems:
+        kinds = [type(method) for method in self._team.methods if not isinstance(method, BySeats)]
+        return LoneItems(Team(kinds, self._effort).solve, self._effort)
+
+
+class Lanes(BySeats):
+    """For a packing in which most seats want one item alone."""
+
+    def suits(self, problem: Problem) -> bool:
+        return problem.rows.is_packing and super().suits(problem)
+
+    def solve(self, attempt: Attempt) -> str | None:
+        return self._lone_items.solve(attempt)
+
+
+class ByTiers(BySeats):
+    """For a few bidders with tiers, who alone tie many small parts together."""
+
+    def solve(self, attempt: Attempt) -> str | None:
+        rows = (problem := attempt.unreduced.problem).rows
+        if rows.caps or rows.overdraft or rows.fees or not rows.seating.tiered:
+            return None
+        from .tier_tables import TierTables
+
+        if (effort := (tables := TierTables(problem)).effort()) == math.inf:
+            return None
+        self._effort.spend(int(effort), is_done=True)
+        return attempt.settle(tables.optimise(), "subsets")
+
+
+class ByWinners(BySeats):
+    """For a packing whose only limit is on the winners, if most seats want one item alone."""
+
+    _is_hopeless = False
+
+    def suits(self, problem: Problem) -> bool:
+        return not self._is_hopeless and super().suits(problem)
+
+    def solve(self, attempt: Attempt) -> str | None:
+        bids, rows, _ = attempt.unreduced.problem
+        most = rows.caps.max_winners if rows.caps and not rows.caps.mosts else None
+        if most is None or rows.fees or rows.seating.tiered or not rows.has_single_items:
+            return None
+        if 2 * len(split_off_lone(bids, {})[1]) > len(bids) or not _fits_in_64_bits(bids):
+            return None
+        from .few_bidders import FewBidders
+
+        with self._effort.within(_TURN_OF_FEW_BIDDERS):
+            FewBidders(attempt, most, self._lone_items.solve, self._effort).search()
+            return "branch-and-bound"
+        self._is_hopeless = True
+        return None
+
+
 class MaxSat(Method):
     """It takes any rows and any weights, and never hands over."""
 
@@ -176,7 +243,7 @@ class MaxSat(Method):
             with suppress(OutOfCores):
                 start = still_offered(bids, attempt.best)
                 return attempt.settle(*solve_without_lp(problem, start, self._effort))
-        if self._splitter is None or self._splitter.lp.columns.is_cluttered(bids):
+        if self._splitter is None or self._splitter.lp.columns.is_outdated(bids, problem.rows):
             from .maxsat.splitting import Splitter
 
             self._splitter = Splitter(attempt.problem.rows, self._effort)
@@ -285,7 +352,7 @@ class CpSat(Method):
     """The general method. Its cuts prove what symmetry hides from the others."""
 
     def suits(self, problem: Problem) -> bool:
-        return sum(dearest(o)[1] * len(o) for o in problem.bids.values()) <= MOST_IN_64_BITS
+        return _fits_in_64_bits(problem.bids)
 
     def solve(self, attempt: Attempt) -> str | None:
         from .cp_sat import solve_by_cp_sat

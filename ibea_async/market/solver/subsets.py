@@ -115,7 +115,7 @@ class SubsetSolver:
         if not live or _by_pairs(shape) < _by_entries(shape, bid):
             after = self._alone(own, places, weights).astype(table.dtype)
             if live:
-                parts, rests, starts = _pairs(shape)
+                parts, rests, starts = splits(shape)
                 offered = after.repeat(before.size // len(after)).take(parts)
                 after = np.maximum.reduceat(offered + before.ravel().take(rests), starts)
             else:
@@ -186,8 +186,8 @@ def _by_pairs(shape: _Shape) -> float:
     return 40 + pairs // 300 if pairs <= _MOST_PAIRS else math.inf
 
 
-@lru_cache(maxsize=4)
-def _pairs(shape: _Shape) -> tuple[Numbers, Numbers, Numbers]:
+@lru_cache(maxsize=16)
+def splits(shape: _Shape) -> tuple[Numbers, Numbers, Numbers]:
     """Each way to split each point in two: the part, the rest, and where each point's begin."""
     wholes = parts = np.zeros(1, np.intp)
     for size in shape:

@@ -1,7 +1,7 @@
-"""The spectrum value models GSVM, LSVM and SRVM. A seed gives the same instance as it does in SATS.
+"""The spectrum value models GSVM, LSVM, SRVM and MRVM. A seed gives the same instance as in SATS.
 
-The models are defined in floating point. Each value is rounded to six places as it is listed, and
-is exact from then on.
+The models are defined in floating point. Each value is rounded as it is listed, to six places or in
+MRVM to thousands, and is exact from then on.
 """
 
 import re
@@ -16,7 +16,11 @@ from ibea_async.support.text import quoted
 
 from ..model.errors import InputError
 from ..model.instance import Instance, Values
+from ..model.or_bids import OrBids
+from ..model.valuation import valuation_of
 from .bidders import ITEM_COUNT, ModelBidder, gsvm_bidders, lsvm_bidders
+from .multi_region import SUPPLY as REGIONAL_SUPPLY
+from .multi_region import RegionBidder, mrvm_bidders
 from .single_region import SUPPLY, BandBidder, srvm_bidders
 
 ITEMS = tuple(map(str, range(ITEM_COUNT)))
@@ -26,7 +30,7 @@ ITEMS = tuple(map(str, range(ITEM_COUNT)))
 class _Model:
     """The clock opens at ``opening_factor`` times an item's mean value."""
 
-    bidders: Callable[[int], Iterator[ModelBidder | BandBidder]]
+    bidders: Callable[[int], Iterator[ModelBidder | BandBidder | RegionBidder]]
     opening_factor: float
     items: tuple[str, ...] = ITEMS
     supply: Mapping[str, int] = field(factory=dict)
@@ -36,6 +40,7 @@ MODELS = {
     "gsvm": _Model(gsvm_bidders, 1.6),
     "lsvm": _Model(lsvm_bidders, 0.2),
     "srvm": _Model(srvm_bidders, 0.2, tuple(SUPPLY), SUPPLY),
+    "mrvm": _Model(mrvm_bidders, 0.2, tuple(REGIONAL_SUPPLY), REGIONAL_SUPPLY),
 }
 
 _OPENING_SEEDS = range(201, 1201)
@@ -44,10 +49,17 @@ _MAX_SEEDS = 10_000
 
 def value_model(model: str, seed: int) -> Instance:
     """Each bidder lists every permitted bundle that has nothing in it of no use to that bidder."""
-    sale = MODELS[model]
+    sale, bidders = MODELS[model], dict[str, Values]()
+    instance = Instance(sale.items, bidders, supply=dict(sale.supply))
     with collector_paused():
-        bidders = {str(number): _listed(b) for number, b in enumerate(sale.bidders(seed))}
-    return Instance(sale.items, bidders, supply=dict(sale.supply))
+        for number, bidder in enumerate(sale.bidders(seed)):
+            if isinstance(bidder, RegionBidder):
+                bidders[str(number)] = OrBids(
+                    str(number), bidder.groups(), instance.terms(Decimal(1))
+                )
+            else:
+                bidders[str(number)] = _listed(bidder)
+    return instance
 
 
 def is_model_name(name: str) -> bool:
@@ -79,8 +91,11 @@ def expanded(name: str) -> list[str]:
 
 def model_of(instance: Instance) -> str | None:
     """The model whose items, supply, bidders and numbers of bundles an instance has, if any."""
-    counts = [len(values) for values in instance.bidders.values()]
-    if counts == [56] * 6 + [4095]:
+    listed = list(map(valuation_of, instance.bidders.values()))
+    counts = [sum(map(len, own.groups)) for own in listed]
+    if [len(own.tier_sizes) for own in listed] == [1] * 7 + [3] * 3:
+        model = "mrvm"
+    elif counts == [56] * 6 + [4095]:
         model = "gsvm"
     elif len(counts) == 6 and counts[0] == (1 << ITEM_COUNT) - 1:
         model = "lsvm"

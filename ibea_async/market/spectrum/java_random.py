@@ -12,7 +12,8 @@ class JavaRandom:
         return low + (high - low) * (((self._bits(26) << 27) + self._bits(27)) / (1 << 53))
 
     def below(self, limit: int) -> int:
-        """For a limit that is not a power of two."""
+        if limit.bit_count() == 1:
+            return limit * self._bits(31) >> 31
         while (draw := self._bits(31)) - draw % limit + limit - 1 >= 1 << 31:
             pass
         return draw % limit

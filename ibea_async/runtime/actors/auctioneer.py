@@ -106,8 +106,8 @@ class Auctioneer:
         self._has_news = auction.opened and not auction.closed and auction.is_step_due
         self._uncollected = set(everyone := auction.ledger.bidders)
         # Bidders need a moment to find a server that has come back.
-        for bidder in () if auction.closed else filter(auction.ledger.open_quote, everyone):
-            extra = self.orders.extensions.get((bidder, auction.ledger.quotes_sent(bidder)), 0.0)
+        for bidder in () if auction.closed else filter(auction.roster.open_quote, everyone):
+            extra = self.orders.extensions.get((bidder, auction.roster.quotes_sent(bidder)), 0.0)
             self.deadlines.set([bidder], self.deadline + extra + _RESUME_GRACE_SECONDS)
 
     def awaits(self, bidder: int) -> bool:
@@ -239,10 +239,10 @@ class Auctioneer:
         self._has_joined.add(bidder)
 
     def _take(self, session: Session, message: BidMessage | Judged) -> None:
-        bidder, ledger = session.bidder, self.auction.ledger
+        bidder, roster = session.bidder, self.auction.roster
         try:
-            if message.quote != ledger.quotes_sent(bidder) or not self.awaits(bidder):
-                if ledger.is_silent(bidder):
+            if message.quote != roster.quotes_sent(bidder) or not self.awaits(bidder):
+                if roster.is_silent(bidder):
                     raise BidRefused(
                         "deadline", _SILENCED if bidder in self.orders.silenced else _TOO_LATE
                     )
@@ -257,7 +257,8 @@ class Auctioneer:
             else:
                 self._stepper.accept_in_step(bidder, message.verdict)
         except BidRefused as refusal:
-            self._sender.refuse_later(session, Refusal(message.quote, refusal.code, refusal.reason))
+            reply = Refusal(message.quote, refusal.code, refusal.reason, refusal.seat)
+            self._sender.refuse_later(session, reply)
             return
         del self.deadlines.due[bidder]
         self._has_news = True

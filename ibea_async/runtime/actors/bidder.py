@@ -191,7 +191,7 @@ class BidderActor:
                 text = f"that bid came too late: {printable(message.reason)}"
                 self._log(LogLine("refused", text, "warning"))
             case Refusal() if message.code != "stale":
-                self._tell(partial(report_refusal, name, bidder, message.reason))
+                self._tell(partial(report_refusal, name, bidder, message.reason, message.seat))
                 self._last_bid = None
                 if self._open_quote is not None:
                     self._take_quote(*self._open_quote)

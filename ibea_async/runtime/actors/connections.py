@@ -27,7 +27,6 @@ from ..channels.tcp import TcpServer
 from ..messages.definitions import (
     LOCAL_FEATURES,
     MISSED_HEARTBEATS,
-    SERVED_FEATURES,
     BidMessage,
     Dismissal,
     FromBidder,
@@ -36,6 +35,7 @@ from ..messages.definitions import (
     Receipt,
     Watch,
     Welcome,
+    agreed,
 )
 from ..messages.limits import bid_limit
 from ..messages.msgpack_codec import decode_from_bidder, encode
@@ -74,16 +74,16 @@ def connect_in_memory(auctioneer: Auctioneer, bidder: int) -> Channel:
     """A channel for a bidder in this process, who needs no login and no limits."""
 
     def read(payload: bytes) -> None:
-        began, message = perf_counter(), decode_from_bidder(payload, LOCAL_FEATURES)
+        began, message = perf_counter(), decode_from_bidder(payload, session.features)
         auctioneer.spent.decoding += perf_counter() - began
         if type(message) is BidMessage:
             auctioneer.inbox.put(session, message)
         else:
             _pass_on(auctioneer, session, message)
 
-    channel = MemoryChannel(read)
-    session = Session(bidder, Outbox(channel.other_end()), LOCAL_FEATURES)
-    session.post(Welcome(auctioneer.auction.terms, None, LOCAL_FEATURES))
+    channel, terms = MemoryChannel(read), auctioneer.auction.terms
+    session = Session(bidder, Outbox(channel.other_end()), agreed(LOCAL_FEATURES, terms))
+    session.post(Welcome(terms, None, session.features))
     auctioneer.inbox.put(session, Joined())
     return channel
 
@@ -168,14 +168,14 @@ class Connections:
         bidder = self._numbers[hello.name]
         in_thread = None if self._slow is None else partial(self._slow.write, bidder)
         outbox = Outbox(channel, self._limits.backlog_bytes, in_thread)
-        session = Session(bidder, outbox, hello.features & SERVED_FEATURES)
+        session = Session(bidder, outbox, agreed(hello.features, terms))
         session.post(Welcome(terms, None if heartbeat == math.inf else heartbeat, session.features))
         return session
 
     async def _read(self, channel: Channel, session: Session) -> NoReturn:
         auctioneer = self._auctioneer
         inbox, terms = auctioneer.inbox, auctioneer.auction.terms
-        limit = bid_limit(unit_count(terms))
+        limit = bid_limit(unit_count(terms), "seats" in session.features)
         peer = _Peer(session, RateLimit(self._limits.burst, self._limits.messages_per_second))
         self._peers[session] = peer
         inbox.put(session, Joined())

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import trio
 from attrs import Factory, define, frozen
 
-from ibea_async.market.mechanism.ledger import LawfulBid
+from ibea_async.market.mechanism.roster import Lawful
 from ibea_async.market.model.errors import BidRefused
 
 from ..journal.records import Record
@@ -30,7 +30,7 @@ class Judged:
     """A bid on the quote of this number, which a thread has judged already."""
 
     quote: int
-    verdict: LawfulBid | BidRefused
+    verdict: Lawful | BidRefused
 
 
 Event = Joined | Left | BidMessage | Judged | Receipt

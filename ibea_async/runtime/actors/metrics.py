@@ -45,7 +45,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         auctioneer = self._auctioneer
-        auction, ledger = auctioneer.auction, auctioneer.auction.ledger
+        auction, everyone = auctioneer.auction, auctioneer.auction.ledger.bidders
         awaited = len(auctioneer.holding_up())
         bids = auctioneer.committed_bids
         yield CounterMetricFamily("ibea_bids", "Bids accepted in this sale.", bids)
@@ -54,7 +54,7 @@ class Metrics(Collector):
             ("connections", "Bidders who are logged in.", len(auctioneer.sessions)),
             ("awaited_bidders", "Bidders who have yet to answer.", awaited),
             ("solving_seconds", "Of the present step, or 0.", auctioneer.solving_seconds or 0),
-            ("silent_bidders", "Late or silenced.", sum(map(ledger.is_silent, ledger.bidders))),
+            ("silent_bidders", "Late or silenced.", sum(map(auction.roster.is_silent, everyone))),
         ):
             yield GaugeMetricFamily(f"ibea_{name}", meaning, count)
         states = GaugeMetricFamily("ibea_state", "1 for the sale's state.", labels=["state"])

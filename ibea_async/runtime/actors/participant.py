@@ -1,13 +1,13 @@
 """Running a bidder's strategy, whose faults must not look like ours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from attrs import evolve, frozen
 
-from ibea_async.market.model.bidder_protocols import Bidder, HearsGains, HearsRefusals
-from ibea_async.market.model.bids import Bid, Quote
-from ibea_async.market.model.entries import Entry, Holding, Kind
+from ibea_async.market.model.bidder_protocols import Bidder, HearsRefusals
+from ibea_async.market.model.bids import Bid, Gained, Quote
+from ibea_async.market.model.entries import Entry, Kind
 from ibea_async.market.model.errors import AuctionError, IbeaError
 from ibea_async.support.text import printable, quoted
 
@@ -46,17 +46,32 @@ def can_jump(bidder: Bidder) -> bool:
 
 
 def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:
-    # It may be built round one of ours, and would pass on that one's jump as a plain bid.
-    if quote.may_jump and not can_jump(bidder):
-        quote = evolve(quote, may_jump=False)
+    if (quote.may_jump or quote.seats) and not can_jump(bidder):
+        quote = without_jumps(quote)
     bid = call_strategy(name, bidder.bid, quote)
-    if not isinstance(bid, Bid) or (
-        type(bid.entries) is tuple and not all(map(_is_well_formed, bid.entries))
-    ):
+    if not _is_a_bid(bid) or (bid.seats and not _has_sound_seats(bid)):
         raise AuctionError(
             f"the strategy of bidder {quoted(name)} must return a Bid of Entry(int, int, Kind)"
         )
     return bid
+
+
+def without_jumps(quote: Quote) -> Quote:
+    """A bidder may be built round one of ours, and would pass on that one's jump as a plain bid."""
+    seats = {place: without_jumps(own) for place, own in quote.seats.items()}
+    return evolve(quote, may_jump=False, seats=seats)
+
+
+def _is_a_bid(bid: object) -> bool:
+    return isinstance(bid, Bid) and (
+        type(bid.entries) is not tuple or all(map(_is_well_formed, bid.entries))
+    )
+
+
+def _has_sound_seats(bid: Bid) -> bool:
+    return isinstance(bid.seats, Mapping) and all(
+        type(place) is int and _is_a_bid(own) and not own.seats for place, own in bid.seats.items()
+    )
 
 
 def _is_well_formed(entry: object) -> bool:
@@ -68,13 +83,15 @@ def _is_well_formed(entry: object) -> bool:
     )
 
 
-def report_refusal(name: str, bidder: Bidder, reason: str) -> None:
+def report_refusal(name: str, bidder: Bidder, reason: str, seat: int | None = None) -> None:
     """Give a strategy with a ``refused`` method another go. Any other would only say the same."""
+    if seat is not None and hasattr(bidder, "withdraw_answer"):
+        bidder = bidder.withdraw_answer(seat)
     if not isinstance(bidder, HearsRefusals):
         raise AuctionError(f"the bid of bidder {quoted(name)} was refused: {printable(reason)}")
     call_strategy(name, bidder.refused, reason)
 
 
-def report_holding(name: str, bidder: Bidder, holding: Holding) -> None:
-    if isinstance(bidder, HearsGains):
+def report_holding(name: str, bidder: Bidder, holding: Gained) -> None:
+    if hasattr(bidder, "gained"):
         call_strategy(name, bidder.gained, holding)

@@ -27,6 +27,7 @@ _NOTICES = {
 _LONGEST_NOTICE = 1000
 """In characters, so that it fits the wire's limit on a string."""
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
+_NO_SEATS = "this bidder has begun with OR bids in seats, which this program lacks: upgrade it"
 _SILENCED = "the operator has made your standing bid final; wait for the outcome"
 """The page tells this from a missed deadline by its first two words, as it does in a refusal."""
 
@@ -40,7 +41,7 @@ class Sender:
         self._newcomers: list[Session] = []
         self._refusals: list[tuple[Session, Refusal]] = []
         self._auction = auction
-        self._ledger = auction.ledger
+        self._roster = auction.roster
         self._sessions = sessions
         self._deadlines = deadlines
         self._orders = orders
@@ -71,12 +72,12 @@ class Sender:
             if session := sessions.get(bidder):
                 self._quote(session)
         for bidder, holding in step.gains.items():
-            if session := sessions.get(bidder):
+            if (session := sessions.get(bidder)) and not self._lacks_seats(session):
                 session.post(Gain(holding))
         for bidder in step.silenced:
             if session := sessions.get(bidder):
                 self.tell_if_late(session)
-        unfinished = self._ledger.unfinished
+        unfinished = self._auction.ledger.unfinished
         for bidder, _ in step.bids:
             if bidder not in unfinished and (session := sessions.get(bidder)):
                 self._tell_if_finished(session)
@@ -94,7 +95,7 @@ class Sender:
         """Tell each new login, or else everyone who is connected, its own outcome."""
         for session in self._newcomers:
             # A page explains the discount from it. A cancel may have left bids uncommitted.
-            if not (result.cancelled or self._ledger.is_large(session.bidder)):
+            if not (result.cancelled or self._auction.ledger.is_large(session.bidder)):
                 self._tell_past(session)
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]
@@ -120,7 +121,7 @@ class Sender:
 
     def tell_if_late(self, session: Session) -> None:
         bidder = session.bidder
-        if self._ledger.is_silent(bidder) and self._knows_it_is_late.get(bidder) is not session:
+        if self._roster.is_silent(bidder) and self._knows_it_is_late.get(bidder) is not session:
             self._knows_it_is_late[bidder] = session
             session.notify(
                 "late", _SILENCED if bidder in self._orders.silenced else _NOTICES["late"]
@@ -130,21 +131,29 @@ class Sender:
         session.notify(code, self._words.reworded(text), left)
 
     def _tell_past(self, session: Session) -> None:
-        if "past" in session.features and (past := self._ledger.past(session.bidder)).prices:
-            if self._ledger.is_large(session.bidder):
+        roster, bidder = self._roster, session.bidder
+        has_past = roster.has_seats(bidder) or roster.bundles_bid_on(bidder)
+        if "past" in session.features and has_past and not self._lacks_seats(session):
+            past = roster.past(bidder)
+            if roster.is_large(bidder):
                 session.post_large(lambda: past)
             else:
                 session.post(past)
 
+    def _lacks_seats(self, session: Session) -> bool:
+        return self._roster.has_seats(session.bidder) and "seats" not in session.features
+
     def _acknowledge(self, session: Session) -> None:
         """Of a bidder who fell silent, the last quote may have had no answer."""
-        ledger, bidder = self._ledger, session.bidder
-        answered = ledger.quotes_sent(bidder) - (ledger.open_quote(bidder) is not None)
-        if "acks" in session.features and answered and not ledger.is_silent(bidder):
+        roster, bidder = self._roster, session.bidder
+        answered = roster.quotes_sent(bidder) - (roster.open_quote(bidder) is not None)
+        if "acks" in session.features and answered and not roster.is_silent(bidder):
             session.post(Accepted(answered))
 
     def _greet(self, session: Session) -> None:
-        ledger, bidder = self._ledger, session.bidder
+        roster, bidder = self._roster, session.bidder
+        if self._lacks_seats(session):
+            session.outbox.dismiss("seats", _NO_SEATS)
         self._tell_past(session)
         self._acknowledge(session)
         if told := limits_told(self._auction.limits, self._auction.names[bidder]):
@@ -154,28 +163,31 @@ class Sender:
         if not self._auction.opened:
             self._notify(session, "waiting", _NOTICES["waiting"])
             self.tell_if_late(session)
-        elif ledger.open_quote(bidder):
+            return
+        is_asked = roster.open_quote(bidder) is not None
+        if (holding := roster.told_holding(bidder)) and (roster.has_seats(bidder) or not is_asked):
+            session.post(Gain(holding))
+        if is_asked:
             self._quote(session)
         else:
-            if holding := ledger.told_holding(bidder):
-                session.post(Gain(holding))
             self.tell_if_late(session)
             self._tell_if_finished(session)
 
     def _quote(self, session: Session) -> None:
         """Send the open quote, unless this login has had it."""
-        ledger, bidder = self._ledger, session.bidder
+        roster, bidder = self._roster, session.bidder
         # A page that is reloaded in a pause must not lose its turn.
         is_withheld = self._orders.is_paused and "acks" not in session.features
         is_due = bidder in self._deadlines.due and not is_withheld
-        if is_due and (quote := ledger.open_quote(bidder)):
-            session.post_quote(ledger.quotes_sent(bidder), quote, self._deadlines.left(bidder))
+        if self._lacks_seats(session):  # Its bidder's earlier login took them meanwhile.
+            session.outbox.dismiss("seats", _NO_SEATS)
+        elif is_due and (quote := roster.open_quote(bidder)):
+            session.post_quote(roster.quotes_sent(bidder), quote, self._deadlines.left(bidder))
 
     def _tell_if_finished(self, session: Session) -> None:
-        ledger, bidder = self._ledger, session.bidder
-        has_other_news = ledger.is_silent(bidder) or ledger.open_quote(bidder)
-        if ledger.bid(bidder).is_final and not (has_other_news or self._auction.closed):
-            code = "final" if ledger.bid(bidder).entries else "out"
-            self._notify(
-                session, code, _NOTICES[code] if ledger.past(bidder).prices else _NEVER_BID
-            )
+        roster, bidder = self._roster, session.bidder
+        has_other_news = roster.is_silent(bidder) or roster.open_quote(bidder)
+        if not (has_other_news or self._auction.closed) and roster.is_final(bidder):
+            code = "final" if roster.has_entries(bidder) else "out"
+            text = _NOTICES[code] if roster.bundles_bid_on(bidder) else _NEVER_BID
+            self._notify(session, code, text)

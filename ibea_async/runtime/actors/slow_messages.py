@@ -54,17 +54,19 @@ class SlowMessages:
             return await run_in_thread(work, limiter=self._own_thread[bidder])
 
     def is_slow(self, bidder: int, message: BidMessage) -> bool:
-        return is_many(message.bid.entries) or self._auction.ledger.is_large(bidder)
+        bids = [message.bid, *message.bid.seats.values()]
+        is_long = is_many(bids) or any(is_many(bid.entries) for bid in bids)
+        return is_long or self._auction.roster.is_large(bidder)
 
     async def judge(self, bidder: int, message: BidMessage) -> Judged:
         """Judge a bid beside the auctioneer, who still has to see that its quote is open."""
-        ledger = self._auction.ledger
+        roster = self._auction.roster
 
         def work() -> Judged:
             try:
-                if message.quote != ledger.quotes_sent(bidder):
+                if message.quote != roster.quotes_sent(bidder):
                     raise BidRefused("stale", f"quote {message.quote} is not open")
-                _check_size(ledger.past(bidder), message.bid)
+                _check_size(roster.past(bidder), message.bid)
                 return Judged(message.quote, self._auction.judge(bidder, message.bid))
             except BidRefused as refusal:
                 return Judged(message.quote, refusal.with_traceback(None))
@@ -72,7 +74,18 @@ class SlowMessages:
         return await self._in_thread(bidder, self._readers, work)
 
 
+def _check_seats(past: Past, bid: Bid) -> None:
+    """The work on a seat with a few bundles is slight, whatever they are."""
+    pasts = dict(enumerate(past.seats))
+    for place, own in bid.seats.items():
+        if is_many(own.entries) or is_many(pasts.get(place, past).prices):
+            _check_size(pasts.get(place, past), own)
+
+
 def _check_size(past: Past, bid: Bid) -> None:
+    if bid.seats:
+        _check_seats(past, bid)
+        return
     earlier = bulk.PriceTable.of(past.prices).bundles
     offered = bulk.EntryTable.of(bid.entries).bundles
     if (bulk.union(earlier) | bulk.union(offered)).bit_count() <= bulk.MAX_SWEPT_ITEMS:

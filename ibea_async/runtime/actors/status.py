@@ -33,9 +33,9 @@ def status_of(auctioneer: Auctioneer) -> Status:
             "connected": bidder in auctioneer.sessions,
             "awaited": is_awaited,
             "seconds_left": None if left is None else round(left, 3),
-            "late": auction.ledger.is_silent(bidder) or bidder in auctioneer.orders.silenced,
+            "late": auction.roster.is_silent(bidder) or bidder in auctioneer.orders.silenced,
             "silenced": bidder in auctioneer.orders.silenced,
-            "quotes": auction.ledger.quotes_sent(bidder),
+            "quotes": auction.roster.quotes_sent(bidder),
         }
     return {
         "state": state_of(auctioneer),

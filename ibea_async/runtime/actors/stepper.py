@@ -6,7 +6,7 @@ from time import perf_counter
 import trio
 
 from ibea_async.market.mechanism.auction import Auction
-from ibea_async.market.mechanism.ledger import LawfulBid
+from ibea_async.market.mechanism.roster import Lawful
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.result import Result
 from ibea_async.market.rules.certain import certain
@@ -30,9 +30,9 @@ class Stepper:
         self._spent = spent
         self._write = write
         self._slow_step_began: float | None = None
-        self._large_bids: list[tuple[int, LawfulBid]] = []
+        self._large_bids: list[tuple[int, Lawful]] = []
 
-    def accept_in_step(self, bidder: int, bid: LawfulBid) -> None:
+    def accept_in_step(self, bidder: int, bid: Lawful) -> None:
         """Have the next step's thread accept a large bid, since even that can be slow."""
         self._large_bids.append((bidder, bid))
 

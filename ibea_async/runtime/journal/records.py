@@ -1,6 +1,6 @@
 """What a journal holds, as JSON. docs/reference/journal.md describes the format."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ibea_async.market.mechanism.auction import Auction
@@ -70,14 +70,7 @@ def record_of(auction: Auction, step: Step) -> Record:
     """The step that the auction has just made. Keys with nothing to say are left out."""
     update = step.update
     record: Record = {
-        "bids": [
-            [
-                bidder,
-                [[list(positions_of(b)), p, kind.value] for b, p, kind in bid.entries],
-                bid.steps,
-            ]
-            for bidder, bid in step.bids
-        ],
+        "bids": [[bidder, *_pack_bid(bid), *_pack_seats(bid)] for bidder, bid in step.bids],
         "jumps": [bidder for bidder, bid in step.bids if bid.jump],
         "silenced": step.silenced,
         "rule_solves": [_pack(solve.allocation) for solve in step.rule_solves],
@@ -111,10 +104,26 @@ def record_of(auction: Auction, step: Step) -> Record:
 
 def bids_in(record: Record) -> list[tuple[int, Bid]]:
     jumps, bids = set(record.get("jumps", ())), []
-    for bidder, listed, steps in record.get("bids", ()):
-        entries = (Entry(bundle_of(items), price, Kind(kind)) for items, price, kind in listed)
-        bids.append((bidder, Bid(entries, steps, bidder in jumps)))
+    for bidder, listed, steps, *of_seats in record.get("bids", ()):
+        rows, tiers = of_seats or ((), ())
+        seats = {place: Bid(_entries(own), *rest) for place, own, *rest in rows}
+        bids.append((bidder, Bid(_entries(listed), steps, bidder in jumps, seats, tiers)))
     return bids
+
+
+def _entries(listed: list[list[Any]]) -> Iterator[Entry]:
+    return (Entry(bundle_of(items), price, Kind(kind)) for items, price, kind in listed)
+
+
+def _pack_bid(bid: Bid) -> tuple[object, int]:
+    return [[list(positions_of(b)), p, kind.value] for b, p, kind in bid.entries], bid.steps
+
+
+def _pack_seats(bid: Bid) -> tuple[object, ...]:
+    if not bid.seats:
+        return ()
+    seats = [[place, *_pack_bid(own), own.jump] for place, own in sorted(bid.seats.items())]
+    return seats, list(map(list, bid.tiers))
 
 
 def update_in(record: Record) -> Update:

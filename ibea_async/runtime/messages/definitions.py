@@ -5,21 +5,27 @@ from decimal import Decimal
 
 from attrs import define, field, frozen
 
-from ibea_async.market.model.bids import Bid, Past
+from ibea_async.market.model.bids import Bid, Gained, Past
 from ibea_async.market.model.bundles import Bundle
 from ibea_async.market.model.entries import Entry, Holding
 from ibea_async.market.model.terms import Terms
 
 PROTOCOL_VERSION = 1
 
-FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units", "buy"})
+FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units", "buy", "seats"})
 """What a connection may use beyond version 1, if both of its ends name it."""
 
 SERVED_FEATURES = FEATURES | {"acks"}
 """Only a person needs to hear that a bid has arrived. A program is spared those messages."""
 
-LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units", "buy"})
+LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units", "buy", "seats"})
 """A bidder that starts and ends with its auction needs no notices and has no past."""
+
+
+def agreed(features: frozenset[str], terms: Terms) -> frozenset[str]:
+    """Those of a bidder's features that its connection to this sale has."""
+    return features & (SERVED_FEATURES if terms.allows_seats else SERVED_FEATURES - {"seats"})
+
 
 MISSED_HEARTBEATS = 4
 """After more than these in a row, either end takes the other for dead."""
@@ -82,13 +88,15 @@ class QuoteMessage:
     headroom: int = 0
     standing: Sequence[Entry] = ()
     seconds_left: float | None = None
+    seats: Mapping[int, "QuoteMessage"] | None = None
+    gains: Mapping[int, Holding] | None = None
 
 
 @define
 class Gain:
     """The bidder has a new holding. This needs no answer."""
 
-    holding: Holding
+    holding: Gained
 
 
 @define
@@ -112,6 +120,7 @@ class Refusal:
     quote: int
     code: str
     reason: str
+    seat: int | None = None
 
 
 @frozen

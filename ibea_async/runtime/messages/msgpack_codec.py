@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import repeat
 
 import msgpack
+from attrs import evolve
 
 from ibea_async.market.model import bulk
 from ibea_async.market.model.bids import Bid, Past
@@ -43,7 +44,9 @@ from .unpacking import (
     entry_of,
     get,
     malformed,
+    missing,
     priced_bundle,
+    rows,
     seconds,
     texts,
     unpack,
@@ -51,6 +54,9 @@ from .unpacking import (
 )
 
 _MAX_ASKS = 1 << 23
+_FEW_SEATS_BYTES = 16 << 10
+"""A longer bid may have more seats than `unpack` takes in one array."""
+_PAST_KEYS = ("standing", "prices", "finals")
 _WIDEST = 1 << 64
 """msgpack's integers end here."""
 
@@ -72,6 +78,13 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
         fields = {"type": "bid", "quote": message.quote, "entries": entries, "steps": bid.steps}
         if bid.jump:
             fields["jump"] = True
+        if bid.seats:
+            fields["seats"] = [
+                (place, _pack_entries(own.entries, packed), own.steps, own.jump)
+                for place, own in bid.seats.items()
+            ]
+        if bid.tiers:
+            fields["tiers"] = list(bid.tiers)
     elif type(message) is QuoteMessage:
         fields = _quote_fields(message, packed)
     else:
@@ -82,19 +95,47 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
 def _quote_fields(message: QuoteMessage, packed: bool) -> Fields:
     fields = {"type": "quote", "quote": message.number, "asks": _pack_prices(message.asks, packed)}
     if message.holding is not None:
-        fields["holding"] = (positions_of(message.holding.bundle), message.holding.price)
+        fields["holding"] = _pack_holding(message.holding)
     if message.headroom:
         fields["headroom"] = message.headroom
         fields["standing"] = _pack_entries(message.standing, packed)
     if message.seconds_left is not None:
         fields["seconds_left"] = message.seconds_left
+    if message.seats:
+        fields["seats"] = [
+            (
+                place,
+                _pack_prices(own.asks, packed),
+                own.holding and _pack_holding(own.holding),
+                own.headroom,
+                _pack_entries(own.standing, packed),
+            )
+            for place, own in message.seats.items()
+        ]
+    if message.gains:
+        fields["gains"] = _pack_gains(message.gains)
     return fields
+
+
+def _pack_holding(holding: Holding) -> object:
+    return positions_of(holding.bundle), holding.price
+
+
+def _pack_gains(gains: Mapping[int, Holding]) -> object:
+    return [(place, _pack_holding(holding)) for place, holding in gains.items()]
+
+
+def _pack_past(past: Past, packed: bool) -> tuple[object, ...]:
+    prices, finals = _pack_prices(past.prices, packed), _pack_prices(past.finals, packed)
+    return _pack_entries(past.standing, packed), prices, finals
 
 
 def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
     match message:
-        case Gain(holding):
-            return {"type": "holding", "holding": (positions_of(holding.bundle), holding.price)}
+        case Gain(Holding() as holding):
+            return {"type": "holding", "holding": _pack_holding(holding)}
+        case Gain(Mapping() as gains):
+            return {"type": "holding", "gains": _pack_gains(gains)}
         case Ping():
             return {"type": "ping"}
         case Hello(name, token, features, process, attempt):
@@ -106,17 +147,15 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
             return _welcome_fields(message)
         case Notice(code, text, seconds_left):
             return {"type": "notice", "code": code, "text": text, "seconds_left": seconds_left}
-        case Past(standing, prices, finals):
-            return {
-                "type": "past",
-                "standing": _pack_entries(standing, packed),
-                "prices": _pack_prices(prices, packed),
-                "finals": _pack_prices(finals, packed),
-            }
+        case Past(seats=seats):
+            past = dict(zip(_PAST_KEYS, _pack_past(message, packed), strict=True))
+            of_seats = {"seats": [_pack_past(own, packed) for own in seats]} if seats else {}
+            return {"type": "past"} | past | of_seats
         case Accepted(quote):
             return {"type": "accepted", "quote": quote}
-        case Refusal(quote, code, reason):
-            return {"type": "refusal", "quote": quote, "code": code, "reason": reason}
+        case Refusal(quote, code, reason, seat):
+            refusal: Fields = {"type": "refusal", "quote": quote, "code": code, "reason": reason}
+            return refusal if seat is None else refusal | {"seat": seat}
         case Outcome(items, payment, cancelled):
             outcome: Fields = {"type": "outcome", "items": items, "payment": format_amount(payment)}
             return outcome | {"cancelled": True} if cancelled else outcome
@@ -154,15 +193,18 @@ def _pack_prices(prices: Mapping[Bundle, int], packed: bool) -> object:
 
 def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -> FromBidder:
     """The message, on a connection with these features."""
-    packed = "packed" in features
-    fields = as_fields(
-        unpack(payload) if len(payload) <= SMALL_BYTES else unpack_large(payload, packed)
-    )
+    packed, has_seats = "packed" in features, "seats" in features
+    is_small = len(payload) <= (_FEW_SEATS_BYTES if has_seats else SMALL_BYTES)
+    fields = as_fields(unpack(payload) if is_small else unpack_large(payload, packed, has_seats))
     match fields.get("type"):
         case "bid":
             # Without the feature this key is unknown, and so free to hold anything.
             is_jump = "jump" in fields and "jumps" in features and get(fields, "jump", bool)
-            bid = Bid(_entries(fields, "entries", packed), get(fields, "steps", int, 0), is_jump)
+            entries = _entries(fields.get("entries"), "entries", packed)
+            bid = Bid(entries, get(fields, "steps", int, 0), is_jump)
+            if has_seats and ("seats" in fields or "tiers" in fields):
+                seats = _seats_of_bid(fields, packed, "jumps" in features)
+                bid = evolve(bid, seats=seats, tiers=tuple(map(_tier_of, rows(fields, "tiers", 2))))
             return BidMessage(get(fields, "quote", int), bid)
         case "hello":
             return _decode_hello(fields)
@@ -184,12 +226,13 @@ def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
         return _decode_quote(fields)
     match get(fields, "type", str):
         case "holding":
-            return Gain(Holding(*priced_bundle(fields.get("holding"))))
+            return Gain(_gains(fields) or Holding(*priced_bundle(fields.get("holding"))))
         case "welcome":
             return _decode_welcome(fields)
         case "refusal":
             code, reason = get(fields, "code", str), get(fields, "reason", str)
-            return Refusal(get(fields, "quote", int), code, reason)
+            seat = get(fields, "seat", int) if "seat" in fields else None
+            return Refusal(get(fields, "quote", int), code, reason, seat)
         case "outcome":
             payment = amount_of(get(fields, "payment", str), "payment")
             return Outcome(texts(fields, "items"), payment, fields.get("cancelled") is True)
@@ -201,8 +244,8 @@ def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
             code, text = get(fields, "code", str), get(fields, "text", str)
             return Notice(code, text, seconds(fields, "seconds_left"))
         case "past":
-            standing = _entries(fields, "standing")
-            return Past(standing, _prices(fields, "prices"), _prices(fields, "finals"))
+            seats = [_past_of(*row) for row in rows(fields, "seats", 3)]
+            return evolve(_past_of(*map(fields.get, _PAST_KEYS)), seats=seats or ())
     return None
 
 
@@ -224,11 +267,53 @@ def _decode_quote(fields: Fields) -> QuoteMessage:
     )
     return QuoteMessage(
         get(fields, "quote", int),
-        _prices(fields, "asks"),
+        _prices(fields.get("asks"), "asks"),
         None if holding is None else Holding(*priced_bundle(holding)),
         headroom,
-        _entries(fields, "standing") if headroom else (),
+        _entries(fields.get("standing"), "standing") if headroom else (),
         seconds(fields, "seconds_left") if "seconds_left" in fields else None,
+        _seats_of_quote(fields) if "seats" in fields else None,
+        _gains(fields) if "gains" in fields else None,
+    )
+
+
+def _seats_of_quote(fields: Fields) -> dict[int, QuoteMessage]:
+    seats = {}
+    for place, asks, holding, headroom, standing in rows(fields, "seats", 5):
+        if not type(place) is type(headroom) is int:
+            raise malformed("a seat's place or its headroom is not an integer")
+        held = None if holding is None else Holding(*priced_bundle(holding))
+        entries = _entries(standing, "standing")
+        seats[place] = QuoteMessage(0, _prices(asks, "asks"), held, headroom, entries)
+    return seats
+
+
+def _seats_of_bid(fields: Fields, packed: bool, has_jumps: bool) -> dict[int, Bid]:
+    seats = {}
+    for place, entries, steps, jump in rows(fields, "seats", 4):
+        if not (type(place) is type(steps) is int and type(jump) is bool) or place in seats:
+            raise malformed("a seat's bid is not [place, entries, steps, jump], or comes twice")
+        seats[place] = Bid(_entries(entries, "entries", packed), steps, jump and has_jumps)
+    return seats
+
+
+def _tier_of(row: Sequence[object]) -> tuple[int, int]:
+    size, least = row
+    if type(size) is not int or type(least) is not int:
+        raise malformed("a tier is not [seats, least]")
+    return size, least
+
+
+def _gains(fields: Fields) -> dict[int, Holding]:
+    pairs = rows(fields, "gains", 2)
+    if not all(type(place) is int for place, _ in pairs):
+        raise malformed("a seat's place is not an integer")
+    return {place: Holding(*priced_bundle(holding)) for place, holding in pairs}
+
+
+def _past_of(standing: object, prices: object, finals: object) -> Past:
+    return Past(
+        _entries(standing, "standing"), _prices(prices, "prices"), _prices(finals, "finals")
     )
 
 
@@ -238,24 +323,27 @@ def _decode_welcome(fields: Fields) -> Welcome:
         terms = terms_from_data(fields)
     except ValueError as error:
         raise malformed(str(error)) from None
-    return Welcome(terms, seconds(fields, "heartbeat"), frozenset(texts(fields, "features", ())))
+    features = frozenset(texts(fields, "features", ()))
+    terms = evolve(terms, allows_seats=True) if "seats" in features else terms
+    return Welcome(terms, seconds(fields, "heartbeat"), features)
 
 
-def _entries(fields: Fields, key: str, packed: bool = True) -> Sequence[Entry]:
-    raw = fields.get(key)
+def _entries(raw: object, key: str, packed: bool = True) -> Sequence[Entry]:
     if packed and type(raw) is bytes:
         return unpack_entries(raw)
     if type(raw) is list:  # `unpack_large` has decoded them.
         return tuple(raw)
-    listed = raw if type(raw) is tuple else get(fields, key, tuple)
-    return tuple([entry_of(entry, packed) for entry in listed])
+    if type(raw) is not tuple:
+        raise missing(key)
+    return tuple([entry_of(entry, packed) for entry in raw])
 
 
-def _prices(fields: Fields, key: str) -> Mapping[Bundle, int]:
-    if type(raw := fields.get(key)) is bytes:
+def _prices(raw: object, key: str) -> Mapping[Bundle, int]:
+    if type(raw) is bytes:
         return unpack_prices(raw)
-    listed = raw if type(raw) is tuple else get(fields, key, tuple)
-    return dict(map(priced_bundle, listed, repeat(True)))
+    if type(raw) is not tuple:
+        raise missing(key)
+    return dict(map(priced_bundle, raw, repeat(True)))
 
 
 def _check_version(fields: Fields) -> None:

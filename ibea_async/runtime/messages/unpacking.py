@@ -10,6 +10,7 @@ from ibea_async.market.model.bundles import MAX_ITEMS, Bundle
 from ibea_async.market.model.entries import Entry, Kind
 from ibea_async.market.model.errors import ProtocolError
 from ibea_async.market.model.money import PLAIN_DECIMAL
+from ibea_async.market.model.seating import MAX_SEATS
 from ibea_async.support.text import quoted
 
 Fields = dict[str, Any]
@@ -43,45 +44,72 @@ def unpack(payload: bytes, max_array: int = MAX_ITEMS) -> Any:
         raise _not_msgpack(error) from None
 
 
-def unpack_large(payload: bytes, packed: bool) -> Fields:
+def unpack_large(payload: bytes, packed: bool, has_seats: bool = False) -> Fields:
     """A bidder's long message, a small piece at a time, with its entries already decoded.
 
     Unpacked whole, nested arrays could take seventy times the message's size in memory.
     """
-    reader, fields = msgpack.Unpacker(max_buffer_size=len(payload)), {}
-
-    def piece() -> Any:
-        start = reader.tell()
-        reader.skip()
-        if reader.tell() - start > SMALL_BYTES and payload[start] not in _BINARY_MARKERS:
-            raise malformed("a value is longer than any lawful one")
-        return unpack(payload[start : reader.tell()])
-
     try:
-        reader.feed(payload)
+        return _Pieces(payload, packed).fields(_BIDDERS_KEYS + ("seats", "tiers") * has_seats)
+    except _FAULTS as error:
+        raise _not_msgpack(error) from None
+
+
+class _Pieces:
+    def __init__(self, payload: bytes, packed: bool) -> None:
+        self._payload, self._packed = payload, packed
+        self._reader = msgpack.Unpacker(max_buffer_size=len(payload))
+        self._reader.feed(payload)
+        self._entries_left = MAX_ENTRIES
+
+    def fields(self, keys: tuple[str, ...]) -> Fields:
+        reader, fields = self._reader, {}
         if (count := reader.read_map_header()) > _MAX_KEYS:
             raise ValueError("the map has too many keys")
         for _ in range(count):
-            key = piece()
-            if key not in _BIDDERS_KEYS:
+            if (key := self._piece()) not in keys:
                 reader.skip()
-            elif key not in ("entries", "bundles") or payload[reader.tell()] in _BINARY_MARKERS:
-                fields[key] = piece()
-            elif (length := reader.read_array_header()) > (
-                MAX_ENTRIES if key == "entries" else MAX_ITEMS
-            ):
-                raise ProtocolError(
-                    "too-large", f"'{key}' has {length:,} elements, which is too many"
-                )
             elif key == "entries":
-                fields[key] = [entry_of(piece(), packed) for _ in range(length)]
+                fields[key] = self._entries()
+            elif key == "bundles" and not self._is_at_binary():
+                fields[key] = [bundle_of(self._piece()) for _ in self._elements(key, MAX_ITEMS)]
+            elif key == "seats":
+                fields[key] = tuple([self._seat() for _ in self._elements(key, MAX_SEATS)])
             else:
-                fields[key] = [bundle_of(piece()) for _ in range(length)]
-        if reader.tell() < len(payload):
+                fields[key] = self._piece()
+        if reader.tell() < len(self._payload):
             raise ValueError("bytes follow the map")
-    except _FAULTS as error:
-        raise _not_msgpack(error) from None
-    return fields
+        return fields
+
+    def _is_at_binary(self) -> bool:
+        return self._payload[self._reader.tell()] in _BINARY_MARKERS
+
+    def _piece(self) -> Any:
+        reader = self._reader
+        start, is_binary = reader.tell(), self._is_at_binary()
+        reader.skip()
+        if reader.tell() - start > SMALL_BYTES and not is_binary:
+            raise malformed("a value is longer than any lawful one")
+        return unpack(self._payload[start : reader.tell()])
+
+    def _elements(self, key: str, most: int) -> range:
+        if (length := self._reader.read_array_header()) > most:
+            raise ProtocolError("too-large", f"'{key}' has {length:,} elements, which is too many")
+        return range(length)
+
+    def _entries(self) -> Any:
+        if self._is_at_binary():
+            return self._piece()
+        self._entries_left -= len(each := self._elements("entries", self._entries_left))
+        return [entry_of(self._piece(), self._packed) for _ in each]
+
+    def _seat(self) -> tuple[Any, ...]:
+        if self._reader.read_array_header() != 4:
+            raise malformed("a seat's bid is not [place, entries, steps, jump]")
+        place, entries, steps, jump = self._piece(), self._entries(), self._piece(), self._piece()
+        if not (type(place) is type(steps) is int and type(jump) is bool):  # Now, or they pile up.
+            raise malformed("a seat's bid is not [place, entries, steps, jump]")
+        return place, entries, steps, jump
 
 
 def _not_msgpack(error: Exception) -> ProtocolError:
@@ -102,8 +130,20 @@ def as_fields(unpacked: object) -> Fields:
 def get(fields: Fields, key: str, kind: type[_T], default: _T | None = None) -> _T:
     value = fields.get(key, default)
     if type(value) is not kind:
-        raise malformed(f"the field '{key}' is missing or has the wrong type")
+        raise missing(key)
     return value
+
+
+def missing(key: str) -> ProtocolError:
+    return malformed(f"the field '{key}' is missing or has the wrong type")
+
+
+def rows(fields: Fields, key: str, width: int) -> tuple[tuple[Any, ...], ...]:
+    """An array of arrays of one length, which may be left out."""
+    found = get(fields, key, tuple, ())
+    if not all(type(row) is tuple and len(row) == width for row in found):
+        raise malformed(f"each of '{key}' must be an array of {width} values")
+    return found
 
 
 def bundle_of(items: object, packed: bool = False) -> Bundle:

@@ -109,8 +109,8 @@ class _Extend(Verb):
         return {"seconds": seconds}
 
     def apply(self, order: Order, orders: "Orders", auction: "Auction") -> None:
-        ledger = auction.ledger
-        quotes = ((b, ledger.quotes_sent(b)) for b in ledger.bidders if ledger.open_quote(b))
+        roster, everyone = auction.roster, auction.ledger.bidders
+        quotes = ((b, roster.quotes_sent(b)) for b in everyone if roster.open_quote(b))
         orders.extensions = {q: orders.extensions.get(q, 0.0) + order["seconds"] for q in quotes}
 
     def follow(self, order: Order, sale: RunningSale) -> None:

@@ -20,7 +20,7 @@ class HeldToValues:
 
     def __init__(self, name: str, bidder: Bidder, net_values: Values, terms: Terms) -> None:
         self._name = name
-        self._bidder = bidder
+        self.bidder = bidder
         self._terms = terms
         self.can_jump = can_jump(bidder)
         self._limits = {
@@ -30,7 +30,7 @@ class HeldToValues:
         vars(self).update({key: getattr(bidder, key) for key in _OPTIONAL if hasattr(bidder, key)})
 
     def bid(self, quote: Quote) -> Bid:
-        bid = self._bidder.bid(quote)
+        bid = self.bidder.bid(quote)
         for bundle, price, _ in bid.entries if isinstance(bid, Bid) else ():
             if price > self._limits.get(bundle, -1):
                 fault = words_for(self._terms.buy).past_its_value.format(

@@ -1,19 +1,22 @@
 """Strategies by name."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache, partial
 from typing import Any, cast
 
 from ibea_async.files.plugins.loading import find_plugin, has_text
 from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
 from ibea_async.market.model.instance import Values
+from ibea_async.market.model.or_bids import Group, OrBids
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
 from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import composed, quoted, same_name
 
-from ..actors.participant import can_jump
+from ..actors.participant import call_strategy, can_jump
 from .reserves import HeldToValues
+from .seats import EachSeat
 
 Strategy = Callable[[Values, Terms], Bidder]
 StrategyLike = str | Strategy
@@ -54,7 +57,38 @@ def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy
 
 def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
     """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
-    values = valuation_of(values).net(terms).table
+    start = partial(_started, name, strategy, terms)
+    if isinstance(values, OrBids) and terms.allows_seats:
+        bidder = _with_seats(start, values, terms)
+    else:
+        bidder = start(terms.net(valuation_of(values).multiplied_out(terms)))
+    keep_until_exit(("bidder", name), bidder)
+    return bidder
+
+
+def _with_seats(start: Callable[[Values], Bidder], values: OrBids, terms: Terms) -> Bidder:
+    net = values.net(terms)
+    first = start(net.groups[0])
+    if hasattr(first, "take_seats"):
+        call_strategy(values.bidder, first.take_seats, net.groups)
+        return first
+    second = start(net.groups[1])
+    # One with values of its own would bid them all in every seat.
+    if hasattr(first, "own_values") or _bare(first) is _bare(second):
+        return start(net)
+    return EachSeat(
+        [first, second, *map(start, net.groups[2:])],
+        net,
+        terms,
+        lambda: start(terms.net(values.multiplied_out(terms))),
+    )
+
+
+def _bare(bidder: Bidder) -> Bidder:
+    return bidder.bidder if isinstance(bidder, HeldToValues) else bidder
+
+
+def _started(name: str, strategy: Strategy, terms: Terms, values: Values) -> Bidder:
     try:
         bidder = strategy(values, terms)
     except IbeaError:
@@ -64,7 +98,6 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
             f"the strategy of bidder {quoted(name)} failed when called with (values, terms): "
             f"{type(error).__name__}: {error}"
         ).caused_by(error) from error
-    keep_until_exit(("bidder", name), bidder)
     if terms.requires_jumps and not can_jump(bidder):
         raise InputError(
             f"the strategy of bidder {quoted(name)} cannot jump, and the increment "
@@ -73,8 +106,14 @@ def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) ->
         )
     if (
         not terms.reserves
-        or strategy is find_strategy("straightforward")
+        or strategy is _straightforward()
         or getattr(bidder, "knows_tenders" if terms.buy else "knows_reserves", False)
+        or (isinstance(values, Group) and hasattr(bidder, "take_seats"))
     ):
         return bidder
     return HeldToValues(name, bidder, values, terms)
+
+
+@cache
+def _straightforward() -> Strategy:
+    return find_strategy("straightforward")

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ibea_async.market.model.errors import InputError, InputWarning
-from ibea_async.market.model.instance import Instance, Values, valuations
+from ibea_async.market.model.instance import FEW_TO_MULTIPLY, Instance, Values, valuations
 from ibea_async.market.model.money import EXACT, format_amount, to_decimal
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
@@ -37,6 +37,8 @@ def unlisted_values(
 def _agree(terms: Terms, listed: Values, told: Values) -> bool:
     """The first answer, at prices of zero, always tells the highest value."""
     own, other = valuation_of(listed), valuation_of(told)
+    if own.bound_on_bundles() <= FEW_TO_MULTIPLY:
+        own = valuation_of(own.multiplied_out(terms))
     has_same_top = own.net(terms).highest() == other.net(terms).highest()
     return has_same_top and all(own.amount_for(items, terms.buy) == told[items] for items in told)
 

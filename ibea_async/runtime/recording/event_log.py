@@ -1,7 +1,7 @@
 """An auction as JSON Lines, for whoever wants to study its timing."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -94,58 +94,64 @@ class _EventFile:
 
 
 def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
-    for bidder, bid in step.bids:
+    for bidder, whole in step.bids:
+        bids = whole.seats.values() or [whole]
         yield (
             "bid",
             {
                 "bidder": auction.names[bidder],
-                "quote": auction.ledger.quotes_sent(bidder) - (bidder in step.quotes),
-                "entries": len(bid.entries),
-                "steps": bid.steps,
-                "jump": bid.jump,
-                "final": auction.ledger.bid(bidder).is_final,
-            },
+                "quote": auction.roster.quotes_sent(bidder) - (bidder in step.quotes),
+                "entries": sum(len(bid.entries) for bid in bids),
+                "steps": max(bid.steps for bid in bids),
+                "jump": any(bid.jump for bid in bids),
+                "final": auction.roster.is_final(bidder),
+            }
+            | ({"seats": len(bids)} if whole.seats else {}),
         )
+
+
+def _quote(auction: Auction, step: Step, bidder: int) -> _Event:
+    whole, ledger = step.quotes[bidder], auction.ledger
+    quotes, seats = whole.seats or {0: whole}, ledger.seats_of(bidder)
+    headroom = max(quote.headroom for quote in quotes.values())
+    held = ledger.supply.together(q.holding.bundle for q in quotes.values() if q.holding)
+    return "quote", {
+        "bidder": auction.names[bidder],
+        "quote": auction.roster.quotes_sent(bidder),
+        "headroom": headroom,
+        "gap": max(step.gaps.get(seats[p], 0) for p in quotes) if auction.rule.stride else headroom,
+        "holding": auction.terms.names(held) if held else None,
+    } | ({"seats": len(quotes)} if whole.seats else {})
 
 
 def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
     names, ledger, words = auction.names, auction.ledger, words_for(auction.terms.buy)
+
+    def named(seats: Iterable[int]) -> list[str]:
+        return [names[bidder] for bidder in sorted(ledger.seating.bidders_of(seats))]
 
     def solve(allocation: Allocation, increments: int, pivot: int | None, source: str) -> _Event:
         earned = headline_total(auction.terms, allocation.values(), increments)
         return "solve", {
             "source": source,
             "pivot": None if pivot is None else names[pivot],
-            "winners": [names[winner] for winner in sorted(allocation)],
+            "winners": named(allocation),
             words.total_key: format_amount(earned),
         }
 
     for asked in step.rule_solves:
         increments = ledger.problem().revenue(asked.allocation)
         event, fields = solve(asked.allocation, increments, auction.pivot, "rule")
-        yield (
-            event,
-            fields | ({"without": [names[b] for b in asked.without]} if asked.without else {}),
-        )
+        yield event, fields | ({"without": named(asked.without)} if asked.without else {})
     if step.update is not None:
-        yield "update", {"raised": [names[b] for b in step.raised if b in step.update.raised]}
+        yield "update", {"raised": named(step.update.raised.intersection(step.raised))}
     for done in step.solves:
         yield solve(done.allocation, done.revenue, done.pivot, "round")
     if step.solves:
         phase = 1 if step.solves[0].pivot is None else 2
-        raised = [names[bidder] for bidder in step.raised]
-        yield "round", {"round": auction.rounds, "phase": phase, "raised": raised}
-    for bidder, quote in step.quotes.items():
-        yield (
-            "quote",
-            {
-                "bidder": names[bidder],
-                "quote": ledger.quotes_sent(bidder),
-                "headroom": quote.headroom,
-                "gap": step.gaps.get(bidder, 0) if auction.rule.stride else quote.headroom,
-                "holding": auction.terms.names(quote.holding.bundle) if quote.holding else None,
-            },
-        )
+        yield "round", {"round": auction.rounds, "phase": phase, "raised": named(step.raised)}
+    for bidder in step.quotes:
+        yield _quote(auction, step, bidder)
     if auction.closed:
         paid = auction.payments()
         yield (

@@ -15,30 +15,33 @@ from ibea_async.files.formats import read_values
 from ibea_async.files.formats.documents import names_in, read_bidders
 from ibea_async.files.formats.source import Source
 from ibea_async.files.formats.syntax import locate, parse_toml
+from ibea_async.files.formats.vocabulary import LANGUAGES
+from ibea_async.files.formats.writing import marked_bids
 from ibea_async.market.mechanism.description import Description
 from ibea_async.market.mechanism.settings import CHOICES, Settings, check_choice
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, InstanceBuilder, Values, checked_name
 from ibea_async.market.model.limits import Limit, checked_limits, limits_as_data, limits_told
 from ibea_async.market.model.money import EXACT, format_amount, parse_amount
+from ibea_async.market.model.or_bids import OrBids
 from ibea_async.market.model.term_fields import fields_in_use, terms_as_data
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.words import words_for
 from ibea_async.market.rules.fitting import in_increments
 from ibea_async.support.text import quoted
 
-FORMAT_VERSION = 5
-"""Version 2 adds reserves, 3 strides, 4 supply, and 5 tenders, limits and core payments. A file
-says the lowest that it needs, so that older releases can read it."""
+FORMAT_VERSION = 6
+"""Version 2 adds reserves, 3 strides, 4 supply, 5 tenders, limits and core payments, and 6 a
+bidder's OR bids. A file says the lowest that it needs, so that older releases can read it."""
 
-_STRIDES_SINCE, _SUPPLY_SINCE, _TENDERS_SINCE, _LIMITS_SINCE = 3, 4, 5, 5
+_STRIDES_SINCE, _SUPPLY_SINCE, _TENDERS_SINCE, _LIMITS_SINCE, _OR_BIDS_SINCE = 3, 4, 5, 5, 6
 
 _T = TypeVar("_T")
 _AUCTION_KEYS = (
     "version id items increment exact rule least_stride requires_jumps prices deadline "
     "payments certificate key reserves supply bidders max_winners limits"
 )
-_BIDDER_KEYS = "version name token items supply values server_name certificate"
+_BIDDER_KEYS = "version name token items supply language values server_name certificate"
 _IN_A_TENDER = {"reserves": "max_prices", "supply": "need", "values": "costs"}
 
 
@@ -185,6 +188,9 @@ def read_bidder_config(path: Path, token: str | None = None) -> BidderConfig:
     name, sale = table.get("name", str), table.sale()
     bids = {name: table.fields.get(key := _key("values", table.buy), [])}
     source = evolve(table.source, buy=table.buy, overlap=table.overlap)
+    if (language := table.optional_text("language")) is not None:
+        table.checked("language", lambda _: check_choice("it", language.lower(), LANGUAGES))
+        source = evolve(source, reading=evolve(source.options, language=language.lower()))
     instance = read_bidders(source, bids, sale.items, key, supply=sale.supply)
     return BidderConfig(
         name=name,
@@ -242,10 +248,12 @@ def write_auction_config(config: AuctionConfig) -> str:
 def write_bidder_config(
     config: BidderConfig, reserves: Mapping[str, Decimal], limits: Sequence[Limit] = ()
 ) -> str:
-    words = words_for(config.buy)
+    words, has_or = words_for(config.buy), isinstance(config.values, OrBids)
+    version = _TENDERS_SINCE if config.buy else _SUPPLY_SINCE if config.supply else 1
+    winning = "You may win several, but one of a group." if has_or else "You win one at most."
     lines = [
         "# Keep this file to yourself: whoever has the token can bid in your name.",
-        f"version = {_TENDERS_SINCE if config.buy else _SUPPLY_SINCE if config.supply else 1}",
+        f"version = {_OR_BIDS_SINCE if has_or else version}",
         f"name = {_string(config.name)}",
         f"token = {_string(config.token)}",
         f"items = {_strings(config.items)}",
@@ -257,13 +265,17 @@ def write_bidder_config(
         ),
         *(f"# Limit: {told}." for told in limits_told(limits, config.name)),
         "",
-        f"# {words.about_values} You win one at most. Your bids may reveal these.",
+        f"# {words.about_values} {winning} Your bids may reveal these.",
+        *['language = "or"'] * has_or,
         f"{words.values_key} = [",
     ]
     position = {item: number for number, item in enumerate(config.items)}
-    for bundle, value in config.values.items():
+    for bundle, value, marks in marked_bids(config.values):
         items = _strings(sorted(bundle, key=position.__getitem__))
-        lines.append(f'  {{ bundle = {items}, {words.value_key} = "{format_amount(value)}" }},')
+        more = "".join(f", {key} = {number}" for key, number in marks.items())
+        lines.append(
+            f'  {{ bundle = {items}, {words.value_key} = "{format_amount(value)}"{more} }},'
+        )
     if not config.values:
         lines.append(f"  # {{ bundle = {_strings(config.items[:2])}, {words.value_key} = 12.5 }},")
     lines.append("]")

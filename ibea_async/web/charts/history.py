@@ -14,7 +14,7 @@ from ibea_async.market.model.entries import Holding
 from ibea_async.market.model.representation import is_table
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.words import words_for
-from ibea_async.market.solver.problem import dearest
+from ibea_async.market.solver.problem import Problem, dearest
 
 
 def _no_steps() -> "array[int]":
@@ -71,6 +71,7 @@ class History:
         self.rule = ""
         self.terms: Terms
         self.words = words_for(False)
+        self._held_by_seats: Mapping[int, Holding] = {}
         self._increment = 0.0
         self._reserves: dict[Bundle, float] = {}
 
@@ -103,20 +104,23 @@ class History:
             self._note_answer(auction, bidder, now)
         for bidder in step.quotes:
             lanes[bidder].quoted.append(now)
-        if step.solves or auction.ledger.holdings is not self.holdings:
+        if step.solves or auction.ledger.holdings is not self._held_by_seats:
             self._note_allocation(auction, now)
         if auction.closed:
             self.closed_auction = auction
 
     def _note_answer(self, auction: Auction, bidder: int, now: int) -> None:
-        lane, bid = self.lanes[bidder], auction.ledger.bid(bidder)
+        lane, ledger = self.lanes[bidder], auction.ledger
         if len(lane.answered) < len(lane.quoted):  # The operator can silence one who is not asked.
             lane.thinking_seconds += self.awaited_for(bidder, self.times[now])
             lane.answered.append(now)
-        lane.final_since = now if bid.is_final else None
-        if prices := bid.prices:
+        lane.final_since = now if auction.roster.is_final(bidder) else None
+        if bids := [
+            prices for seat in ledger.seats_of(bidder) if (prices := ledger.bid(seat).prices)
+        ]:
             lane.top_price.steps.append(now)
-            lane.top_price.amounts.append(self._top_price(prices))
+            keenest = max(bids, key=lambda prices: dearest(prices)[1]) if bids[1:] else bids[0]
+            lane.top_price.amounts.append(self._top_price(keenest))
 
     def _top_price(self, prices: Mapping[Bundle, int]) -> float:
         if is_table(prices) or self.terms.buy:
@@ -132,18 +136,22 @@ class History:
 
     def _note_allocation(self, auction: Auction, now: int) -> None:
         ledger = auction.ledger
-        self.holdings = ledger.holdings
-        allocation = {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
+        self._held_by_seats, self.holdings = ledger.holdings, auction.roster.holdings()
+        allocation = {bidder: holding.bundle for bidder, holding in self.holdings.items()}
         if not self.allocations or allocation != self.allocations[-1]:
             self.allocation_steps.append(now)
             self.allocations.append(allocation)
         self.pivot, self.open_pivots = auction.pivot, tuple(auction.open_pivots)
-        self.best_without = dict(auction.best_without)
+        self.best_without = {
+            winner: self.best_without.get(winner) or ledger.rows.by_bidder(instead)
+            for winner, instead in auction.best_without.items()
+        }
         if self.pivot is not None:
             self.phase_two = now if self.phase_two is None else self.phase_two
-            won = auction.recorded()[0].items()
-            self.winners = {b: Holding(bundle, ledger.most_bid(b, bundle)) for b, bundle in won}
+            won = auction.recorded()[0]
+            bids = {seat: {bundle: ledger.most_bid(seat, bundle)} for seat, bundle in won.items()}
+            self.winners = Problem(bids, ledger.rows).winnings(won)
         # In Phase II the holdings are those of a sale without the pivot, and not the winners'.
-        total = sum(self._in_money(*bid) for bid in (self.winners or ledger.holdings).values())
+        total = sum(self._in_money(*bid) for bid in (self.winners or self.holdings).values())
         self.winning_bids.steps.append(now)
         self.winning_bids.amounts.append(total)

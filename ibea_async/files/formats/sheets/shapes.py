@@ -20,6 +20,7 @@ from ..vocabulary import (
     is_vague_group,
     language_in,
     likely_role,
+    may_be_least,
     warn_of_ignored,
 )
 from .caps import read_cap_column
@@ -130,10 +131,19 @@ def _is_catalogue(columns: dict[str, int]) -> bool:
 
 
 def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) -> None:
-    given = set(columns)
-    for place in others:
+    given, roles = (
+        set(columns),
+        {k: likely_role(table.headers[k], table.source.buy) for k in others},
+    )
+    if "tier" in (*given, *roles.values()) and "least" not in roles.values():
+        roles |= {place: "least" for place in others if may_be_least(table.headers[place])}
+    has_both = {"tier", "least"} <= given.union(roles.values())
+    for place, role in roles.items():
         header = table.headers[place]
-        role = likely_role(header, table.source.buy)
+        if role in ("tier", "least") and not (
+            has_both or _shows_tiers(table, columns, place, role)
+        ):
+            continue
         if role is None or role in given or not _is_borne_out(table, columns, place, role):
             continue
         if columns.setdefault(role, place) != place:
@@ -151,6 +161,24 @@ def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) 
             )
 
 
+def _shows_tiers(table: Table, columns: dict[str, int], place: int, role: str) -> bool:
+    """Without the other of the two columns, it may be about anything, such as a firm's rank."""
+    if not {"items", "value"} <= columns.keys():
+        return False
+    bidders = table.texts(columns["bidder"]) if "bidder" in columns else [""] * len(table.rows)
+    pairs = set(zip(bidders, cells := table.texts(place), strict=True))
+    if role == "least":
+        is_shown = any(cells) and all(whole_number(cell) is not None for cell in cells if cell)
+        meaning = "its prices hold only if it wins so many of its bids with the same"
+    else:
+        is_shown, meaning = len(pairs) > len(set(bidders)), "it wins any of its bids in just one"
+    if is_shown:
+        header = table.headers[place]
+        advice = f"if that is not meant, give --columns {quoted(f'ignore={header}')}"
+        table.source.warn(table.line, f"for each bidder, {meaning} {quoted(header)}; {advice}")
+    return is_shown
+
+
 def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) -> bool:
     """With no column of items, the header may as well be an item's name."""
     cells = set(table.texts(place)) - {""}
@@ -164,6 +192,8 @@ def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) 
     if role == "group" and is_vague_group(table.headers[place]):
         is_item = "items" not in columns and all(map(is_flag, cells))
         return bool(cells) and {"bidder", "value"} <= columns.keys() and not is_item
+    if role in ("tier", "least"):
+        return True
     if role == "group":  # An unused column of a template must not turn every bid into OR.
         return bool(cells)
     if "items" not in columns or (role == "quantity" and "value" not in columns):

@@ -45,7 +45,7 @@ class Engine:
 
     def solve(self, bids: Bids, attempt: Attempt) -> str | None:
         """The stage that proved an optimum, if one did. ``bids`` may be thinned."""
-        if (rows := attempt.problem.rows) != self._rows or self._columns.is_cluttered(bids):
+        if self._columns.is_outdated(bids, rows := attempt.problem.rows):
             self.clear(rows)
         if not self._load(bids):
             self.clear(rows)
