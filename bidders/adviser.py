@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from ibea_async import Bid, Entry, InputError, Kind, Quote, Terms
+from ibea_async import Bid, Entry, Group, InputError, Kind, Quote, Terms
 
 from .answers import Part, Wording
 from .straightforward import Straightforward
@@ -13,10 +13,11 @@ from .words import words_for
 
 
 class Adviser:
-    """``values`` are money less reserves, by bundle."""
+    """``values`` are money less reserves, by bundle. ``least`` is that of their tier."""
 
-    def __init__(self, values: Mapping[int, Decimal], terms: Terms) -> None:
+    def __init__(self, values: Mapping[int, Decimal], terms: Terms, least: int = 0) -> None:
         self.values = dict(values)
+        self._least = least
         self._terms = terms
         self._bidder = self._straightforward()
 
@@ -57,7 +58,7 @@ class Adviser:
                 raise InputError(f"that is {words.under} your bid of {offer}")
         if not (values := {b: terms.amount(count) for b, count in counts.items() if count >= 0}):
             raise InputError(f"that is {words.under} {words.reserve}")
-        return Adviser(values, terms)
+        return Adviser(values, terms, self._least)
 
     def _moved_to(self, limit: Decimal, last_bid: Sequence[Entry]) -> dict[int, Fraction]:
         """Values that keep their differences, so that the same bundles stay the best."""
@@ -72,7 +73,8 @@ class Adviser:
         return {bundle: net - shift for bundle, net in nets.items()}
 
     def _straightforward(self) -> Straightforward:
-        return Straightforward({self._terms.key(b): v for b, v in self.values.items()}, self._terms)
+        values = {self._terms.key(bundle): value for bundle, value in self.values.items()}
+        return Straightforward(Group(values, least=self._least), self._terms)
 
 
 def promise_on(bundle: int, finals: Mapping[int, int]) -> int | None:

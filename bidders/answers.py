@@ -35,6 +35,8 @@ class Part(NamedTuple):
     price: Decimal | None = None
     is_final: bool = False
     limit: Decimal | None = None
+    row: int | None = None
+    """From 0, if the bundle was given by its row."""
 
 
 class Wording:
@@ -65,14 +67,18 @@ class Wording:
         """One for each bundle. The word ``stay`` stands for those of ``staying`` not named too."""
         line = re.sub(r"(?i)^bid\s+(for\s+me\s+)?(?=.*(up|down)\s+to\s)", "", line)
         is_stay_an_item = "stay" in map(str.lower, self._terms.items)
-        implied: dict[int, Part] = {}
-        named: dict[int, Part] = {}
+        implied: dict[object, Part] = {}
+        named: dict[object, Part] = {}
         for text in filter(None, map(str.strip, _BETWEEN_COMMAS.findall(line))):
             if text.lower() == "stay" and not is_stay_an_item:
                 if not staying:
                     raise InputError("you have no bid to stay on")
                 implied = {part.bundle: part for part in staying}
-            elif named.setdefault((part := self._part(text, rows)).bundle, part) != part:
+                continue
+            part = self._part(text, rows)
+            is_listed_twice = part.row is not None and rows.count(part.bundle) > 1
+            key = (part.bundle, part.row) if is_listed_twice else part.bundle
+            if named.setdefault(key, part)[:-1] != part[:-1]:
                 raise InputError(f"that says two things of {self.name(part.bundle) or 'the limit'}")
         if not (implied or named):
             raise InputError("there is no bundle in that")
@@ -87,20 +93,22 @@ class Wording:
     def _part(self, text: str, rows: Sequence[int]) -> Part:
         found = _PART.fullmatch(text)
         if found is None or text in self._terms.items:
-            return Part(self._bundle(text, rows))
+            return self._about(text, rows)
         if found["way"] and not self._words.up_to.startswith(found["way"].lower()):
             words = self._words
             raise InputError(
                 f"prices {words.rise}, so say '{words.up_to}', not '{words.other_way}'"
             )
-        bundle = self._bundle(found["bundle"], rows) if found["bundle"] else 0
+        about = self._about(found["bundle"], rows) if found["bundle"] else Part(0)
         price, is_final = (
             found["price"] or found["last_price"],
             found["final"] or found["final_after"],
         )
-        return Part(bundle, _amount(price), bool(is_final), _amount(found["limit"]))
+        return Part(
+            about.bundle, _amount(price), bool(is_final), _amount(found["limit"]), about.row
+        )
 
-    def _bundle(self, text: str, rows: Sequence[int]) -> int:
+    def _about(self, text: str, rows: Sequence[int]) -> Part:
         items = self._terms.items
         if text not in items and re.fullmatch(r"#?[0-9][0-9.]*", text):
             if not re.fullmatch(r"#?[0-9]{1,6}", text) or not 1 <= int(text.lstrip("#")) <= len(
@@ -108,7 +116,7 @@ class Wording:
             ):
                 needs = f"a price needs 'at' or '{self._words.up_to}'"
                 raise InputError(f"there is no row {text}, and {needs}")
-            return rows[int(text.lstrip("#")) - 1]
+            return Part(rows[(row := int(text.lstrip("#")) - 1)], row=row)
         spelling = {item.casefold(): item for item in items}
         names = [name.strip() for name in text.split("+")]
         names = [name if name in items else spelling.get(name.casefold(), name) for name in names]
@@ -119,7 +127,7 @@ class Wording:
                 f"'{printable(text[:60])}' is not like 'A+B at 12.50 final' or "
                 f"'{self._words.up_to} 90', with digits alone in the amount"
             )
-        return self._terms.bundle(names)
+        return Part(self._terms.bundle(names))
 
     def _respelled(self, counted: str) -> str:
         """Something like ``2xa``, with the item in its own letter case."""

@@ -2,34 +2,25 @@
 
 import sys
 import threading
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TextIO
 
-from ibea_async import (
-    AuctionError,
-    Bid,
-    Entry,
-    Holding,
-    InputError,
-    Kind,
-    Past,
-    Quote,
-    Terms,
-    Values,
-    printable,
-)
+from ibea_async import Bid, Entry, Group, Holding, InputError, Past, Quote, Terms, Values, printable
 
-from .adviser import Adviser, promise_on
-from .answers import Part, Wording
+from .adviser import Adviser
+from .answers import Wording
+from .dialogue import Dialogue
 from .headroom import has_our_bid
-from .keyboard import discard_typed_ahead
+from .lanes import Lanes
+from .pasting import read_pasted
+from .position import Position
 from .screen import Screen
 from .words import words_for
 
 _MAX_ROWS = 20
+_MAX_NAMED = 3
+_PASTING = ("paste", "paste or")
 
 # Several people may share one terminal under `ibea run`, and must take turns.
 _KEYBOARD = threading.Lock()
@@ -37,6 +28,8 @@ _KEYBOARD = threading.Lock()
 
 class Terminal:
     """A person at a terminal, who sees the asks in money, any holding and the time left.
+
+    With OR bids they see one table of those, and answer for all their seats at once.
 
     Args:
         values: The person's values in money, less any reserves, as a strategy is given them. They
@@ -66,30 +59,37 @@ class Terminal:
     ) -> None:
         self._terms = terms
         self._wording, self._words = Wording(terms), words_for(terms)
-        self._values = {terms.bundle(items): value for items, value in values.items()}
-        self._deadline: float | None = None
-        self._adviser = Adviser(self._values, terms)
+        self._screen = Screen(screen or sys.stderr)
+        self._dialogue = Dialogue(keyboard or sys.stdin, self._screen)
+        self._lanes: Lanes | None = None
+        """With OR bids, it takes the place of the one position and its rows."""
+        self._take_values(values)
         self._stand_in: Adviser | None = None
         """Who bids for the person, once asked to."""
-        self._has_passed = False
-        self._keyboard = keyboard or sys.stdin
-        self._screen = Screen(screen or sys.stderr)
-        self._rows = list(self._values or (terms.bundle([item]) for item in terms.items))[
-            :_MAX_ROWS
-        ]
-        self._has_seen_help = False
-        self._finals: dict[int, int] = {}
-        self._standing: Sequence[Entry] = ()
-        self._unconfirmed: Bid | None = None
-        """The bid last sent. It stands if the next thing heard is a quote, and not a refusal."""
+        self._has_passed = self._has_bid = self._has_seen_help = False
+
+    def _take_values(self, values: Values) -> None:
+        terms = self._terms
+        self._position = Position(values, terms, self._wording)
+        singles = (terms.bundle([item]) for item in terms.items)
+        self._rows = list(self._position.values or singles)[:_MAX_ROWS]
 
     @cached_property
     def can_jump(self) -> bool:
         return has_our_bid(self, Terminal)
 
-    def gained(self, holding: Holding) -> None:
-        """Tell the person of a new ``holding``."""
-        self._screen.notify(f"You now hold {self._wording.describe([Entry(*holding)])}.")
+    def take_seats(self, groups: Sequence[Group]) -> None:
+        """Show all these ``groups`` of OR bids in one table. See `ibea_async.TakesSeats`."""
+        self._lanes, self._has_seen_help = Lanes(groups, self._terms), False
+
+    def gained(self, holding: Holding | Mapping[int, Holding]) -> None:
+        """Tell the person of a new ``holding``, or with OR bids of those by seat."""
+        held = [holding] if isinstance(holding, Holding) else list(holding.values())
+        if self._lanes is not None and not isinstance(holding, Holding):
+            self._lanes.gained(holding)
+        more = f", and {len(held) - _MAX_NAMED:,} more" * (len(held) > _MAX_NAMED)
+        named = self._wording.describe([Entry(*each) for each in held[:_MAX_NAMED]])
+        self._screen.notify(f"You now hold {named}{more}.")
 
     def heard(self, news: str) -> None:
         """Show the ``news`` above the prompt, clear of anything that is half typed."""
@@ -97,16 +97,26 @@ class Terminal:
 
     def resumed(self, past: Past) -> None:
         """Recall from ``past`` the standing bid, and the last-and-final prices."""
-        self._finals, self._standing = dict(past.finals.items()), past.standing
+        self._has_bid = True
+        if past.seats:
+            self._lanes = self._lanes or Lanes((), self._terms)
+            self._lanes.resume(past)
+            return
+        if self._lanes is not None:
+            raise InputError("this bidder began without OR bids, and must go on without them")
+        self._position.resume(past)
         self._add_rows(past.standing)
 
     def deadline_moved(self, seconds_left: float | None) -> None:
         """Count down from ``seconds_left`` in later prompts, or show no time if it is None."""
-        self._deadline = None if seconds_left is None else time.monotonic() + seconds_left
+        self._dialogue.count_down(seconds_left)
 
     def refused(self, reason: str) -> None:
         """Show the ``reason`` for a refusal, and stop any automatic bidding."""
-        self._unconfirmed = self._stand_in = None
+        self._position.unconfirmed = self._stand_in = None
+        self._has_passed = False
+        if self._lanes is not None:
+            self._lanes.refused()
         self._screen.say(f"The auctioneer refused that bid: {printable(reason)}.")
 
     def bid(self, quote: Quote) -> Bid:
@@ -116,125 +126,145 @@ class Terminal:
             AuctionError: If the input has ended.
         """
         if self._has_passed:  # One who passed with a holding is quoted again when it is lost.
-            return Bid()
-        if self._unconfirmed is not None:
-            self._standing = self._unconfirmed.entries
-            for bundle, price, kind in self._standing:
-                if kind is Kind.FINAL:
-                    self._finals.setdefault(bundle, price)
+            return Bid(seats=dict.fromkeys(quote.seats, Bid()))
+        self._has_bid |= self._position.unconfirmed is not None
+        self._position.confirm()
         self.deadline_moved(quote.seconds_left)
-        bid = (self._stand_in or self._adviser).bid(quote, self._finals)
-        if self._stand_in is None:
-            with _KEYBOARD:
-                bid = self._converse(quote, bid)
-        self._add_rows(bid.entries)
-        self._unconfirmed = bid
+        bid = None
+        while bid is None:  # Pasting starts the turn again.
+            bid = (
+                self._answer(quote)
+                if self._lanes is None
+                else self._answer_lanes(self._lanes, quote)
+            )
         return bid
 
-    def _converse(self, quote: Quote, suggestion: Bid) -> Bid:
+    def _answer(self, quote: Quote) -> Bid | None:
+        position = self._position
+        bid: Bid | None = (self._stand_in or position.adviser).bid(quote, position.finals)
+        if self._stand_in is None and bid is not None:
+            with _KEYBOARD:
+                bid = self._converse(quote, bid)
+        if bid is not None:
+            self._add_rows(bid.entries)
+            position.unconfirmed = bid
+        return bid
+
+    def _converse(self, quote: Quote, suggestion: Bid) -> Bid | None:
+        self._greet(self._words.help)
+        self._show(quote, suggestion)
+        while True:
+            line = self._command(self._words.help)
+            try:
+                if line.lower() in _PASTING:
+                    self._paste(is_or=line.lower() != "paste")
+                    return None
+                answer = self._read(line, quote) if line else suggestion
+            except InputError as mistake:
+                self._screen.say(f"Not sent: {mistake}. Try again, or type help.")
+                continue
+            if not self._dialogue.confirms(self._warning(answer)):
+                continue
+            if isinstance(answer, Adviser):
+                self._stand_in = answer
+                return answer.bid(quote, self._position.finals)
+            if line:
+                self._screen.say(f"Sent: {self._wording.describe(answer.entries) or 'pass'}.")
+            self._has_passed = not answer.entries and bool(line)
+            return answer
+
+    def _answer_lanes(self, lanes: Lanes, quote: Quote) -> Bid | None:
+        lanes.take(quote)
+        if lanes.is_automatic:
+            return lanes.as_one(lanes.suggestion())
+        with _KEYBOARD:
+            self._greet(" ".join([self._words.lanes_help(), *lanes.about_tiers()]))
+            bids = self._converse_on_lanes(lanes)
+        return None if bids is None else lanes.as_one(bids)
+
+    def _converse_on_lanes(self, lanes: Lanes) -> Mapping[int, Bid] | None:
+        self._show_lanes(lanes, None)
+        while True:
+            word = (line := self._command(self._words.lanes_help())).lower()
+            try:
+                if word in _PASTING:
+                    self._paste(is_or=True)
+                    return None
+                if word == "all" or word.startswith("find "):
+                    self._show_lanes(lanes, line[len("find ") :].strip())
+                    continue
+                answer = lanes.answer(line)
+            except InputError as mistake:
+                self._screen.say(f"Not sent: {mistake}. Try again, or type help.")
+                continue
+            if self._dialogue.confirms(answer.warning):
+                lanes.keep_to(answer)
+                self._has_passed = word == "pass"
+                self._screen.say(f"Sent: {lanes.summary(answer.bids)}.")
+                return answer.bids
+
+    def _greet(self, help_text: str) -> None:
         if not self._has_seen_help:
-            self._screen.say(self._words.help)
+            self._screen.say(help_text)
             if self._terms.supply:
                 everything = self._wording.name((1 << sum(self._terms.supply)) - 1)
                 how = "For two of an item, type 2x before it."
                 self._screen.say(f"{self._words.on_offer}: {everything}. {how}")
             self._has_seen_help = True
-        self._show(quote, suggestion)
-        while True:
-            if (line := self._prompt("Your bid")).lower() in ("help", "?"):
-                self._screen.say(self._words.help)
-                continue
-            try:
-                answer = self._read(line, quote) if line else suggestion
-            except InputError as mistake:
-                self._screen.say(f"Not sent: {mistake}. Try again, or type help.")
-                continue
-            if not self._is_confirmed(answer, quote):
-                self._screen.say("Not sent.")
-            elif isinstance(answer, Bid):
-                if line:
-                    self._screen.say(f"Sent: {self._wording.describe(answer.entries) or 'pass'}.")
-                self._has_passed = not answer.entries and bool(line)
-                return answer
-            else:
-                self._stand_in = answer
-                return answer.bid(quote, self._finals)
+
+    def _command(self, help_text: str) -> str:
+        while (line := self._dialogue.ask("Your bid")).lower() in ("help", "?"):
+            self._screen.say(help_text)
+        return line
+
+    def _paste(self, is_or: bool) -> None:
+        terms, lanes, lines = self._terms, self._lanes, self._dialogue.pasted_lines()
+        if is_or and lanes is None and (self._has_bid or not terms.allows_seats):
+            raise InputError(
+                "OR bids can begin only with your first bid, and in a sale on personal prices"
+            )
+        pasted = read_pasted(lines, terms, is_or)
+        groups = [Group(terms.net(group)) for group in pasted.groups]
+        if lanes is not None and lanes.has_begun:
+            lanes.revalue(pasted.groups)
+        elif is_or:
+            self.take_seats(groups)
+        else:
+            earlier = self._position
+            self._take_values(groups[0])
+            self._position.resume(Past(earlier.standing, {}, earlier.finals))
+            self._add_rows(earlier.standing)
+        count, kept = sum(map(len, pasted.groups)), sum(map(len, groups))
+        winning = "any number of them" if is_or else "one of them at most"
+        self._screen.say(f"Read {count:,} bids. You can win {winning}.")
+        if kept < count:
+            self._screen.say(f"{count - kept:,} are {self._words.under} {self._words.reserve}.")
+        for doubt in pasted.doubts:
+            self._screen.say(f"Note: {doubt}.")
 
     def _read(self, line: str, quote: Quote) -> Bid | Adviser:
         """A bid, or who is to bid for the person from now on."""
-        command = line.lower()
-        if command == "auto":
-            return self._adviser
-        if command == "pass":
+        if line.lower() == "auto":
+            return self._position.adviser
+        if line.lower() == "pass":
             return Bid(jump=quote.may_jump)
-        parts = self._wording.parts(line, self._rows, self._staying(quote))
-        if any(part.limit is not None for part in parts):
-            return self._adviser.limited(parts, self._standing)
-        bid = self._wording.bid(parts, quote)
-        for bundle, price, _ in bid.entries:
-            if (most := promise_on(bundle, self._finals)) is not None and price > most:
-                name = self._wording.name(bundle)
-                raise InputError(f"that is {self._words.above} your last-and-final bid on {name}")
-        return bid
+        parts = self._wording.parts(line, self._rows, self._position.staying(quote))
+        return self._position.answer(parts, quote)
 
-    def _staying(self, quote: Quote) -> list[Part]:
-        """Each bundle of the standing bid, less any final one that its ask has left behind."""
-        asks = quote.asks_after(quote.headroom if quote.may_jump else 0)
-        return [
-            Part(bundle, is_final=kind is Kind.FINAL)
-            for bundle, price, kind in self._standing
-            if kind is not Kind.FINAL or price + 1 == asks[bundle]
-        ]
-
-    def _prompt(self, question: str) -> str:
-        if self._deadline is not None:
-            question += f" ({max(0.0, self._deadline - time.monotonic()):.0f} s left)"
-        discard_typed_ahead(self._keyboard)
-        self._screen.prompt(f"{question}> ")
-        try:
-            line = self._keyboard.readline()
-        finally:
-            self._screen.close_prompt()
-        if not line:
-            raise AuctionError("the terminal's input ended before the auction did")
-        return line.strip()
-
-    def _is_confirmed(self, answer: Bid | Adviser, quote: Quote) -> bool:
-        """A script at the other end of a pipe means what it says, and is not asked."""
-        if not self._keyboard.isatty() or not (warning := self._warning(answer, quote)):
-            return True
-        self._screen.say(warning)
-        return self._prompt("Type yes to confirm").lower() in ("y", "yes")
-
-    def _warning(self, answer: Bid | Adviser, quote: Quote) -> str:
+    def _warning(self, answer: Bid | Adviser) -> str:
         """What cannot be taken back in an answer, if anything."""
         if isinstance(answer, Adviser):
-            if answer is self._adviser and answer.values:
+            if answer is self._position.adviser and answer.values:
                 return ""
+            wording, terms = self._wording, self._terms
             limits = ", ".join(
-                f"{self._wording.name(bundle)} {self._words.up_to} {self._in_full(bundle, limit)}"
-                for bundle, limit in list(answer.values.items())[:_MAX_ROWS]
+                f"{wording.name(b)} {self._words.up_to} {wording.money(terms.gross(b, limit))}"
+                for b, limit in list(answer.values.items())[:_MAX_ROWS]
             )
             return f"This bids for you to the end, and you are not asked again: {limits or 'pass'}."
         if answer.entries:
-            return " ".join(self._hazards(answer, quote))
+            return " ".join(self._position.hazards(answer))
         return "This ends your bidding for good. Any earlier bid of yours may still win."
-
-    def _hazards(self, bid: Bid, quote: Quote) -> Iterator[str]:
-        describe, words = self._wording.describe, self._words
-        if finals := [entry for entry in bid.entries if entry.kind is Kind.FINAL]:
-            yield words.never_past
-            yield f"{describe(finals)}."
-        if not bid.jump:  # Single increments leave no room for a costly slip.
-            return
-        values, amount = self._values, self._terms.amount
-        if dear := [e for e in bid.entries if e[0] in values and amount(e.price) > values[e[0]]]:
-            yield f"This is {words.over} your {words.value}: {describe(dear)}."
-        kept = {entry.bundle for entry in bid.entries}
-        left = [b for b, _, kind in self._standing if kind is Kind.ASK and b not in kept]
-        if left:
-            names = ", ".join(map(self._wording.name, left))
-            yield f"{words.stops.format(names=names)} To keep it, add 'stay'."
 
     def _add_rows(self, entries: Iterable[Entry]) -> None:
         self._rows = list(dict.fromkeys([*self._rows, *(entry.bundle for entry in entries)]))
@@ -246,7 +276,7 @@ class Terminal:
         table = [["#", "bundle", *(ask, f"new {ask}")[: len(rises)], f"your {words.value}"]]
         for number, bundle in enumerate(self._rows, 1):
             asks = [wording.price(bundle, quote.asks[bundle] + rise) for rise in rises]
-            value = self._in_full(bundle, self._values[bundle]) if bundle in self._values else ""
+            value = self._position.value_in_full(bundle)
             table.append([str(number), wording.name(bundle), *asks, value])
         self._screen.say("")
         self._screen.show_table(table)
@@ -261,5 +291,10 @@ class Terminal:
             self._screen.say(f"You hold {holding}.")
         self._screen.say(f"Suggestion: {wording.describe(suggestion.entries) or 'pass'}.")
 
-    def _in_full(self, bundle: int, net: Decimal) -> str:
-        return self._wording.money(self._terms.gross(bundle, net))
+    def _show_lanes(self, lanes: Lanes, wanted: str | None) -> None:
+        table, more = lanes.table(bids := lanes.suggestion(), wanted)
+        self._screen.say("")
+        self._screen.show_table(table)
+        if more:
+            self._screen.say(f"{more:,} more rows need an answer: type all, or find TEXT.")
+        self._screen.say(f"Suggestion: {lanes.summary(bids)}.")

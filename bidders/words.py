@@ -12,6 +12,8 @@ Type the bundles to bid on, with commas between them. You win one at most.
   A up to 50, B up to 40      the same, bundle by bundle
   auto           bid for me up to my values
   pass           stop bidding; your offers still stand
+  paste          read your values from a spreadsheet
+  paste or       the same, if you can win several of them
 When prices rise by a stride, you can also name them:
   stay           keep all your bundles, at their new asks
   stay, 2 at 45  and add row 2, at 45 or else at its ask
@@ -27,12 +29,27 @@ Type the bundles to offer, with commas between them. You win one at most.
   A down to 50, B down to 40      the same, bundle by bundle
   auto           bid for me down to my costs
   pass           stop bidding; your offers still stand
+  paste          read your costs from a spreadsheet
+  paste or       the same, if you can win several of them
 When prices fall by a stride, you can also name them:
   stay           keep all your bundles, at their new prices
   stay, 2 at 45  and add row 2, at 45 or else at its price
   1 at 72 final  stop on row 1, with a last price of 72
 Any bid that you have made may still win, even after a pass.
 You are never paid less than you bid."""
+_LANES_HELP = """\
+You can win any number of these rows, but one of a group. One answer covers them all.
+  (Enter)        send the bids in the table
+  3 at 72 final  the same, but stop on row 3 at 72
+  3 {up_to} 90, 5 {up_to} 40
+                 the same, with these limits from now on
+  pass 3, 5      the same, but bid no more on these rows
+  all            show every row
+  find TEXT      show the rows whose names have it
+  paste          read your {value}s from a spreadsheet
+  auto           bid for me to the end, within my {value}s
+  pass           stop bidding; your offers still stand
+A bundle's name may stand for its row. Any bid that you have made may still win."""
 
 
 class Selling:
@@ -46,6 +63,10 @@ class Selling:
     reserve = "the reserve"
     never_past = "You can never offer more than this for it, or any part of it:"
     stops = "This stops raising {names}, and the ask rises all the same."
+
+    @classmethod
+    def lanes_help(cls) -> str:
+        return _LANES_HELP.format(up_to=cls.up_to, value=cls.value)
 
 
 class Buying(Selling):

@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 from ibea_async.market.model.errors import AuctionError, InputError, InputWarning
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.runtime.actors.operator_port import call_operator_port
 from ibea_async.runtime.channels.login import hash_token
 from ibea_async.runtime.sale_folder.configuration import (
@@ -39,11 +40,13 @@ def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
     bidder = read_bidder_config(file)
     if bidder.name != name or hash_token(bidder.token) != sale.token_hashes[name]:
         raise InputError(f"{file}: its name or its token is not the one in auction.toml")
-    if len(bidder.values) > MAX_BUNDLES:
-        count = len(bidder.values)
+    own = valuation_of(bidder.values)
+    if len(own.tier_sizes) > 1 or own.tier_sizes[0][1] > 1:
+        raise InputError(f"{file}: it has tiers, which the page leaves to 'ibea bid'")
+    if (count := sum(map(len, own.groups))) > MAX_BUNDLES:
         raise InputError(f"{file}: it has {count:,} values, and a page takes {MAX_BUNDLES:,}")
-    values = {sale.terms.bundle(items): value for items, value in bidder.values.items()}
-    return bidder_fragment(sale.id, name, bidder.token, values)
+    groups = ({sale.terms.bundle(b): value for b, value in group.items()} for group in own.groups)
+    return bidder_fragment(sale.id, name, bidder.token, *groups)
 
 
 async def link_for_operator(auction_file: Path, url: str) -> str | None:

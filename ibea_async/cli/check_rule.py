@@ -22,6 +22,7 @@ from .output import progress_bar, write_text
 @click.option("--bidders", default=100, help="The most in a random run.")
 @click.option("--items", default=70, help="The most in a random run.")
 @click.option("--units", default=1, help="The most of one item in a random run.")
+@click.option("--seats", default=1, help="The most OR bids of one bidder in a random run.")
 @click.option("--increments", default=600, help="The highest value, in increments.")
 @click.option(
     "--gap", default=86400.0, metavar="SECONDS", help="The longest time between two bids."

@@ -26,25 +26,42 @@ class Market:
     overlap: bool = False
     max_winners: int | None = None
     limits: list = field(factory=list)
+    tiers: dict = field(factory=dict)
+    """For some bidders, how many of its groups each tier has in turn, and its least."""
+
+    def in_tiers(self, name):
+        groups = iter(self.bidders[name])
+        sizes = self.tiers.get(name, [(len(self.bidders[name]), 0)])
+        return [([next(groups) for _ in range(size)], least) for size, least in sizes]
+
+    def meets_reserve(self, items, amount):
+        if self.buy and not all(item in self.prices for item in items):
+            return True
+        reserve = sum(self.prices.get(item, 0) for item in items)
+        return amount <= reserve if self.buy else amount >= reserve
 
     def instance(self):
         builder = InstanceBuilder(self.supply, self.supply, buy=self.buy, overlap=self.overlap)
-        for name, groups in self.bidders.items():
+        for name in self.bidders:
             builder.add_bidder(name)
-            for number, group in enumerate(groups):
-                for items, amount in group.items():
-                    builder.add(name, items, amount, number)
+            for tier, (groups, least) in enumerate(self.in_tiers(name)):
+                for number, group in enumerate(groups):
+                    for items, amount in group.items():
+                        builder.add(name, items, amount, number, tier, least)
         sale = builder.build().with_reserves(self.prices)
         return sale.with_limits(self.max_winners, self.limits)
 
     def choices(self, name):
         """Each set of units that the bidder could win, with its best amount for them."""
         found, better = {(): Fraction(0)}, min if self.buy else max
-        for picked in product(*([((), 0), *group.items()] for group in self.bidders[name])):
-            units = tuple(sorted(item for items, _ in picked for item in items))
-            amount = sum(Fraction(amount) for _, amount in picked)
-            if self.overlap or Counter(units) <= Counter(self.supply):
-                found[units] = better(amount, found.get(units, amount))
+        for groups, least in self.in_tiers(name):
+            for picked in product(*([((), 0), *group.items()] for group in groups)):
+                units = tuple(sorted(item for items, _ in picked for item in items))
+                amount = sum(Fraction(amount) for _, amount in picked)
+                counting = sum(self.meets_reserve(*bid) for bid in picked if bid[0])
+                fits = self.overlap or Counter(units) <= Counter(self.supply)
+                if fits and (least <= 1 or counting >= least):
+                    found[units] = better(amount, found.get(units, amount))
         return found
 
     def allows(self, award):
@@ -82,8 +99,8 @@ class Market:
             yield award, amounts, sum(amounts.values()) + rest
 
     def with_offers(self, offers):
-        """Those named count as having just these bids, as one who fell silent does."""
-        return evolve(self, bidders=self.bidders | {name: [own] for name, own in offers.items()})
+        """Those named count as having just these groups of bids, as one who fell silent does."""
+        return evolve(self, bidders=self.bidders | offers)
 
 
 class Judge:
@@ -186,3 +203,35 @@ def random_market(random, top=8, *, buy=None, has_or=True, has_units=True, most_
         max_winners=random.choice((None, None, 1, 2, 3)),
         limits=list(limits.values())[: random.choice((0, 0, 1, 2))],
     )
+
+
+def with_tiers(market, random):
+    """Some bidders get more groups, drawn from anyone's, and have theirs split into tiers."""
+    pool, bidders, tiers = [g for own in market.bidders.values() for g in own], {}, {}
+    for name, groups in market.bidders.items():
+        bidders[name] = list(groups)
+        if random.random() < 0.6:
+            for group in random.choices(pool, k=random.randint(1, 2)):
+                bidders[name].append(
+                    {b: max(0, v + random.randint(-2, 2)) for b, v in group.items()}
+                )
+            first = random.randint(1, len(bidders[name]))
+            sizes = filter(None, (first, len(bidders[name]) - first))
+            tiers[name] = [(size, random.randint(0, size)) for size in sizes]
+    return evolve(market, bidders=bidders, tiers=tiers)
+
+
+def aimed_at_a_second_choice(random):
+    """Ann needs all her groups to win, and a rival is keen on her first choice in one of them."""
+    items, top = list("WXYZ"[: random.randint(3, 4)]), random.randint(6, 14)
+    first, second, *rest = random.sample(items, len(items))
+    groups = [{(first,): top, (second,): random.randint(0, top - 1)}]
+    groups += [{(item,): random.randint(1, top)} for item in rest]
+    bidders = {"Ann": groups, "Bob": [{(first,): random.randint(1, top)}]}
+    tiers = {"Ann": [(len(groups), len(groups))]}
+    if random.randrange(2):
+        bidders["Cy"] = [{(item,): random.randint(1, top // 2)} for item in random.sample(items, 2)]
+    if random.randrange(3) == 0:
+        groups.append({(random.choice(items),): random.randint(1, top)})
+        tiers["Ann"].append((1, 0))
+    return Market(bidders=bidders, supply=dict.fromkeys(items, 1), tiers=tiers)

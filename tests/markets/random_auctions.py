@@ -5,8 +5,8 @@ from random import Random
 from attrs import evolve
 
 from bidders import DemandBidder
-from ibea_async import InputError, run, vcg
-from tests.markets.brute_force import Judge, random_market
+from ibea_async import run, vcg
+from tests.markets.brute_force import Judge, aimed_at_a_second_choice, random_market, with_tiers
 from tests.mechanism.random_auctions import RULES, raising_at_random, taking_each_suggestion
 
 SOLVERS = ("auto", "maxsat", "search", "search", "mip")
@@ -27,7 +27,6 @@ STRATEGIES = ("straightforward", "proxy", "shade:1", taking_each_suggestion, by_
 
 
 def auction(market, random, **options):
-    """None for the one kind of market that only `vcg` takes."""
     fixed = {"increment": 1, "exact": True, "virtual_time": True, "think": "lognormal:1,1.5"}
     chosen = {
         "rule": random.choice((*RULES, raising_at_random(random))),
@@ -37,11 +36,7 @@ def auction(market, random, **options):
         "pivots": random.choice(("keep", "random")),
         "seed": random.randrange(100),
     }
-    try:
-        return run(market.instance(), **fixed | chosen | options)
-    except InputError as error:
-        assert "overlap each other" in str(error) and market.overlap
-        return None
+    return run(market.instance(), **fixed | chosen | options)
 
 
 def sealed_bids(random):
@@ -68,18 +63,38 @@ def any_strategy_at_fine_increments(random):
     return market, auction(market, random, rule="stride:25", strategy=strategies)
 
 
+def tiered_market(random, top):
+    return with_tiers(random_market(random, top, most_bidders=4), random)
+
+
+def sealed_bids_in_tiers(random):
+    market = tiered_market(random, random.choice((4, 30, 10**9)))
+    return market, vcg(market.instance(), solver=random.choice(SOLVERS))
+
+
+def tiers_under_any_rule(random):
+    market = tiered_market(random, random.choice((3, 8)))
+    return market, auction(market, random)
+
+
+def second_choices(random):
+    market = aimed_at_a_second_choice(random)
+    return market, auction(market, random, prices="personal")
+
+
 MARKET_KINDS = (
     sealed_bids,
     markets_under_any_rule,
     general_solver,
     any_strategy_at_fine_increments,
+    sealed_bids_in_tiers,
+    tiers_under_any_rule,
+    second_choices,
 )
 
 
 def run_market(kind, seed):
     """Raises AssertionError or AuctionError if anything is wrong. Returns the number of bids."""
     market, result = kind(Random(f"{kind.__name__} {seed}"))
-    if result is None:
-        return 0
     Judge(market).assert_is_vickrey(result)
     return result.stats.queries

@@ -8,14 +8,14 @@ from attrs import evolve
 
 from ibea_async import Instance, analyze, run, vcg, verify
 from ibea_async.api.running import Experiment
-from tests.markets.brute_force import Judge, random_market
+from tests.markets.brute_force import Judge, random_market, with_tiers
 from tests.markets.random_auctions import MARKET_KINDS, auction, run_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 
 
 @pytest.mark.parametrize(
-    ("kind", "count"), list(zip(MARKET_KINDS, (250, 200, 12, 80), strict=True))
+    ("kind", "count"), list(zip(MARKET_KINDS, (250, 200, 12, 80, 150, 150, 100), strict=True))
 )
 def test_the_outcome_is_vickreys(kind, count):
     for seed in range(count):
@@ -25,6 +25,8 @@ def test_the_outcome_is_vickreys(kind, count):
 def markets(count, top, **options):
     for seed in range(count):
         market = random_market(random := Random(seed), top, **options)
+        if options.get("has_or", True) and len(market.bidders) < 5 and seed % 2:
+            market = with_tiers(market, random)
         yield market, Judge(market), random
 
 
@@ -32,13 +34,14 @@ def test_slack_stays_within_the_papers_bound_and_verify_agrees():
     inexact = 0
     for market, judge, random in markets(100, 40):
         step = 1 if market.overlap else 3
-        if result := auction(market, random, exact=False, increment=step):
-            lost = judge.best - judge.reading_of(result)[1]
-            winners = len(market.bidders) if market.overlap else sum(market.supply.values())
-            assert 0 <= lost <= 3 * min(len(market.bidders), winners) * step
-            assert min(judge.payoffs(result).values()) >= 0
-            assert verify(market.instance(), result).passed
-            inexact += lost > 0
+        result = auction(market, random, exact=False, increment=step)
+        lost = judge.best - judge.reading_of(result)[1]
+        seats = sum(map(len, market.bidders.values()))
+        winners = seats if market.overlap else sum(market.supply.values())
+        assert 0 <= lost <= 3 * min(seats, winners) * step
+        assert min(judge.payoffs(result).values()) >= 0
+        assert verify(market.instance(), result).passed
+        inexact += lost > 0
     assert inexact
 
 
@@ -52,22 +55,24 @@ def test_a_silent_bidder_counts_as_having_only_the_offers_that_it_made():
         while (quotes := quotes | sale.step().quotes) and not sale.closed:
             quote = quotes.pop(bidder := random.choice(list(quotes)))
             if random.random() < 0.1:
-                made = sale.ledger.bid(bidder).prices.items()
-                offers[sale.names[bidder]] = {terms.names(b): terms.price(b, p) for b, p in made}
+                made = (sale.ledger.bid(seat).prices for seat in sale.ledger.seats_of(bidder))
+                own = [{terms.names(b): terms.price(b, p) for b, p in t.items()} for t in made]
+                offers[sale.names[bidder]] = own
+                if len(own) == 1:
+                    market = evolve(market, tiers=market.tiers | {sale.names[bidder]: [(1, 0)]})
                 sale.silence(bidder)
             else:
                 sale.accept(bidder, experiment.participants[bidder].bidder.bid(quote))
         Judge(market.with_offers(offers)).assert_is_vickrey(sale.result(0))
-        silent += any(offers.values())
+        silent += any(map(any, offers.values()))
     assert silent > 20
 
 
 def test_core_payments_leave_no_group_a_better_deal():
     dearer = 0
     for market, judge, random in markets(120, 8):
-        if result := auction(market, random, payments="core"):
-            judge.assert_is_in_the_core(result)
-            dearer += any(p < judge.vickrey_payoff(n) for n, p in judge.payoffs(result).items())
+        judge.assert_is_in_the_core(result := auction(market, random, payments="core"))
+        dearer += any(p < judge.vickrey_payoff(n) for n, p in judge.payoffs(result).items())
     assert dearer
 
 

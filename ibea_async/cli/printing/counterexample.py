@@ -41,7 +41,7 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
         offers = bid_cell(auction, bidder)
         yield (
             f"bidder {bidder} "
-            + ("passes" if not bid.entries else f"bids {offers}")
+            + ("passes" if not (bid.entries or bid.seats) else f"bids {offers}")
             + (f", having taken {bid.steps} of its headroom" * bool(bid.steps))
             + ", in a jump" * bid.jump
         )
@@ -59,12 +59,17 @@ def _events(auction: Auction, step: Step) -> Iterator[str]:
         yield f"the round gives personal prices to {_listed(step.dropped)}"
     if step.solves and step.raised:
         yield f"the round raises {_listed(step.raised)}"
-    for bidder, quote in sorted(step.quotes.items()):
+    quotes = {
+        auction.ledger.seats_of(bidder)[place]: own
+        for bidder, whole in step.quotes.items()
+        for place, own in whole.seats.items() or [(0, whole)]
+    }
+    for bidder, quote in sorted(quotes.items()):
         if bundles := auction.ledger.bid(bidder).prices:
             asks = (f"{auction.terms.describe(b)} {quote.asks[b]}" for b in bundles)
             headroom = f", with a headroom of {quote.headroom}" * bool(quote.headroom)
             yield f"bidder {bidder} is quoted {', '.join(asks)}{headroom}"
-    if others := [bidder for bidder in step.quotes if not auction.ledger.bid(bidder).prices]:
+    if others := [bidder for bidder in quotes if not auction.ledger.bid(bidder).prices]:
         yield f"quotes go to {_listed(others)}"
     if auction.closed:
         paid = ", ".join(f"bidder {k} pays {amount}" for k, amount in auction.payments().items())

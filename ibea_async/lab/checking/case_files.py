@@ -3,6 +3,7 @@
 import json
 import warnings
 from decimal import Decimal
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from ibea_async.market.mechanism.settings import CHOICES
 from ibea_async.market.model.errors import InputWarning
 from ibea_async.support.text import some_names
 
-from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges, with_limits_of
+from .cases import MAX_SECONDS, MAX_VALUE, Case, Ranges, seats_in, with_limits_of
 
 
 def write_case(case: Case) -> str:
@@ -64,16 +65,16 @@ def read_case(path: Path) -> Case:
     names = _in_order(tuple(instance.bidders), numbers, f"{path}: bidders")
     items = _in_order(instance.items, Case(len(instance.items), ()).terms.items, f"{path}: items")
     terms = evolve(instance, items=items).terms(Decimal(1))
-    tables = map(instance.bidders.__getitem__, names)
-    values = [{terms.bundle(b): int(v) for b, v in table.items()} for table in tables]
+    values, tier_sizes = seats_in([instance.bidders[name] for name in names], terms, Fraction(1))
     batches = tuple(tuple(map(int, batch)) for batch in order)
     case = Case(
         len(instance.items),
-        tuple(values),
+        values,
         prices,
         batches,
         erratic=bool(erratic),
         supply=terms.supply,
+        tier_sizes=tier_sizes,
         overlap_prices=tuple(int(prices_of_overlap[item]) for item in items if prices_of_overlap),
     )
     case = with_limits_of(instance, case, names, items)

@@ -4,16 +4,20 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from string import ascii_uppercase
 
 from attrs import astuple, evolve, field, frozen
 
 from ibea_async.market.model.bundles import MAX_ITEMS
 from ibea_async.market.model.errors import InputError
-from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.instance import Instance, multiplied_out, needs_seats
 from ibea_async.market.model.limits import Limit
 from ibea_async.market.model.money import common_unit, units_in
+from ibea_async.market.model.or_bids import Group, OrBids
+from ibea_async.market.model.seating import Seating, TierSizes
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.valuation import Values, valuation_of
 
 MAX_VALUE, MAX_SECONDS = 1_000_000, 10**9
 
@@ -26,6 +30,7 @@ _BOUNDS = {
     "items": (4, MAX_ITEMS),
     "increments": (12, MAX_VALUE),
     "units": (1, 1000),
+    "seats": (1, 100),
 }
 
 Batch = tuple[int, ...]
@@ -35,16 +40,20 @@ Table = dict[int, int]
 
 @frozen
 class Ranges:
-    """The most bidders, items, increments in a value, seconds between bids and units of an item."""
+    """The most of each in one case. ``gap`` is the seconds between bids."""
 
     bidders: int = 100
     items: int = 70
     increments: int = 600
     gap: float = 86_400.0
     units: int = 1
+    """Of one item."""
+    seats: int = 1
+    """Of one bidder."""
 
     def __str__(self) -> str:
         units = f"{self.units:,} units of an item, " * (self.units > 1)
+        units += f"{self.seats:,} seats for a bidder, " * (self.seats > 1)
         return (
             f"{self.bidders:,} bidders, {self.items:,} items, {units}values of {self.increments:,} "
             f"increments, and {round(self.gap, 3):,.10g} s between bids"
@@ -79,6 +88,8 @@ class Case:
 
     With ``overlap_prices`` it is a tender with overlap, at those maximum prices. The values are
     then savings. Any other tender is just a sale of its savings, as far as a rule can tell.
+
+    With ``tier_sizes``, which has each bidder's, ``values`` has a table for each seat in turn.
     """
 
     item_count: int
@@ -93,10 +104,22 @@ class Case:
     slow: int | None = field(default=None, eq=False)
     limits: tuple[Limit, ...] = ()
     overlap_prices: tuple[int, ...] = ()
+    tier_sizes: tuple[TierSizes, ...] = ()
 
     @property
     def is_plain(self) -> bool:
-        return not (self.limits or self.overlap_prices)
+        return not (self.limits or self.overlap_prices or self.tier_sizes)
+
+    @property
+    def seating(self) -> Seating:
+        sizes = {b: own for b, own in enumerate(self.tier_sizes) if sum(n for n, _ in own) > 1}
+        return Seating(len(self.tier_sizes or self.values), sizes)
+
+    @property
+    def values_by_seat(self) -> dict[int, Table]:
+        seating = self.seating
+        seats = chain.from_iterable(map(seating.seats_of, range(seating.bidder_count)))
+        return dict(zip(seats, self.values, strict=True))
 
     @property
     def terms(self) -> Terms:
@@ -108,9 +131,13 @@ class Case:
     @property
     def instance(self) -> Instance:
         terms = self.terms
-        tables = [{terms.key(b): terms.price(b, v) for b, v in t.items()} for t in self.values]
+        tables = ({terms.key(b): terms.price(b, v) for b, v in t.items()} for t in self.values)
         supply = {terms.items[item]: count for item, count in enumerate(self.supply) if count > 1}
-        bidders = {str(k): table for k, table in enumerate(tables)}
+        seating, bidders = self.seating, dict[str, Values]()
+        for bidder in range(seating.bidder_count):
+            tiers = enumerate(seating.tiers_of(bidder))
+            groups = [Group(next(tables), k, least) for k, (seats, least) in tiers for _ in seats]
+            bidders[str(bidder)] = OrBids(str(bidder), groups, terms) if groups[1:] else groups[0]
         prices = dict(zip(terms.items, terms.reserves, strict=False))
         return Instance(terms.items, bidders, prices, supply, self.limits, terms.buy, terms.overlap)
 
@@ -128,20 +155,33 @@ class Case:
         return max((value for table in self.values for value in table.values()), default=0)
 
 
-def case_of(instance: Instance, increments: int) -> Case:
+def case_of(instance: Instance, increments: int, prices: str = "dynamic") -> Case:
     """A user's instance, with its values rounded to whole increments if they need too many."""
+    if not (prices == "personal" or instance.limits or instance.overlap or needs_seats(instance)):
+        instance = multiplied_out(instance)
     whole, instance = instance, instance.net()
     top, terms = max(instance.listed_values(), default=Decimal(0)), instance.terms(Decimal(1))
     unit = max(common_unit(instance.listed_values()), common_unit([top]) / increments)
-    tables = (
-        {terms.bundle(b): units_in(v, unit) for b, v in t.items()}
-        for t in instance.bidders.values()
-    )
-    prices = [math.ceil(Fraction(p) / unit) for p in whole.reserves.values() if whole.overlap]
+    tables, sizes = seats_in(list(instance.bidders.values()), terms, unit)
+    most_paid = [math.ceil(Fraction(p) / unit) for p in whole.reserves.values() if whole.overlap]
     case = Case(
-        len(instance.items), tuple(tables), supply=terms.supply, overlap_prices=tuple(prices)
+        len(instance.items),
+        tables,
+        supply=terms.supply,
+        overlap_prices=tuple(most_paid),
+        tier_sizes=sizes,
     )
     return with_limits_of(instance, case, tuple(instance.bidders), instance.items)
+
+
+def seats_in(
+    bidders: Sequence[Values], terms: Terms, unit: Fraction
+) -> tuple[tuple[Table, ...], tuple[TierSizes, ...]]:
+    """A case's ``values`` and ``tier_sizes``."""
+    listed = list(map(valuation_of, bidders))
+    groups = (group for own in listed for group in own.groups)
+    tables = tuple({terms.bundle(b): units_in(v, unit) for b, v in g.items()} for g in groups)
+    return tables, tuple(own.tier_sizes for own in listed) if len(tables) > len(listed) else ()
 
 
 def with_limits_of(

@@ -16,6 +16,7 @@ from ibea_async.support.text import plural
 
 from .cases import LONGEST_GAP_IN_PACES, MAX_VALUE, Case, Ranges, case_of
 from .random_cases import LARGE_KINDS, mutated, random_pace, small_case, tiny_cases, within
+from .seat_cases import with_seats
 from .shrinking import Shrinker
 from .trial import VERDICTS, Trial, Watcher
 from .unit_cases import LARGE_UNIT_KINDS, small_unit_case, tiny_unit_cases
@@ -64,9 +65,15 @@ class Counterexample:
             lines.append(
                 f"  a tender with overlap at the maximum prices {prices}; values are savings"
             )
-        for name, values in enumerate(self.case.values):
+        for name, values in self.case.values_by_seat.items():
             listed = ", ".join(f"{terms.describe(b)} at {value}" for b, value in values.items())
             lines += [f"  bidder {name} values {listed}"] * bool(values)
+        for bidder in (seating := self.case.seating).sizes:
+            tiers = (
+                ", ".join(map(str, seats)) + f" (at least {least})" * (least > 1)
+                for seats, least in seating.tiers_of(bidder)
+            )
+            lines.append(f"  these are seats of bidder {bidder}: {'; or else '.join(tiers)}")
         order = " ".join("+".join(map(str, batch)) or "..." for batch in self.case.order[:60])
         more = " and so on" * (len(self.case.order) > 60)
         arrivals = f"{order}{more}, then oldest quote first" if order else "oldest quote first"
@@ -89,11 +96,13 @@ class RuleReport:
         certainty_required: Whether a failure of certainty counts against ``passed``.
         acted: In how many runs the rule raised a price or set the holdings. If it is 0, a pass
             shows nothing.
-        tried: The most ``bidders``, ``items``, ``increments``, seconds of ``gap`` and ``units`` of
-            an item in any run.
+        tried: The most ``bidders``, ``items``, ``increments``, seconds of ``gap``, ``units`` of an
+            item and ``seats`` of a bidder in any run.
         runs_with_units: How many of the runs had several units of an item.
         acted_with_units: In how many of those the rule acted. If it is 0, a pass shows nothing
             about such sales.
+        runs_with_seats: How many of the runs had a bidder with several seats.
+        acted_with_seats: In how many of those the rule acted.
     """
 
     rule: str
@@ -104,6 +113,8 @@ class RuleReport:
     tried: Ranges | None = None
     runs_with_units: int = 0
     acted_with_units: int = 0
+    runs_with_seats: int = 0
+    acted_with_seats: int = 0
 
     @property
     def passed(self) -> bool:
@@ -136,6 +147,13 @@ class RuleReport:
             )
         elif self.tried is not None and self.passed:
             lines.append("No run had several units of an item. To try some, add --units 3.")
+        if self.runs_with_seats:
+            lines.append(
+                f"{plural(self.runs_with_seats, 'run')} had OR bids in seats, and the rule acted "
+                f"in {self.acted_with_seats:,} of those."
+            )
+        elif self.tried is not None and self.passed:
+            lines.append("No run had OR bids in seats. To try some, add --seats 3.")
         return "\n".join(lines)
 
 
@@ -153,6 +171,7 @@ def check_rule(
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
     units: int = _DEFAULT.units,
+    seats: int = _DEFAULT.seats,
     least_stride: int | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> RuleReport:
@@ -171,7 +190,7 @@ def check_rule(
             make. By default it does unless all prices are personal, where such a raise is safe.
         exhaustive: First try every order of arrivals on some tiny instances.
         instances: Your own, to try under six timings each before the random ones. They may have
-            a supply, whatever ``units`` is, OR bids and limits, and may be tenders.
+            a supply, whatever ``units`` is, OR bids, tiers and limits, and may be tenders.
         bidders: The most bidders in a random instance, from 5 to 10,000.
         items: The most items in one, from 4 to 4,096.
         increments: The highest value in one, in whole increments, from 12 to 1,000,000. The values
@@ -179,6 +198,8 @@ def check_rule(
         gap: The most seconds between two bids, from 0.01 to 10^9. They are simulated.
         units: The most units of an item in a random instance, from 1 to 1,000. Above 1, about half
             of those instances have several units.
+        seats: The most seats of a bidder in a random instance, from 1 to 100. Above 1, about half
+            of the small instances have OR bids, some in tiers, and run on personal prices.
         least_stride: The floor of the rule's strides, in increments. By default each instance has
             the one that `ibea_async.run` would give it.
         on_progress: Called before each instance with how many are done, and how many there are.
@@ -189,7 +210,7 @@ def check_rule(
     Raises:
         InputError: If the rule cannot be loaded, or an option is out of range.
     """
-    (ranges := Ranges(bidders, items, increments, gap, units)).check()
+    (ranges := Ranges(bidders, items, increments, gap, units, seats)).check()
     found, random = find_rule(rule), Random(seed)
     modes = _price_modes(found, prices)
     if least_stride is not None:
@@ -202,7 +223,7 @@ def check_rule(
         evolve(case, prices=modes[0], pace=pace, least_stride=least_stride)
         for case in (_tiny_cases(ranges) if exhaustive else ())
     ]
-    own = [case_of(one, increments) for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
+    own = [one for one in instances for _ in range(_TIMINGS_PER_INSTANCE)]
     total = len(tiny) + len(own) + trials
     for number in range(total):
         on_progress(number, total)
@@ -210,7 +231,8 @@ def check_rule(
             for trial in _all_orders(found, tiny[number], search.checks_certainty):
                 search.note(trial)
         elif number < len(tiny) + len(own):
-            search.run(own[number - len(tiny)], modes[number % len(modes)])
+            mode = modes[number % len(modes)]
+            search.run(case_of(own[number - len(tiny)], increments, mode), mode)
         else:
             search.run_random()
         if search.failed.keys() - _WARNING_SIGNS:
@@ -229,6 +251,8 @@ def check_rule(
         search.tried,
         search.runs_with_units,
         search.acted_with_units,
+        search.runs_with_seats,
+        search.acted_with_seats,
     )
 
 
@@ -250,6 +274,7 @@ class _Search:
     ) -> None:
         self.failed: dict[str, list[Trial]] = {}
         self.runs = self.acted = self.runs_with_units = self.acted_with_units = 0
+        self.runs_with_seats = self.acted_with_seats = 0
         self.tried = Ranges(0, 0, 0, 0)
         self._ranges = ranges
         self._rule = rule
@@ -275,12 +300,16 @@ class _Search:
         if trial.case.supply:
             self.runs_with_units += 1
             self.acted_with_units += bool(trial.situations)
+        if trial.case.tier_sizes:
+            self.runs_with_seats += 1
+            self.acted_with_seats += bool(trial.situations)
         self.tried = self.tried.widened(trial.reach)
         for verdict in trial.faults:
             self.failed.setdefault(verdict, []).append(trial)
 
     def run(self, case: Case, mode: str) -> Trial:
         pace = random_pace(self._random, self._ranges)
+        mode = "personal" if case.tier_sizes else mode
         case = evolve(case, prices=mode, pace=pace, least_stride=self._least_stride)
         self.note(trial := Trial(self._rule, case, self.checks_certainty()).finish(self._random))
         return trial
@@ -293,6 +322,8 @@ class _Search:
             is_erratic = not random.randrange(_ONE_ERRATIC_IN)
             has_units = self._ranges.units > 1 and random.randrange(2)
             case = small_unit_case(random, self._ranges) if has_units else small_case(random)
+            if self._ranges.seats > 1 and random.randrange(2):
+                case = with_seats(case, random, self._ranges.seats)
             self.run(evolve(case, erratic=is_erratic, silence=silence), mode)
             return
         spent = self._work_by_kind
@@ -317,6 +348,7 @@ def assert_rule_is_sound(
     increments: int = _DEFAULT.increments,
     gap: float = _DEFAULT.gap,
     units: int = _DEFAULT.units,
+    seats: int = _DEFAULT.seats,
 ) -> None:
     """Run `check_rule` in a test suite, and fail the test if the rule does not pass.
 
@@ -332,6 +364,7 @@ def assert_rule_is_sound(
         gap: The most simulated seconds between two bids.
         units: The most units of an item in a random instance. Give more than 1 if the rule is meant
             for such sales.
+        seats: The most seats of a bidder in one. Give more than 1 if the rule is meant for OR bids.
 
     Raises:
         AssertionError: If the rule does not pass. The message is the report.
@@ -348,6 +381,7 @@ def assert_rule_is_sound(
         increments=increments,
         gap=gap,
         units=units,
+        seats=seats,
     )
     if not report.passed:
         raise AssertionError(str(report))

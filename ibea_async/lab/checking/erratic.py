@@ -15,7 +15,7 @@ class Erratic:
     ``limits`` are its bundles' highest prices, so that it stops.
     """
 
-    can_jump = True
+    can_jump = knows_reserves = knows_tenders = True
 
     def __init__(self, limits: Mapping[Bundle, int], random: Random) -> None:
         self._limits = limits

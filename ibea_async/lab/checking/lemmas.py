@@ -4,7 +4,7 @@ A rule can break these in one auction of a hundred, and the outcome in one of te
 hold of straightforward bidders in an exact auction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from ibea_async.market.mechanism.auction import Auction
 from ibea_async.market.mechanism.step import Solve
@@ -14,18 +14,19 @@ from .oracle import best_in
 
 
 def fault_in_settling(
-    auction: Auction, solve: Solve, values: Sequence[Table], is_personal: bool
+    auction: Auction, solve: Solve, values: Mapping[int, Table], is_personal: bool
 ) -> str | None:
     """Why the standing bids were not enough to settle on, if so.
 
     A bidder's *surplus* is the best that its standing bid would give it. It would be as content
     with any other bundle at its value less that surplus, so the seller must not do better at those
     prices. Where prices have been personal from the start, it must have bid on all such bundles.
+    Here each seat is a bidder, as it is to a rule.
     """
     problem = "the problem" + ("" if solve.pivot is None else f" without bidder {solve.pivot}")
     willing: dict[int, Table] = {}
-    for bidder, table in enumerate(values):
-        if bidder == solve.pivot:
+    for bidder, table in values.items():
+        if bidder in auction.ledger.seats_of(solve.pivot):
             continue
         bid = auction.ledger.bid(bidder).prices
         surplus = max((table[bundle] - price for bundle, price in bid.items()), default=0)

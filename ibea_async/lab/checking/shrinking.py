@@ -11,6 +11,7 @@ from ibea_async.market.mechanism.rule import Rule
 
 from .cases import Case, Table
 from .oracle import Counts, bundle_with, counts_in, independent_parts
+from .seat_cases import with_fewer_seats
 from .trial import Trial
 
 _T = TypeVar("_T")
@@ -99,12 +100,14 @@ def _simpler_cases(case: Case) -> Iterator[Case]:
         return evolve(case, values=tuple(values[k] for k in numbers), order=order, slow=slow)
 
     if not case.is_plain:  # Limits name bidders and items, so those must keep their places.
-        yield evolve(case, limits=(), overlap_prices=())
+        if case.limits or case.overlap_prices:
+            yield evolve(case, limits=(), overlap_prices=())
+        yield from with_fewer_seats(case) if case.tier_sizes else ()
         yield from (evolve(case, limits=tuple(rest)) for rest in _each_less_one(case.limits))
         for bidder, table in enumerate(values):
-            yield from (
-                with_table(bidder, dict(rest)) for rest in _each_less_one(list(table.items()))
-            )
+            if len(table) > 1 or not case.tier_sizes:  # A file cannot hold a seat with no bid.
+                rests = _each_less_one(list(table.items()))
+                yield from (with_table(bidder, dict(rest)) for rest in rests)
         return
     if len(parts := independent_parts(dict(enumerate(values)))) > 1:
         yield from map(with_only, parts)

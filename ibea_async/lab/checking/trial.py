@@ -1,8 +1,9 @@
 """One exact auction under one timing, watched for anything that goes wrong."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import count
 from random import Random
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from attrs import evolve
 
@@ -14,13 +15,15 @@ from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.mechanism.view import View
 from ibea_async.market.model.bidder_protocols import Bidder
-from ibea_async.market.model.bids import Quote
+from ibea_async.market.model.bids import Bid, Quote
 from ibea_async.market.model.errors import IbeaError
-from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.instance import Instance, Values
+from ibea_async.market.model.terms import Terms
 from ibea_async.market.rules.fitting import choose_least_stride
 from ibea_async.market.solver.base import Solver
+from ibea_async.market.solver.problem import Problem
 from ibea_async.market.solver.table import TableSolver
-from ibea_async.runtime.participants.strategies import find_strategy
+from ibea_async.runtime.participants.strategies import find_strategy, start_bidder
 
 from .cases import GAPS_IN_PACES, Batch, Case, Ranges
 from .certainty import can_try_everything, certainty_fault, is_plainly_beaten
@@ -29,6 +32,8 @@ from .lemmas import fault_in_settling
 from .oracle import best_in
 
 VERDICTS = ("updates", "termination", "rising-asks", "outcome", "invariants", "certainty")
+
+_Message = TypeVar("_Message", Bid, Quote)
 
 _WAKES_BETWEEN_ARRIVALS = 3
 _PUNCTUAL_WAKES_IN_SILENCES = 1000
@@ -76,6 +81,7 @@ class Trial:
         self._until = until
         self._watcher = watcher
         self._instance, terms = case.instance, case.terms
+        self._values, self._seating = case.values_by_seat, case.seating
         self._bidders = _bidders_of(case, self._instance)
         self._most_bid: dict[tuple[int, int], int] = {}
         self._work_of_a_solve = _WORK_OF_A_SOLVE + case.size // _ENTRIES_PER_WORK
@@ -87,7 +93,9 @@ class Trial:
         self._raises = self._suspect_raises = 0
         least_stride = choose_least_stride(rule, self._instance, terms.increment, case.least_stride)
         names = list(self._instance.bidders)
-        settings = Settings(prices=case.prices, least_stride=least_stride)
+        settings = Settings(
+            prices="personal" if case.tier_sizes else case.prices, least_stride=least_stride
+        )
         solver = _solver_for(case)
         sale = Description(terms, names, rule.name, settings, case.limits)
         self._auction = Auction(sale, rule, solver)
@@ -107,7 +115,9 @@ class Trial:
         """How far this trial went."""
         case = self.case
         gap, units = self._longest_gap, max(case.supply, default=1)
-        return Ranges(len(case.values), case.item_count, case.highest_value, gap, units)
+        seating = self._seating
+        seats = max(map(len, map(seating.seats_of, seating.sizes)), default=1)
+        return Ranges(len(self._bidders), case.item_count, case.highest_value, gap, units, seats)
 
     def deliver(self, batch: Sequence[int]) -> None:
         """Let these bidders answer, if they have a quote to answer, after any timer that is due."""
@@ -230,18 +240,17 @@ class Trial:
     def _examine(self, step: Step, contenders: int) -> None:
         solves = len(step.solves) + len(step.rule_solves) + len(step.headroom)
         self.work += 1 + len(step.bids) // 2 + self._work_of_a_solve * solves
-        for bidder, bid in step.bids:
+        for seat, bid in self._by_seat(step.bids).items():
             for bundle, price, _ in bid.entries:
-                self._most_bid[bidder, bundle] = max(price, self._most_bid.get((bidder, bundle), 0))
+                self._most_bid[seat, bundle] = max(price, self._most_bid.get((seat, bundle), 0))
         if not (self.case.erratic or self._is_retracing):
             self._examine_settling(step)
         if step.update is not None:
             self.situations.add(self._situation(step, contenders))
-        for bidder, quote in step.quotes.items():
-            last = self._last_quotes.get(bidder, quote).asks
-            if any(quote.asks[bundle] < last[bundle] for bundle in self.case.values[bidder]):
-                return self._abandon("rising-asks", f"an ask to bidder {bidder} fell")
-        self._last_quotes |= step.quotes
+        for seat, quote in self._by_seat(step.quotes.items()).items():
+            last, self._last_quotes[seat] = self._last_quotes.get(seat, quote).asks, quote
+            if any(quote.asks[bundle] < last[bundle] for bundle in self._values[seat]):
+                return self._abandon("rising-asks", f"an ask to bidder {seat} fell")
         self.pending |= step.quotes
         if self._until in self.faults:
             self.pending.clear()
@@ -251,11 +260,18 @@ class Trial:
             self._abandon("termination", f"the auction is still open after {self._patience} bids")
         return None
 
+    def _by_seat(self, messages: Iterable[tuple[int, _Message]]) -> dict[int, _Message]:
+        return {
+            self._seating.seats_of(bidder)[place] if place else bidder: own
+            for bidder, whole in messages
+            for place, own in whole.seats.items() or [(0, whole)]
+        }
+
     def _examine_settling(self, step: Step) -> None:
         for solve in step.solves:
             if solve.settled and "invariants" not in self.faults:
                 self.work += self._work_of_a_solve
-                values = self.case.values
+                values = self._values
                 if fault := fault_in_settling(self._auction, solve, values, self._is_personal):
                     self.faults["invariants"] = fault
 
@@ -272,21 +288,23 @@ class Trial:
 
     def _judge_outcome(self) -> None:
         auction, terms, supply = self._auction, self._auction.terms, self.case.supply
-        won, payments = auction.recorded()[0], auction.payments()
-        paid = {b: terms.net_of(bundle, payments[str(b)]) for b, bundle in won.items()}
-        for bidder, bundle in won.items():
-            if paid[bidder] > (most := self._most_bid[bidder, bundle]):
+        won, payments, rows = auction.recorded()[0], auction.payments(), auction.ledger.rows
+        offers = {seat: {bundle: self._most_bid[seat, bundle]} for seat, bundle in won.items()}
+        paid = {}
+        for bidder, (bundle, most) in Problem(offers, rows).winnings(won).items():
+            paid[bidder] = terms.net_of(bundle, payments[str(bidder)])
+            if paid[bidder] > most:
                 fault = f"bidder {bidder} pays {paid[bidder]}, but bid {most}"
                 self.faults.setdefault("invariants", fault)
         if self.case.erratic:
             return
-        problem = auction.problem().having(dict(enumerate(self.case.values)))
+        problem = Problem(self._values, rows)
         welfare, best = problem.revenue(won), best_in(problem, supply)
         if welfare != best:
             self.faults["outcome"] = f"the welfare is {welfare}, but {best} is possible"
             return
-        for bidder, bundle in sorted(won.items()):
-            due = problem.bids[bidder][bundle] - best + best_in(problem.without([bidder]), supply)
+        for bidder, (_, value) in problem.winnings(won).items():
+            due = value - best + best_in(problem.without([bidder]), supply)
             if paid[bidder] != due:
                 fault = f"bidder {bidder} pays {paid[bidder]}, but its Vickrey payment is {due}"
                 self.faults["outcome"] = fault
@@ -299,9 +317,13 @@ def _solver_for(case: Case) -> Solver:
 
 
 def _bidders_of(case: Case, instance: Instance) -> list[Bidder]:
-    if not case.erratic:
-        strategy, terms = find_strategy("straightforward"), case.terms
-        return [strategy(values, terms) for values in instance.net().bidders.values()]
-    # Seeded by the case itself, so that a saved one replays.
-    tables = [dict(sorted(table.items())) for table in case.values]
-    return [Erratic(table, Random(f"{number} {table}")) for number, table in enumerate(tables)]
+    numbers = count()
+
+    def erratic(values: Values, terms: Terms) -> Bidder:
+        """Seeded by the case itself, so that a saved one replays."""
+        table = dict(sorted(case.values[number := next(numbers)].items()))
+        return Erratic(table, Random(f"{number} {table}"))
+
+    strategy = erratic if case.erratic else find_strategy("straightforward")
+    terms = evolve(case.terms, allows_seats=True)
+    return [start_bidder(name, strategy, own, terms) for name, own in instance.bidders.items()]

@@ -1,10 +1,10 @@
 """The links that open the pages. What is secret is in the fragment, which a browser never sends."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from urllib.parse import quote, urlencode, urlsplit
 
-from ibea_async.market.model.bundles import Bundle
+from ibea_async.market.model.bundles import Bundle, positions_of
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.money import format_amount
 from ibea_async.runtime.channels.sockets import is_loopback
@@ -38,12 +38,22 @@ def origin_of(url: str) -> str:
     return f"{parts.scheme}://{host}"
 
 
-def bidder_fragment(sale: str, name: str, token: str, values: Mapping[Bundle, Decimal]) -> str:
+def bidder_fragment(sale: str, name: str, token: str, *groups: Mapping[Bundle, Decimal]) -> str:
     """The token comes last, so that a link that was cut short cannot bid on half its values."""
     fields = {"sale": sale[:8], "name": name}
-    if values:
-        fields["values"] = ",".join(f"{b:x}:{format_amount(value)}" for b, value in values.items())
+    if len(groups) > 1:  # Lanes are a few items of many, for which hexadecimal would be long.
+        fields["or"] = "_".join(_listed(group, _positions) for group in groups)
+    elif any(groups):
+        fields["values"] = _listed(groups[0], "{:x}".format)
     return "#" + urlencode(fields | {"token": token}, safe=",:", quote_via=quote)
+
+
+def _listed(values: Mapping[Bundle, Decimal], spell: Callable[[Bundle], str]) -> str:
+    return ",".join(f"{spell(bundle)}:{format_amount(value)}" for bundle, value in values.items())
+
+
+def _positions(bundle: Bundle) -> str:
+    return "-".join(map(str, positions_of(bundle)))
 
 
 def operator_link(url: str, secret: str) -> str:

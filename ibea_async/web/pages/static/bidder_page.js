@@ -4,8 +4,11 @@ import { BundleTable } from "./bundle_table.js";
 import { Connection } from "./connection.js";
 import { keepTicking } from "./countdown.js";
 import { byId, setText } from "./dom.js";
+import { Lanes } from "./lanes.js";
 import { Memory } from "./memory.js";
 import { Mistake } from "./money.js";
+import { OrBids } from "./or_bids.js";
+import { PasteForm } from "./paste_form.js";
 import { Seat } from "./seat.js";
 import { Adviser } from "./straightforward.js";
 import { SETTLING_MS, Turn } from "./turn.js";
@@ -36,7 +39,10 @@ class BidderPage {
     this.name = name;
     this.memory = new Memory(`ibea/${link.get("sale")}/${name}`);
     this.values = new Values(link.get("values"), this.memory, () => this.#noteNewValues());
+    this.orBids = new OrBids(link.get("or"), this.memory);
     this.table = new BundleTable();
+    this.lanes = new Lanes(this, () => this.#noteNewValues());
+    this.paste = new PasteForm(this, () => this.#noteNewValues());
     this.seat = new Seat(name, link.get("token"), this.memory, (m) => this.connection.send(m));
     this.connection = new Connection("wire", {
       login: () => this.seat.hello(),
@@ -46,11 +52,29 @@ class BidderPage {
     this.send = (entries) => {
       this.seat.keepAsks(this.#bundles(entries), entries);
       this.seat.bid(entries);
-      this.#sentAt = performance.now();
-      setText("notice", "");
-      if (!this.#isAutomatic) byId("values").open = false;
-      this.#update();
+      this.#noteSent();
     };
+    this.sendInSeats = (answers) => {
+      this.seat.bidInSeats([...answers]);
+      this.#noteSent();
+    };
+  }
+
+  #noteSent() {
+    this.#sentAt = performance.now();
+    setText("notice", "");
+    if (!this.#isAutomatic) byId("values").open = byId("paste").open = false;
+    this.#update();
+  }
+
+  /** Rows that are pasted and not read would otherwise be left out of a bid without a word. */
+  #holdBackForPaste(event) {
+    if (!this.paste.hasUnreadRows || this.#isAutomatic) return;
+    if (!event.target.closest("#send, #automatic")) return;
+    event.stopPropagation();
+    byId("paste").open = true;
+    setText("notice", "Nothing is sent yet: read the rows that you pasted, or clear them.");
+    byId("pasted").scrollIntoView({ block: "center" });
   }
 
   start() {
@@ -62,6 +86,7 @@ class BidderPage {
       setText("notice", "");
       this.#setAutomatic(!this.#isAutomatic);
     };
+    byId("bidding").addEventListener("click", (event) => this.#holdBackForPaste(event), true);
     byId("return").onclick = () => location.reload(); // The other tab may have kept new values.
     byId("reset").onclick = () => {
       this.memory.keep({ draft: null });
@@ -97,7 +122,15 @@ class BidderPage {
       setDirection(this.seat.terms.isTender);
       fillInWords();
       this.values.show(this.seat.terms);
+      if (this.orBids.rows.length > 0 && !this.seat.terms.allowsSeats) {
+        byId("paste").open = true;
+        setText(
+          "paste-mistake",
+          `Your link has OR bids, which this ${words.sale} does not take here. Use the command ibea bid.`,
+        );
+      }
     }
+    if (message.type === "past" && message.seats) this.orBids.fitTo(this.seat.seats);
     if (this.seat.quote && message.type === "quote")
       this.seat.keepAsks(this.#bundles(this.seat.past.standing), []);
     if (this.seat.outcome) this.connection.stopRedialling();
@@ -128,11 +161,13 @@ class BidderPage {
   }
 
   #bidAutomatically() {
-    const { seat, values } = this;
-    const entries = this.#suggestion();
-    const doubt =
-      entries.length || seat.quote.holding ? "" : doubtAboutDroppingOut(seat, values.amounts);
-    if (!doubt) return this.send(entries);
+    const { seat, values, lanes } = this;
+    const bid = lanes.isOn ? lanes.answers() : this.#suggestion();
+    const isStaying = bid.length > 0 || seat.quote.holding;
+    const doubt = lanes.isOn
+      ? lanes.doubt(bid)
+      : !isStaying && doubtAboutDroppingOut(seat, values.amounts);
+    if (!doubt) return lanes.isOn ? this.sendInSeats(bid) : this.send(bid);
     setText(
       "notice",
       `“Bid for me” has stopped, and has not bid. ${doubt} Correct your ${words.values}, or stop bidding for good.`,
@@ -142,8 +177,10 @@ class BidderPage {
   }
 
   #update() {
-    const { seat, connection, values } = this;
-    const canAdvise = values.amounts.size > 0 && !values.hasMistake;
+    const { seat, connection, values, lanes } = this;
+    const canAdvise = lanes.isOn
+      ? !lanes.hasMistake
+      : values.amounts.size > 0 && !values.hasMistake;
     const isTurn = seat.quote !== null && connection.isUp;
     if (isTurn && this.#isAutomatic && canAdvise) return this.#bidAutomatically();
     const [title, sentence] = headline(seat, connection, this.#isAutomatic);
@@ -162,15 +199,20 @@ class BidderPage {
     byId("limits").hidden = !(isOn && seat.limits);
     byId("return").hidden = connection.dismissal?.code !== "replaced" || seat.outcome !== null;
     byId("bidding").hidden = !isOn;
-    byId("turn").hidden = byId("send-bar").hidden = !isTurn;
+    byId("send-bar").hidden = !isTurn;
+    byId("turn").hidden = !isTurn || lanes.isOn;
+    byId("lanes").hidden = !lanes.isOn;
     byId("reserves").hidden = !seat.terms?.hasReserves;
-    byId("stand-in").hidden = byId("values").hidden = isOver;
+    byId("stand-in").hidden = byId("paste").hidden = isOver;
+    byId("values").hidden = isOver || lanes.isOn;
     Object.assign(byId("automatic"), {
       ariaPressed: String(this.#isAutomatic),
       disabled: !canAdvise,
     });
     setText("automatic-state", this.#isAutomatic ? "On. Tap again to stop." : "Off");
-    this.#showBundles(isOn, isTurn);
+    this.#showBundles(isOn && !lanes.isOn, isTurn);
+    if (isOn && lanes.isOn) lanes.show(isTurn);
+    if (isOn) this.paste.show();
     this.#showTime();
   }
 
@@ -183,8 +225,11 @@ class BidderPage {
     const subject = isTurn ? seat.quote : (seat.pending ?? seat.past);
     if (isOn && subject === this.#tableFor) return;
     this.#turn?.end();
-    this.#tableFor = isOn ? subject : null;
-    if (!isOn) return;
+    [this.#turn, this.#tableFor] = [null, isOn ? subject : null];
+    if (!isOn) {
+      byId("bundles").hidden = true;
+      return;
+    }
     const bundles = this.#bundles(standing);
     byId("standing-offers").replaceChildren(offerList(standing, seat.terms));
     if (isTurn) {

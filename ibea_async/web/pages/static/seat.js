@@ -4,13 +4,16 @@
 //
 // A refusal opens the quote again. A pending bid outlives a lost connection and a reload, and is sent
 // again if its quote comes again. Only the auctioneer's `past` says which bids stand.
+//
+// A bidder with OR bids takes several `seats` with its first bid. Each has its own past, asks and
+// holding, and a quote then has `seats` of its own, for those that must answer.
 
 import { Asks, asksAfter } from "./asks.js";
 import { Countdown } from "./countdown.js";
 import { amountOf } from "./money.js";
 import { bundleOf, positionsOf, Terms } from "./terms.js";
 
-const FEATURES = ["acks", "buy", "jumps", "notices", "past", "reserves", "units"];
+const FEATURES = ["acks", "buy", "jumps", "notices", "past", "reserves", "seats", "units"];
 
 const pricesOf = (pairs) => pairs.map(([positions, price]) => [bundleOf(positions), BigInt(price)]);
 const entryOf = ([positions, price, kind]) => ({
@@ -23,6 +26,18 @@ const pastOf = ({ standing = [], finals = [], prices = [] }) => ({
   finals: new Map(pricesOf(finals)),
   lastPrices: new Map(pricesOf(prices)),
 });
+const packed = (entries) =>
+  entries.map((e) => [positionsOf(e.bundle).map(BigInt), e.price, e.kind]);
+
+function quoteOf(asks, heldPair, headroom, standing) {
+  const holding = heldPair ? entryOf(heldPair) : null;
+  return {
+    asks,
+    holding,
+    headroom: holding ? 0n : BigInt(headroom ?? 0), // A holder cannot jump.
+    standing: (standing ?? []).map(entryOf),
+  };
+}
 
 export class Seat {
   terms = null;
@@ -31,6 +46,8 @@ export class Seat {
   holding = null;
   /** The standing entries, the last-and-final prices, and the last price bid on each bundle. */
   past = pastOf({});
+  /** Each one's {past, asks, holding}, once the bidder has taken seats. */
+  seats = [];
   /** The code of the notice that says why there is no quote: waiting, late, final or out. */
   idleness = null;
   isPaused = false;
@@ -67,13 +84,25 @@ export class Seat {
   }
 
   get hasOffered() {
-    return this.past.lastPrices.size > 0;
+    return [this, ...this.seats].some(({ past }) => past.lastPrices.size > 0);
   }
 
   /** Answer the open quote. */
   bid(entries) {
     const { number, headroom } = this.quote;
     this.#memory.keep({ bid: { number, entries, isJump: headroom > 0n }, draft: null });
+    this.#sendPending();
+  }
+
+  /** Answer the open quote with a [place, entries] for each seat. */
+  bidInSeats(answers) {
+    const { number, seats: quotes } = this.quote;
+    const seats = answers.map(([place, entries]) => [
+      place,
+      entries,
+      quotes?.get(place).headroom > 0n,
+    ]);
+    this.#memory.keep({ bid: { number, entries: [], isJump: false, seats } });
     this.#sendPending();
   }
 
@@ -90,11 +119,13 @@ export class Seat {
   }
 
   #sendPending() {
-    const { number, entries, isJump } = this.pending;
-    const listed = entries.map((e) => [positionsOf(e.bundle).map(BigInt), e.price, e.kind]);
+    const { number, entries, isJump, seats } = this.pending;
+    const bid = { type: "bid", quote: BigInt(number), entries: packed(entries), jump: isJump };
+    if (seats)
+      bid.seats = seats.map(([place, own, jump]) => [BigInt(place), packed(own), 0n, jump]);
     this.quote = null;
     this.refusal = "";
-    this.#send({ type: "bid", quote: BigInt(number), entries: listed, jump: isJump });
+    this.#send(bid);
   }
 
   #dropPending() {
@@ -106,15 +137,15 @@ export class Seat {
       case "welcome":
         return this.#begin(message);
       case "past":
-        this.past = pastOf(message);
-        return;
+        return this.#takePast(message);
       case "accepted":
         if (this.pending?.number <= message.quote) this.#dropPending();
         return;
       case "quote":
         return this.#takeQuote(message);
       case "holding":
-        this.holding = entryOf(message.holding);
+        if (message.gains) this.#takeGains(message.gains);
+        else this.holding = entryOf(message.holding);
         return;
       case "notice":
         return this.#takeNotice(message);
@@ -130,21 +161,42 @@ export class Seat {
     this.quote = this.holding = this.idleness = null;
     this.isPaused = false;
     this.past = pastOf({});
+    this.seats = [];
     this.#asks = new Asks();
+  }
+
+  #takePast(message) {
+    this.past = pastOf(message);
+    this.seats = (message.seats ?? []).map(([standing, prices, finals], place) => ({
+      asks: new Asks(),
+      holding: null,
+      ...this.seats[place],
+      past: pastOf({ standing, prices, finals }),
+    }));
+  }
+
+  #takeGains(gains) {
+    for (const [place, holding] of gains) this.seats[place].holding = entryOf(holding);
+  }
+
+  #quoteToSeat([place, asks, holding, headroom, standing]) {
+    const seat = this.seats[place];
+    const quote = quoteOf(seat.asks.raisedTo(pricesOf(asks)), holding, headroom, standing);
+    Object.assign(seat, { asks: quote.asks, holding: quote.holding });
+    return [place, quote];
   }
 
   #takeQuote(message) {
     this.#asks = this.#asks.raisedTo(pricesOf(message.asks));
-    this.holding = message.holding ? entryOf(message.holding) : null;
+    this.#takeGains(message.gains ?? []);
     this.idleness = null;
     this.#setDeadline(message.seconds_left);
     this.quote = this.#lastQuote = {
       number: message.quote,
-      asks: this.#asks,
-      holding: this.holding,
-      headroom: this.holding ? 0n : BigInt(message.headroom ?? 0), // A holder cannot jump.
-      standing: (message.standing ?? []).map(entryOf),
+      ...quoteOf(this.#asks, message.holding, message.headroom, message.standing),
+      seats: message.seats && new Map(message.seats.map((row) => this.#quoteToSeat(row))),
     };
+    this.holding = this.quote.holding;
     if (this.pending?.number === message.quote) this.#sendPending();
     else this.#dropPending();
   }

@@ -25,6 +25,7 @@ export class Terms {
     this.increment = amountOf(welcome.increment);
     this.isExact = welcome.exact;
     this.isTender = welcome.buy === true;
+    this.allowsSeats = welcome.features?.includes("seats") === true;
     this.#sign = this.isTender ? -1n : 1n;
     this.#reserves = (welcome.reserves ?? []).map(amountOf);
     this.#itemAt = this.supply.flatMap((count, item) => Array(count).fill(item));

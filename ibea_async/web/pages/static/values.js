@@ -3,9 +3,8 @@
 import { askFirst, byId, element, itemTags } from "./dom.js";
 import { Mistake, readAmount } from "./money.js";
 import { NewBundle } from "./new_bundle.js";
+import { MAX_BIDS } from "./pasted.js";
 import { words } from "./words.js";
-
-const MAX_BUNDLES = 4096;
 
 /** Each bundle in a link, with the digits of its value. */
 function valuesIn(linked) {
@@ -56,10 +55,21 @@ export class Values {
     if (this.#typed.size === 0) byId("bidding").prepend(byId("values"));
   }
 
-  #restore() {
-    this.#memory.keep({ typed: valuesIn(this.#memory.get("linked")) });
+  /** Each as {bundle, typed}. */
+  get typedBids() {
+    return [...this.#typed].map(([bundle, typed]) => ({ bundle, typed }));
+  }
+
+  replace(bids) {
+    this.#memory.keep({ typed: bids.map(({ bundle, typed }) => [bundle, typed]), draft: null });
     this.#load();
     this.#showRows();
+  }
+
+  #restore() {
+    this.replace(
+      valuesIn(this.#memory.get("linked")).map(([bundle, typed]) => ({ bundle, typed })),
+    );
     this.#onEdit();
   }
 
@@ -86,8 +96,7 @@ export class Values {
     if (!bundle) throw new Mistake("Choose the bundle's items first.");
     if (this.#typed.has(bundle))
       throw new Mistake(`That bundle is listed: change its ${words.value} there.`);
-    if (this.#typed.size >= MAX_BUNDLES)
-      throw new Mistake("The list is full: remove a bundle first.");
+    if (this.#typed.size >= MAX_BIDS) throw new Mistake("The list is full: remove a bundle first.");
     readAmount(typed);
     this.#memory.keep({ draft: null }); // An edited bid would hide the suggestion that has it.
     this.#edit(bundle, typed);

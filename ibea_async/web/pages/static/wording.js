@@ -78,6 +78,8 @@ export const isOverValue = ({ bundle, price }, terms, values) =>
 
 function reasonForQuote({ quote, terms, past }) {
   if (quote.number === 1) return words.opening;
+  if (quote.seats)
+    return `${quote.seats.size} of your bids need an answer. Check the table, and send it.`;
   if (quote.holding)
     return `Some ${words.ask}s have ${words.risen}. Your price for what you hold has not: send it again, or add others.`;
   if (!quote.headroom) return "You are not winning anything at your last bid.";
@@ -103,7 +105,7 @@ function outcomeHeadline({ outcome, terms }) {
 }
 
 /** What the person holds, or has won. */
-export function holdingLine({ outcome, holding, terms, past }, values) {
+export function holdingLine({ outcome, holding, terms, past, seats }, values) {
   if (outcome) {
     if (!outcome.bundle) {
       const hasLost = past.standing.length > 0 && !outcome.isCancelled;
@@ -114,6 +116,7 @@ export function holdingLine({ outcome, holding, terms, past }, values) {
     const worth = value === undefined ? "" : words.worth(terms.money(value), gain());
     return [words.youGet, itemTags(terms.names(outcome.bundle)), `${worth}.`];
   }
+  if (seats.length > 0) return []; // The table shows each.
   if (!holding) return ["You hold nothing for now."];
   return ["For now you hold ", ...offer(holding, terms), ". That can change until the close."];
 }
