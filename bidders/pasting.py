@@ -33,7 +33,7 @@ def read_pasted(lines: Sequence[str], terms: Terms, is_or: bool) -> Pasted:
             )
     if has_groups and not is_or:
         raise InputError("only OR bids have groups, so type 'paste or'")
-    heading = ["bidder", "items", "value", *["group"] * has_groups]
+    heading = ["bidder", "items", "value", *["xor_group"] * has_groups]
     body = [["you", *cells] if any(cells[1:2]) else [] for cells in rows[has_heading:]]
     if not any(body):
         raise InputError(f"no line has a bundle and its {words_for(terms).value}")
@@ -58,7 +58,7 @@ def _read(rows: list[list[str]], terms: Terms, is_or: bool, has_heading: bool) -
             def line(found: re.Match[str]) -> str:
                 return f"on line {int(found[1]) - (not has_heading)}, " if found[1] else ""
 
-            return printable(re.sub(rf"{re.escape(str(path))}(?::(\d+))?: ", line, str(text)))
+            return printable(re.sub(rf"{re.escape(str(path))}(?:, line (\d+))?: ", line, str(text)))
 
         try:
             read = read_instance(path, format="csv", language="or" if is_or else "xor", **options)

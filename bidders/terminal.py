@@ -178,14 +178,14 @@ class Terminal:
         if lanes.is_automatic:
             return lanes.as_one(lanes.suggestion())
         with _KEYBOARD:
-            self._greet(" ".join([self._words.lanes_help(), *lanes.about_tiers()]))
+            self._greet(" ".join([self._words.lanes_help, *lanes.about_tiers()]))
             bids = self._converse_on_lanes(lanes)
         return None if bids is None else lanes.as_one(bids)
 
     def _converse_on_lanes(self, lanes: Lanes) -> Mapping[int, Bid] | None:
         self._show_lanes(lanes, None)
         while True:
-            word = (line := self._command(self._words.lanes_help())).lower()
+            word = (line := self._command(self._words.lanes_help)).lower()
             try:
                 if word in _PASTING:
                     self._paste(is_or=True)

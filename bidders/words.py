@@ -63,10 +63,7 @@ class Selling:
     reserve = "the reserve"
     never_past = "You can never offer more than this for it, or any part of it:"
     stops = "This stops raising {names}, and the ask rises all the same."
-
-    @classmethod
-    def lanes_help(cls) -> str:
-        return _LANES_HELP.format(up_to=cls.up_to, value=cls.value)
+    lanes_help = _LANES_HELP.format(up_to=up_to, value=value)
 
 
 class Buying(Selling):
@@ -80,6 +77,7 @@ class Buying(Selling):
     reserve = "the maximum price"
     never_past = "You can never take more off the maximum price of it, or of any part of it:"
     stops = "This stops lowering {names}, and the price falls all the same."
+    lanes_help = _LANES_HELP.format(up_to=up_to, value=value)
 
 
 def words_for(terms: Terms) -> type[Selling]:

@@ -23,6 +23,7 @@ NAMES = {
         Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
         read_instance run run_async vcg verify
         Outcome Past Sale StandingBid bid bid_async clock init serve serve_async
+        Group TakesSeats
         HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches
         CanJump HearsNews Stride admin admin_async""",
     lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",
@@ -52,7 +53,7 @@ FLAGS = {
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
         json csv runs output plot checkpoint exact least-stride {TERMS} {READING}""",
     "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
-        gap least-stride units {TERMS} {READING}""",
+        gap least-stride units seats {TERMS} {READING}""",
     "generate": "items bidders bundles seed format output",
 }
 

@@ -116,7 +116,7 @@ def test_srvm_values_opening_prices_and_payments():
     for sample in expected["samples"]:
         if sample["seed"] in (1, 101):
             values = generate("srvm", seed=sample["seed"]).bidders[str(sample["bidder"])]
-            value = valuation_of(values).value_of(licences(*sample["quantities"]))
+            value = valuation_of(values).amount_for(licences(*sample["quantities"]), buy=False)
             assert float(value) == pytest.approx(sample["value"], abs=1e-6)
     prices = list(map(float, opening_prices("srvm").values()))
     assert prices == pytest.approx(expected["opening_prices"], abs=1e-9)
@@ -184,7 +184,9 @@ def test_the_clock_takes_or_bids():
     bidders = {"a": {"A": 30, "B": 30}, "b": {"A": 11}}
     result = clock(Instance.of(bidders, language="or"), opening=10)
     assert (result.allocation, result.payments) == ({"a": ("A", "B")}, {"a": Decimal("21.025")})
-    too_many = Instance.of({"a": {f"item {k}": 1 for k in range(30)}}, language="or")
+    apart = {f"item {k}": 1 for k in range(30)}
+    assert clock(Instance.of({"a": apart}, language="or")).welfare == 30
+    too_many = Instance.of({"a": apart | {"item 0 + item 1": 3}}, language="or")
     with pytest.raises(InputError, match="OR bids of bidder 'a'"):
         clock(too_many)
 

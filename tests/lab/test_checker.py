@@ -161,7 +161,7 @@ def test_the_oracle_agrees_with_brute_force_on_many_items():
 def test_the_helper_has_the_commands_defaults():
     helper = inspect.signature(assert_rule_is_sound).parameters
     shared = [option for option in ibea.commands["check-rule"].params if option.name in helper]
-    assert len(shared) == 9
+    assert len(shared) == 10
     assert all(option.default == helper[option.name].default for option in shared[1:])
 
 

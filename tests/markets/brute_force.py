@@ -100,7 +100,9 @@ class Market:
 
     def with_offers(self, offers):
         """Those named count as having just these groups of bids, as one who fell silent does."""
-        return evolve(self, bidders=self.bidders | offers)
+        bidders = self.bidders | offers
+        tiers = {name: sizes for name, sizes in self.tiers.items() if len(bidders[name]) > 1}
+        return evolve(self, bidders=bidders, tiers=tiers)
 
 
 class Judge:

@@ -58,8 +58,6 @@ def test_a_silent_bidder_counts_as_having_only_the_offers_that_it_made():
                 made = (sale.ledger.bid(seat).prices for seat in sale.ledger.seats_of(bidder))
                 own = [{terms.names(b): terms.price(b, p) for b, p in t.items()} for t in made]
                 offers[sale.names[bidder]] = own
-                if len(own) == 1:
-                    market = evolve(market, tiers=market.tiers | {sale.names[bidder]: [(1, 0)]})
                 sale.silence(bidder)
             else:
                 sale.accept(bidder, experiment.participants[bidder].bidder.bid(quote))

@@ -37,12 +37,13 @@ from ibea_async.runtime.channels.login import hash_token
 from ibea_async.runtime.channels.tcp import TcpServer
 from ibea_async.runtime.journal.replay import audit
 from ibea_async.runtime.journal.store import JournalWriter
-from ibea_async.runtime.messages.definitions import Hello
+from ibea_async.runtime.messages.definitions import FEATURES, Hello
+from ibea_async.runtime.participants.strategies import start_bidder
 from ibea_async.runtime.sale_folder.configuration import AuctionConfig
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
-from tests.markets.brute_force import Judge, random_market
+from tests.markets.brute_force import Judge, random_market, with_tiers
 from tests.mechanism.invariants import check_price_of_one_item
 from tests.simulation.network import Network
 from tests.simulation.witness import Witness
@@ -62,12 +63,14 @@ class Crash(Exception):
 
 
 def simulate(seed):
-    """Run and check one sale, or for 2 seeds in 7 a tender or a sale with limits.
+    """Run and check one sale, or for 3 seeds in 7 a market with a tender, limits or seats.
 
     Returns how often each kind of thing happened.
     """
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, ExitStack() as stack:
         market = random_market(Random(-seed), has_or=False) if seed % 7 in (3, 6) else None
+        if seed % 7 == 5:
+            market = with_tiers(random_market(Random(-seed), most_bidders=4), Random(seed))
         sale = SimulatedSale(Random(seed), Path(folder, "journal"), market)
         for target, stand_in in {
             "trio.to_thread.run_sync": sale.run_in_thread,
@@ -106,6 +109,10 @@ class SimulatedSale:
             self.instance = self.instance.with_reserves(reserves)
         self.tokens = {name: f"first of {name}" for name in self.instance.bidders}
         rule, prices = random.choice(RULES), random.choice(["dynamic", "personal"])
+        has_or = any(hasattr(own, "groups") for own in self.instance.bidders.values())
+        prices = "personal" if has_or else prices
+        # In the other sales, the bidders are as those of a release before seats.
+        self.features = FEATURES if has_or else FEATURES - {"seats"}
         self.config = AuctionConfig(
             id="simulated",
             sale=Description(
@@ -201,17 +208,17 @@ class SimulatedSale:
                 self.server = None
 
     async def bid(self, name):
-        def make_bidder(terms):
-            values = terms.net(self.instance.bidders[name])
-            if name not in self.erratic:
-                return Straightforward(values, terms)
+        def erratic(values, terms):
             limits = {terms.bundle(items): int(value) for items, value in values.items()}
             return Erratic(limits, Random(self.random.random()))
+
+        strategy = erratic if name in self.erratic else Straightforward
+        make_bidder = partial(start_bidder, name, strategy, self.instance.bidders[name])
 
         think = self.random.choice([None, partial(self.random.uniform, 0, 2)])
         for lifetime in self.lifetimes():
             await trio.sleep(self.random.choice([0, 0.1, 3]))
-            hello = Hello(name, self.tokens[name])
+            hello = Hello(name, self.tokens[name], self.features)
             with trio.move_on_after(lifetime) as life:
                 try:
                     outcome = await bid_remotely(hello, make_bidder, self.network.dial, 600, think)
@@ -296,19 +303,22 @@ class SimulatedSale:
             check_price_of_one_item(auction, result, most)
         self.happened += self.witness.moves
         if self.erratic:
-            for name, items in result.allocation.items():
-                bundle = terms.bundle(items)
-                limit = terms.price(bundle, most[auction.names.index(name)][bundle])
+            for bidder, won in auction.ledger.seating.by_bidder(auction.recorded()[0]).items():
+                name = auction.names[bidder]
+                limit = sum(terms.price(bundle, most[s][bundle]) for s, bundle in won.items())
                 worse = (result.payments[name] - limit) * (-1 if terms.buy else 1)
                 assert worse <= 0, f"{name} gets a worse price than it bid"
             return
         # One who was late counts as valuing just what it had bid.
         values = {}
         for name in result.silent:
-            offers = most[auction.names.index(name)].items()
-            values[name] = {terms.names(bundle): terms.price(bundle, p) for bundle, p in offers}
+            offers = (most[seat] for seat in auction.ledger.seats_of(auction.names.index(name)))
+            values[name] = [
+                {terms.names(b): terms.price(b, p) for b, p in t.items()} for t in offers
+            ]
         if self.market:
             Judge(self.market.with_offers(values)).assert_is_vickrey(result)
             return
+        values = {name: table for name, (table,) in values.items()}
         instance = Instance.of({**self.instance.bidders, **values}, self.instance.items)
         assert_is_vickrey_with_seller(instance.with_reserves(self.instance.reserves), result)

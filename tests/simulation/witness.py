@@ -30,7 +30,7 @@ class Witness:
         self._unheard = set()
         """Those silenced, less any whose order overtook a step and has yet to reach one."""
         self.most = defaultdict(dict)
-        """By bidder, its highest committed offer on each bundle."""
+        """By seat, its highest committed offer on each bundle."""
         self.moves = Counter()
         self.being_replaced = set()
         """The bidders for whom the operator has asked for a new token."""
@@ -42,18 +42,22 @@ class Witness:
         if "operator" in record:
             return self._committed_order(record, now)
         now = now if self.paused_at is None else self.paused_at
-        for bidder, bid in bids_in(record):
+        count = len(self._names)
+        for bidder, whole in bids_in(record):
             assert self._names[bidder] not in self._unheard, "a silenced bidder was heard"
-            facts[bidder].update(("bid", bundle, price) for bundle, price, _ in bid.entries)
-            self.moves["pass"] += not bid.entries and bidder in self.most
-            for bundle, price, _ in bid.entries:
-                self.most[bidder][bundle] = max(price, self.most[bidder].get(bundle, 0))
+            self.moves["seats"] += bool(whole.seats)
+            for place, bid in whole.seats.items() or [(0, whole)]:
+                seat = bidder + place * count
+                facts[bidder].update(("bid", place, b, price) for b, price, _ in bid.entries)
+                self.moves["pass"] += not bid.entries and seat in self.most
+                for bundle, price, _ in bid.entries:
+                    self.most[seat][bundle] = max(price, self.most[seat].get(bundle, 0))
         self.moves["won on a past offer"] += "overruled" in record
         solves = record.get("solves", ())
         allocations = [solve[1] for solve in solves] + [record.get("update", {}).get("holdings")]
         for allocation in filter(None, allocations):
-            for bidder, bundle in unpack_allocation(allocation).items():
-                facts[bidder].add(("won", bundle))
+            for seat, bundle in unpack_allocation(allocation).items():
+                facts[seat % count].add(("won", seat // count, bundle))
         for bidder in record.get("silenced", ()):
             is_due = self._names[bidder] in self.silenced or now >= self._due[bidder]
             assert is_due, "someone was ruled late before its time was up"
@@ -108,14 +112,24 @@ class Witness:
         return SimpleNamespace(room=server.room, serve=serve)
 
 
+def _holdings_in(message):
+    if type(message) is QuoteMessage:
+        quotes = (message.seats or {0: message}).items()
+        return {place: own.holding for place, own in quotes} | (message.gains or {})
+    if type(message) is Gain:
+        return message.holding if type(message.holding) is dict else {0: message.holding}
+    return {}
+
+
 def _facts_in(message):
     if type(message) is QuoteMessage:
         yield "quote", message.number
-    if type(message) in (QuoteMessage, Gain) and message.holding:
-        yield "won", message.holding.bundle
-        yield "bid", *message.holding
-    if type(message) is Past:
-        yield from (("bid", *offer) for offer in message.prices.items())
+    for place, holding in _holdings_in(message).items():
+        if holding:
+            yield "won", place, holding.bundle
+            yield "bid", place, *holding
+    for place, past in enumerate(message.seats or [message]) if type(message) is Past else ():
+        yield from (("bid", place, *offer) for offer in past.prices.items())
     if type(message) is Notice and message.code in ("late", *_NOTICE_OF.values()):
         yield message.code
     if type(message) is Outcome:

@@ -273,9 +273,10 @@ def test_an_expansion_leaves_out_what_a_part_is_worth():
     assert dict(instance.bidders["x"]) == {frozenset(b): v for b, v in expected.items()}
 
 
-def test_too_many_or_bids_are_refused_by_name_but_not_by_vcg():
+def test_too_many_or_bids_to_list_still_run():
     keen, rival = ({str(item): value for item in range(40)} for value in (3, 2))
     instance = Instance.of({"few": {"0": 1}, "keen": keen, "rival": rival}, language="or")
     assert vcg(instance).payments == {"keen": 80}
-    with pytest.raises(InputError, match=r"bidder 'keen'.*100,000 bundles.*ibea vcg"):
-        run(instance)
+    assert run(instance, exact=True).payments == {"keen": 80}
+    with pytest.raises(InputError, match=r"bidder 'keen'.*100,000 bundles.*personal prices"):
+        len(instance.bidders["keen"])

@@ -16,6 +16,7 @@ from bidders.adviser import Adviser
 from ibea_async import Bid, Entry, Instance, Kind, Past, run
 from ibea_async.market.mechanism.bidding_rules import admit
 from ibea_async.market.model.errors import BidRefused
+from ibea_async.market.model.instance import multiplied_out
 from ibea_async.market.model.money import format_amount
 from ibea_async.runtime.messages.definitions import FEATURES, Welcome
 from ibea_async.runtime.messages.msgpack_codec import decode_from_bidder, encode
@@ -135,6 +136,7 @@ def sale(seed):
         instance = instance.with_reserves({i: random.randint(0, top // 6) for i in instance.items})
     if seed >= 150:
         instance = evolve(random_market(random, top, buy=True), overlap=False).instance()
+        instance = multiplied_out(instance)
     rule = random.choice(("stride:20", "stride:20", "certain", "catch-up", "eager", "batch:1"))
     if rule == "stride:20" and random.randrange(4):
         return instance, {"rule": rule, "exact": True}

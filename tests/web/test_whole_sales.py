@@ -24,7 +24,8 @@ def answer_to_the_end(page):
         says(page, re.compile("Your turn|You won"))
         if "You won" in page.inner_text("#headline"):
             return confirmed
-        has_last_offer = "last offer" in page.inner_text("#draft")
+        shown = page.inner_text("#draft") + page.inner_text("#lane-rows")
+        has_last_offer = "last offer" in shown.lower()
         page.click("#send")
         if page.is_visible("dialog"):
             assert has_last_offer

@@ -17,15 +17,15 @@ from ibea_async.market.model.words import words_for
 
 FORMAT_VERSION = 1
 
-_MARKS = ("group", "tier", "least")
+_MARKS = ("xor_group", "tier", "least")
 
 
 def marked_bids(values: Values) -> Iterator[tuple[Items, Decimal, dict[str, int]]]:
-    """Each bid, with whichever of ``group``, ``tier`` and ``least`` it needs among OR bids."""
+    """Each bid, with whichever of ``xor_group``, ``tier`` and ``least`` it needs among OR bids."""
     own = valuation_of(values)
     has_tiers = len(own.tier_sizes) > 1 or own.tier_sizes[0][1] > 0
     for number, group in enumerate(own.groups, 1):
-        marks = {"group": number} if isinstance(group, Group) and len(group) > 1 else {}
+        marks = {"xor_group": number} if isinstance(group, Group) and len(group) > 1 else {}
         if isinstance(group, Group) and has_tiers:
             marks |= {"tier": group.tier + 1, "least": group.least}
         yield from ((bundle, amount, marks) for bundle, amount in group.items())
@@ -38,14 +38,16 @@ def write_csv(instance: Instance) -> str:
     has_or = any(isinstance(values, OrBids) for values in instance.bidders.values())
     used = {key for own in bids.values() for _, _, marks in own for key in marks}
     amount = words_for(instance.buy).value_key
-    keys = ["language"] * (has_or and "group" not in used) + [k for k in _MARKS if k in used]
+    keys = ["language"] * (has_or and "xor_group" not in used) + [k for k in _MARKS if k in used]
     writer = csv.DictWriter(
         text, ["bidder", "items", amount, *keys], "", "ignore", lineterminator="\n"
     )
     writer.writeheader()
     joined = spelled if instance.supply else "+".join
     for name, own in bids.items():
-        usual = {"language": "or"} if isinstance(instance.bidders[name], OrBids) else {"group": 1}
+        usual = (
+            {"language": "or"} if isinstance(instance.bidders[name], OrBids) else {"xor_group": 1}
+        )
         for bundle, value, marks in own:
             items = joined(sorted(bundle, key=position.__getitem__))
             writer.writerow(

@@ -20,7 +20,7 @@ def with_seats(case: Case, random: Random, most: int) -> Case:
             others = random.choices(case.values, k=random.randint(1, min(count, most - count)))
             tables[start + count : start + count] = others
             sizes.append(len(others))
-        bidders.append(tuple((size, random.choice((0, 0, size, size - 1))) for size in sizes))
+        bidders.append(tuple(_tier(size, random.choice((0, 0, size, size - 1))) for size in sizes))
     has_seats = len(tables) > len(bidders)
     return evolve(case, values=tuple(tables), tier_sizes=tuple(bidders)) if has_seats else case
 
@@ -32,13 +32,18 @@ def with_fewer_seats(case: Case) -> Iterator[Case]:
     place = 0
     for bidder, tiers in enumerate(case.tier_sizes):
         for tier, (size, least) in enumerate(tiers):
-            smaller = [(size - 1, min(least, size - 1))] * (size > 1)
+            smaller = [_tier(size - 1, min(least, size - 1))] * (size > 1)
             for gone in range(place, place + size) if smaller or len(tiers) > 1 else ():
                 values = (*case.values[:gone], *case.values[gone + 1 :])
                 yield _with_tier(evolve(case, values=values), bidder, tier, smaller)
             if least > 1:
                 yield _with_tier(case, bidder, tier, [(size, 0)])
             place += size
+
+
+def _tier(size: int, least: int) -> tuple[int, int]:
+    """A least of 1 says nothing, and a saved case might not keep it."""
+    return size, least if least > 1 else 0
 
 
 def _with_tier(case: Case, bidder: int, tier: int, new: TierSizes) -> Case:

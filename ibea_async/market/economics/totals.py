@@ -7,9 +7,11 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from ..model.instance import Instance, valuations
+from ..model.instance import Instance, Values, amount_of, valuations
 from ..model.money import times, total
+from ..model.or_bids import OrBids
 from ..model.result import Result
+from ..model.valuation import valuation_of
 
 
 def with_totals(result: Result, instance: Instance, of_winners: Decimal | None) -> Result:
@@ -22,6 +24,13 @@ def with_totals(result: Result, instance: Instance, of_winners: Decimal | None) 
         total_cost=total([of_winners, cost_elsewhere(instance, result.unbought)]),
         lot_by_lot=None if result.unlisted else _lot_by_lot(instance, result.unbought),
     )
+
+
+def amount_won(instance: Instance, values: Values, result: Result, winner: str) -> Decimal:
+    """With overlap, a winner supplies each of its bids in full, which its items do not show."""
+    if instance.overlap and isinstance(values, OrBids) and (won := result.seats_won.get(winner)):
+        return total(valuation_of(values.groups[p]).amount_for(won[p], buy=True) for p in won)
+    return amount_of(instance, values, result.allocation[winner])
 
 
 def cost_elsewhere(instance: Instance, units: Mapping[str, int]) -> Decimal:

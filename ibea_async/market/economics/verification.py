@@ -14,13 +14,13 @@ from ibea_async.support.text import some_names
 from ..mechanism.settings import check_choice
 from ..model.choices import Claim
 from ..model.errors import InputError
-from ..model.instance import Instance, valuations
+from ..model.instance import Instance
 from ..model.money import difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
 from ..model.valuation import valuation_of
 from ..model.words import words_for
 from .equilibrium import PriceCheck
-from .totals import cost_elsewhere
+from .totals import amount_won, cost_elsewhere
 from .vickrey import vcg
 
 CLAIMS: tuple[Claim, ...] = get_args(Claim)
@@ -80,9 +80,12 @@ class Verification:
 
 
 def payoffs(instance: Instance, result: Result) -> dict[str, Decimal]:
-    own, found = valuations(instance), {}
-    for name, items in result.allocation.items():
-        listed, paid = own[name].amount_for(items, instance.buy), result.payments[name]
+    found = {}
+    for name in result.allocation:
+        listed, paid = (
+            amount_won(instance, instance.bidders[name], result, name),
+            result.payments[name],
+        )
         found[name] = difference(paid, listed) if instance.buy else difference(listed, paid)
     return found
 
@@ -93,12 +96,14 @@ def total_welfare(instance: Instance, result: Result) -> Fraction:
     In a tender it is the saving on the maximum prices of what is bought.
     """
     sold = Counter(item for items in result.allocation.values() for item in items)
+    own = (amount_won(instance, instance.bidders[name], result, name) for name in result.allocation)
+    of_winners = Fraction(total(own))
     if instance.buy:
         bought = {item: min(count, instance.supply.get(item, 1)) for item, count in sold.items()}
-        return Fraction(cost_elsewhere(instance, bought)) - instance.welfare(result.allocation)
+        return Fraction(cost_elsewhere(instance, bought)) - of_winners
     unsold = {item: instance.supply.get(item, 1) - sold[item] for item in instance.reserves}
     kept = sum(Fraction(instance.reserves[item]) * count for item, count in unsold.items())
-    return instance.welfare(result.allocation) + kept
+    return of_winners + kept
 
 
 def verify(

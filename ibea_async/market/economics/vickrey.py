@@ -17,7 +17,7 @@ from ..model.choices import SolverName
 from ..model.instance import Instance, require_instance, valuations, without_max_price
 from ..model.limits import limits_reached
 from ..model.money import difference, times, total
-from ..model.result import Result, Stats, unbought
+from ..model.result import Result, Stats, seats_won, unbought
 from ..model.terms import all_units
 from ..solver import make_solver
 from ..solver.attempt import Attempt
@@ -93,6 +93,7 @@ class VickreyAuction:
             prices=prices,
             limits_reached=limits_reached(self._instance.limits, allocation),
             unbought=unbought(market.terms, allocation),
+            seats_won=seats_won(market.seating, market.terms, market.names, market.optimum),
             stats=Stats(
                 solves=solver.solves,
                 solver_seconds=solver.seconds,

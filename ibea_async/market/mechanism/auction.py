@@ -19,7 +19,7 @@ from ..model.entries import Holding
 from ..model.errors import BadPrice, BidRefused, IbeaError
 from ..model.limits import limits_reached
 from ..model.prices import Prices
-from ..model.result import Result, Stats, unbought
+from ..model.result import Result, Stats, seats_won, unbought
 from ..model.terms import Terms, headline_total
 from ..model.words import words_for
 from ..payments.sealed_bid import SealedBid
@@ -165,6 +165,9 @@ class Auction:
             exact=terms.exact,
             silent=tuple(names[b] for b in self.ledger.bidders if self.roster.is_silent(b)),
             cancelled=self.is_cancelled,
+            seats_won=seats_won(
+                self.ledger.seating, terms, names, self._allocation if bills else {}
+            ),
             final_prices=named_prices(self.ledger, terms, names, self._final_prices, listed or {}),
             stats=Stats(
                 rounds=self.rounds,

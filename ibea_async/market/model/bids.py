@@ -164,5 +164,9 @@ class Past:
     seats: Sequence["Past"] = ()
 
 
+# So that `get_type_hints` works: attrs gave each constructor the names from before its class.
+for _class in (Bid, Quote, Past):
+    vars(_class)["__init__"].__globals__[_class.__name__] = _class
+
 Gained = Holding | Mapping[int, Holding]
 """A new holding, or for a bidder that has taken seats, those of some seats by place."""

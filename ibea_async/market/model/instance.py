@@ -214,11 +214,15 @@ class Instance:
 
     def welfare(self, allocation: Mapping[str, Iterable[str]]) -> Fraction:
         """The total value, or in a tender cost, of ``allocation``: ``{bidder: item names}``."""
-        won = allocation.items()
-        worth = (
-            valuation_of(self.bidders[name]).amount_for(items, self.buy) for name, items in won
-        )
+        worth = (amount_of(self, self.bidders[name], won) for name, won in allocation.items())
         return sum(map(Fraction, worth), Fraction(0))
+
+
+def amount_of(instance: Instance, values: Values, items: Iterable[str]) -> Decimal:
+    """What these items are worth to a bidder with these values, or in a tender cost it."""
+    if isinstance(values, OrBids) and not without_max_price(instance):
+        values = values.within_reach(instance.terms(Decimal(1)))
+    return valuation_of(values).amount_for(items, instance.buy)
 
 
 def valuations(instance: Instance) -> dict[str, Valuation]:

@@ -104,11 +104,15 @@ class OrBids(Valuation, Mapping[Any, Decimal]):
         sale = evolve(self.terms, buy=False, overlap=False, reserves=())
         return self.with_groups(map(terms.net, self._groups), sale)
 
+    def within_reach(self, terms: Terms) -> "OrBids":
+        """A bid that is under its reserves cannot be made, and so helps to fill no tier."""
+        if not (terms.reserves and any(group.least > 1 for group in self._groups)):
+            return self
+        kept = ({b: g[b] for b in terms.net(g)} if g.least > 1 else g for g in self._groups)
+        return self.with_groups(kept)
+
     def multiplied_out(self, terms: Terms) -> Values:
-        """A bid that is under its reserves counts towards no tier, as it could not on a seat."""
-        if not any(group.least > 1 for group in self._groups):
-            return self._expanded
-        return self.with_groups({b: g[b] for b in terms.net(g)} for g in self._groups)._expanded
+        return self.within_reach(terms)._expanded
 
     def bound_on_bundles(self) -> int:
         """How many there could be in its table, as far as can be told without making that."""

@@ -1,7 +1,7 @@
 """How an auction ended."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -10,9 +10,11 @@ from attrs import asdict, field, frozen
 
 from ibea_async.support.text import printable, some_names
 
+from .bundles import Bundle
 from .instance import Values
 from .items import spelled
 from .money import format_amount, total
+from .seating import Seating
 from .terms import Terms, all_units
 
 UNPROVED = "unproved"
@@ -77,6 +79,8 @@ class Result:
         bare_cost: The winners' costs alone.
         lot_by_lot: What the same units would cost if each item went to its cheapest offers for that
             item alone, or else at its maximum price. It is None too if some item has neither.
+        seats_won: For each winner whose OR bids had seats, the items that each winning seat gets,
+            by its place among the bidder's groups.
     """
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -95,6 +99,9 @@ class Result:
     total_cost: Decimal | None = None
     bare_cost: Decimal | None = None
     lot_by_lot: Decimal | None = None
+    seats_won: Mapping[str, Mapping[int, tuple[str, ...]]] = field(
+        factory=dict, repr=False, eq=False
+    )
 
     @property
     def buy(self) -> bool:
@@ -130,6 +137,14 @@ class Result:
         if self.cancelled:
             document["cancelled"] = True
         return document | {"stats": asdict(self.stats)}
+
+
+def seats_won(
+    seating: Seating, terms: Terms, names: Sequence[str], allocation: Mapping[int, Bundle]
+) -> dict[str, dict[int, tuple[str, ...]]]:
+    won = {seat: terms.names(bundle) for seat, bundle in sorted(allocation.items())}
+    by_bidder = seating.by_bidder(won).items()
+    return {names[b]: seating.by_place(own) for b, own in by_bidder if b in seating.sizes}
 
 
 def unbought(terms: Terms, allocation: Mapping[str, Iterable[str]]) -> dict[str, int] | None:

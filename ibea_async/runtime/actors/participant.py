@@ -1,7 +1,7 @@
 """Running a bidder's strategy, whose faults must not look like ours."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from attrs import evolve, frozen
 
@@ -17,6 +17,11 @@ _T = TypeVar("_T")
 
 ThinkTime = Callable[[], float]
 """Draws the seconds that a bidder takes over its next answer."""
+
+
+@runtime_checkable
+class _MadeOfSeats(Protocol):
+    def withdraw_answer(self, place: int | None) -> Bidder: ...
 
 
 @frozen
@@ -85,7 +90,7 @@ def _is_well_formed(entry: object) -> bool:
 
 def report_refusal(name: str, bidder: Bidder, reason: str, seat: int | None = None) -> None:
     """Give a strategy with a ``refused`` method another go. Any other would only say the same."""
-    if seat is not None and hasattr(bidder, "withdraw_answer"):
+    if isinstance(bidder, _MadeOfSeats):
         bidder = bidder.withdraw_answer(seat)
     if not isinstance(bidder, HearsRefusals):
         raise AuctionError(f"the bid of bidder {quoted(name)} was refused: {printable(reason)}")

@@ -15,7 +15,11 @@ from ..actors.participant import can_jump, without_jumps
 
 
 class EachSeat:
-    """``as_one`` makes a bidder with one seat, for a sale that this one began without seats."""
+    """``as_one`` makes a bidder with one seat, which may take the place of them all.
+
+    That is for a sale that this bidder began without seats, or a strategy that has values of its
+    own, since it would bid those in every seat.
+    """
 
     def __init__(
         self, seats: Sequence[Bidder], values: OrBids, terms: Terms, as_one: Callable[[], Bidder]
@@ -38,10 +42,29 @@ class EachSeat:
             raise self._other_bids()
         self._is_asked_again = False
         self._answers = {p: kept.get(p) or self._seats[p].bid(own) for p, own in quotes.items()}
-        return Bid(seats=self._answers, tiers=() if quote.seats else self._values.tier_sizes)
+        if quote.seats:
+            return Bid(seats=self._answers)
+        if self._ignore_their_groups():
+            self._whole = self._as_one()
+            return self.bid(quote)
+        return Bid(seats=self._answers, tiers=self._values.tier_sizes)
 
-    def withdraw_answer(self, place: int) -> Bidder:
+    def _ignore_their_groups(self) -> bool:
+        """Whether all made the same first bid, though some seat's group lacks a bundle in it."""
+        first = self._answers[0]
+        if not isinstance(first, Bid) or any(bid != first for bid in self._answers.values()):
+            return False
+        bundles = {entry[0] for entry in first.entries}
+        return any(bundles - set(map(self._terms.bundle, group)) for group in self._values.groups)
+
+    @property
+    def own_values(self) -> object:
+        return getattr(self._whole, "own_values", None)
+
+    def withdraw_answer(self, place: int | None) -> Bidder:
         """The bidder of a seat whose bid was refused. It alone is asked again."""
+        if place is None:
+            return self._whole or self
         self._answers = {p: bid for p, bid in self._answers.items() if p != place}
         self._is_asked_again = True
         return self._seats[place]

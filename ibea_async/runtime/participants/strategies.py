@@ -7,7 +7,7 @@ from typing import Any, cast
 from ibea_async.files.plugins.loading import find_plugin, has_text
 from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
-from ibea_async.market.model.instance import Values
+from ibea_async.market.model.instance import FEW_TO_MULTIPLY, Values
 from ibea_async.market.model.or_bids import Group, OrBids
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
@@ -72,16 +72,14 @@ def _with_seats(start: Callable[[Values], Bidder], values: OrBids, terms: Terms)
     if hasattr(first, "take_seats"):
         call_strategy(values.bidder, first.take_seats, net.groups)
         return first
-    second = start(net.groups[1])
-    # One with values of its own would bid them all in every seat.
-    if hasattr(first, "own_values") or _bare(first) is _bare(second):
-        return start(net)
-    return EachSeat(
-        [first, second, *map(start, net.groups[2:])],
-        net,
-        terms,
-        lambda: start(terms.net(values.multiplied_out(terms))),
-    )
+
+    def as_one() -> Bidder:
+        """Too many to list are left for it to read, which one with values of its own never does."""
+        is_few = values.bound_on_bundles() <= FEW_TO_MULTIPLY
+        return start(terms.net(values.multiplied_out(terms)) if is_few else net)
+
+    seats = [first, *map(start, net.groups[1:])]
+    return as_one() if _bare(first) is _bare(seats[1]) else EachSeat(seats, net, terms, as_one)
 
 
 def _bare(bidder: Bidder) -> Bidder:

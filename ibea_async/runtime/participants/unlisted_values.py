@@ -5,8 +5,14 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
+from ibea_async.market.economics.totals import amount_won
 from ibea_async.market.model.errors import InputError, InputWarning
-from ibea_async.market.model.instance import FEW_TO_MULTIPLY, Instance, Values, valuations
+from ibea_async.market.model.instance import (
+    FEW_TO_MULTIPLY,
+    Instance,
+    Values,
+    valuations,
+)
 from ibea_async.market.model.money import EXACT, format_amount, to_decimal
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
@@ -45,10 +51,10 @@ def _agree(terms: Terms, listed: Values, told: Values) -> bool:
 
 def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Decimal | None:
     welfare = Fraction(0)
-    for name, items in result.allocation.items():
+    for name in result.allocation:
         if (values := unlisted.get(name, instance.bidders[name])) is None:
             return None
-        welfare += Fraction(valuation_of(values).amount_for(items, instance.buy))
+        welfare += Fraction(amount_won(instance, values, result, name))
     return to_decimal(welfare)
 
 

@@ -153,7 +153,7 @@ def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) 
                 f"it is ambiguous whether {quoted(first)} or {quoted(header)} is the {role}: "
                 f"choose with --columns {quoted(f'{role}={first}')}",
             )
-        if role == "group" and is_vague_group(header):
+        if role == "group" and is_vague_group(header) and not has_both:
             table.source.warn(
                 table.line,
                 f"a bidder may win one bid from each {quoted(header)}; if that is not meant, "
