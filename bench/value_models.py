@@ -5,7 +5,7 @@ python bench/value_models.py --only srvm   runs one model, and draws the others 
 
 The clock and the optimum are checked on seeds 101 to 200, if IBEA_VALUE_MODELS or the folder beside
 the CATS files has the published ones. iBEA runs on all of them for GSVM, on 20 for LSVM and on 10
-for SRVM.
+for SRVM and MRVM. MRVM's values are rounded, so `bench/seats.py` checks its clock instead.
 """
 
 import argparse
@@ -26,6 +26,7 @@ COMPARED = {
     "gsvm": (SEEDS, (1, 2, 5)),
     "lsvm": (SEEDS[:20], (2, 5)),
     "srvm": (SEEDS[:10], (10, 20)),
+    "mrvm": (SEEDS[:10], ()),
 }
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "performance.md"
 HEADING = "iBEA beside the clock auction"  # Other tables there have rows for these models too.
@@ -63,18 +64,19 @@ def matches(published, seed, sealed, clocks):
 
 def measure(model, published):
     (seeds, increments), runs, matching = COMPARED[model], defaultdict(list), 0
-    for seed in SEEDS if published else seeds:
+    is_checked = bool(published) and model != "mrvm"
+    for seed in SEEDS if is_checked else seeds:
         instance = generate(model, seed=seed)
         sealed, clocks = vcg(instance), {bids: clock(instance, bids=bids) for bids in CLOCKS}
-        matching += bool(published) and matches(published, seed, sealed, clocks)
+        matching += is_checked and matches(published, seed, sealed, clocks)
         if seed not in seeds:
             continue
         auctions = {f"increment {step}": {"increment": step} for step in increments}
         for name, options in (auctions | {"`stride`, exact": STRIDE}).items():
             experiment = Experiment(instance, options | {"virtual_time": True})
             result = experiment.run()
-            ledger = experiment.auction.ledger
-            revealed = sum(len(ledger.past(bidder).prices) for bidder in ledger.bidders)
+            bidders = range(len(instance.bidders))
+            revealed = sum(map(experiment.auction.roster.bundles_bid_on, bidders))
             quotes = result.stats.queries / len(instance.bidders)
             runs[f"iBEA, {name}"].append(figures(instance, result, sealed, revealed, quotes))
         for bids, result in clocks.items():
@@ -90,7 +92,7 @@ def measure(model, published):
         key = name.split("`")[1].replace("-", "_") if published and "Clock" in name else None
         theirs = f"{fmean(published['seeds'][str(s)][key] for s in seeds):.2%}" if key else ""
         row(model.upper(), name, cells[0], theirs, *cells[1:])
-    if published:
+    if is_checked:
         print(f"\n{matching} of {len(SEEDS)} seeds match in optimum, rounds and all three clocks")
     return means
 
@@ -110,7 +112,9 @@ def documented(model):
 
 def published_figures(model):
     folder = os.environ.get("IBEA_VALUE_MODELS", INSTANCES.parent / "value-models")
-    file = Path(folder, "srvm-expected.json" if model == "srvm" else "expected.json")
+    file = Path(
+        folder, {"srvm": "srvm-expected.json", "mrvm": "mrvm.json"}.get(model, "expected.json")
+    )
     return json.loads(file.read_text())[model.upper()] if file.exists() else None
 
 
