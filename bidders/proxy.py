@@ -230,3 +230,6 @@ class Proxy:
 def table_proxy(values: Values, terms: Terms) -> Proxy:
     """``--strategy proxy``."""
     return Proxy(TablePrincipal(values, terms), terms)
+
+
+vars(table_proxy)["knows_seats"] = True

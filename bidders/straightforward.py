@@ -97,11 +97,13 @@ class Straightforward:
             64 bundles. See `ibea_async.Watches`.
         knows_reserves: False. See `ibea_async.KnowsReserves`.
         knows_tenders: False, likewise.
+        knows_seats: True, but a subclass must say so for itself. See `ibea_async.TakesSeats`.
         can_jump: True, except in a subclass with its own ``bid``, which must set it for itself.
             See `ibea_async.CanJump`.
     """
 
     knows_reserves = knows_tenders = False
+    knows_seats = True
 
     def __init__(self, values: Values, terms: Terms) -> None:
         worth, parts = in_parts(values, terms)

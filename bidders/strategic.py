@@ -62,6 +62,7 @@ def shading(factor: Decimal | str) -> _Strategy:
         bidder.knows_reserves = bidder.knows_tenders = True
         return bidder
 
+    vars(strategy)["knows_seats"] = True
     return strategy
 
 

@@ -109,3 +109,8 @@ def new_auction(bidders, items="AB", rule="sync", **settings):
     return Auction(
         Description(terms, names, "", Settings(**settings)), find_rule(rule), make_solver()
     )
+
+
+def for_each_seat(strategy):
+    strategy.knows_seats = True
+    return strategy

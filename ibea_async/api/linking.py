@@ -42,7 +42,10 @@ def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
         raise InputError(f"{file}: its name or its token is not the one in auction.toml")
     own = valuation_of(bidder.values)
     if len(own.tier_sizes) > 1 or own.tier_sizes[0][1] > 1:
-        raise InputError(f"{file}: it has tiers, which the page leaves to 'ibea bid'")
+        raise InputError(
+            f"bidder {quoted(name)} has tiers, which the page leaves to 'ibea bid' and to "
+            "--strategy terminal"
+        )
     if (count := sum(map(len, own.groups))) > MAX_BUNDLES:
         raise InputError(f"{file}: it has {count:,} values, and a page takes {MAX_BUNDLES:,}")
     groups = ({sale.terms.bundle(b): value for b, value in group.items()} for group in own.groups)

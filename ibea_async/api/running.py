@@ -116,7 +116,7 @@ def run(
             ``"auto"`` chooses by how hard the auction turns out to be.
         strategy: How bidders bid: a name like ``"proxy"``, ``"limited:2"`` or ``"path.py:name"``,
             or a callable that makes a `Bidder` from `Values` and `Terms`. A dict gives one for
-            each bidder by name, with the key None for the rest. It is called once for each seat.
+            each bidder by name, with the key None for the rest. See `TakesSeats` for OR bids.
         transport: Whether messages go through memory, or through sockets on loopback.
         think: How long a bidder takes over each answer: seconds, or a model that is one of
             ``"fixed:T"``, ``"uniform:LO,HI"``, ``"exponential:MEAN"``,

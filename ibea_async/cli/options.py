@@ -80,7 +80,8 @@ def reading(command: _Command) -> _Command:
             multiple=True,
             metavar="ROLE=HEADER,...",
             help="Which column is bidder, items, value, id, reserve, quantity, supply, language, "
-            "group or cap, or to ignore. A tender has cost, max-price and need.",
+            "group, tier, least or cap, or to ignore. "
+            "A tender has cost, max-price and need.",
         ),
         click.option(
             "--decimal-mark", type=click.Choice(get_args(DecimalMark)), help="For an ambiguous CSV."

@@ -8,10 +8,12 @@ from bidders import DemandBidder
 from ibea_async import run, vcg
 from tests.markets.brute_force import Judge, aimed_at_a_second_choice, random_market, with_tiers
 from tests.mechanism.random_auctions import RULES, raising_at_random, taking_each_suggestion
+from tests.support import for_each_seat
 
 SOLVERS = ("auto", "maxsat", "search", "search", "mip")
 
 
+@for_each_seat
 def by_demand_function(table, terms):
     full = {items: terms.gross(terms.bundle(items), net) for items, net in table.items()}
 
@@ -29,7 +31,7 @@ STRATEGIES = ("straightforward", "proxy", "shade:1", taking_each_suggestion, by_
 def auction(market, random, **options):
     fixed = {"increment": 1, "exact": True, "virtual_time": True, "think": "lognormal:1,1.5"}
     chosen = {
-        "rule": random.choice((*RULES, raising_at_random(random))),
+        "rule": random.choice((*RULES, evolve(raising_at_random(random), knows_seats=True))),
         "solver": random.choice(SOLVERS[:-1]),
         "prices": random.choice(("dynamic", "personal")),
         "ties": random.choice(("incumbent", "incumbent", "paper")),

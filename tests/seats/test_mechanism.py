@@ -1,5 +1,7 @@
 """Seats and tiers in whole auctions: the rules of bidding, deviators, and planted faults."""
 
+from contextlib import nullcontext
+from decimal import Decimal
 from fractions import Fraction
 from random import Random
 
@@ -11,8 +13,11 @@ from ibea_async import (
     AuctionError,
     Bid,
     Entry,
+    InputError,
     Instance,
+    Past,
     Rule,
+    Stride,
     Update,
     analyze,
     run,
@@ -26,8 +31,11 @@ from ibea_async.market.mechanism import roster
 from ibea_async.market.mechanism.ledger import Ledger
 from ibea_async.market.model.errors import BidRefused
 from ibea_async.market.solver.problem import Problem
+from ibea_async.runtime.messages.msgpack_codec import decode_from_auctioneer, encode
+from ibea_async.runtime.participants.seats import EachSeat
 from tests.markets.brute_force import Judge, Market, random_market
 from tests.markets.random_auctions import auction, run_market, second_choices, tiered_market
+from tests.support import for_each_seat
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibea_async.InputWarning")
 
@@ -103,6 +111,7 @@ def test_no_deviator_beats_its_vickrey_payoff():
         market = evolve(tiered_market(random := Random(seed), 8), overlap=False)
         judge, name = Judge(market), random.choice(list(market.bidders))
 
+        @for_each_seat
         def erratic(values, terms, random=random):
             limits = {terms.bundle(b): random.randint(0, 2 * int(v) + 1) for b, v in values.items()}
             if terms.buy:
@@ -156,6 +165,55 @@ def test_few_or_bids_on_shared_prices_are_multiplied_out():
     assert list(map(len, tables)) == [3, 1]
 
 
+def test_an_older_strategy_and_an_older_rule_still_see_whole_bidders():
+    sale = Instance.of(
+        {"Ann": {"A": 30, "B": 30}, "Bob": {"A": 20}, "Cy": {"B": 20}}, language="or"
+    )
+
+    class WithBudget(Straightforward):
+        def __init__(self, values, terms):
+            super().__init__({bundle: min(value, 35) for bundle, value in values.items()}, terms)
+
+    assert run(sale, exact=True, rule="stride", strategy=WithBudget).payments["Ann"] == 20
+    answers, timing = [0, 0, 0], {"think": "lognormal:1,1", "virtual_time": True}
+
+    def counting(view):
+        for bidder in view.arrived:
+            answers[bidder] += 1
+
+    assert run(sale, exact=True, prices="personal", rule=counting, **timing).payments == {"Ann": 40}
+    assert any(answers)
+
+
+def test_they_get_seats_all_the_same_when_the_bids_are_too_many_to_list():
+    tender, sizes = generate("freight", items=45, bidders=3, bundles=0), []
+
+    def older(values, terms):
+        sizes.append(len(values))
+        return Straightforward(values, terms)
+
+    rule = Rule(lambda view: None, stride=Stride(20))
+    assert run(tender, exact=True, rule=rule, strategy=older).payments == vcg(tender).payments
+    assert sizes == [1] * 54
+
+
+def test_a_bidder_far_ahead_does_not_outbid_itself_by_single_increments():
+    sale = Instance.of({"Ann": {"A": 5000, "A+B": 5000}, "Bob": {"A": 3}}, language="or")
+    result = run(sale, exact=True, increment=1, rule="certain", prices="personal")
+    assert result.payments == {"Ann": 3} and result.stats.queries < 20
+
+
+@pytest.mark.parametrize("tiers", [None, "ab", [(2,)], [(2, 1.5)]])
+def test_a_strategy_whose_tiers_are_not_pairs_of_integers_is_named(tiers):
+    class Careless:
+        def __init__(self, values, terms): ...
+        def bid(self, quote):
+            return Bid(seats={0: Bid(), 1: Bid()}, tiers=tiers)
+
+    with pytest.raises(AuctionError, match=r"bidder 'Ann' must .* tiers as pairs"):
+        run(Instance.of({"Ann": {"A": 1}}), prices="personal", strategy=Careless, virtual_time=True)
+
+
 def test_a_rule_sees_each_seat_as_a_bidder_and_never_the_pivots():
     seen = []
 
@@ -175,7 +233,8 @@ def test_a_rule_sees_each_seat_as_a_bidder_and_never_the_pivots():
     options = {"increment": 20, "think": "lognormal:1,1", "virtual_time": True}
     for seed in range(6):
         tender = generate("freight", items=10, bidders=4, bundles=3, seed=seed)
-        assert verify(tender, run(tender, rule=Rule(rule, personal_prices=True), **options)).passed
+        ready = Rule(rule, personal_prices=True, knows_seats=True)
+        assert verify(tender, run(tender, rule=ready, **options)).passed
     assert max(seen, key=lambda pair: pair[0])[0] == 28 and any(p is not None for _, p in seen)
 
 
@@ -187,7 +246,7 @@ def test_a_strategy_with_values_of_its_own_keeps_to_one_seat():
         return {b: own[b] for b in own if gains[b] == max(gains.values())}
 
     sale = Instance.of({"Ann": {"A": 10, "B": 10}, "Bob": {"A": 3, "B": 12}}, language="or")
-    strategy = {"Ann": lambda values, terms: DemandBidder(demand, terms)}
+    strategy = {"Ann": for_each_seat(lambda values, terms: DemandBidder(demand, terms))}
     result = run(sale, exact=True, increment=1, prices="personal", strategy=strategy)
     assert result.payments == {"Ann": 3, "Bob": 10} and verify(sale, result, exact=True).passed
 
@@ -196,6 +255,7 @@ def test_a_strategy_with_values_of_its_own_keeps_to_one_seat():
 def test_only_the_seat_that_is_refused_is_asked_again(options):
     calls = []
 
+    @for_each_seat
     class Slipping(Straightforward):
         def __init__(self, values, terms):
             super().__init__(values, terms)
@@ -215,6 +275,7 @@ def test_only_the_seat_that_is_refused_is_asked_again(options):
 
 
 def test_a_strategy_that_returns_no_bid_for_a_seat_is_named():
+    @for_each_seat
     class Mute:
         def __init__(self, values, terms): ...
         def bid(self, quote): ...
@@ -291,3 +352,15 @@ def test_a_winners_cost_is_that_of_the_bids_that_won():
     terms = {"buy": True, "max_prices": 5, "overlap": True, "limits": [{"most": 2}]}
     tender = Instance.of({"a": {"tiers": tiers}}, **terms)
     assert run(tender, exact=True).total_cost == vcg(tender).total_cost == 3
+
+
+@pytest.mark.parametrize("least", [0, 2])
+def test_a_restarted_bidder_must_have_the_same_tiers(least):
+    sale = Instance.of({"Ann": {"tiers": [{"least": 2, "bids": {"A": 5, "B": 6}}]}})
+    terms = evolve(sale.terms(Decimal(1)), allows_seats=True)
+    values, empty = sale.bidders["Ann"], Past((), {}, {})
+    seats = [Straightforward(group, terms) for group in values.groups]
+    bidder = EachSeat(seats, values, terms, as_one=None)
+    past = decode_from_auctioneer(encode(Past((), {}, {}, [empty, empty], [(2, least)])))
+    with nullcontext() if least == 2 else pytest.raises(InputError, match="other OR bids or tiers"):
+        bidder.resumed(past)

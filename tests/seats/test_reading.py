@@ -41,7 +41,7 @@ LISTED = [
         TOML,
         SHEET,
         SHEET.replace(",1,2\n", ",1,\n", 2),
-        SHEET.replace("tier,least", "Tier,Min lots").replace(",1,2", ",Gold,2.0"),
+        SHEET.replace("tier,least", "Tier,Least").replace(",1,2", ",Gold,2.0"),
         SHEET.replace(",", ";").replace("\n", "\r\n"),
     ],
 )
@@ -49,6 +49,13 @@ def test_tiers_in_every_shape(read, text):
     found, warned = read(text)
     assert found.bidders["Ann"].tier_sizes == ((2, 2),) and not warned
     assert found.bidders == Instance.of(SECOND_CHOICE).bidders
+
+
+def test_another_header_for_the_least_is_read_only_beside_tiers_and_with_a_warning(read):
+    found, warned = read(SHEET.replace("tier,least", "Tier,Min lots"))
+    assert found.bidders == Instance.of(SECOND_CHOICE).bidders and "their 'Min lots'" in warned
+    found, warned = read("bidder,items,value,at least\nAnn,A,30,10\nAnn,B,20,12\n")
+    assert vcg(found).welfare == 30 and "'at least' is ignored" in warned
 
 
 def test_one_bidders_tiers_leave_anothers_bids_exclusive(read):
@@ -61,7 +68,7 @@ def test_a_discount_for_volume_in_a_tender(read):
     rows = "carrier,lane,cost,least\nA,X,10,\nA,Y,10,\nA,X,7,2\nA,Y,7,2\nB,X,8,\n"
     tender, warned = read(rows, buy=True)
     tender = tender.with_reserves(20)
-    assert "wins so many of its bids" in warned and "one more tier" in warned
+    assert "number at least their 'least'" in warned and "one more tier" in warned
     assert (vcg(tender).total_cost, vcg(tender).payments) == (14, {"A": 28})
 
 
@@ -141,9 +148,33 @@ def test_the_freight_tender_has_the_stated_shape():
 @pytest.mark.parametrize(("prices", "version"), [("personal", 6), ("dynamic", 1)])
 def test_a_bidders_file_keeps_its_groups_only_for_personal_prices(tmp_path, prices, version):
     tiered = {"tiers": [{"least": 2, "bids": ANN}, {"bids": {"X": 70, "Z": 0}}]}
-    sale = Instance.of({"Ann": tiered, "Bob": {"X": 4, "Y": 5}}, language="or")
+    sale = Instance.of({"Ann": tiered, "Bob": {"X": 40, "Y": 50}}, language="or")
     files = init(tmp_path, sale, prices=prices, no_tls=True).bidder_files
     for name, file in files.items():
         values = read_bidder_config(file).values
         assert f"version = {version}\n" in file.read_text()
         assert values == sale.bidders[name] and hasattr(values, "groups") == (version == 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (SHEET.replace("60,a", "60,A"), "groups 'a' and 'A' look alike"),
+        (SHEET.replace(",1,2", ",Gold,0").replace("100,,Gold", "100,,gold"), "tiers 'Gold' and"),
+        ("bidder,items,value,tier,MOQ\nAnn,X,9,a,1\nAnn,Y,8,b,1\n", "--columns least=HEADER"),
+        (
+            "bidder,items,value,tier,least\nA,X,9,a,2\nA,Y,8,a,2\nB,X,5,,\nB,Y,5,,\n",
+            "without tiers",
+        ),
+        ('{"bidders": {"Ann": {"least": 2, "X": 30}, "Bob": {"X": 3}}}', "one of its 'tiers'"),
+        (json.dumps({"bidders": SECOND_CHOICE, "limits": [{"most": 1}]}), "over its cap of 1"),
+    ],
+)
+def test_a_slip_about_tiers_gets_a_warning(read, text, cause):
+    assert cause in read(text)[1]
+
+
+@pytest.mark.parametrize("header", ["Least", "Tier"])
+def test_a_grid_cannot_have_tiers(read, header):
+    with pytest.raises(InputError, match="tiers need a row for each bid"):
+        read(f"bidder,X,Y,{header}\nAnn,30,20,2\nBob,10,25,1\n")

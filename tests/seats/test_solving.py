@@ -8,7 +8,7 @@ from random import Random
 import pytest
 from attrs import evolve
 
-from ibea_async import analyze, run, vcg, verify
+from ibea_async import Instance, analyze, run, vcg, verify
 from ibea_async.lab import generate
 from ibea_async.market.model.seating import Seating
 from ibea_async.market.model.supply import supply_of
@@ -156,3 +156,9 @@ def test_a_dumped_formula_has_the_same_optimum(tmp_path):
             solver.compute()
             best = sum(formula.wght) - solver.cost - (int(said[0][6]) if said else 0)
         assert best == by_brute_force(problem)
+
+
+def test_a_part_may_have_more_seats_than_python_can_recurse_through():
+    crowd = {f"b{k}": {"X": k + 1} for k in range(1100)}
+    ann = {"tiers": [{"least": 2, "bids": {"X": 5000, "Y": 10}}]}
+    assert vcg(Instance.of(crowd | {"Ann": ann})).payments == {"Ann": 1100}

@@ -11,6 +11,7 @@ from ibea_async import InputError, Instance, run, vcg, verify
 from ibea_async.api.running import Experiment
 from ibea_async.lab import generate
 from tests.seats.test_mechanism import SECOND_CHOICE
+from tests.support import for_each_seat
 
 LANES = {"Ann": {"X": 60, "Y": 50, "Z": 90}, "Bob": {"X": 70, "Y": 80, "Z": 75}}
 
@@ -22,7 +23,9 @@ def tender(bids=LANES):
 def typing(instance, text, name="Ann", **options):
     """The result and the screen, with Enter pressed after the text."""
     screen, keyboard = io.StringIO(), io.StringIO(text + "\n" * 200)
-    strategy = {name: lambda values, terms: Terminal(values, terms, keyboard, screen)}
+    strategy = {
+        name: for_each_seat(lambda values, terms: Terminal(values, terms, keyboard, screen))
+    }
     options = {"exact": True, "increment": 1, "rule": "stride:50"} | options
     return run(instance, strategy=strategy, virtual_time=True, **options), screen.getvalue()
 

@@ -47,7 +47,7 @@ from tests.markets.brute_force import Judge, random_market, with_tiers
 from tests.mechanism.invariants import check_price_of_one_item
 from tests.simulation.network import Network
 from tests.simulation.witness import Witness
-from tests.support import random_instance
+from tests.support import for_each_seat, random_instance
 
 RULES = ["sync", "certain", "eager", "catch-up", "batch:0.5", "stride:20"]
 VERBS = ["pause", "pause", "resume", "extend", "new-token", "deadline", "silence", "cancel"]
@@ -208,6 +208,7 @@ class SimulatedSale:
                 self.server = None
 
     async def bid(self, name):
+        @for_each_seat
         def erratic(values, terms):
             limits = {terms.bundle(items): int(value) for items, value in values.items()}
             return Erratic(limits, Random(self.random.random()))

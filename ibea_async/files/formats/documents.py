@@ -24,6 +24,7 @@ from .stated_terms import StatedTerms, is_term
 from .syntax import field_of, locate, parse_json, parse_toml
 from .tenders import warn_if_buying, warn_if_named_for_buying
 from .vocabulary import (
+    is_about_tiers,
     is_cap,
     is_supply_label,
     language_in,
@@ -285,6 +286,11 @@ def _flattened(
             for key in filter(is_term, table):
                 cause = f"{quoted(key)} is among the bids of {quoted(name)}: move it to the top"
                 raise source.error(locate(source, (key, 0)), cause)
+            for key in () if _is_one_bid(source, table) else filter(is_about_tiers, table):
+                cause = (
+                    f"{quoted(key)} is among the bids of {quoted(name)}, and so taken as an item"
+                )
+                source.warn(None, f"{cause}: a least belongs in one of its 'tiers'")
             for key in table.keys() & {"cap", "max_lots"}:
                 cause = f"{quoted(key)} is taken as an item: for a limit, put it beside 'bids'"
                 source.warn(None, cause)
@@ -320,6 +326,8 @@ def _tiers_key(element: dict[str, Any]) -> str | None:
 def _bids_in_tiers(source: Source, bidder: str, tiers: Any) -> list[Any]:
     """Each bid with its tier and its least, as a row of a table would have them."""
     bids, fault = [], f"each tier of bidder {quoted(bidder)} takes 'bids', and any 'least'"
+    if isinstance(tiers, dict) and tiers.keys() == {"least", "bids"}:
+        tiers = [tiers]
     for label, tier in tiers.items() if isinstance(tiers, dict) else enumerate(tiers, 1):
         if not isinstance(tier, dict) or not (key := _bids_key(tier)):
             raise InputError(fault)

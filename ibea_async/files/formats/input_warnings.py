@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal, localcontext
 from itertools import chain, islice
 
-from ibea_async.market.model.instance import Instance, Values
+from ibea_async.market.model.instance import Instance, Values, valuations
 from ibea_async.market.model.items import Items, spelled
 from ibea_async.market.model.money import EXACT
 from ibea_async.market.model.valuation import valuation_of
@@ -33,7 +33,7 @@ _FILLER = re.compile(r"\b(?:units?|of|up to)\b|[\W_]")
 
 def warnings_about(instance: Instance, *, names_are_sure: bool) -> Iterator[str]:
     """``names_are_sure`` where the format, or the user, says where each item's name ends."""
-    kinds = [_look_alikes("items", instance.items), _look_alikes("bidders", instance.bidders)]
+    kinds = [look_alikes("items", instance.items), look_alikes("bidders", instance.bidders)]
     kinds.append(_run_together("bidder", instance.bidders, "they are taken to be different"))
     kinds.append(_counts_beside_a_supply(instance) if instance.supply else iter(()))
     kinds.append(_counts(instance))
@@ -69,6 +69,10 @@ def warnings_about_terms(instance: Instance) -> Iterator[str]:
         if any(cap.units_in(bundle) > cap.most for cap in on_bidder[name])
     ]
     yield from _never_winning(over_a_cap, "over a cap")
+    for name, own in valuations(instance).items() if caps else ():
+        most = min((cap.most for cap in on_bidder[name] if not cap.items), default=None)
+        if most is not None and (least := max(least for _, least in own.tier_sizes)) > max(most, 1):
+            yield f"a tier of {quoted(name)} can never win: {least} is over its cap of {most}"
     if instance.buy and (prices := instance.reserves):
         with localcontext(EXACT):
             too_dear = [
@@ -140,7 +144,7 @@ def _counts(instance: Instance) -> Iterator[str]:
             )
 
 
-def _look_alikes(kind: str, names: Collection[str]) -> Iterator[str]:
+def look_alikes(kind: str, names: Collection[str]) -> Iterator[str]:
     first: dict[str, str] = {}
     for name in names:
         plain = unicodedata.normalize("NFKD", name).casefold()

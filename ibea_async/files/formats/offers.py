@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain, islice
 from typing import NamedTuple
 
 from ibea_async.market.model.bundle_text.counts import Name
@@ -14,6 +15,7 @@ from ibea_async.market.model.limits import whole
 from ibea_async.market.model.money import EXACT, parse_amount, total
 from ibea_async.support.text import quoted, some_names
 
+from .input_warnings import look_alikes
 from .source import Source
 
 
@@ -135,12 +137,13 @@ class Offers:
             )
             source.warn(repeated[0], cause)
         self._warn_of_types_beside_groups()
+        self._warn_of_alike_marks()
         reserves = self._reserves_by_item(builder, units_of)
         with source.at(None):
             sale = builder.build()
         sale = sale.with_reserves(reserves)
         if source.options.language is None and not self._languages:
-            self._warn_if_meant_as_or()
+            self._warn_if_meant_as_or(tiered)
         caps = [{"bidders": [b], "most": n} for b, n in self._caps.items() if b in sale.bidders]
         return sale.with_limits(None, caps)
 
@@ -169,18 +172,33 @@ class Offers:
                 )
         return tiered
 
-    def _warn_if_meant_as_or(self) -> None:
+    def _warn_if_meant_as_or(self, tiered: set[str]) -> None:
         """A list of rates seldom means that a firm can serve only one lane."""
-        if not (self._source.buy or max(self._caps.values(), default=0) > 1):
+        if not (self._source.buy or tiered or max(self._caps.values(), default=0) > 1):
             return
-        bids = [(bidder, names, mark) for _, bidder, names, _, mark in self._bids if names]
+        bids = [
+            (b, names, mark) for _, b, names, _, mark in self._bids if names and b not in tiered
+        ]
         are_single = all(len(names) == 1 and mark == UNMARKED for _, names, mark in bids)
         if are_single and len({bidder for bidder, _, _ in bids}) < len(bids):
             self._source.warn(
                 None,
-                "each bid is for one item, and a bidder can win only one of its bids: give "
-                "--language or to let it win several, or --language xor if this is meant",
+                f"each bid is for one item, and a bidder {'without tiers ' * bool(tiered)}can win "
+                "only one of its bids: give --language or to let it win several, or "
+                "--language xor if this is meant",
             )
+
+    def _warn_of_alike_marks(self) -> None:
+        """A slip in a name makes one more tier or group, and so changes what can win together."""
+        marks = [(bidder, mark) for _, bidder, _, _, mark in self._bids if mark is not UNMARKED]
+        for kind in ("tier", "group"):
+            by_bidder: dict[str, dict[str, None]] = {}
+            for bidder, mark in marks:
+                if name := getattr(mark, kind):
+                    by_bidder.setdefault(bidder, {})[name] = None
+            found = (look_alikes(f"{kind}s", names) for names in by_bidder.values())
+            for cause in islice(chain.from_iterable(found), 1):
+                self._source.warn(None, cause)
 
     def _total_of(self, lines: Sequence[Line], units_of: UnitsOf | None) -> str:
         amounts = []

@@ -94,9 +94,8 @@ _CAPS = (
     | compounds("lot item lane route award", "cap limit")
     | {"unitcap"}
 )
-_MAY_BE_LEAST = phrases("min minimum threshold") | compounds(
-    "min minimum least", f"{_COUNTED} bids"
-)
+_LEAST_OF_BIDS = compounds("min minimum least", f"{_COUNTED} bids", "won")
+_MAY_BE_LEAST = phrases("min minimum threshold") | _LEAST_OF_BIDS
 _MAX_WINNERS = compounds("max maximum maxnumberof", "winner supplier carrier")
 _LIKELY = {
     "quantity": phrases("volume count")
@@ -193,6 +192,12 @@ def likely_role(header: str, buy: bool = False) -> str | None:
 def may_be_least(header: str) -> bool:
     """Beside a column of tiers, that is what ``min`` or ``minimum lanes`` must be."""
     return key_of_heading(header) in _MAY_BE_LEAST
+
+
+def is_about_tiers(label: str) -> bool:
+    """Like ``least`` or ``min lanes``, which no item or bidder is called."""
+    key = key_of_heading(label)
+    return key == "tier" or key in _LIKELY["least"] or key in _LEAST_OF_BIDS
 
 
 def is_cap(label: str) -> bool:

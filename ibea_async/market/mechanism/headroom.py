@@ -60,30 +60,30 @@ class Headroom:
         """
         if self._stride is None:
             if optimum is not None:
-                losers = [bidder for bidder in raised if bidder not in optimum]
+                losers = [seat for seat in raised if seat not in optimum]
                 step.headroom = {b: self._solver.gap(problem, optimum, b).size for b in losers}
             return
-        unheld = [bidder for bidder in raised if bidder not in self._ledger.holdings]
+        unheld = [seat for seat in raised if seat not in self._ledger.holdings]
         gaps: Mapping[int, Gap] = {}
         if self._rule.headroom and optimum is not None:
             find = self._solver.gap_bounds if is_rough else self._solver.gaps
             gaps = find(problem, optimum, [b for b in unheld if b not in optimum])
         could_answer = self._ledger.unfinished.intersection(optimum or ())
-        for bidder in unheld:
-            size, forced = gaps.get(bidder, _NO_GAP)
+        for seat in unheld:
+            size, forced = gaps.get(seat, _NO_GAP)
             is_unopposed = forced is not None and could_answer <= forced.keys()
-            if is_spared := is_unopposed and bidder not in self._spared_last_time:
-                step.spared.append(bidder)
-            wanted = size if is_spared else size + self._stride_of(self._stride, bidder) - 1
-            level = max(self._ledger.bid(bidder).prices.values())
-            step.headroom[bidder] = max(0, min(wanted, MAX_PRICE - level - 1))
-        step.gaps = {bidder: gap.size for bidder, gap in gaps.items()}
+            if is_spared := is_unopposed and seat not in self._spared_last_time:
+                step.spared.append(seat)
+            wanted = size if is_spared else size + self._stride_of(self._stride, seat) - 1
+            level = max(self._ledger.bid(seat).prices.values())
+            step.headroom[seat] = max(0, min(wanted, MAX_PRICE - level - 1))
+        step.gaps = {seat: gap.size for seat, gap in gaps.items()}
         self._spared_last_time.difference_update(raised)
         self._spared_last_time.update(step.spared)
 
-    def _stride_of(self, function: StrideFunction, bidder: int) -> int:
+    def _stride_of(self, function: StrideFunction, seat: int) -> int:
         try:
-            stride: object = function(self._view, bidder)
+            stride: object = function(self._view, seat)
             if isinstance(stride, Real | Decimal) and not stride < 1:
                 return max(int(cast(int, stride)), self._least_stride or 1)
         except IbeaError:
@@ -91,5 +91,5 @@ class Headroom:
         except Exception as error:
             raise blame_for_crash(self._rule, error) from error
         raise blame(
-            self._rule, f"gave bidder {bidder} the stride {stride!r}, and not a number from 1 up"
+            self._rule, f"gave bidder {seat} the stride {stride!r}, and not a number from 1 up"
         )

@@ -36,7 +36,7 @@ def check_step(ledger: Ledger, step: Step, is_closed: bool) -> None:
         )
     for bidder, whole in step.quotes.items():
         for place, quote in whole.seats.items() or [(0, whole)]:
-            asks, prices = quote.asks, ledger.bid(bidder + place * len(ledger.bidders)).prices
+            asks, prices = quote.asks, ledger.bid(ledger.seats_of(bidder)[place]).prices
             for bundle, price in () if is_table(prices) else prices.items():
                 if asks[bundle] < price:
                     raise BrokenInvariant("rising-asks", f"an ask to bidder {bidder} fell")

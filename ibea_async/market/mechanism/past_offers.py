@@ -27,14 +27,14 @@ class PastOffers:
     def added_to(self, standing: Problem, pivot: int | None) -> Problem | None:
         """The members' ``standing`` bids with their past offers, or None if that adds nothing."""
         members = sorted(self._ledger.with_past_offers.difference(self._ledger.seats_of(pivot)))
-        added = {bidder: offers for bidder in members if (offers := self._of(bidder))}
+        added = {seat: offers for seat in members if (offers := self._of(seat))}
         return standing.having({**standing.bids, **added}) if added else None
 
-    def _of(self, bidder: int) -> Prices:
+    def _of(self, seat: int) -> Prices:
         """The same object until the bidder bids again, since solvers compare by identity."""
-        bid, known = self._ledger.bid(bidder), self._known.get(bidder)
+        bid, known = self._ledger.bid(seat), self._known.get(seat)
         if known is None or known[0] is not bid:
-            highest = self._ledger.highest_offers(bidder)
+            highest = self._ledger.highest_offers(seat)
             in_full = prices_on(highest, bid.prices)
-            known = self._known[bidder] = bid, overlaid(lowered(highest, self._slack), in_full)
+            known = self._known[seat] = bid, overlaid(lowered(highest, self._slack), in_full)
         return known[1]

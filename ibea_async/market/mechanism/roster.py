@@ -84,7 +84,8 @@ class Roster:
         ledger = self._ledger
         if bidder not in self._seated:
             return ledger.past(bidder)
-        return Past((), {}, {}, list(map(ledger.past, ledger.seating.seats_of(bidder))))
+        seats = list(map(ledger.past, ledger.seating.seats_of(bidder)))
+        return Past((), {}, {}, seats, ledger.seating.sizes[bidder])
 
     def told_holding(self, bidder: int) -> Gained | None:
         """The holding in the bidder's latest quote, or in a message since."""

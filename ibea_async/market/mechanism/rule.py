@@ -78,6 +78,8 @@ class Rule:
         rough_solves: With a stride, where a proof would be slow, make do with a good allocation
             until one would settle a problem. `View.best_allocation` may then give such a one too,
             unless somebody is left out. That costs some quotes, and cannot harm the outcome.
+        knows_seats: It is ready to see each seat of a bidder's OR bids as a bidder, as `View`
+            explains. Otherwise it sees seats only if some OR bids are too many to multiply out.
         name: What reports and errors call it. By default it is the name of ``update``.
     """
 
@@ -86,6 +88,7 @@ class Rule:
     headroom: bool = field(default=False, kw_only=True)
     stride: StrideFunction | Callable[[], StrideFunction] | None = field(default=None, kw_only=True)
     rough_solves: bool = field(default=False, kw_only=True)
+    knows_seats: bool = field(default=False, kw_only=True)
     name: str = field(kw_only=True)
 
     @property

@@ -24,7 +24,7 @@ def roughly(
 
 
 def _held(ledger: Ledger) -> Allocation:
-    return {bidder: holding.bundle for bidder, holding in ledger.holdings.items()}
+    return {seat: holding.bundle for seat, holding in ledger.holdings.items()}
 
 
 def in_paper_order(
@@ -37,12 +37,12 @@ def in_paper_order(
         most_winners = len(problem.bids)
     base = min(len(problem.bids), most_winners) + 1
     ranked = {}
-    for bidder in sorted(problem.bids):
-        holding, scores = ledger.holdings.get(bidder), {}
-        for bundle, price, kind in ledger.bid(bidder).entries:
+    for seat in sorted(problem.bids):
+        holding, scores = ledger.holdings.get(seat), {}
+        for bundle, price, kind in ledger.bid(seat).entries:
             is_held = holding is not None and holding.bundle == bundle and kind is not Kind.FINAL
             score = ((price * base + is_held) * base + (kind is Kind.ASK)) * base + 1
-            scores[bundle] = score * base * len(ranks) + ranks[bidder % len(ranks)]
-        ranked[bidder] = scores
+            scores[bundle] = score * base * len(ranks) + ranks[problem.rows.seating.bidder_of(seat)]
+        ranked[seat] = scores
     # A price has been multiplied by the base four times, and by the number of ranks.
     return solver.solve(problem.scaled(ranked, base**4 * len(ranks)))

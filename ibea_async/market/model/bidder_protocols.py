@@ -133,9 +133,11 @@ class KnowsReserves(Protocol):
 class TakesSeats(Protocol):
     """A bidder that answers for all its seats itself, as a person does.
 
-    For OR bids on personal prices, a strategy is called once for each group, and each bidder that
-    it makes is quoted for that seat alone. But if the first one has this method, it is the only
-    one. Its quotes and bids then have ``seats``, and ``gained`` is given holdings by place.
+    For OR bids on personal prices, a strategy that has ``knows_seats = True`` is called once for
+    each group, and each bidder that it makes is quoted for that seat alone. So is any other, if
+    the bids are too many to multiply out. But if the first bidder has this method, it is the only
+    one. Its quotes and bids then have ``seats``, and ``gained`` is given holdings by place. A class
+    that defines this method needs no ``knows_seats``.
     """
 
     def take_seats(self, groups: Sequence[Group]) -> None:

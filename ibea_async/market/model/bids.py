@@ -156,15 +156,18 @@ class Past:
         prices: The last price that it bid on each bundle.
         finals: Its last-and-final prices by bundle, which still bind it.
         seats: If it has taken seats, the past of each in order, in place of all the above.
+        tiers: With ``seats``, the `Bid.tiers` that it took them in.
     """
 
     standing: Sequence[Entry]
     prices: Mapping[Bundle, int]
     finals: Mapping[Bundle, int]
     seats: Sequence["Past"] = ()
+    tiers: Sequence[tuple[int, int]] = ()
 
 
-# So that `get_type_hints` works: attrs gave each constructor the names from before its class.
+# These classes name themselves in their fields' types. attrs gave each constructor a copy of this
+# module's names from before its class existed, so `get_type_hints` would fail on it.
 for _class in (Bid, Quote, Past):
     vars(_class)["__init__"].__globals__[_class.__name__] = _class
 

@@ -16,7 +16,10 @@ MAX_LIMITS = 100_000
 
 _KEYS = ("most", "bidders", "items")
 _NO_BUDGET = "a budget cannot be kept, as truthful bidding would then not be best"
-_NO_LEAST = "a least number of winners or of units cannot be kept, as a payment might not exist"
+_NO_LEAST = (
+    "a least number of winners or of units cannot be kept, as a payment might not exist; "
+    "for prices that hold only from some volume, use tiers"
+)
 _BUDGET = re.compile("budget|spend", re.I)
 _LEAST = re.compile(
     r"(at[\W_]*)?(least|min|minimum)([\W_]*(n(um(ber)?|o)[\W_]*(of)?[\W_]*)?"

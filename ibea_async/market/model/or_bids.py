@@ -121,6 +121,14 @@ class OrBids(Valuation, Mapping[Any, Decimal]):
         choices = sum(math.prod(len(group) + 1 for group in tier) for tier in self.tiers)
         return min(choices, math.prod(counts.get(item, 1) + 1 for item in wanted))
 
+    @property
+    def can_be_listed(self) -> bool:
+        """Whether its table will do for a rule or a strategy that knows nothing of seats.
+
+        With overlap it will not, as a cap would then count a bundle and not the bids in it.
+        """
+        return self.bound_on_bundles() <= MAX_EXPANDED_BUNDLES and not self.terms.overlap
+
     def __getitem__(self, items: Items) -> Decimal:
         return self._expanded[items]
 

@@ -21,7 +21,12 @@ class _Batch:
     def __call__(self, text: str) -> Rule:
         if not 1e-6 <= (seconds := float(text)) <= 1e9:
             raise InputError("the seconds must be from 0.000001 to 10^9")
-        return Rule(partial(raise_on_each_tick, seconds), name=f"batch:{text}", headroom=True)
+        return Rule(
+            partial(raise_on_each_tick, seconds),
+            name=f"batch:{text}",
+            headroom=True,
+            knows_seats=True,
+        )
 
 
 batch = _Batch()

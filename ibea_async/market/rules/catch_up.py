@@ -3,4 +3,6 @@
 from ..mechanism.rule import Rule
 from .eager import raise_present_losers
 
-catch_up = Rule(raise_present_losers, name="catch-up", personal_prices=True, headroom=True)
+catch_up = Rule(
+    raise_present_losers, name="catch-up", personal_prices=True, headroom=True, knows_seats=True
+)

@@ -49,4 +49,4 @@ def raise_certain_losers(view: View) -> Update | None:
     return Update(raised=(unhappy - anonymous) | anon_certain(bids, unhappy, anonymous, supply))
 
 
-certain = Rule(raise_certain_losers, name="certain")
+certain = Rule(raise_certain_losers, name="certain", knows_seats=True)

@@ -14,4 +14,4 @@ def raise_present_losers(view: View) -> Update:
     return Update(holdings=allocation, raised=view.contenders - allocation.keys())
 
 
-eager = Rule(raise_present_losers, name="eager", personal_prices=True)
+eager = Rule(raise_present_losers, name="eager", personal_prices=True, knows_seats=True)

@@ -24,10 +24,13 @@ from ..model.increment import (
 )
 from ..model.instance import Instance, has_values, multiplied_out, needs_seats, valuations
 from ..model.money import Amount
+from ..model.or_bids import OrBids
 from ..model.terms import Terms
+from ..model.valuation import Valuation
 
 _STRIDES_IN_A_VALUE = 20
 """Where values are unknown, the floor is taken to be the usual 5% of one."""
+_FAR_AHEAD = 10
 
 
 def fit(
@@ -40,7 +43,7 @@ def fit(
 ) -> tuple[Description, Instance]:
     """The sale of an instance under a rule, and the values as its bidders will bid on them.
 
-    ``choices`` are its other `Settings`. On shared prices, any OR bids are multiplied out.
+    ``choices`` are its other `Settings`. Any OR bids that get no seats are multiplied out.
     """
     if least_stride is not None:
         require_strides([rule], "--least-stride")
@@ -50,6 +53,8 @@ def fit(
             settings = evolve(settings, prices="personal")
         else:
             instance = multiplied_out(instance)
+    elif _is_better_without_seats(rule, instance):
+        instance = multiplied_out(instance)
     terms = choose_terms(instance, increment, exact, has_strides=rule.stride is not None)
     least = choose_least_stride(rule, instance, terms.increment, least_stride)
     if least and not has_values(instance):
@@ -58,6 +63,22 @@ def fit(
         _require_progress(instance, terms, stride.floor if least is None else least)
     settings = evolve(settings, least_stride=least)
     return Description(terms, instance.bidders, rule.name, settings, instance.limits), instance
+
+
+def _is_better_without_seats(rule: Rule, instance: Instance) -> bool:
+    """For a rule that is older than seats, or where one bidder's would long outbid each other."""
+    with_or = [own for own in instance.bidders.values() if isinstance(own, OrBids)]
+    if not (with_or and all(own.can_be_listed for own in with_or)):
+        return False
+    if not rule.knows_seats:
+        return True
+    if rule.stride is not None or needs_seats(instance):
+        return False
+    *_, second, first = sorted(
+        [Valuation({}), *valuations(instance.net()).values()], key=Valuation.highest
+    )
+    wanted = [item for group in first.groups for item in set[str]().union(*group)]
+    return len(set(wanted)) < len(wanted) and first.highest() > _FAR_AHEAD * second.highest() > 0
 
 
 def default_rule(

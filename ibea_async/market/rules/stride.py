@@ -18,6 +18,7 @@ class _StrideRule:
             headroom=True,
             stride=Stride(text),
             rough_solves=True,
+            knows_seats=True,
         )
 
 

@@ -8,4 +8,4 @@ def wait_for_everyone(view: View) -> None:
     return None
 
 
-sync = Rule(wait_for_everyone, name="sync")
+sync = Rule(wait_for_everyone, name="sync", knows_seats=True)

@@ -39,6 +39,7 @@ _MOST_WITH_FEW_ITEMS = 25_000
 _FIRST_TURN = 100_000
 _TURN_OF_FEW_WINNERS = 10_000
 _TURN_OF_FEW_BIDDERS = 30_000_000
+_MOST_OF_FEW_BIDDERS = 100
 _GROWTH_OF_TURNS = 4
 _TURN_OVER_LAST_SOLVE = 8
 _LP_EFFORT_PER_ENTRY = 60
@@ -179,7 +180,7 @@ class BySeats(Method):
         return LoneItems(Team(kinds, self._effort).solve, self._effort)
 
 
-class Lanes(BySeats):
+class ByLoneItems(BySeats):
     """For a packing in which most seats want one item alone."""
 
     def suits(self, problem: Problem) -> bool:
@@ -189,7 +190,7 @@ class Lanes(BySeats):
         return self._lone_items.solve(attempt)
 
 
-class ByTiers(BySeats):
+class ByTierTables(BySeats):
     """For a few bidders with tiers, who alone tie many small parts together."""
 
     def solve(self, attempt: Attempt) -> str | None:
@@ -204,7 +205,7 @@ class ByTiers(BySeats):
         return attempt.settle(tables.optimise(), "subsets")
 
 
-class ByWinners(BySeats):
+class ByFewBidders(BySeats):
     """For a packing whose only limit is on the winners, if most seats want one item alone."""
 
     _is_hopeless = False
@@ -216,6 +217,8 @@ class ByWinners(BySeats):
         bids, rows, _ = attempt.unreduced.problem
         most = rows.caps.max_winners if rows.caps and not rows.caps.mosts else None
         if most is None or rows.fees or rows.seating.tiered or not rows.has_single_items:
+            return None
+        if most > _MOST_OF_FEW_BIDDERS:
             return None
         if 2 * len(split_off_lone(bids, {})[1]) > len(bids) or not _fits_in_64_bits(bids):
             return None

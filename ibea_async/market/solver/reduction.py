@@ -183,7 +183,12 @@ class Reduction:
     def _weigh_modes(
         self, bidder: int, problem: Problem, bids: Mapping[int, Offers], changed: dict[int, Offers]
     ) -> int:
-        """Put the bidder's made-up entries and bonuses in ``changed``, and give what they add."""
+        """Put the bidder's made-up entries and bonuses in ``changed``, and give what they add.
+
+        ``heavy`` outweighs all its real bids. Say that a tier has three finished seats. Its mode
+        then weighs ``whole`` less three of those, and each seat earns one back by winning or by
+        being idle. So every mode whose least is met adds just ``whole``, and any other adds less.
+        """
         chooser, tiers, idlers = self._modes[bidder]
         top = sum(dearest(bids[s])[1] for tier in tiers for s in tier.seats if s in bids)
         heavy, fee = 1 << top.bit_length(), problem.rows.fees.get(bidder, 0)

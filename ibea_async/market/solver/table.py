@@ -8,7 +8,7 @@ from .exhaustive import is_sure_to_finish
 from .problem import Problem
 from .rows import Rows
 
-_BY_SEATS = (m.Lanes, m.ByTiers, m.ByWinners)
+_BY_SEATS = (m.ByLoneItems, m.ByTierTables, m.ByFewBidders)
 _BY_SHAPE = (*_BY_SEATS, m.Counting, m.Subsets, m.Inspection, m.FewWinners, m.Cliques)
 _TABLE: dict[str, tuple[type[m.Method], ...]] = {
     "auto": (*_BY_SHAPE, m.EarlyMaxSat, m.Exhaustive, m.InTurns),

@@ -27,14 +27,26 @@ _MOST_REVENUE = 1 << 60
 _MOST_POINTS = 512
 _MOST_CELLS = 1 << 23
 _CELLS_FOR_ONE_UNIT_OF_EFFORT = 200
-_EFFORT_PER_SEAT = 25
+_MOST_JOINS = 10_000
+_EFFORT_PER_JOIN = 25
 
 
 class _Table(NamedTuple):
     """What some seats earn from each point of a part's stock, and how."""
 
     earned: Numbers
-    allocation_at: Callable[[int], Allocation]
+    sources_at: Callable[[int], Sequence[tuple["_Table", int]]] = lambda point: ()
+    """The tables, each at a point of its own, that earn so much together."""
+    winners_at: Callable[[int], Allocation] = lambda point: {}
+    """Only a table of one seat has any."""
+
+    def allocation_at(self, point: int) -> Allocation:
+        allocation, left = Allocation(), [(self, point)]
+        while left:  # The tables nest as deep as a part has seats, which is too deep to recurse.
+            table, point = left.pop()
+            allocation |= table.winners_at(point)
+            left += table.sources_at(point)
+        return allocation
 
 
 class _Move(NamedTuple):
@@ -67,14 +79,14 @@ class _Part:
         """A table that takes no stock, as opposed to leaving any."""
         earned = np.full(self.points, _IMPOSSIBLE)
         earned[0] = 0
-        return _Table(earned, lambda point: {})
+        return _Table(earned)
 
     def of_seat(self, seat: int, must_win: bool) -> _Table:
         offers: Offers = self._problem.bids[seat]
         bundles = dict(zip(map(self._place_of, offers), offers, strict=True))
         earned = np.full(self.points, _IMPOSSIBLE)
         earned[list(bundles)], earned[0] = list(offers.values()), _IMPOSSIBLE * must_win
-        return _Table(earned, lambda point: {seat: bundles[point]} if point else {})
+        return _Table(earned, winners_at=lambda point: {seat: bundles[point]} if point else {})
 
     def _place_of(self, bundle: Bundle) -> int:
         if (place := self._places.get(bundle)) is None:
@@ -89,13 +101,13 @@ class _Part:
         return np.asarray(np.maximum(best, _IMPOSSIBLE))
 
     def joined(self, one: _Table, other: _Table) -> _Table:
-        def allocation_at(point: int) -> Allocation:
+        def sources_at(point: int) -> list[tuple[_Table, int]]:
             parts, rests, starts = splits(self.shape)
             own = slice(starts[point], starts[point + 1] if point + 1 < self.points else None)
             part = int(parts[own][(one.earned[parts[own]] + other.earned[rests[own]]).argmax()])
-            return one.allocation_at(part) | other.allocation_at(point - part)
+            return [(one, part), (other, point - part)]
 
-        return _Table(self.sums(one.earned, other.earned), allocation_at)
+        return _Table(self.sums(one.earned, other.earned), sources_at)
 
     def moves(self, options: Sequence[_Option]) -> Iterator[_Move]:
         first = 0
@@ -145,16 +157,17 @@ class TierTables:
 
     def effort(self) -> float:
         """About what `optimise` takes, or infinity if its tables would be too large."""
-        bids, cells = self._problem.bids, 0
+        bids, cells, joins = self._problem.bids, 0, len(self._problem.bids)
         if sum(dearest(offers)[1] for offers in bids.values()) >= _MOST_REVENUE:
             return math.inf
         for part in self._parts:
-            if part.points > _MOST_POINTS:
+            joins += sum(_further_joins(option, part) for own in self._options for option in own)
+            if part.points > _MOST_POINTS or joins > _MOST_JOINS:
                 return math.inf
             counts = [sum(_move_count(option, part) for option in own) for own in self._options]
             pairs = math.prod(size * (size + 1) // 2 for size in part.shape)
             cells += math.prod(counts[:-1]) * pairs + math.prod(counts) * part.points
-        work = _EFFORT_PER_SEAT * len(bids) + cells // _CELLS_FOR_ONE_UNIT_OF_EFFORT
+        work = _EFFORT_PER_JOIN * joins + cells // _CELLS_FOR_ONE_UNIT_OF_EFFORT
         return work if cells <= _MOST_CELLS else math.inf
 
     def optimise(self) -> Allocation:
@@ -182,7 +195,7 @@ class TierTables:
         seating, unsold = self._problem.rows.seating, np.zeros(part.points, np.int64)
         seats = (seat for seat in part.seats if seating.bidder_of(seat) not in seating.tiered)
         tables = (part.of_seat(seat, must_win=False) for seat in seats)
-        return reduce(part.joined, tables, _Table(unsold, lambda point: {}))
+        return reduce(part.joined, tables, _Table(unsold))
 
     def _states_around(self, moves: Sequence[Sequence[_Move]]) -> tuple[Numbers, Numbers]:
         """For each choice of a move for each bidder, the states of them all before and after."""
@@ -209,8 +222,14 @@ def _move_count(option: _Option, part: _Part) -> int:
     return sum(option.spare + 1 - idle for idle in range(most_idle + 1))
 
 
-def _better(one: _Table, other: _Table) -> _Table:
-    def allocation_at(point: int) -> Allocation:
-        return (one if one.earned[point] >= other.earned[point] else other).allocation_at(point)
+def _further_joins(option: _Option, part: _Part) -> int:
+    """Each seat is joined to a table once, and again for each of those before it that may idle."""
+    counted = len(option.counted.intersection(part.seats))
+    return counted * min(option.spare, counted // 2)
 
-    return _Table(np.maximum(one.earned, other.earned), allocation_at)
+
+def _better(one: _Table, other: _Table) -> _Table:
+    def sources_at(point: int) -> list[tuple[_Table, int]]:
+        return [(one if one.earned[point] >= other.earned[point] else other, point)]
+
+    return _Table(np.maximum(one.earned, other.earned), sources_at)

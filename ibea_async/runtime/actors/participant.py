@@ -1,6 +1,6 @@
 """Running a bidder's strategy, whose faults must not look like ours."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, TypeVar, runtime_checkable
 
 from attrs import evolve, frozen
@@ -54,9 +54,10 @@ def ask_for_bid(name: str, bidder: Bidder, quote: Quote) -> Bid:
     if (quote.may_jump or quote.seats) and not can_jump(bidder):
         quote = without_jumps(quote)
     bid = call_strategy(name, bidder.bid, quote)
-    if not _is_a_bid(bid) or (bid.seats and not _has_sound_seats(bid)):
+    if not _is_a_bid(bid) or ((bid.seats or bid.tiers != ()) and not _has_sound_seats(bid)):
         raise AuctionError(
             f"the strategy of bidder {quoted(name)} must return a Bid of Entry(int, int, Kind)"
+            + ", with any tiers as pairs of integers" * bool(getattr(bid, "seats", ()))
         )
     return bid
 
@@ -74,9 +75,11 @@ def _is_a_bid(bid: object) -> bool:
 
 
 def _has_sound_seats(bid: Bid) -> bool:
-    return isinstance(bid.seats, Mapping) and all(
+    if not (isinstance(bid.seats, Mapping) and isinstance(bid.tiers, Sequence)):
+        return False
+    return all(
         type(place) is int and _is_a_bid(own) and not own.seats for place, own in bid.seats.items()
-    )
+    ) and all(isinstance(t, Sequence) and list(map(type, t)) == [int, int] for t in bid.tiers)
 
 
 def _is_well_formed(entry: object) -> bool:

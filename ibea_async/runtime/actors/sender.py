@@ -95,7 +95,7 @@ class Sender:
         """Tell each new login, or else everyone who is connected, its own outcome."""
         for session in self._newcomers:
             # A page explains the discount from it. A cancel may have left bids uncommitted.
-            if not (result.cancelled or self._auction.ledger.is_large(session.bidder)):
+            if not (result.cancelled or self._roster.is_large(session.bidder)):
                 self._tell_past(session)
         for session in self._sessions.values() if everyone else self._newcomers:
             name = self._auction.names[session.bidder]
@@ -154,6 +154,7 @@ class Sender:
         roster, bidder = self._roster, session.bidder
         if self._lacks_seats(session):
             session.outbox.dismiss("seats", _NO_SEATS)
+            return
         self._tell_past(session)
         self._acknowledge(session)
         if told := limits_told(self._auction.limits, self._auction.names[bidder]):

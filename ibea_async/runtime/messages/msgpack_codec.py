@@ -147,10 +147,11 @@ def _other_fields(message: FromBidder | FromAuctioneer, packed: bool) -> Fields:
             return _welcome_fields(message)
         case Notice(code, text, seconds_left):
             return {"type": "notice", "code": code, "text": text, "seconds_left": seconds_left}
-        case Past(seats=seats):
+        case Past(seats=seats, tiers=tiers):
             past = dict(zip(_PAST_KEYS, _pack_past(message, packed), strict=True))
-            of_seats = {"seats": [_pack_past(own, packed) for own in seats]} if seats else {}
-            return {"type": "past"} | past | of_seats
+            if seats:
+                past |= {"seats": [_pack_past(own, packed) for own in seats], "tiers": tiers}
+            return {"type": "past"} | past
         case Accepted(quote):
             return {"type": "accepted", "quote": quote}
         case Refusal(quote, code, reason, seat):
@@ -204,7 +205,7 @@ def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -
             bid = Bid(entries, get(fields, "steps", int, 0), is_jump)
             if has_seats and ("seats" in fields or "tiers" in fields):
                 seats = _seats_of_bid(fields, packed, "jumps" in features)
-                bid = evolve(bid, seats=seats, tiers=tuple(map(_tier_of, rows(fields, "tiers", 2))))
+                bid = evolve(bid, seats=seats, tiers=_tiers(fields))
             return BidMessage(get(fields, "quote", int), bid)
         case "hello":
             return _decode_hello(fields)
@@ -245,7 +246,8 @@ def decode_from_auctioneer(payload: bytes) -> FromAuctioneer | None:
             return Notice(code, text, seconds(fields, "seconds_left"))
         case "past":
             seats = [_past_of(*row) for row in rows(fields, "seats", 3)]
-            return evolve(_past_of(*map(fields.get, _PAST_KEYS)), seats=seats or ())
+            past = _past_of(*map(fields.get, _PAST_KEYS))
+            return evolve(past, seats=seats, tiers=_tiers(fields)) if seats else past
     return None
 
 
@@ -295,6 +297,10 @@ def _seats_of_bid(fields: Fields, packed: bool, has_jumps: bool) -> dict[int, Bi
             raise malformed("a seat's bid is not [place, entries, steps, jump], or comes twice")
         seats[place] = Bid(_entries(entries, "entries", packed), steps, jump and has_jumps)
     return seats
+
+
+def _tiers(fields: Fields) -> tuple[tuple[int, int], ...]:
+    return tuple(map(_tier_of, rows(fields, "tiers", 2)))
 
 
 def _tier_of(row: Sequence[object]) -> tuple[int, int]:

@@ -85,19 +85,20 @@ class EachSeat:
             self._whole = self._as_one()
             _tell(self._whole, "resumed", past)
             return
-        if not is_past_of(past, self._values.groups, self._terms):
+        has_same_tiers = tuple(past.tiers) == self._values.tier_sizes
+        if not (has_same_tiers and _is_past_of(past, self._values.groups, self._terms)):
             raise self._other_bids()
         for seat, own in zip(self._seats, past.seats, strict=True):
             _tell(seat, "resumed", own)
 
     def _other_bids(self) -> InputError:
         return InputError(
-            f"bidder {quoted(self._values.bidder)} began this sale with other OR bids, or with "
-            "these in another order, and must go on with the same ones"
+            f"bidder {quoted(self._values.bidder)} began this sale with other OR bids or tiers, or "
+            "with these in another order, and must go on with the same ones"
         )
 
 
-def is_past_of(past: Past, groups: Sequence[Mapping[Any, object]], terms: Terms) -> bool:
+def _is_past_of(past: Past, groups: Sequence[Mapping[Any, object]], terms: Terms) -> bool:
     """A strategy may bid on bundles of its own, but one of another seat's shows a change."""
     listed = [set(map(terms.bundle, group)) for group in groups]
     everything = set[int]().union(*listed)

@@ -7,7 +7,7 @@ from typing import Any, cast
 from ibea_async.files.plugins.loading import find_plugin, has_text
 from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
-from ibea_async.market.model.instance import FEW_TO_MULTIPLY, Values
+from ibea_async.market.model.instance import Values
 from ibea_async.market.model.or_bids import Group, OrBids
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
@@ -58,12 +58,18 @@ def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy
 def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
     """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
     start = partial(_started, name, strategy, terms)
-    if isinstance(values, OrBids) and terms.allows_seats:
+    if isinstance(values, OrBids) and terms.allows_seats and _gets_seats(strategy, values):
         bidder = _with_seats(start, values, terms)
     else:
         bidder = start(terms.net(valuation_of(values).multiplied_out(terms)))
     keep_until_exit(("bidder", name), bidder)
     return bidder
+
+
+def _gets_seats(strategy: Strategy, values: OrBids) -> bool:
+    """A subclass of one of ours may be older than seats, so what it inherits says nothing."""
+    own = getattr(strategy, "__dict__", {})
+    return bool(own.get("knows_seats") or "take_seats" in own) or not values.can_be_listed
 
 
 def _with_seats(start: Callable[[Values], Bidder], values: OrBids, terms: Terms) -> Bidder:
@@ -75,15 +81,9 @@ def _with_seats(start: Callable[[Values], Bidder], values: OrBids, terms: Terms)
 
     def as_one() -> Bidder:
         """Too many to list are left for it to read, which one with values of its own never does."""
-        is_few = values.bound_on_bundles() <= FEW_TO_MULTIPLY
-        return start(terms.net(values.multiplied_out(terms)) if is_few else net)
+        return start(terms.net(values.multiplied_out(terms)) if values.can_be_listed else net)
 
-    seats = [first, *map(start, net.groups[1:])]
-    return as_one() if _bare(first) is _bare(seats[1]) else EachSeat(seats, net, terms, as_one)
-
-
-def _bare(bidder: Bidder) -> Bidder:
-    return bidder.bidder if isinstance(bidder, HeldToValues) else bidder
+    return EachSeat([first, *map(start, net.groups[1:])], net, terms, as_one)
 
 
 def _started(name: str, strategy: Strategy, terms: Terms, values: Values) -> Bidder:

@@ -16,6 +16,7 @@ from ..offers import Offers
 from ..tenders import warn_if_buying, warn_if_named_for_buying
 from ..vocabulary import (
     bears_on_outcome,
+    is_about_tiers,
     is_bare_cap,
     is_cap,
     is_margin,
@@ -28,6 +29,7 @@ from .marks import marks_of
 from .table import NO_AMOUNT, Table
 
 _UNCLEAR = "it is not clear which columns have the items and the value: name them with --columns"
+_NO_TIERS = "tiers need a row for each bid, with the columns 'tier' and 'least'"
 _STEP = re.compile(r"([0-9]{1,4})[ _]?([^\W\d]+?)s?", re.I)
 
 _Schedules = dict[tuple[str, str], list[tuple[int, Decimal, int]]]
@@ -51,6 +53,8 @@ def read_grid(
         if k != key and (header := table.headers[k]) and (header in supply or not _is_aside(header))
     ]
     titles = (*labels, *map(table.headers.__getitem__, places))
+    if named := [title for title in titles if is_about_tiers(title) and title not in supply]:
+        raise source.error(table.line, f"{quoted(named[0])} cannot be read in a grid: {_NO_TIERS}")
     margins = set(filter(is_margin, titles))
     if by_bundle:
         margins.update(title for title in titles if is_max_price(title, source))

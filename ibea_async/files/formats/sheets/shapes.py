@@ -10,6 +10,7 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance
 from ibea_async.support.text import quoted
 
+from ..headings import key_of_heading
 from ..offers import Offers
 from ..tenders import warn_if_buying
 from ..vocabulary import (
@@ -112,6 +113,8 @@ def _read_shape(table: Table, offers: Offers) -> None:
     varying = {name for place, name in names.items() if len(set(table.texts(place))) > 1}
     if source.supply:  # Any of them may be the quantity.
         varying.update(name for name in names.values() if name[0] != "#" and not is_note(name))
+    if "tier" in columns and "least" not in columns:
+        source.warn(table.line, "no tier has a least: name its column with --columns least=HEADER")
     if not offers.is_priced_per_unit:
         _warn_if_for_each_unit(table, columns)
     warn_of_ignored(source, table.line, table.column_word, names.values(), varying)
@@ -140,9 +143,7 @@ def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) 
     has_both = {"tier", "least"} <= given.union(roles.values())
     for place, role in roles.items():
         header = table.headers[place]
-        if role in ("tier", "least") and not (
-            has_both or _shows_tiers(table, columns, place, role)
-        ):
+        if role in ("tier", "least") and not _shows_tiers(table, columns, place, role, has_both):
             continue
         if role is None or role in given or not _is_borne_out(table, columns, place, role):
             continue
@@ -161,22 +162,27 @@ def _add_likely_roles(table: Table, columns: dict[str, int], others: list[int]) 
             )
 
 
-def _shows_tiers(table: Table, columns: dict[str, int], place: int, role: str) -> bool:
+def _shows_tiers(
+    table: Table, columns: dict[str, int], place: int, role: str, has_both: bool
+) -> bool:
     """Without the other of the two columns, it may be about anything, such as a firm's rank."""
-    if not {"items", "value"} <= columns.keys():
+    header = table.headers[place]
+    is_plain = key_of_heading(header) == role
+    if has_both and (is_plain or role == "tier"):
+        return True
+    if not has_both and not (is_plain and {"items", "value"} <= columns.keys()):
         return False
     bidders = table.texts(columns["bidder"]) if "bidder" in columns else [""] * len(table.rows)
     pairs = set(zip(bidders, cells := table.texts(place), strict=True))
     if role == "least":
         is_shown = any(cells) and all(whole_number(cell) is not None for cell in cells if cell)
-        meaning = "its prices hold only if it wins so many of its bids with the same"
+        meaning = "may win several of its bids, but only if they number at least their"
     else:
-        is_shown, meaning = len(pairs) > len(set(bidders)), "it wins any of its bids in just one"
-    if is_shown:
-        header = table.headers[place]
+        is_shown, meaning = len(pairs) > len(set(bidders)), "may win several bids, all in one"
+    if is_shown or has_both:
         advice = f"if that is not meant, give --columns {quoted(f'ignore={header}')}"
-        table.source.warn(table.line, f"for each bidder, {meaning} {quoted(header)}; {advice}")
-    return is_shown
+        table.source.warn(table.line, f"each bidder {meaning} {quoted(header)}; {advice}")
+    return is_shown or has_both
 
 
 def _is_borne_out(table: Table, columns: dict[str, int], place: int, role: str) -> bool:

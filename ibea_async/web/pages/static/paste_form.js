@@ -63,7 +63,9 @@ export class PasteForm {
     else values.replace(bids);
     byId("pasted").value = "";
     const winning = isOr ? "any number of them" : "just one of them, unless you tick the box";
-    setText("paste-result", `${bids.length} bids were read. You can win ${winning}.`);
+    const hasFree = seat.terms.buy && bids.some((bid) => !/[1-9]/.test(bid.typed));
+    const warning = hasFree ? " A cost of 0 is an offer for nothing." : "";
+    setText("paste-result", `${bids.length} bids were read. You can win ${winning}.${warning}`);
   }
 
   #mark(isOr) {

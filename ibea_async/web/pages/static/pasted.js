@@ -31,7 +31,7 @@ export function readPasted(text, terms) {
       const bid = {
         bundle: bundleIn(cells[0]),
         typed: inPlainDigits(cells[1]),
-        group: cells[2] ?? "",
+        group: /^[-–—]$/.test(cells[2]) ? "" : (cells[2] ?? ""),
       };
       if (seen.has(bid.bundle)) throw new Mistake("That bundle is on an earlier line too.");
       seen.add(bid.bundle);
