@@ -141,8 +141,7 @@ def with_discounts(tender, carriers):
 
 
 def tiers():
-    tenders = {count: with_discounts(lab.generate("freight"), count) for count in (3, 20)}
-    beside_highs("Carriers with a discount", tenders, 1)
+    beside_highs("Carriers with a discount", {3: with_discounts(lab.generate("freight"), 3)}, 1)
 
 
 def served():
@@ -152,13 +151,12 @@ def served():
     serve = [*IBEA, "serve", sale, "--listen", address, "--json"]
     began, quiet = time.perf_counter(), {"stderr": subprocess.DEVNULL, "stdout": subprocess.PIPE}
     with (
-        subprocess.Popen(
-            [*IBEA, "fleet", sale / "bidders", "--connect", address], **quiet
-        ) as fleet,
+        subprocess.Popen([*IBEA, "bid", sale / "bidders", "--connect", address], **quiet) as fleet,
         subprocess.Popen([*serve, "--events", sale / "events"], **quiet) as first,
     ):
         events = sale / "events"
         while not (events.exists() and events.read_text().count('"bid"') > 300):
+            assert fleet.poll() is None or first.kill(), "the bidders stopped"
             time.sleep(0.05)
         first.kill()
         first.wait()
