@@ -17,12 +17,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.markets.random_auctions import MARKET_KINDS, run_market
 from tests.mechanism.random_auctions import KINDS, run_and_check
+from tests.probes.random_sales import PROBED_KINDS
 from tests.units.random_auctions import UNIT_KINDS, run_with_units
 
 CHECKS = (
     dict.fromkeys(KINDS, run_and_check)
     | dict.fromkeys(UNIT_KINDS, run_with_units)
-    | dict.fromkeys(MARKET_KINDS, run_market)
+    | dict.fromkeys(MARKET_KINDS + PROBED_KINDS, run_market)
 )
 
 

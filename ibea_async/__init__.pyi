@@ -44,7 +44,9 @@ from .market.model.errors import InputError as InputError
 from .market.model.errors import InputWarning as InputWarning
 from .market.model.instance import Instance as Instance
 from .market.model.instance import Values as Values
+from .market.model.optimiser import Optimiser as Optimiser
 from .market.model.or_bids import Group as Group
+from .market.model.probes import Probe as Probe
 from .market.model.result import Result as Result
 from .market.model.terms import Terms as Terms
 from .runtime.messages.definitions import Outcome as Outcome

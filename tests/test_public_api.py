@@ -23,7 +23,7 @@ NAMES = {
         Instance Kind PriceCheck Quote Result Rule Terms Update Values View analyze printable
         read_instance run run_async vcg verify
         Outcome Past Sale StandingBid bid bid_async clock init serve serve_async
-        Group TakesSeats
+        Group TakesSeats Optimiser Probe
         HearsGains HearsRefusals KeepsTime KnowsReserves MayBlock Resumes ThreadSafe Watches
         CanJump HearsNews Stride admin admin_async""",
     lab: "RuleReport assert_rule_is_sound check_rule generate latency summarise sweep",

@@ -14,6 +14,7 @@ from ibea_async.market.model.bidder_protocols import Bidder, HearsNews
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.money import EXACT, Amount
+from ibea_async.market.model.optimiser import Optimiser
 from ibea_async.market.model.representation import is_many
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
@@ -57,7 +58,7 @@ async def bid_async(
         bidder_file: This bidder's file from `init`, which has its name, token and values.
         connect: The auctioneer's address, as ``"HOST:PORT"``.
         strategy: How to bid: a name like ``"terminal"``, ``"limited:2"`` or ``"path.py:name"``, or
-            a callable that makes a `Bidder` from `Values` and `Terms`.
+            a callable that makes a `Bidder` from `Values` and `Terms`, or an `Optimiser`.
         values: Values in money, or in a tender costs, in place of the file's: a file that
             `read_instance` could read, which need not name the bidder, or ``{bundle: value}`` as
             for `Instance.of`. The auctioneer is sent only bids.
@@ -79,6 +80,8 @@ async def bid_async(
     require_trio("bid_async")
     config = await trio.to_thread.run_sync(read_bidder_config, Path(bidder_file), token)
     name, table = config.name, config.values
+    if isinstance(values, Optimiser):
+        raise InputError("give an Optimiser as the strategy, and not as the values")
     if isinstance(values, Mapping):
         counts: dict[str, Any] = {"need" if config.buy else "supply": config.supply}
         table = Instance.of({name: values}, config.items, buy=config.buy, **counts).bidders[name]

@@ -47,7 +47,10 @@ def fragment_from(file: Path, name: str, sale: AuctionConfig) -> str:
             "--strategy terminal"
         )
     if (count := sum(map(len, own.groups))) > MAX_BUNDLES:
-        raise InputError(f"{file}: it has {count:,} values, and a page takes {MAX_BUNDLES:,}")
+        raise InputError(
+            f"{file}: it has {count:,} values, and a page takes {MAX_BUNDLES:,} and cannot answer "
+            "probes, though 'ibea bid --strategy probed' can"
+        )
     groups = ({sale.terms.bundle(b): value for b, value in group.items()} for group in own.groups)
     return bidder_fragment(sale.id, name, bidder.token, *groups)
 

@@ -31,11 +31,19 @@ from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.rules.fitting import default_rule, fit
 from ibea_async.market.solver import make_solver
+from ibea_async.market.solver.problem import without
 from ibea_async.runtime.actors.auctioneer import Auctioneer
 from ibea_async.runtime.actors.clocks import Timing
 from ibea_async.runtime.actors.nursery import run_local
 from ibea_async.runtime.actors.participant import Participant, can_jump
-from ibea_async.runtime.participants.strategies import Strategies, assign, start_bidder
+from ibea_async.runtime.participants.probed.starting import Sample, from_answers
+from ibea_async.runtime.participants.strategies import (
+    Strategies,
+    asks_for_probes,
+    assign,
+    optimisers_in,
+    start_bidder,
+)
 from ibea_async.runtime.participants.think_times import ThinkModels, streams
 from ibea_async.runtime.participants.unlisted_values import (
     check_increment,
@@ -86,7 +94,8 @@ def run(
             prices fall from its maximum prices, and the winners are paid.
         increment: One price rise: an amount of money, or ``"N%"`` of the median positive value,
             rounded to two digits. None is ``"1%"``, or with ``exact`` the values' greatest common
-            divisor. Values count less their reserves.
+            divisor. Values count less their reserves. An `Optimiser` counts as listing its most
+            valuable bundle, and makes an exact increment 0.01 or finer.
         exact: Have bidders bid only on their very best bundles, and not on all within an increment
             of the best, so that the outcome is exactly Vickrey's. Each value must be a multiple of
             the increment.
@@ -96,14 +105,14 @@ def run(
             or a function. With ``"stride"`` a fine increment costs no more quotes than a coarse
             one. None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take
             over 1,000 single steps, if every bidder can jump and winners pay Vickrey's prices.
-            So it is with OR bids that could make over 4,096 bundles.
+            So it is with OR bids that could make over 4,096 bundles, or with a probed bidder.
         least_stride: For a rule with strides, the least by which a loser may raise its prices in
             one answer: an amount of money, or ``"N%"`` of the median value. None is the rule's own
             floor, which for ``"stride"`` is its percent of the median value.
         prices: ``"dynamic"`` has bidders share one table of prices for as long as they can.
             ``"personal"`` gives each its own from the start, and is implied by core payments,
-            limits, overlap, so many OR bids, and a rule that needs it. On personal prices, each
-            group of a bidder's OR bids has a *seat*, and bids by itself.
+            limits, overlap, probes, so many OR bids, and a rule that needs it. On personal prices,
+            each group of a bidder's OR bids has a *seat*, and bids by itself.
         ties: Which of several best allocations to take. ``"incumbent"`` keeps the present one.
             ``"paper"`` breaks ties as the paper's figures do.
         pivots: To find payments, the auction goes on without each winner in turn. ``"keep"``
@@ -117,6 +126,7 @@ def run(
         strategy: How bidders bid: a name like ``"proxy"``, ``"limited:2"`` or ``"path.py:name"``,
             or a callable that makes a `Bidder` from `Values` and `Terms`. A dict gives one for
             each bidder by name, with the key None for the rest. See `TakesSeats` for OR bids.
+            With ``"probed"`` or an `Optimiser`, a bidder reveals only a few of its bundles.
         transport: Whether messages go through memory, or through sockets on loopback.
         think: How long a bidder takes over each answer: seconds, or a model that is one of
             ``"fixed:T"``, ``"uniform:LO,HI"``, ``"exponential:MEAN"``,
@@ -177,17 +187,24 @@ class Experiment:
         delays = streams(options["delay"], names, seed, prefix="link/")
         self._strategies = assign(options["strategy"], names)
         self._bidders: dict[str, tuple[object, Bidder]] = {}
-        self._is_increment_given = "%" not in str(options["increment"] or "%")
-        named = options["rule"]
-        rule = find_rule(self._default_rule(options) if named is None else named)
         choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
+        named = options["rule"]
+        sample = Sample.of(instance, optimisers_in(instance, self._strategies))
+        if sample.answers or any(map(asks_for_probes, self._strategies.values())):
+            named = "stride" if named is None else named
+            choices["prices"] = "personal" if choices["prices"] == "dynamic" else choices["prices"]
+        self._answers = sample.answers
+        options["increment"] = sample.increment(options["increment"], options["exact"])
+        self._is_increment_given = "%" not in str(options["increment"] or "%")
+        rule = find_rule(self._default_rule(options) if named is None else named)
         amounts = options["increment"], options["exact"], options["least_stride"]
-        sale, self.instance = fit(rule, instance, *amounts, seed=seed, **choices)
+        sale, self.instance = fit(rule, sample.instance, *amounts, seed=seed, **choices)
         self.auction = Auction(sale, rule, make_solver(options["solver"], options["dump_wcnf"]))
         terms = self.auction.terms
         with collector_paused():
             self.participants = list(map(Participant, names, self._started(terms), thinks, delays))
             self._listed = self._listed_by_seat(terms)
+        self._fitted, self.instance = self.instance, sample.restored(self.instance)
         if len(self._listed) == len(names):  # With seats, a solve seldom needs anything loaded.
             self.auction.solver.prepare(self.auction.problem().having(self._listed))
 
@@ -216,7 +233,9 @@ class Experiment:
         with collector_paused():
             for name, values in self.instance.bidders.items():
                 basis, bidder = self._bidders.get(name, ((), None))
-                if bidder is None or basis != (id(values), terms.increment):
+                if name in self._answers:
+                    self._bidders[name] = (), from_answers(self._answers[name], terms)
+                elif bidder is None or basis != (id(values), terms.increment):
                     bidder = start_bidder(name, self._strategies[name], values, terms)
                     self._bidders[name] = (id(values), terms.increment), bidder
         return [bidder for _, bidder in self._bidders.values()]
@@ -250,8 +269,10 @@ class Experiment:
     def _result(self, seconds: float) -> Result:
         """With what needs the values: the welfare, and the asks on bundles never bid on."""
         instance, terms = self.instance, self.auction.terms
-        result = self.auction.result(seconds, self._listed)
+        listed = without(self._listed, self.auction.ledger.probed)
+        result = self.auction.result(seconds, listed)
         unlisted = unlisted_values(instance, terms, self.participants, result)
-        check_increment(instance, terms, unlisted, self._is_increment_given)
+        unchecked = {name: told for name, told in unlisted.items() if name not in self._answers}
+        check_increment(self._fitted, terms, unchecked, self._is_increment_given)
         known = known_welfare(instance, unlisted, result)
         return with_totals(evolve(result, unlisted=tuple(unlisted)), instance, known)

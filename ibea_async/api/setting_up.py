@@ -14,11 +14,12 @@ from ibea_async.files.plugins.rules import find_rule
 from ibea_async.market.model.choices import Payments, PriceMode
 from ibea_async.market.model.errors import InputError, InputWarning
 from ibea_async.market.model.increment import MAX_PRICE_STEPS
-from ibea_async.market.model.instance import Instance, has_values
+from ibea_async.market.model.instance import Instance, has_values, optimisers_among
 from ibea_async.market.model.money import Amount
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.words import words_for
 from ibea_async.market.rules.fitting import default_rule, fit
+from ibea_async.runtime.participants.probed.starting import Sample
 from ibea_async.runtime.sale_folder.creating import Identity, create_auction_folder
 
 File = str | PathLike[str]
@@ -65,14 +66,16 @@ def init(
     Args:
         folder: Where to write. It is made if need be.
         instance: The items, bidders, and any reserves and limits, or anything that `read_instance`
-            reads. A bidder's values go into its own file only, and may be empty.
+            reads. A bidder's values go into its own file only, and may be empty. One with an
+            `Optimiser` gets none, and must give that to `bid` as its strategy.
         increment: One price rise, as for `run`. If no bidder has values, it must be an amount of
             money.
         exact: Ask bidders to bid only on their very best bundles, as for `run`.
         rule: The update rule, as for `run`, but only as text, since the server must load it.
             None is ``"certain"``, or ``"stride"`` in an exact sale whose prices would take over a
             million single steps. Every bidder must then be able to jump. With OR bids that could
-            make over 4,096 bundles, and Vickrey payments, it is ``"stride"`` too.
+            make over 4,096 bundles, and Vickrey payments, it is ``"stride"`` too, as it is with
+            an `Optimiser`. Bidders can be probed only on personal prices, as that rule has.
         least_stride: The floor of the rule's strides, as for `run`. If no bidder has values, it
             must be an amount of money, and by default there is none.
         prices: Whether bidders share prices for as long as they can, as for `run`.
@@ -94,6 +97,10 @@ def init(
             be written.
     """
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    sample = Sample.of(instance, optimisers_among(instance.bidders))
+    instance, increment = sample.instance, sample.increment(increment, exact)
+    if sample.answers:
+        rule, prices = rule or "stride", "personal" if prices == "dynamic" else prices
     for option, given in (("increment", increment or "%"), ("least-stride", least_stride)):
         if "%" in str(given) and not has_values(instance):
             cause = f"with no values to take a share of, --{option} must be given as an amount"
@@ -125,7 +132,7 @@ def init(
         identity = Identity.generate(host or "localhost")
     files = create_auction_folder(
         Path(folder),
-        instance,
+        evolve(instance, bidders={**instance.bidders, **{name: {} for name in sample.answers}}),
         evolve(sale, rule=anchored(rule)),
         deadline=checked_seconds("deadline", deadline) or math.inf,
         identity=identity,

@@ -213,8 +213,8 @@ THINK_HELP = (
 )
 DELAY_HELP = "The network's one-way delay, as a model like those of --think."
 STRATEGY_HELP = (
-    "straightforward (the default), proxy, terminal, limited:K, shade:FACTOR, "
-    "demand:path.py:name or path.py:name."
+    "straightforward (the default), probed, proxy, terminal, limited:K, shade:FACTOR, "
+    "optimiser:path.py:name, demand:path.py:name or path.py:name."
 )
 
 

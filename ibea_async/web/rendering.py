@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from ibea_async.market.model.money import distance, format_amount, total
-from ibea_async.market.model.result import describe_unbought
+from ibea_async.market.model.result import describe_doubt, describe_unbought
 from ibea_async.support.text import plural, printable
 
 from .charts.axes import COLUMNS
@@ -34,6 +34,7 @@ def template(name: str) -> jinja2.Template:
     environment.globals |= {
         "columns": COLUMNS,
         "bundle": _bundle,
+        "describe_doubt": describe_doubt,
         "describe_unbought": describe_unbought,
         "distance": distance,
         "explanations": explanations,

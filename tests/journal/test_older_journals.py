@@ -51,9 +51,9 @@ async def test_a_sale_cut_at_any_step_resumes_by_todays_rules(tmp_path, steps):
     assert_is_vickrey(ibea.Instance.of(values), running.result)
     assert audited(sale).payments == running.result.payments
     with read_journal(tmp_path / "auction.journal") as (_, records):
-        assert [k for k, record in enumerate(records) if record.get("version") == 9] == [steps]
+        assert [k for k, record in enumerate(records) if record.get("version") == 10] == [steps]
     with closing(sqlite3.connect(tmp_path / "auction.journal")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (9,)
+        assert database.execute("PRAGMA user_version").fetchone() == (10,)
 
 
 async def test_a_sale_that_hung_goes_on_to_its_close(tmp_path):

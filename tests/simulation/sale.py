@@ -38,13 +38,14 @@ from ibea_async.runtime.channels.tcp import TcpServer
 from ibea_async.runtime.journal.replay import audit
 from ibea_async.runtime.journal.store import JournalWriter
 from ibea_async.runtime.messages.definitions import FEATURES, Hello
-from ibea_async.runtime.participants.strategies import start_bidder
+from ibea_async.runtime.participants.strategies import find_strategy, start_bidder
 from ibea_async.runtime.sale_folder.configuration import AuctionConfig
 from ibea_async.support.concurrency import single_error
 from ibea_async.support.uptime import Uptime
 from tests.economics.test_reserves import assert_is_vickrey_with_seller
 from tests.markets.brute_force import Judge, random_market, with_tiers
 from tests.mechanism.invariants import check_price_of_one_item
+from tests.probes.random_sales import by_trying_all
 from tests.simulation.network import Network
 from tests.simulation.witness import Witness
 from tests.support import for_each_seat, random_instance
@@ -65,13 +66,15 @@ class Crash(Exception):
 def simulate(seed):
     """Run and check one sale, or for 3 seeds in 7 a market with a tender, limits or seats.
 
+    For 2 in 11, most bidders are probed.
+
     Returns how often each kind of thing happened.
     """
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, ExitStack() as stack:
         market = random_market(Random(-seed), has_or=False) if seed % 7 in (3, 6) else None
         if seed % 7 == 5:
             market = with_tiers(random_market(Random(-seed), most_bidders=4), Random(seed))
-        sale = SimulatedSale(Random(seed), Path(folder, "journal"), market)
+        sale = SimulatedSale(Random(seed), Path(folder, "journal"), market, seed % 11 in (3, 4))
         for target, stand_in in {
             "trio.to_thread.run_sync": sale.run_in_thread,
             # Trio's own switch for repeatable runs, which it gives to Hypothesis.
@@ -100,7 +103,7 @@ def simulate(seed):
 
 
 class SimulatedSale:
-    def __init__(self, random, journal, market):
+    def __init__(self, random, journal, market, has_probes):
         self.random, self.journal, self.market, self.happened = random, journal, market, Counter()
         self.instance = market.instance() if market else random_instance(random, top=8)
         self.happened.update(tender=self.instance.buy, limits=bool(self.instance.limits))
@@ -110,7 +113,7 @@ class SimulatedSale:
         self.tokens = {name: f"first of {name}" for name in self.instance.bidders}
         rule, prices = random.choice(RULES), random.choice(["dynamic", "personal"])
         has_or = any(hasattr(own, "groups") for own in self.instance.bidders.values())
-        prices = "personal" if has_or else prices
+        prices, self.has_probes = "personal" if has_or or has_probes else prices, has_probes
         # In the other sales, the bidders are as those of a release before seats.
         self.features = FEATURES if has_or else FEATURES - {"seats"}
         self.config = AuctionConfig(
@@ -213,8 +216,13 @@ class SimulatedSale:
             limits = {terms.bundle(items): int(value) for items, value in values.items()}
             return Erratic(limits, Random(self.random.random()))
 
-        strategy = erratic if name in self.erratic else Straightforward
-        make_bidder = partial(start_bidder, name, strategy, self.instance.bidders[name])
+        values, strategy = self.instance.bidders[name], Straightforward
+        if self.has_probes and self.random.random() < 0.8:
+            strategy = find_strategy("probed")
+            if type(values) is dict and self.random.random() < 0.5:
+                strategy = by_trying_all(values, self.instance.buy, self.random)
+        strategy = erratic if name in self.erratic else strategy
+        make_bidder = partial(start_bidder, name, strategy, values)
 
         think = self.random.choice([None, partial(self.random.uniform, 0, 2)])
         for lifetime in self.lifetimes():

@@ -18,7 +18,7 @@ from tests.simulation.sale import simulate
 
 FAULTS = "cut, half cut, stall, loss, crash in a commit, server stopped, bidder stopped, late"
 ORDERS = "pause, resume, extend, new-token, deadline, silence, cancel"
-MOVES = "pass, won on a past offer, tender, limits, seats"
+MOVES = "pass, won on a past offer, tender, limits, seats, probed"
 
 
 def test_sales_survive_cuts_stalls_restarts_and_orders():

@@ -45,7 +45,7 @@ class Witness:
         count = len(self._names)
         for bidder, whole in bids_in(record):
             assert self._names[bidder] not in self._unheard, "a silenced bidder was heard"
-            self.moves["seats"] += bool(whole.seats)
+            self.moves.update(seats=bool(whole.seats), probed=whole.probed)
             for place, bid in whole.seats.items() or [(0, whole)]:
                 seat = bidder + place * count
                 facts[bidder].update(("bid", place, b, price) for b, price, _ in bid.entries)

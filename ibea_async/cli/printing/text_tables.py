@@ -102,6 +102,8 @@ def describe_work(result: Result, is_simulated: bool = False) -> str:
         solving += f" ({'; '.join([f'proved: {proofs}'] * bool(proofs) + rough)})"
     if result.increment is None:
         return f"{plural(stats.rounds, 'round')}, {solving}" if stats.rounds else solving
+    if result.probed:
+        solving = f"{plural(stats.bundles_revealed, 'bundle')} revealed, {solving}"
     return (
         f"{plural(stats.rounds, 'round')} ({stats.phase1_rounds:,} in Phase I), "
         f"{plural(stats.async_updates, 'asynchronous update')}, {plural(stats.queries, 'bid')}, "

@@ -41,7 +41,8 @@ class Trace:
             else:
                 cells = [" ".join(names[winner] for winner in sorted(bidders_of(solve.allocation)))]
             problem = "all" if solve.pivot is None else f"without {names[solve.pivot]}"
-            then = "settled" if solve.settled else raised if step.raised else "rebid"
+            going_on = [raised] * bool(step.raised) + ["probe"] * bool(step.probes)
+            then = "settled" if solve.settled else ", ".join(going_on) or "rebid"
             revenue = f"{headline_total(auction.terms, solve.allocation.values(), solve.revenue):f}"
             self._has_past_offers |= is_wide and solve.overruled is not None
             self._rows.append([str(auction.rounds), problem, *cells, revenue, then])
@@ -60,6 +61,11 @@ def bid_cell(auction: Auction, bidder: int, solve: Solve | None = None) -> str:
     if len(seats) > _MAX_SEATS_SHOWN:
         winning = sum(seat in solve.allocation for seat in seats) if solve else 0
         return f"{winning}* of {len(seats)} seats"
+    listed = auction.ledger.bid(bidder).prices
+    if bidder in auction.ledger.probed and len(listed) > 1:
+        won, terms = solve.allocation.get(bidder) if solve else None, auction.terms
+        offer = f"{terms.describe(won)} {terms.price(won, listed[won]):f}* of " if won else ""
+        return f"{offer}{len(listed)} listed"
     return " | ".join(_seat_cell(auction, seat, solve) for seat in seats)
 
 

@@ -75,7 +75,8 @@ def text_of(reference: str, role: str) -> Text | None:
     if role == "time":
         path = Path(reference.removeprefix("trace:")).resolve()
         return Text("trace:", path, "", _read(path)) if reference.startswith("trace:") else None
-    prefix = "demand:" if reference.startswith("demand:") and reference.count(":") > 1 else ""
+    name, _, rest = reference.partition(":")
+    prefix = f"{name}:" if name in ("demand", "optimiser") and ":" in rest else ""
     source = (parts := parts_of(reference.removeprefix(prefix))).source
     if (file := file_of(reference.removeprefix(prefix), role)) is None or file.suffix != ".py":
         return None

@@ -21,6 +21,7 @@ from ibea_async.runtime.actors.participant import Participant
 from ibea_async.runtime.actors.stopwatch import Stopwatch, Wait
 from ibea_async.runtime.participants.strategies import (
     Strategies,
+    asks_for_probes,
     assign,
     find_strategy,
     start_bidder,
@@ -164,14 +165,14 @@ def setups_for(
         for how, solving, mode, pace in product(
             strategies, solvers, _each(prices, "dynamic"), thinks
         ):
-            crowd = Crowd(dict(instance.bidders), fitted.terms, how, pace, one_way, seed)
-            settings = evolve(fitted.settings, prices=mode)
+            is_probed = any(map(asks_for_probes, assign(how, instance.bidders).values()))
+            terms = evolve(fitted.terms, allows_probes=is_probed)
+            crowd = Crowd(dict(instance.bidders), terms, how, pace, one_way, seed)
+            settings = evolve(fitted.settings, prices="personal" if is_probed else mode)
             setups.append(Setup(label, crowd, rule, name, solving, settings, journal))
     for instance in sales:
         for models in (*thinks, *delays):
             streams(models, list(instance.bidders), seed)
-        for how in strategies:
-            assign(how, instance.bidders)
     return setups
 
 

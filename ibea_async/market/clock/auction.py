@@ -118,6 +118,7 @@ def clock(
         stats=Stats(
             rounds=rounds,
             queries=rounds * len(bidders),
+            bundles_revealed=sum(map(len, offers.values())),
             solves=engine.solves,
             solver_seconds=engine.seconds,
             elapsed_seconds=time.perf_counter() - began,

@@ -14,8 +14,8 @@ from ibea_async.support.text import some_names
 from ..mechanism.settings import check_choice
 from ..model.choices import Claim
 from ..model.errors import InputError
-from ..model.instance import Instance
-from ..model.money import difference, format_amount, to_decimal, total
+from ..model.instance import Instance, Values
+from ..model.money import EXACT, difference, format_amount, to_decimal, total
 from ..model.result import Result, amounts_to_json
 from ..model.valuation import valuation_of
 from ..model.words import words_for
@@ -168,7 +168,7 @@ def verify(
         unit = Fraction(result.increment or 0)
         return PriceCheck(
             instance,
-            result.final_prices,
+            {**result.final_prices, **_implied_prices(instance, result)},
             tolerance=to_decimal(2 * step + unit * exact),
             seller_tolerance=to_decimal(2 * most_winners * unit),
         )
@@ -195,6 +195,19 @@ def verify(
         excess_bound=excess_bound,
         checks={claim: tests[claim]() for claim in claims},
     )
+
+
+def _implied_prices(instance: Instance, result: Result) -> dict[str, Values]:
+    """A probed bidder's price for any bundle, listed or not, is its value less one surplus."""
+    terms, implied = instance.terms(Decimal(1)), dict[str, Values]()
+    for name in result.probed:
+        values = terms.net(valuation_of(instance.bidders[name]).multiplied_out(terms))
+        listed = result.final_prices[name]
+        surplus = EXACT.subtract(max(values.values()), max(terms.net(listed).values()))
+        nets = {items: max(Decimal(0), EXACT.subtract(v, surplus)) for items, v in values.items()}
+        prices = {items: terms.gross(terms.bundle(items), net) for items, net in nets.items()}
+        implied[name] = {**prices, **listed}
+    return implied
 
 
 def claims_of(mechanism: str, payments: str) -> tuple[Claim, ...]:

@@ -87,6 +87,7 @@ class VickreyAuction:
         payments = market.payments(market.vickrey_payoffs())
         if self._most_paid is not None:
             payments = {name: paid for name, paid in payments.items() if paid <= self._most_paid}
+        listed = valuations(self._instance).values()
         result = Result(
             allocation=allocation,
             payments=payments,
@@ -95,6 +96,7 @@ class VickreyAuction:
             unbought=unbought(market.terms, allocation),
             seats_won=seats_won(market.seating, market.terms, market.names, market.optimum),
             stats=Stats(
+                bundles_revealed=sum(len(group) for own in listed for group in own.groups),
                 solves=solver.solves,
                 solver_seconds=solver.seconds,
                 elapsed_seconds=time.perf_counter() - self._began,

@@ -32,6 +32,7 @@ from .invariants import check_step
 from .ledger import Ledger
 from .past_offers import PastOffers
 from .payments import Bill, bills, final_prices, named_prices, vickrey_discounts
+from .probing import Probing
 from .roster import Lawful, Roster
 from .rule import Rule, blame, blame_for_crash, fault_in
 from .select_drop import select_drop
@@ -48,7 +49,10 @@ class Auction:
 
     def __init__(self, sale: Description, rule: Rule, solver: Solver) -> None:
         self.is_personal = has_personal_prices(rule, sale.settings, sale.limits, sale.terms.overlap)
-        terms = self.terms = evolve(sale.terms, allows_seats=self.is_personal)
+        # Core payments rest on every coalition's best allocation, which probes do not prove.
+        allows_probes = self.is_personal and sale.settings.payments != "core"
+        terms = evolve(sale.terms, allows_seats=self.is_personal, allows_probes=allows_probes)
+        self.terms = terms
         names = self.names = sale.bidders
         settings = self.settings = sale.settings
         self.limits, rows = sale.limits, Rows.of(terms, sale.limits, names)
@@ -74,6 +78,7 @@ class Auction:
         self._view = View(self.ledger, terms, self._solve_for_rule, settings.indexed_entries)
         self._headroom = Headroom(self.ledger, self._view, settings.least_stride)
         self._past_offers = PastOffers(self.ledger, slack=0 if terms.exact else 1)
+        self._probing = Probing(self.ledger, len(terms.items), settings.most_listed)
         self._step = Step()
         self._gains: dict[int, Holding] = {}
         self._alarms: list[float] = []
@@ -140,7 +145,7 @@ class Auction:
         """Act on all that has arrived since the last step, or else on the rule's timer."""
         step, ledger = self._step, self.ledger
         self.opened, step.now = True, now
-        if ledger.behind and (step.bids or step.silenced or self._rings(now)):
+        if ledger.behind and (self._has_news_for_rule() or self._rings(now)):
             self._apply_rule()
         if not ledger.behind and not self.closed:
             self._full_round()
@@ -154,6 +159,7 @@ class Auction:
     def result(self, elapsed_seconds: float, listed: Bids | None = None) -> Result:
         """The outcome of a closed auction, with final prices on any bundles ``listed`` by seat."""
         terms, names, bills = self.terms, self.names, self._bills
+        doubt = None if self.is_cancelled else self._probing.welfare_in_doubt
         allocation = {names[bidder]: terms.names(bill.bundle) for bidder, bill in bills.items()}
         return Result(
             allocation=allocation,
@@ -162,7 +168,9 @@ class Auction:
             prices={names[b]: terms.price(bill.bundle, bill.bid) for b, bill in bills.items()},
             payments=self.payments(),
             increment=terms.increment,
-            exact=terms.exact,
+            exact=terms.exact and doubt is None,
+            probed=tuple(names[bidder] for bidder in sorted(self.ledger.probed)),
+            welfare_in_doubt=None if doubt is None else terms.amount(doubt),
             silent=tuple(names[b] for b in self.ledger.bidders if self.roster.is_silent(b)),
             cancelled=self.is_cancelled,
             seats_won=seats_won(
@@ -174,6 +182,7 @@ class Auction:
                 phase1_rounds=self.phase1_rounds,
                 async_updates=self.async_updates,
                 queries=self.queries,
+                bundles_revealed=sum(map(self.roster.bundles_bid_on, self.ledger.bidders)),
                 solves=self.solver.solves,
                 solver_seconds=self.solver.seconds,
                 elapsed_seconds=elapsed_seconds,
@@ -216,6 +225,11 @@ class Auction:
         allocation = self._solve(absent, None if absent or is_for_a_stride else lambda _: True)
         self._step.rule_solves.append(RuleSolve(allocation, absent))
         return dict(allocation)
+
+    def _has_news_for_rule(self) -> bool:
+        """While only probed bidders could be raised, a rule's solves would be wasted."""
+        step, ledger = self._step, self.ledger
+        return bool((step.bids or step.silenced) and (ledger.contenders or not ledger.probed))
 
     def _rings(self, now: float) -> bool:
         if self.wake_at > now:
@@ -275,6 +289,8 @@ class Auction:
         ledger, step = self.ledger, self._step
         self.rounds += 1
         self.phase1_rounds += self.pivot is None
+        if ledger.probed:
+            self._probing.take_answers(self._all_offers())
         if self.pivot is not None:
             self._select_pivot()
         while True:
@@ -291,16 +307,16 @@ class Auction:
             else:
                 earned = revenue(ledger.offers, allocation)
             earned -= ledger.rows.penalty(allocation)
-            is_settled = not (losers or repeaters)
-            step.solves.append(Solve(self.pivot, allocation, earned, is_settled, overruled))
-            if not is_settled:
+            step.solves.append(solve := Solve(self.pivot, allocation, earned, False, overruled))
+            solve.settled = not (losers or repeaters) and self._rules_out_unlisted(solve)
+            if not solve.settled:
                 break
             self._record(allocation)
             if not self.open_pivots:
                 self._close()
                 return
             self._select_pivot()
-        unhappy = losers & ledger.contenders
+        unhappy = losers & ledger.contenders | losers & ledger.probed
         # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
         held = {bidder: won for bidder, won in allocation.items() if bidder not in repeaters}
         if overruled is not None:  # A past offer cannot be held, as it is in no standing bid.
@@ -309,6 +325,25 @@ class Auction:
         if unhappy:
             is_rough = len(step.rule_solves) + len(step.solves) - 1 in step.rough
             self._raise(self._drop_and_select_raised(unhappy), allocation, is_rough, all_offers)
+        if ledger.probed and self._probing.members(self.pivot):
+            problem, has_losers = self._all_offers(), bool(losers or repeaters)
+            step.probes = self._probing.send(self.solver, problem, self.pivot, earned, has_losers)
+
+    def _all_offers(self) -> Problem:
+        standing = self.problem()
+        return self._past_offers.added_to(standing, self.pivot) or standing
+
+    def _rules_out_unlisted(self, solve: Solve) -> bool:
+        """Whether no bundle that a probed member could still list would beat this allocation."""
+        if not self.ledger.probed:
+            return True
+        problem, probing = self._all_offers(), self._probing
+        if probing.members(self.pivot):
+            solve.bound = probing.bound(problem, self.pivot)
+            if solve.bound is None or solve.bound > solve.revenue:
+                return False
+        probing.note_settled(problem, self.pivot, solve.revenue)
+        return True
 
     def _with_past_offers(self, allocation: Allocation) -> tuple[Problem, Allocation] | None:
         """All that the members ever offered, and its optimum, if that beats this allocation."""

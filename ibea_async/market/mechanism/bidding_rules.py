@@ -56,12 +56,27 @@ def admit(
             _check_price(entry, asks[bundle], holding)
         if finals:
             _check_promises(entry, finals)
-    for bundle, price, _ in entries if terms.buy else ():
-        if EXACT.multiply(terms.increment, price) > terms.reserve(bundle):
-            raise BadPrice("price", "the price {} is negative", bundle, price)
+    check_none_is_negative(entries, terms)
     if holding is not None and holding.bundle not in seen:  # A held entry is a suspect.
         entries = (*entries, _entry_for(holding, asks, finals))
     return standing_bid(entries if is_table(entries) else tuple(entries), supply), asks
+
+
+def check_bundles(entries: Sequence[Entry], terms: Terms) -> None:
+    """Each entry must have a bundle that is on sale, at a whole price."""
+    item_count = unit_count(terms)
+    for bundle, price, _ in entries:
+        _check_on_sale(bundle, bundle, item_count)
+        _check_is_whole(price)
+    if isinstance(supply := supply_of(terms.supply), UnitSupply):
+        _check_units_are_in_order(entries, supply)
+
+
+def check_none_is_negative(entries: Sequence[Entry], terms: Terms) -> None:
+    """In a tender, no supplier may offer to pay the buyer."""
+    for bundle, price, _ in entries if terms.buy else ():
+        if EXACT.multiply(terms.increment, price) > terms.reserve(bundle):
+            raise BadPrice("price", "the price {} is negative", bundle, price)
 
 
 def _after_jump(bid: Bid, quote: Quote, item_count: int) -> Asks:

@@ -7,7 +7,7 @@ seat bids by itself, and `Roster` speaks for a bidder's seats together. A seat i
 its standing bid answers its present asks and agrees with its holding. Otherwise it is *behind*, and
 must be quoted again::
 
-    current --(an ask rises, or it loses a holding that it repeats)--> behind and unquoted
+    current --(an ask rises, it loses a holding that it repeats, or a probe)--> behind and unquoted
     behind and unquoted --`quote_all`--> behind, with an open quote
     behind, with an open quote --`accept`--> current, or unquoted if its asks rose meanwhile
     behind, with an open quote --`accept` of a pass--> current for good
@@ -17,7 +17,8 @@ Every seat starts behind and unquoted. A bidder with several is *busy* while any
 Its others are then neither raised nor quoted. Each change keeps these true, so that nothing scans:
 
 - ``unquoted`` is the part of ``behind`` that has no open quote. After a step, all those are busy.
-- ``contenders`` are current, not busy, and have a competitive entry. Only they can be raised.
+- ``contenders`` are current, not busy, not probed, and have a competitive entry. A rule can raise
+  only those. A probed seat is raised only in full rounds, as `probing` explains.
 - ``unfinished`` are the seats, current or not, with a competitive entry or a `repeat`.
 - ``with_past_offers`` has each seat that has left an offer out of its bid, or lowered one.
 - Asks never fall, and the holdings fit together.
@@ -38,12 +39,14 @@ from ..model.bundles import Bundle
 from ..model.entries import Holding
 from ..model.errors import BidRefused
 from ..model.prices import Prices, joined, overlaid, undercut
+from ..model.probes import Probe
 from ..model.representation import is_table
 from ..model.seating import Seating, TierSizes
 from ..model.terms import Terms
 from ..solver.problem import Offers, Problem
 from ..solver.rows import Rows
 from .bidding_rules import admit
+from .probed_bids import ProbeAnswer, admit_probed
 from .standing import NO_BID, StandingBid
 
 MAX_BUNDLES = MAX_ENTRIES
@@ -70,6 +73,10 @@ class _Seat:
     is_done: bool = False
     """Whether it has passed or fallen silent, and so is never quoted again."""
     is_watching: bool = False
+    probe: Probe | None = None
+    """For its next quote."""
+    answer: ProbeAnswer | None = None
+    """To the probe in its last quote."""
 
 
 @define
@@ -84,6 +91,7 @@ class LawfulBid:
     new_bundles: int = 0
     is_pass: bool = False
     """Whether it has no entry and no holding to keep, and so makes the last bid final."""
+    answer: ProbeAnswer | None = None
 
 
 class Ledger:
@@ -102,6 +110,8 @@ class Ledger:
         self.contenders: set[int] = set()
         self.unfinished: set[int] = set()
         self.with_past_offers: set[int] = set()
+        self.probed: set[int] = set()
+        """The seats whose bids are probed, each of which is a whole bidder."""
         self._touched: set[int] = set()
         self._busy: set[int] = set()
         self.has_large_bids = False
@@ -168,6 +178,12 @@ class Ledger:
     def is_silent(self, seat: int) -> bool:
         return self._seats[seat].silent
 
+    def is_done(self, seat: int) -> bool:
+        return self._seats[seat].is_done
+
+    def answer(self, seat: int) -> ProbeAnswer | None:
+        return self._seats[seat].answer
+
     def is_anonymous(self, seat: int) -> bool:
         return self._seats[seat].personal_asks is None
 
@@ -197,6 +213,8 @@ class Ledger:
         own = self._seats[seat]
         if (quote := own.open_quote) is None:
             raise BidRefused("stale", "there is no quote to answer")
+        if bid.probed or seat in self.probed:
+            return self._judge_probed(seat, bid, quote)
         if bid.jump and not quote.headroom:  # There is nothing to jump, so it is a plain bid.
             bid = Bid(bid.entries, bid.steps)
         standing, asks = admit(bid, quote, own.finals, self._terms)
@@ -210,15 +228,29 @@ class Ledger:
         earlier = {} if is_all_at_ask else undercut(own.revealed, standing.prices)
         return LawfulBid(bid, standing, asks, revealed, earlier, len(revealed) - len(own.revealed))
 
+    def _judge_probed(self, seat: int, bid: Bid, quote: Quote) -> LawfulBid:
+        own = self._seats[seat]
+        if not self._terms.allows_probes:
+            raise BidRefused("probes", "this sale has shared prices or core payments, so no probes")
+        if not bid.entries:  # Its holding stays, since no bundle of its ever leaves its bid.
+            return LawfulBid(bid, own.bid.made_final(), quote.asks, own.revealed, {}, is_pass=True)
+        if not bid.probed or (own.quotes_sent > 1 and seat not in self.probed):
+            began = "without" if bid.probed else "with"
+            raise BidRefused("probes", f"this bidder began {began} probes, and must go on so")
+        standing, asks, answer = admit_probed(bid, quote, own.bid, self._terms)
+        return LawfulBid(bid, standing, asks, standing.prices, {}, answer=answer)
+
     def accept(self, seat: int, lawful: LawfulBid) -> None:
         own, asks, revealed = self._seats[seat], lawful.asks, lawful.revealed
         self.has_large_bids |= is_table(revealed)
         for bundle, price in lawful.undercut.items():
             own.peaks[bundle] = max(price, own.peaks.get(bundle, 0))
-        if lawful.bid.steps or lawful.bid.jump:
+        if lawful.bid.probed:
+            self.probed.add(seat)
+        if lawful.bid.steps or lawful.bid.jump or lawful.bid.probed:
             own.personal_asks = asks
         own.open_quote, own.answered_asks, own.revealed = None, asks, revealed
-        own.is_done = lawful.is_pass
+        own.is_done, own.answer = lawful.is_pass, lawful.answer
         if own.peaks or len(revealed) > len(lawful.standing.prices):
             self.with_past_offers.add(seat)
         else:
@@ -254,8 +286,10 @@ class Ledger:
         own = self._seats[seat]
         holding = own.told_holding = self.holdings.get(seat)
         standing, may_jump = (own.bid.entries, holding is None) if headroom else ((), False)
-        own.open_quote = Quote(self.asks(seat), holding, headroom, standing, None, may_jump)
-        own.quotes_sent += 1
+        own.open_quote = Quote(
+            self.asks(seat), holding, headroom, standing, None, may_jump, probe=own.probe
+        )
+        own.quotes_sent, own.probe = own.quotes_sent + 1, None
         return own.open_quote
 
     def hold(self, allocation: Mapping[int, Bundle]) -> list[int]:
@@ -293,6 +327,11 @@ class Ledger:
                 self._mark_behind(seat)
         if shared:
             self._raise_shared(joined(shared))
+
+    def send_probe(self, seat: int, probe: Probe) -> None:
+        """To a seat with no open quote."""
+        self._seats[seat].probe = probe
+        self._mark_behind(seat)
 
     def _raise_shared(self, changes: Mapping[Bundle, int]) -> None:
         before, watchers = self.shared_asks, self._watchers
@@ -335,7 +374,8 @@ class Ledger:
         self.behind.discard(seat)
         self.unquoted.discard(seat)
         self._touched.add(seat)
-        if own.bid.competitive and not (self._busy and self.seating.bidder_of(seat) in self._busy):
+        is_busy = self._busy and self.seating.bidder_of(seat) in self._busy
+        if own.bid.competitive and not is_busy and seat not in self.probed:
             self.contenders.add(seat)
         else:
             self.contenders.discard(seat)

@@ -107,7 +107,9 @@ class Roster:
     def judge(self, bidder: int, bid: Bid, offers_bind: bool) -> Lawful:
         """Changes nothing, and reads only what stays fixed while the bidder's quote is open."""
         ledger, seated = self._ledger, self._seated.get(bidder)
-        if seated is None and not (bid.seats or bid.tiers):
+        if bidder in ledger.probed or (seated is None and not (bid.seats or bid.tiers)):
+            if bid.seats or bid.tiers:
+                raise BidRefused("probes", "this bidder began with probes, and must go on so")
             return ledger.judge(bidder, bid, offers_bind)
         if (quote := self.open_quote(bidder)) is None:
             raise BidRefused("stale", "there is no quote to answer")
@@ -115,8 +117,10 @@ class Roster:
             count = len(ledger.seating.seats_of(bidder))
             cause = f"this bidder began with {count:,} OR bids, and must go on with the same ones"
             raise BidRefused("seats", cause)
-        if bid.entries or bid.steps or bid.jump:
+        if bid.entries or bid.steps or bid.jump or bid.probed:
             raise BidRefused("seats", "a bidder with seats makes all its bids in those")
+        if any(own.probed for own in bid.seats.values()):
+            raise BidRefused("probes", "only a whole bidder can be probed, and not a seat")
         if seated is None:
             self._check_new_seats(bidder, bid)
             numbers = dict.fromkeys(bid.seats, bidder)  # Each is judged as the first would be.

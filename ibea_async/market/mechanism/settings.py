@@ -35,6 +35,8 @@ class Settings:
     """In increments. It replaces the floor of the rule's `Stride`."""
     indexed_entries: int = 64
     """`certain` examines a larger bid beside all the others, and not only its neighbours."""
+    most_listed: int = 20_000
+    """The bundles that one probed bidder may list. It is then probed no more."""
     legacy: bool = False
     """The rounds and payments of journals before version 3, which only their replay may use.
 

@@ -4,6 +4,7 @@ from attrs import Factory, define
 
 from ..model.bids import Bid, Gained, Quote
 from ..solver.problem import Allocation
+from ..solver.row_prices import Probes
 from .rule import Update
 
 
@@ -17,6 +18,8 @@ class Solve:
     settled: bool
     overruled: Allocation | None = None
     """The optimum of the standing bids, if ``allocation`` beat it with past offers."""
+    bound: int | None = None
+    """With no loser, the most that any unlisted bundle could make an allocation earn, if known."""
 
 
 @define
@@ -51,6 +54,7 @@ class Step:
     gaps: dict[int, int] = Factory(dict)
     """Only under a rule with strides. Under any other, the headroom is the gap."""
     spared: list[int] = Factory(list)
+    probes: Probes | None = None
 
     quotes: dict[int, Quote] = Factory(dict)
     gains: dict[int, Gained] = Factory(dict)

@@ -10,6 +10,7 @@ from ..model.money import parse_amount
 from .view import View
 
 MAX_PERCENT = 1000
+_LONGER_IF_PROBED = 4
 
 StrideFunction = Callable[[View, int], int]
 
@@ -32,7 +33,8 @@ class Stride:
     """A stride that grows with a bidder's prices, for ``Rule(..., stride=Stride())``.
 
     It is a share of the highest price in the bidder's standing bid, but at least the floor. Called
-    with a `View` and a bidder, it gives that bidder's stride in increments.
+    with a `View` and a bidder, it gives that bidder's stride in increments. For a probed bidder, to
+    whom each quote is costly, it is four times as long.
 
     Attributes:
         percent: The share, from 0 to 1,000.
@@ -49,4 +51,5 @@ class Stride:
     def __call__(self, view: View, bidder: int) -> int:
         top, bottom = self.percent.as_integer_ratio()
         level = max(view.bid(bidder).prices.values(), default=0)
-        return max(1, self.floor or 0, level * top // (100 * bottom))
+        stride = max(1, self.floor or 0, level * top // (100 * bottom))
+        return stride * _LONGER_IF_PROBED if view.is_probed(bidder) else stride

@@ -98,6 +98,10 @@ class View:
         """Whether ``bidder`` faces the shared table of prices, and not a personal one."""
         return self._ledger.is_anonymous(bidder)
 
+    def is_probed(self, bidder: int) -> bool:
+        """Whether ``bidder`` lists only a few bundles. Only a full round can then raise it."""
+        return bidder in self._ledger.probed
+
     def best_allocation(self, without: int | Iterable[int] | None = None) -> Allocation:
         """A bundle for each winner, so as to earn the most from the members' standing bids.
 

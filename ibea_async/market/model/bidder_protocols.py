@@ -14,7 +14,8 @@ class Bidder(Protocol):
 
     It need not inherit from this class. It may also have the members of any of the optional
     protocols: `CanJump`, `HearsRefusals`, `HearsGains`, `HearsNews`, `Resumes`, `KeepsTime`,
-    `KnowsReserves`, `MayBlock`, `TakesSeats`, `ThreadSafe` and `Watches`.
+    `KnowsReserves`, `MayBlock`, `TakesSeats`, `ThreadSafe` and `Watches`. To answer each `Probe`
+    with a bidder of your own, see `Bid`.
     """
 
     def bid(self, quote: Quote) -> Bid:

@@ -9,6 +9,7 @@ from . import bulk
 from .asks import Asks
 from .bundles import Bundle
 from .entries import Entry, Holding, Kind, competitive
+from .probes import Probe
 from .representation import compact_entries, is_many, is_table
 
 MAX_ENTRIES = 1 << 20
@@ -45,6 +46,11 @@ class Bid:
             takes. Each later bid then answers just the ``seats`` of its quote.
         tiers: In that first bid, a pair for each tier: how many seats it has, and how many of those
             must win for any to. A bidder wins in one tier at most. By default all are in one.
+        probed: Whether the bidder lists only a few bundles, and adds others as each `Probe` asks.
+            That needs terms with ``allows_probes``, and holds for all its bids or none. The first
+            has its most valuable bundle at 0. Each later one keeps all the entries of the last.
+            If it was raised, they all rise by one and by the whole headroom, or by less if they
+            become last-and-final. No added price is over the highest of these.
     """
 
     entries: Sequence[Entry] = field(default=(), converter=_frozen)
@@ -52,6 +58,7 @@ class Bid:
     jump: bool = False
     seats: Mapping[int, "Bid"] = field(default=_NO_SEATS, hash=False)
     tiers: Sequence[tuple[int, int]] = ()
+    probed: bool = False
 
     @classmethod
     def from_arrays(
@@ -100,6 +107,7 @@ class Quote:
         seats: For a bidder that has taken seats, the quote to each one that must answer, by its
             place. Only ``seconds_left`` and ``gains`` then apply besides.
         gains: The new holdings of its other seats, by place.
+        probe: For a bidder whose bids are ``probed``, which bundles to add, if any.
     """
 
     asks: Asks
@@ -110,6 +118,7 @@ class Quote:
     may_jump: bool = False
     seats: Mapping[int, "Quote"] = field(default=_NO_SEATS, hash=False)
     gains: Mapping[int, Holding] = field(default=_NO_SEATS, hash=False)
+    probe: Probe | None = None
 
     def asks_after(self, steps: int) -> Asks:
         """The asks once the bidder takes ``steps`` of its headroom."""

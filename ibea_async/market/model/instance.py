@@ -19,6 +19,7 @@ from .items import Items, Units, key_of, with_counts_read
 from .limits import Limit, checked_limits, whole
 from .listed_bids import listed_bids
 from .money import Amount, parse_amount
+from .optimiser import Optimiser
 from .or_bids import Group, OrBids
 from .seating import MAX_SEATS, MAX_TIERS
 from .terms import Terms
@@ -41,6 +42,7 @@ class Instance:
         bidders: Each bidder's `Values` by its name: a value for each bundle that it lists. Any
             bundle is worth as much as its best listed subset, so values do not add up. A bidder
             with OR bids lists each bundle that they add up to, once its values are first read.
+            One that was given an `Optimiser` has that here, in place of any values.
         reserves: The least that one unit of an item sells for, for each item that has a reserve.
         supply: The number of units of each item of which there is more than one.
         limits: The limits on who may win what. ``str()`` describes each.
@@ -60,7 +62,7 @@ class Instance:
     @classmethod
     def of(
         cls,
-        bidders: Mapping[str, Mapping[Any, Any] | Sequence[Mapping[str, Any]]],
+        bidders: Mapping[str, Mapping[Any, Any] | Sequence[Mapping[str, Any]] | Optimiser],
         items: Iterable[str] | None = None,
         reserves: Mapping[str, Amount] | Amount | None = None,
         *,
@@ -87,6 +89,7 @@ class Instance:
                 group. Or it may have discounts for volume, as
                 ``{"tiers": [{"least": 2, "bids": ...}, ...]}``: it wins in at most one tier, and
                 there with at least so many bids. In a tier, a bid with no group stands alone.
+                Or it may have an `Optimiser`, and then ``items`` must be given.
             items: All the items, in order. By default they are those that the bundles name.
             reserves: An amount for each item named, or one amount for every item.
             supply: The number of units of each item named. There is one of any other.
@@ -114,15 +117,22 @@ class Instance:
         )
         if language not in get_args(Language):
             raise InputError(f"language cannot be {quoted(language)}: choose from xor, or")
+        optimisers: dict[str, Any] = optimisers_among(bidders)
+        if optimisers and items is None and not (need or supply):
+            raise InputError("an Optimiser lists no bundles, so say what is on sale with items=")
         with errors_reworded(buy):
             builder = InstanceBuilder(items, need or supply, buy=buy, overlap=overlap)
-            bids = {name: list(listed_bids(name, own, language)) for name, own in bidders.items()}
+            bids = {
+                name: [] if isinstance(own, Optimiser) else list(listed_bids(name, own, language))
+                for name, own in bidders.items()
+            }
             in_text = builder.read_texts([bid.bundle for own in bids.values() for bid in own])
             for name, own in bids.items():
                 builder.add_bidder(name)
                 for bundle, *rest in own:
                     builder.add(name, in_text[bundle] if isinstance(bundle, str) else bundle, *rest)
         sale = builder.build()
+        sale = evolve(sale, bidders={**sale.bidders, **optimisers}) if optimisers else sale
         for item in sale.items:
             if item != item.strip() and builder.has_item(item.strip()):
                 cause = f"the items {quoted(item.strip())} and {quoted(item)} are taken as two"
@@ -223,6 +233,10 @@ def amount_of(instance: Instance, values: Values, items: Iterable[str]) -> Decim
     if isinstance(values, OrBids) and not without_max_price(instance):
         values = values.within_reach(instance.terms(Decimal(1)))
     return valuation_of(values).amount_for(items, instance.buy)
+
+
+def optimisers_among(by_bidder: Mapping[str, object]) -> dict[str, Optimiser]:
+    return {name: own for name, own in by_bidder.items() if isinstance(own, Optimiser)}
 
 
 def valuations(instance: Instance) -> dict[str, Valuation]:

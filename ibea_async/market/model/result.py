@@ -34,6 +34,8 @@ class Stats:
         phase1_rounds: Those of them that it took to find the winners.
         async_updates: How often the rule changed prices or holdings between full rounds.
         queries: The quotes that were answered.
+        bundles_revealed: The bundles on which each bidder ever bid, added up. For `vcg` they are
+            all that are listed. Each of a bidder's OR bids is one, if it had seats.
         solves: How often the best allocation was found.
         solver_seconds: The time spent on that, and on headroom.
         elapsed_seconds: From the opening to the close. In virtual time it is simulated.
@@ -45,6 +47,7 @@ class Stats:
     phase1_rounds: int = 0
     async_updates: int = 0
     queries: int = 0
+    bundles_revealed: int = 0
     solves: int = 0
     solver_seconds: float = 0.0
     elapsed_seconds: float = 0.0
@@ -81,6 +84,11 @@ class Result:
             item alone, or else at its maximum price. It is None too if some item has neither.
         seats_won: For each winner whose OR bids had seats, the items that each winning seat gets,
             by its place among the bidder's groups.
+        probed: The bidders who listed only the bundles that probes asked for. Their
+            ``final_prices`` have only those.
+        welfare_in_doubt: None, unless a probed bidder reached the limit on what it may list. Then
+            ``exact`` is False, and this is the most by which the welfare may be under the best, or
+            a tender's total cost over the least. At 0, only the payments are in doubt.
     """
 
     allocation: Mapping[str, tuple[str, ...]]
@@ -102,6 +110,8 @@ class Result:
     seats_won: Mapping[str, Mapping[int, tuple[str, ...]]] = field(
         factory=dict, repr=False, eq=False
     )
+    probed: tuple[str, ...] = ()
+    welfare_in_doubt: Decimal | None = None
 
     @property
     def buy(self) -> bool:
@@ -132,6 +142,8 @@ class Result:
             document["limits_reached"] = list(self.limits_reached)
         if self.exact is not None:
             document["exact"] = self.exact
+        if self.welfare_in_doubt is not None:
+            document["welfare_in_doubt"] = format_amount(self.welfare_in_doubt)
         if self.silent:
             document["silent"] = list(self.silent)
         if self.cancelled:
@@ -169,8 +181,18 @@ def caveats(result: Result) -> Iterator[str]:
         yield f"Limits reached: {'; '.join(result.limits_reached[:_MOST_LIMITS_SHOWN])}" + (
             "; and more, which --json lists." if result.limits_reached[_MOST_LIMITS_SHOWN:] else "."
         )
-    if result.exact is False:
+    if result.welfare_in_doubt is not None:
+        yield describe_doubt(result)
+    elif result.exact is False:
         yield "Not exact: it can be some increments off. To be exact, give run or init --exact."
+
+
+def describe_doubt(result: Result) -> str:
+    cause = "Not exact: a probed bidder reached the limit on the bundles that it may list, so"
+    if not (doubt := result.welfare_in_doubt):
+        return f"{cause} the payments may be off, though the allocation is the best."
+    worse = "total cost may be up to {} over" if result.buy else "welfare may be up to {} under"
+    return f"{cause} the {worse.format(format_amount(doubt))} the best, and payments may be off."
 
 
 def unbounded_payments(result: Result) -> Iterator[str]:

@@ -48,6 +48,8 @@ class Terms:
         overlap: Whether the buyer may accept bundles that overlap, and pay for each in full.
         allows_seats: Whether a bidder may take a seat for each group of its OR bids, as `Bid`
             explains. That needs personal prices. It is set once the auction has been made.
+        allows_probes: Likewise, whether a bidder may list only a few bundles and answer each
+            `Probe`. That needs personal prices, and no core payments.
     """
 
     items: tuple[str, ...]
@@ -59,6 +61,7 @@ class Terms:
     buy: bool = False
     overlap: bool = False
     allows_seats: bool = field(default=False, eq=False, repr=False)
+    allows_probes: bool = field(default=False, eq=False, repr=False)
 
     @cached_property
     def _reserves_by_bundle(self) -> dict[Bundle, Decimal]:

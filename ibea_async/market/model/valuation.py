@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from .errors import InputError
 from .items import key_of
+from .optimiser import Optimiser
 from .seating import TierSizes
 from .terms import Terms
 
@@ -70,4 +72,9 @@ class Valuation:
 
 
 def valuation_of(values: Values) -> Valuation:
+    if isinstance(values, Optimiser):
+        raise InputError(
+            "a bidder has an Optimiser, and this needs a table of all its values: "
+            "run(instance, exact=True) reaches the Vickrey outcome without one"
+        )
     return values if isinstance(values, Valuation) else Valuation(values)

@@ -23,6 +23,7 @@ from .problem import (
     with_bonus,
 )
 from .reduction import Reduced, ReducedAttempt, Reduction
+from .row_prices import Probes
 
 if TYPE_CHECKING:
     from .relaxation import Relaxation
@@ -192,6 +193,12 @@ class Solver(ABC):
         most = self._lp_for_gaps.most_with_each(problem.bids, able) if able else {}
         self.seconds += self.clock() - began
         return {b: Gap(max(0, best + offset - most[b]) if b in most else 0) for b in losers}
+
+    def probes(self, choose: Callable[[], Probes]) -> Probes:
+        """They rest on an LP in floats. So a journal records them, and its replay gives those."""
+        began, chosen = self.clock(), choose()
+        self.seconds += self.clock() - began
+        return chosen
 
     def _reduction_of(self, problem: Problem) -> Reduction | None:
         if problem.rows.is_plain:

@@ -28,6 +28,10 @@ _LONGEST_NOTICE = 1000
 """In characters, so that it fits the wire's limit on a string."""
 _NEVER_BID = "you have bid on nothing, so you are out; the outcome comes at the close"
 _NO_SEATS = "this bidder has begun with OR bids in seats, which this program lacks: upgrade it"
+_NO_PROBES = (
+    "this bidder has begun by answering probes, which neither the page nor an older program can "
+    "do: go on with 'ibea bid' and the same --strategy"
+)
 _SILENCED = "the operator has made your standing bid final; wait for the outcome"
 """The page tells this from a missed deadline by its first two words, as it does in a refusal."""
 
@@ -72,7 +76,7 @@ class Sender:
             if session := sessions.get(bidder):
                 self._quote(session)
         for bidder, holding in step.gains.items():
-            if (session := sessions.get(bidder)) and not self._lacks_seats(session):
+            if (session := sessions.get(bidder)) and not self._lack(session):
                 session.post(Gain(holding))
         for bidder in step.silenced:
             if session := sessions.get(bidder):
@@ -133,15 +137,20 @@ class Sender:
     def _tell_past(self, session: Session) -> None:
         roster, bidder = self._roster, session.bidder
         has_past = roster.has_seats(bidder) or roster.bundles_bid_on(bidder)
-        if "past" in session.features and has_past and not self._lacks_seats(session):
+        if "past" in session.features and has_past and not self._lack(session):
             past = roster.past(bidder)
             if roster.is_large(bidder):
                 session.post_large(lambda: past)
             else:
                 session.post(past)
 
-    def _lacks_seats(self, session: Session) -> bool:
-        return self._roster.has_seats(session.bidder) and "seats" not in session.features
+    def _lack(self, session: Session) -> tuple[str, str] | None:
+        """A feature that the bidder has begun to use and this login has not, and what to say."""
+        if self._roster.has_seats(session.bidder) and "seats" not in session.features:
+            return "seats", _NO_SEATS
+        if session.bidder in self._auction.ledger.probed and "probes" not in session.features:
+            return "probes", _NO_PROBES
+        return None
 
     def _acknowledge(self, session: Session) -> None:
         """Of a bidder who fell silent, the last quote may have had no answer."""
@@ -152,8 +161,8 @@ class Sender:
 
     def _greet(self, session: Session) -> None:
         roster, bidder = self._roster, session.bidder
-        if self._lacks_seats(session):
-            session.outbox.dismiss("seats", _NO_SEATS)
+        if lack := self._lack(session):
+            session.outbox.dismiss(*lack)
             return
         self._tell_past(session)
         self._acknowledge(session)
@@ -180,14 +189,16 @@ class Sender:
         # A page that is reloaded in a pause must not lose its turn.
         is_withheld = self._orders.is_paused and "acks" not in session.features
         is_due = bidder in self._deadlines.due and not is_withheld
-        if self._lacks_seats(session):  # Its bidder's earlier login took them meanwhile.
-            session.outbox.dismiss("seats", _NO_SEATS)
+        if lack := self._lack(session):  # Its bidder's earlier login took that up meanwhile.
+            session.outbox.dismiss(*lack)
         elif is_due and (quote := roster.open_quote(bidder)):
             session.post_quote(roster.quotes_sent(bidder), quote, self._deadlines.left(bidder))
 
     def _tell_if_finished(self, session: Session) -> None:
         roster, bidder = self._roster, session.bidder
-        has_other_news = roster.is_silent(bidder) or roster.open_quote(bidder)
+        ledger = self._auction.ledger
+        may_be_probed = bidder in ledger.probed and not ledger.is_done(bidder)
+        has_other_news = roster.is_silent(bidder) or roster.open_quote(bidder) or may_be_probed
         if not (has_other_news or self._auction.closed) and roster.is_final(bidder):
             code = "final" if roster.has_entries(bidder) else "out"
             text = _NOTICES[code] if roster.bundles_bid_on(bidder) else _NEVER_BID

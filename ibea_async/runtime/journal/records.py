@@ -15,6 +15,7 @@ from ibea_async.market.model.limits import checked_limits, limits_as_data
 from ibea_async.market.model.result import amounts_to_json
 from ibea_async.market.model.term_fields import terms_as_data, terms_from_data
 from ibea_async.market.solver.problem import Allocation
+from ibea_async.market.solver.row_prices import Probes, RowPrices
 
 Record = dict[str, Any]
 
@@ -31,12 +32,13 @@ OLDER_HEADER: Record = {
     "least_stride": None,
     "requires_jumps": False,
     "indexed_entries": 4096,
+    "most_listed": 20_000,
     "legacy": True,
     "offers_bind": False,
 }
 """What an older header may leave unsaid."""
 
-SET_BY_RELEASE = ("indexed_entries", "legacy", "offers_bind")
+SET_BY_RELEASE = ("indexed_entries", "most_listed", "legacy", "offers_bind")
 """The keys of a header that are the journal's to say, and not the configuration's."""
 
 
@@ -72,6 +74,7 @@ def record_of(auction: Auction, step: Step) -> Record:
     record: Record = {
         "bids": [[bidder, *_pack_bid(bid), *_pack_seats(bid)] for bidder, bid in step.bids],
         "jumps": [bidder for bidder, bid in step.bids if bid.jump],
+        "probed": [bidder for bidder, bid in step.bids if bid.probed],
         "silenced": step.silenced,
         "rule_solves": [_pack(solve.allocation) for solve in step.rule_solves],
         "without": [
@@ -88,12 +91,14 @@ def record_of(auction: Auction, step: Step) -> Record:
             for k, solve in enumerate(step.solves)
             if solve.overruled is not None
         ],
+        "bounds": [[k, s.bound] for k, s in enumerate(step.solves) if s.bound is not None],
         "rough": step.rough,
         "dropped": step.dropped,
         "raised": step.raised,
         "gaps": [list(pair) for pair in step.gaps.items()],
         "spared": step.spared,
         "headroom": [list(pair) for pair in step.headroom.items()],
+        "probes": step.probes and _pack_probes(step.probes),
         "quoted": list(step.quotes),
     }
     if auction.closed:
@@ -103,11 +108,12 @@ def record_of(auction: Auction, step: Step) -> Record:
 
 
 def bids_in(record: Record) -> list[tuple[int, Bid]]:
-    jumps, bids = set(record.get("jumps", ())), []
+    jumps, probed, bids = set(record.get("jumps", ())), set(record.get("probed", ())), []
     for bidder, listed, steps, *of_seats in record.get("bids", ()):
         rows, tiers = of_seats or ((), ())
         seats = {place: Bid(_entries(own), *rest) for place, own, *rest in rows}
-        bids.append((bidder, Bid(_entries(listed), steps, bidder in jumps, seats, tiers)))
+        bid = Bid(_entries(listed), steps, bidder in jumps, seats, tiers, bidder in probed)
+        bids.append((bidder, bid))
     return bids
 
 
@@ -124,6 +130,17 @@ def _pack_seats(bid: Bid) -> tuple[object, ...]:
         return ()
     seats = [[place, *_pack_bid(own), own.jump] for place, own in sorted(bid.seats.items())]
     return seats, list(map(list, bid.tiers))
+
+
+def _pack_probes(probes: Probes) -> Record:
+    (items, caps, winner), asked = probes
+    return {"items": [*items], "caps": [*caps], "winner": winner, "asked": list(map(list, asked))}
+
+
+def probes_in(record: Record) -> Probes:
+    packed = record["probes"]
+    prices = RowPrices(packed["items"], packed["caps"], packed["winner"])
+    return Probes(prices, [(bidder, floor, limit) for bidder, floor, limit in packed["asked"]])
 
 
 def update_in(record: Record) -> Update:

@@ -17,6 +17,7 @@ from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.base import Solver
 from ibea_async.market.solver.problem import Allocation, Gap, Problem
+from ibea_async.market.solver.row_prices import Probes
 
 from ..operating.orders import Orders
 from ..operating.verbs import VERBS
@@ -25,6 +26,7 @@ from .records import (
     Record,
     bids_in,
     description_in,
+    probes_in,
     record_of,
     unpack_allocation,
     update_in,
@@ -46,6 +48,9 @@ _MEANINGS = {
     "gaps": "the list of gaps",
     "spared": "the list of bidders spared a stride",
     "headroom": "a headroom",
+    "probed": "the list of probed bids",
+    "bounds": "the bound on unlisted bundles",
+    "probes": "a probe",
     "quoted": "the list of bidders quoted",
     "payments": "a payment",
 }
@@ -104,6 +109,14 @@ class _RecordedSolver(Solver):
         if self._prover is not None and self._prover.improved(problem, allocation) is not None:
             raise AuctionError("the allocation earns less than past offers would")
         return None
+
+    def probes(self, choose: Callable[[], Probes]) -> Probes:
+        """Any will do, since the auction works out their bound again in integers."""
+        if "probes" not in self.record:
+            raise AuctionError(
+                "the bound leaves room for a better allocation, and no probe follows"
+            )
+        return probes_in(self.record)
 
     def unrecorded(self) -> Solver:
         return self._prover or make_solver()

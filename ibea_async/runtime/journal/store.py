@@ -15,7 +15,7 @@ from ibea_async.market.model.errors import AuctionError, InputError
 
 from .records import OLDER_HEADER, Record
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 _APPLICATION_ID = int.from_bytes(b"iBEA", "big")
 _SQLITE_HEADER_BYTES = 100
 

@@ -8,23 +8,25 @@ from attrs import define, field, frozen
 from ibea_async.market.model.bids import Bid, Gained, Past
 from ibea_async.market.model.bundles import Bundle
 from ibea_async.market.model.entries import Entry, Holding
+from ibea_async.market.model.probes import Probe
 from ibea_async.market.model.terms import Terms
 
 PROTOCOL_VERSION = 1
 
-FEATURES = frozenset({"packed", "reserves", "notices", "past", "jumps", "units", "buy", "seats"})
+LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units", "buy", "seats", "probes"})
+"""A bidder that starts and ends with its auction needs no notices and has no past."""
+
+FEATURES = LOCAL_FEATURES | {"notices", "past"}
 """What a connection may use beyond version 1, if both of its ends name it."""
 
 SERVED_FEATURES = FEATURES | {"acks"}
 """Only a person needs to hear that a bid has arrived. A program is spared those messages."""
 
-LOCAL_FEATURES = frozenset({"packed", "reserves", "jumps", "units", "buy", "seats"})
-"""A bidder that starts and ends with its auction needs no notices and has no past."""
-
 
 def agreed(features: frozenset[str], terms: Terms) -> frozenset[str]:
     """Those of a bidder's features that its connection to this sale has."""
-    return features & (SERVED_FEATURES if terms.allows_seats else SERVED_FEATURES - {"seats"})
+    allowed = {"seats": terms.allows_seats, "probes": terms.allows_probes}
+    return frozenset(name for name in features & SERVED_FEATURES if allowed.get(name, True))
 
 
 MISSED_HEARTBEATS = 4
@@ -90,6 +92,7 @@ class QuoteMessage:
     seconds_left: float | None = None
     seats: Mapping[int, "QuoteMessage"] | None = None
     gains: Mapping[int, Holding] | None = None
+    probe: Probe | None = None
 
 
 @define

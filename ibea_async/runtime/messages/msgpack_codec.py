@@ -13,6 +13,7 @@ from ibea_async.market.model.bundles import Bundle, positions_of
 from ibea_async.market.model.entries import Entry, Holding
 from ibea_async.market.model.errors import ProtocolError
 from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.probes import Probe
 from ibea_async.market.model.representation import is_many, is_table
 from ibea_async.market.model.term_fields import fields_in_use, terms_as_data, terms_from_data
 
@@ -43,6 +44,7 @@ from .unpacking import (
     bundle_of,
     entry_of,
     get,
+    long_integer,
     malformed,
     missing,
     priced_bundle,
@@ -85,6 +87,8 @@ def encode(message: FromBidder | FromAuctioneer, packed: bool = False) -> bytes:
             ]
         if bid.tiers:
             fields["tiers"] = list(bid.tiers)
+        if bid.probed:
+            fields["probed"] = True
     elif type(message) is QuoteMessage:
         fields = _quote_fields(message, packed)
     else:
@@ -114,7 +118,14 @@ def _quote_fields(message: QuoteMessage, packed: bool) -> Fields:
         ]
     if message.gains:
         fields["gains"] = _pack_gains(message.gains)
+    if (probe := message.probe) is not None:
+        fields["probe"] = list(map(_pack_long, probe.prices)), _pack_long(probe.floor), probe.limit
     return fields
+
+
+def _pack_long(number: int) -> int | str:
+    """A price that fits msgpack's integers may not do so in parts of an increment."""
+    return number if abs(number) < _WIDEST // 2 else str(number)
 
 
 def _pack_holding(holding: Holding) -> object:
@@ -196,7 +207,7 @@ def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -
     """The message, on a connection with these features."""
     packed, has_seats = "packed" in features, "seats" in features
     is_small = len(payload) <= (_FEW_SEATS_BYTES if has_seats else SMALL_BYTES)
-    fields = as_fields(unpack(payload) if is_small else unpack_large(payload, packed, has_seats))
+    fields = as_fields(unpack(payload) if is_small else unpack_large(payload, features))
     match fields.get("type"):
         case "bid":
             # Without the feature this key is unknown, and so free to hold anything.
@@ -206,6 +217,8 @@ def decode_from_bidder(payload: bytes, features: frozenset[str] = frozenset()) -
             if has_seats and ("seats" in fields or "tiers" in fields):
                 seats = _seats_of_bid(fields, packed, "jumps" in features)
                 bid = evolve(bid, seats=seats, tiers=_tiers(fields))
+            if "probed" in fields and "probes" in features:
+                bid = evolve(bid, probed=get(fields, "probed", bool))
             return BidMessage(get(fields, "quote", int), bid)
         case "hello":
             return _decode_hello(fields)
@@ -276,7 +289,15 @@ def _decode_quote(fields: Fields) -> QuoteMessage:
         seconds(fields, "seconds_left") if "seconds_left" in fields else None,
         _seats_of_quote(fields) if "seats" in fields else None,
         _gains(fields) if "gains" in fields else None,
+        _probe_of(fields["probe"]) if "probe" in fields else None,
     )
+
+
+def _probe_of(raw: object) -> Probe:
+    match raw:
+        case (tuple(prices), floor, int(limit)) if limit > 0:
+            return Probe(tuple(map(long_integer, prices)), long_integer(floor), limit)
+    raise malformed("a probe is not [prices, floor, limit]")
 
 
 def _seats_of_quote(fields: Fields) -> dict[int, QuoteMessage]:
@@ -330,7 +351,7 @@ def _decode_welcome(fields: Fields) -> Welcome:
     except ValueError as error:
         raise malformed(str(error)) from None
     features = frozenset(texts(fields, "features", ()))
-    terms = evolve(terms, allows_seats=True) if "seats" in features else terms
+    terms = evolve(terms, allows_seats="seats" in features, allows_probes="probes" in features)
     return Welcome(terms, seconds(fields, "heartbeat"), features)
 
 

@@ -43,8 +43,9 @@ class QuoteWriter:
         else:
             changes = {b: ask for b, sent in self._watched.items() if (ask := asks[b]) != sent}
             self._watched.update(changes)
+        holding, headroom, probe = quote.holding, quote.headroom, quote.probe
         return QuoteMessage(
-            number, changes, quote.holding, quote.headroom, quote.standing, seconds_left
+            number, changes, holding, headroom, quote.standing, seconds_left, probe=probe
         )
 
     def _to_seat(self, place: int, quote: Quote) -> QuoteMessage:
@@ -72,4 +73,5 @@ class QuoteReader:
         asks = self._asks[place] = asks.updated(message.asks) if message.asks else asks
         holding, headroom = message.holding, message.headroom
         may_jump = headroom > 0 and holding is None and self.has_jumps
-        return Quote(asks, holding, headroom, message.standing, seconds_left, may_jump)
+        standing, probe = message.standing, message.probe
+        return Quote(asks, holding, headroom, standing, seconds_left, may_jump, probe=probe)

@@ -1,5 +1,6 @@
 """Bytes to fields, within bounds, and fields to values. Nothing is coerced."""
 
+import re
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -44,13 +45,14 @@ def unpack(payload: bytes, max_array: int = MAX_ITEMS) -> Any:
         raise _not_msgpack(error) from None
 
 
-def unpack_large(payload: bytes, packed: bool, has_seats: bool = False) -> Fields:
+def unpack_large(payload: bytes, features: frozenset[str]) -> Fields:
     """A bidder's long message, a small piece at a time, with its entries already decoded.
 
     Unpacked whole, nested arrays could take seventy times the message's size in memory.
     """
+    keys = ("seats", "tiers") * ("seats" in features) + ("probed",) * ("probes" in features)
     try:
-        return _Pieces(payload, packed).fields(_BIDDERS_KEYS + ("seats", "tiers") * has_seats)
+        return _Pieces(payload, "packed" in features).fields(_BIDDERS_KEYS + keys)
     except _FAULTS as error:
         raise _not_msgpack(error) from None
 
@@ -172,6 +174,13 @@ def priced_bundle(pair: object, packed: bool = False) -> tuple[Bundle, int]:
     if type(pair) is not tuple or len(pair) != 2 or type(pair[1]) is not int:
         raise malformed("a price is not [items, price]")
     return bundle_of(pair[0], packed), pair[1]
+
+
+def long_integer(raw: object) -> int:
+    """One that msgpack cannot hold comes as a string of digits."""
+    if type(raw) is int or (type(raw) is str and re.fullmatch("-?[0-9]{1,60}", raw)):
+        return int(raw)
+    raise malformed("a probe has a price or a floor that is not an integer")
 
 
 def texts(fields: Fields, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:

@@ -7,7 +7,8 @@ from typing import Any, cast
 from ibea_async.files.plugins.loading import find_plugin, has_text
 from ibea_async.market.model.bidder_protocols import Bidder
 from ibea_async.market.model.errors import AuctionError, IbeaError, InputError
-from ibea_async.market.model.instance import Values
+from ibea_async.market.model.instance import Instance, Values, optimisers_among
+from ibea_async.market.model.optimiser import Optimiser
 from ibea_async.market.model.or_bids import Group, OrBids
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import valuation_of
@@ -15,18 +16,20 @@ from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import composed, quoted, same_name
 
 from ..actors.participant import call_strategy, can_jump
+from .probed.answers import Answers
+from .probed.starting import from_answers, from_table
 from .reserves import HeldToValues
 from .seats import EachSeat
 
 Strategy = Callable[[Values, Terms], Bidder]
-StrategyLike = str | Strategy
+StrategyLike = str | Strategy | Optimiser
 Strategies = StrategyLike | Mapping[Any, StrategyLike]
 """One strategy for all, or strategies by bidder, with the key None for all the others."""
 
 
-def find_strategy(strategy: StrategyLike) -> Strategy:
+def find_strategy(strategy: StrategyLike) -> Strategy | Optimiser:
     found = find_plugin(strategy, "strategy") if isinstance(strategy, str) else strategy
-    if not callable(found):
+    if not (callable(found) or isinstance(found, Optimiser)):
         raise InputError(f"the strategy {quoted(strategy, 200)} cannot be called")
     return cast(Strategy, found)
 
@@ -43,10 +46,10 @@ def _split(option: str) -> tuple[str | None, str]:
     return composed("=".join(parts[:first])) if first else None, "=".join(parts[first:])
 
 
-def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy]:
+def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy | Optimiser]:
     given = strategies if isinstance(strategies, Mapping) else {None: strategies}
     found = {same_name(who, names): find_strategy(what) for who, what in given.items()}
-    default = found.pop(None, None) or find_strategy("straightforward")
+    default = found.pop(None) if None in found else _straightforward()
     assigned = {name: found.pop(name, default) for name in names}
     if found:
         raise InputError(
@@ -55,8 +58,26 @@ def assign(strategies: Strategies, names: Collection[str]) -> dict[str, Strategy
     return assigned
 
 
-def start_bidder(name: str, strategy: Strategy, values: Values, terms: Terms) -> Bidder:
+def optimisers_in(instance: Instance, assigned: Mapping[str, object]) -> dict[str, Optimiser]:
+    """Each bidder's, whether it is the strategy or stands in place of the values."""
+    found = optimisers_among(instance.bidders) | optimisers_among(assigned)
+    for name in found.keys() - optimisers_among(assigned).keys():
+        if assigned[name] not in (_straightforward(), from_table):
+            raise InputError(
+                f"bidder {quoted(name)} has an Optimiser and no table, so it can take no strategy "
+                "but 'probed'"
+            )
+    return found
+
+
+def asks_for_probes(strategy: object) -> bool:
+    return isinstance(strategy, Optimiser) or getattr(strategy, "asks_for_probes", None) is True
+
+
+def start_bidder(name: str, strategy: Strategy | Optimiser, values: Values, terms: Terms) -> Bidder:
     """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
+    if isinstance(strategy, Optimiser):
+        return from_answers(Answers(name, strategy, terms), terms)
     start = partial(_started, name, strategy, terms)
     if isinstance(values, OrBids) and terms.allows_seats and _gets_seats(strategy, values):
         bidder = _with_seats(start, values, terms)
@@ -114,4 +135,4 @@ def _started(name: str, strategy: Strategy, terms: Terms, values: Values) -> Bid
 
 @cache
 def _straightforward() -> Strategy:
-    return find_strategy("straightforward")
+    return cast(Strategy, find_strategy("straightforward"))

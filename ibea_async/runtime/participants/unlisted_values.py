@@ -14,9 +14,10 @@ from ibea_async.market.model.instance import (
     valuations,
 )
 from ibea_async.market.model.money import EXACT, format_amount, to_decimal
+from ibea_async.market.model.optimiser import Optimiser
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.terms import Terms
-from ibea_async.market.model.valuation import valuation_of
+from ibea_async.market.model.valuation import Valuation, valuation_of
 from ibea_async.support.text import quoted
 
 from ..actors.participant import Participant
@@ -33,7 +34,7 @@ def unlisted_values(
         name = participant.name
         listed, told = instance.bidders[name], getattr(participant.bidder, "own_values", None)
         if isinstance(told, Mapping):
-            if not _agree(terms, listed, told):
+            if isinstance(listed, Optimiser) or not _agree(terms, listed, told):
                 found[name] = told
         elif not listed and result.final_prices.get(name):
             found[name] = None
@@ -46,7 +47,11 @@ def _agree(terms: Terms, listed: Values, told: Values) -> bool:
     if own.bound_on_bundles() <= FEW_TO_MULTIPLY:
         own = valuation_of(own.multiplied_out(terms))
     has_same_top = own.net(terms).highest() == other.net(terms).highest()
-    return has_same_top and all(own.amount_for(items, terms.buy) == told[items] for items in told)
+    table = own.table if type(own) is Valuation else {}
+    return has_same_top and all(
+        amount == table.get(items) or amount == own.amount_for(items, terms.buy)
+        for items, amount in told.items()
+    )
 
 
 def known_welfare(instance: Instance, unlisted: Unlisted, result: Result) -> Decimal | None:

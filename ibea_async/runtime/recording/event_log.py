@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from ibea_async.market.mechanism.auction import Auction, Observer
 from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.money import format_amount, total
-from ibea_async.market.model.terms import headline_total
+from ibea_async.market.model.probes import PARTS, Probe
+from ibea_async.market.model.terms import Terms, headline_total
 from ibea_async.market.model.words import words_for
 from ibea_async.market.solver.problem import Allocation
 from ibea_async.support.logs import BackgroundWriter, Log, LogLine
@@ -95,7 +97,7 @@ class _EventFile:
 
 def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
     for bidder, whole in step.bids:
-        bids = whole.seats.values() or [whole]
+        bids, answer = whole.seats.values() or [whole], auction.ledger.answer(bidder)
         yield (
             "bid",
             {
@@ -106,7 +108,8 @@ def _bids(auction: Auction, step: Step) -> Iterator[_Event]:
                 "jump": any(bid.jump for bid in bids),
                 "final": auction.roster.is_final(bidder),
             }
-            | ({"seats": len(bids)} if whole.seats else {}),
+            | ({"seats": len(bids)} if whole.seats else {})
+            | ({"added": answer.added} if answer else {}),
         )
 
 
@@ -122,6 +125,15 @@ def _quote(auction: Auction, step: Step, bidder: int) -> _Event:
         "gap": max(step.gaps.get(seats[p], 0) for p in quotes) if auction.rule.stride else headroom,
         "holding": auction.terms.names(held) if held else None,
     } | ({"seats": len(quotes)} if whole.seats else {})
+
+
+def _probe(terms: Terms, probe: Probe) -> dict[str, Any]:
+    prices = {
+        item: format_amount(terms.price(terms.bundle([item]), Fraction(price, PARTS)))
+        for item, price in zip(terms.items, probe.prices, strict=True)
+    }
+    floor = format_amount(terms.amount(Fraction(probe.floor, PARTS)))
+    return {"prices": prices, "floor": floor, "limit": probe.limit}
 
 
 def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
@@ -146,12 +158,18 @@ def _effects(auction: Auction, step: Step) -> Iterator[_Event]:
     if step.update is not None:
         yield "update", {"raised": named(step.update.raised.intersection(step.raised))}
     for done in step.solves:
-        yield solve(done.allocation, done.revenue, done.pivot, "round")
+        event, fields = solve(done.allocation, done.revenue, done.pivot, "round")
+        if done.bound is not None:
+            bound = headline_total(auction.terms, done.allocation.values(), done.bound)
+            fields["bound"] = format_amount(bound)
+        yield event, fields
     if step.solves:
         phase = 1 if step.solves[0].pivot is None else 2
         yield "round", {"round": auction.rounds, "phase": phase, "raised": named(step.raised)}
     for bidder in step.quotes:
         yield _quote(auction, step, bidder)
+        if (probe := step.quotes[bidder].probe) is not None:
+            yield "probe", {"bidder": names[bidder]} | _probe(auction.terms, probe)
     if auction.closed:
         paid = auction.payments()
         yield (

@@ -5,7 +5,9 @@ from .arrays import intersection as intersection
 from .arrays import numbers as numbers
 from .arrays import run_starts as run_starts
 from .arrays import sizes as sizes
+from .arrays import times as times
 from .arrays import to_bytes as to_bytes
+from .arrays import totals as totals
 from .arrays import union as union
 from .subsets import MAX_SWEPT_ITEMS as MAX_SWEPT_ITEMS
 from .subsets import NONE as NONE

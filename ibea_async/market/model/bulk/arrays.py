@@ -1,6 +1,6 @@
 """Exact integers in NumPy arrays."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -98,3 +98,16 @@ def summed(bundles: Numbers, by_byte: Numbers) -> Numbers:
         if worth[-1]:
             sums += worth.take(column)
     return sums
+
+
+def totals(bundles: Numbers, worth: Sequence[int]) -> Numbers:
+    """The same from the worth of each bit, which may be of any size from 0 up."""
+    if sum(worth) < _ROOMY:
+        return summed(bundles, worth_by_byte(numbers(worth)))
+    return np.array([sum(worth[k] for k in positions_of(b)) for b in bundles.tolist()], object)
+
+
+def times(values: Numbers, factor: int) -> Numbers:
+    """For values from 0 up."""
+    fits = int(values.max(initial=0)) * factor < _ROOMY
+    return (values if fits else values.astype(object)) * factor
