@@ -43,8 +43,10 @@ def test_settling_once_no_answer_beats_its_list_is_caught(monkeypatch):
             return None
         best, winner = self._prices.best_scores(problem), self._prices.winner
         rests = {b: self._ledger.answer(b).rest - winner for b in self.members(pivot)}
-        return None if any(rest > max(0, best[b]) for b, rest in rests.items()) else 0
+        is_beaten = any(rest > max(0, best[b]) for b, rest in rests.items())
+        return true_bound(self, problem, pivot) if is_beaten else 0
 
+    true_bound = Probing.bound
     monkeypatch.setattr(Probing, "bound", at_the_optimum_of_the_lp)
     with pytest.raises(AssertionError):
         for seed in range(300):

@@ -67,7 +67,7 @@ def test_a_tender_speaks_of_costs():
     result = run(sale_of(best, buy=True, max_prices=12), exact=True)
     assert asked[0] == {"A": 12, "B": 12}
     assert (result.payments, result.total_cost) == ({"Ann": 12, "Bob": 7}, 8)
-    with pytest.raises(InputError, match="no maximum price for 'A'"):
+    with pytest.raises(InputError, match="no maximum price for A, B"):
         run(sale_of(best, buy=True))
 
 
@@ -140,4 +140,4 @@ def test_from_the_command(cli, tmp_path):
     given = ["s.csv", "--exact", "--strategy", "Ann=optimiser:o.py:best", "--json"]
     result = cli("run", *given, "--verify").json
     assert result["payments"] == {"Ann": "0", "Bob": "1"} and result["verify"]["passed"]
-    assert [row["efficiency"] for row in cli("bench", *given, "--rule", "stride").json][-1] == 1
+    assert cli("bench", *given, "--rule", "stride").json["summary"][-1]["efficiency"] == 1

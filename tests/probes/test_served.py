@@ -79,7 +79,8 @@ async def test_a_restarted_optimiser_goes_on_from_its_past_bids(nursery, tmp_pat
     values, skips, results = tables(3), [], []
     instance = Instance.of(values | {"X": by_trying_all(values["X"])}, "ABCDE")
     sale = ibea.init(tmp_path, instance, exact=True, no_tls=True)
-    assert not read_bidder_config(file := sale.bidder_files["X"]).values
+    file = sale.bidder_files["X"]
+    assert not read_bidder_config(file).values
     serve = {"listen": "127.0.0.1:0", "on_close": results.append}
     address = await nursery.start(lambda **s: ibea.serve_async(tmp_path, **serve, **s))
 

@@ -16,6 +16,7 @@ from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.instance import Instance, Values
 from ibea_async.market.model.money import Amount, format_amount
 from ibea_async.market.model.terms import Terms
+from ibea_async.market.model.valuation import valuation_of
 from ibea_async.market.rules.fitting import fit, require_strides
 from ibea_async.runtime.actors.participant import Participant
 from ibea_async.runtime.actors.stopwatch import Stopwatch, Wait
@@ -199,7 +200,7 @@ def _made_up(count: int) -> Instance:
 
 
 def _digest(sale: Instance) -> str:
-    net = sale.net().bidders
+    net = {name: valuation_of(own).table for name, own in sale.net().bidders.items()}
     values = [sorted((sorted(b), format_amount(v)) for b, v in net[name].items()) for name in net]
     return (
         "values-"

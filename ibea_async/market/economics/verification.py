@@ -203,7 +203,8 @@ def _implied_prices(instance: Instance, result: Result) -> dict[str, Values]:
     for name in result.probed:
         values = terms.net(valuation_of(instance.bidders[name]).multiplied_out(terms))
         listed = result.final_prices[name]
-        surplus = EXACT.subtract(max(values.values()), max(terms.net(listed).values()))
+        top, offers = max(values.values(), default=Decimal(0)), terms.net(listed).values()
+        surplus = EXACT.subtract(top, max(offers, default=top))
         nets = {items: max(Decimal(0), EXACT.subtract(v, surplus)) for items, v in values.items()}
         prices = {items: terms.gross(terms.bundle(items), net) for items, net in nets.items()}
         implied[name] = {**prices, **listed}
