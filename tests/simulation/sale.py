@@ -114,8 +114,9 @@ class SimulatedSale:
         rule, prices = random.choice(RULES), random.choice(["dynamic", "personal"])
         has_or = any(hasattr(own, "groups") for own in self.instance.bidders.values())
         prices, self.has_probes = "personal" if has_or or has_probes else prices, has_probes
-        # In the other sales, the bidders are as those of a release before seats.
-        self.features = FEATURES if has_or else FEATURES - {"seats"}
+        # In the other sales, the bidders are as those of a release before seats, or before probes.
+        unused = {"seats": not has_or, "probes": not has_probes}
+        self.features = frozenset(name for name in FEATURES if not unused.get(name))
         self.config = AuctionConfig(
             id="simulated",
             sale=Description(
