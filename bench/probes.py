@@ -85,7 +85,7 @@ def carriers():
 
 
 def limit():
-    """All the bundles of seven items are worth nearly the same, and the LP sells nearly three of them."""
+    """Any 7 of 20 items are worth about the same. Two such bundles fit, and the LP sells more."""
     random, bundles = Random(0), list(combinations("ABCDEFGHIJKLMNOPQRST", 7))
     tables = {name: {b: 1000 + random.randint(0, 9) for b in bundles} for name in "WXYZ"}
     began = time.perf_counter()

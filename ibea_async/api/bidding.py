@@ -121,7 +121,8 @@ async def bid_as(
     listener: HearsNews | None = None
     name, chosen = config.name, find_strategy(plan.strategy)
     is_straightforward = plan.strategy == "straightforward"
-    if is_straightforward and not config.values:
+    has_bids = config.values if config.buy else any(valuation_of(config.values).amounts())
+    if is_straightforward and not has_bids:
         lacking = words_for(config.buy).values_key
         warn(f"{file} lists no {lacking}, so this bidder will bid on nothing")
 

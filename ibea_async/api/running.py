@@ -36,7 +36,7 @@ from ibea_async.runtime.actors.auctioneer import Auctioneer
 from ibea_async.runtime.actors.clocks import Timing
 from ibea_async.runtime.actors.nursery import run_local
 from ibea_async.runtime.actors.participant import Participant, can_jump
-from ibea_async.runtime.participants.probed.starting import Sample, from_answers
+from ibea_async.runtime.participants.probed.starting import FirstAnswers, from_calls
 from ibea_async.runtime.participants.strategies import (
     Strategies,
     asks_for_probes,
@@ -189,22 +189,22 @@ class Experiment:
         self._bidders: dict[str, tuple[object, Bidder]] = {}
         choices: dict[str, Any] = {name: str(options[name]) for name in CHOICES}
         named = options["rule"]
-        sample = Sample.of(instance, optimisers_in(instance, self._strategies))
-        if sample.answers or any(map(asks_for_probes, self._strategies.values())):
+        first = FirstAnswers.of(instance, optimisers_in(instance, self._strategies))
+        if first.calls or any(map(asks_for_probes, self._strategies.values())):
             named = "stride" if named is None else named
             choices["prices"] = "personal" if choices["prices"] == "dynamic" else choices["prices"]
-        self._answers = sample.answers
-        options["increment"] = sample.increment(options["increment"], options["exact"])
+        self._calls = first.calls
+        options["increment"] = first.increment(options["increment"], options["exact"])
         self._is_increment_given = "%" not in str(options["increment"] or "%")
         rule = find_rule(self._default_rule(options) if named is None else named)
         amounts = options["increment"], options["exact"], options["least_stride"]
-        sale, self.instance = fit(rule, sample.instance, *amounts, seed=seed, **choices)
+        sale, self.instance = fit(rule, first.instance, *amounts, seed=seed, **choices)
         self.auction = Auction(sale, rule, make_solver(options["solver"], options["dump_wcnf"]))
         terms = self.auction.terms
         with collector_paused():
             self.participants = list(map(Participant, names, self._started(terms), thinks, delays))
             self._listed = self._listed_by_seat(terms)
-        self._fitted, self.instance = self.instance, sample.restored(self.instance)
+        self._fitted, self.instance = self.instance, first.restored(self.instance)
         if len(self._listed) == len(names):  # With seats, a solve seldom needs anything loaded.
             self.auction.solver.prepare(self.auction.problem().having(self._listed))
 
@@ -233,8 +233,8 @@ class Experiment:
         with collector_paused():
             for name, values in self.instance.bidders.items():
                 basis, bidder = self._bidders.get(name, ((), None))
-                if name in self._answers:
-                    self._bidders[name] = (), from_answers(self._answers[name], terms)
+                if name in self._calls:
+                    self._bidders[name] = (), from_calls(self._calls[name], terms)
                 elif bidder is None or basis != (id(values), terms.increment):
                     bidder = start_bidder(name, self._strategies[name], values, terms)
                     self._bidders[name] = (id(values), terms.increment), bidder
@@ -272,7 +272,7 @@ class Experiment:
         listed = without(self._listed, self.auction.ledger.probed)
         result = self.auction.result(seconds, listed)
         unlisted = unlisted_values(instance, terms, self.participants, result)
-        unchecked = {name: told for name, told in unlisted.items() if name not in self._answers}
+        unchecked = {name: told for name, told in unlisted.items() if name not in self._calls}
         check_increment(self._fitted, terms, unchecked, self._is_increment_given)
         known = known_welfare(instance, unlisted, result)
         return with_totals(evolve(result, unlisted=tuple(unlisted)), instance, known)

@@ -19,7 +19,7 @@ from ibea_async.market.model.money import Amount
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.words import words_for
 from ibea_async.market.rules.fitting import default_rule, fit
-from ibea_async.runtime.participants.probed.starting import Sample
+from ibea_async.runtime.participants.probed.starting import FirstAnswers
 from ibea_async.runtime.sale_folder.creating import Identity, create_auction_folder
 
 File = str | PathLike[str]
@@ -97,9 +97,11 @@ def init(
             be written.
     """
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    sample = Sample.of(instance, optimisers_among(instance.bidders))
-    instance, increment = sample.instance, sample.increment(increment, exact)
-    if sample.answers:
+    first = FirstAnswers.of(instance, optimisers_among(instance.bidders))
+    instance, increment = first.instance, first.increment(increment, exact)
+    if first.calls:
+        if payments == "core":
+            raise InputError("an Optimiser is probed, and probes cannot give core payments")
         rule, prices = rule or "stride", "personal" if prices == "dynamic" else prices
     for option, given in (("increment", increment or "%"), ("least-stride", least_stride)):
         if "%" in str(given) and not has_values(instance):
@@ -132,7 +134,7 @@ def init(
         identity = Identity.generate(host or "localhost")
     files = create_auction_folder(
         Path(folder),
-        evolve(instance, bidders={**instance.bidders, **{name: {} for name in sample.answers}}),
+        evolve(instance, bidders={**instance.bidders, **{name: {} for name in first.calls}}),
         evolve(sale, rule=anchored(rule)),
         deadline=checked_seconds("deadline", deadline) or math.inf,
         identity=identity,

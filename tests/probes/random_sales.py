@@ -102,7 +102,7 @@ class ErraticProbed:
         if not prices:
             prices[random.choice(self.bundles)] = 0
         elif random.random() < 0.03:
-            return Bid()
+            return Bid(probed=True)
         elif self.kind is Kind.ASK:
             top = max(prices, key=prices.get)
             rise = quote.asks[top] - prices[top] + quote.headroom

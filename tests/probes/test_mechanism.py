@@ -101,7 +101,7 @@ class Dripping:
 
 def test_a_bidder_who_adds_one_bundle_at_a_time_is_cut_off(monkeypatch):
     def one_at_any_floor(self, *_):
-        return probing.Probes(self._prices, [(0, -1, 1)])
+        return probing.ProbeRound(self._prices, [(0, -1, 1)])
 
     monkeypatch.setattr(Probing, "_choose", one_at_any_floor)
     monkeypatch.setattr(Probing, "bound", lambda *_: None)
@@ -173,9 +173,29 @@ def test_every_kind_of_run_counts_the_bundles_revealed():
     assert counts == [2, 3, 2]
 
 
-def test_core_payments_are_refused():
-    with pytest.raises(InputError, match="cannot give core payments"):
-        run(Instance.of({"Ann": {"A": 3}}), strategy="probed", payments="core")
+@pytest.mark.parametrize("option", [{"payments": "core"}, {"mechanism": "ibundle"}])
+def test_payments_that_are_read_from_final_prices_are_refused(option):
+    with pytest.raises(InputError, match="cannot give core payments or iBundle's"):
+        run(Instance.of({"Ann": {"A": 3}}), strategy="probed", **option)
+
+
+def test_rounds_without_the_only_probed_bidder_are_no_delay_of_its_making(monkeypatch):
+    monkeypatch.setattr(probing, "MOST_DELAYS", 20)
+    pairs = {"X": {"A+B": 10}, "Y": {"B+C": 10}, "Z": {"A+C": 10}}
+    rest = {"Bob": {"D": 200}, "Cy": {"R+D": 150}, "Ann": {"P+R": 500, "Q+R": 499}}
+    result = run(
+        sale := Instance.of(pairs | rest), exact=True, rule="sync", strategy={"Ann": "probed"}
+    )
+    assert result.exact and result.stats.rounds > result.stats.phase1_rounds + 20
+    assert_is_vickrey(sale, result)
+
+
+@pytest.mark.parametrize("seed", [225, 262])
+def test_without_exact_the_doubt_covers_the_increment_too(monkeypatch, seed):
+    limited_to(monkeypatch, 2)
+    sale = random_instance(Random(seed), cents=True)
+    result = run(sale, increment=3, strategy="probed", virtual_time=True)
+    assert 0 < vcg(sale).welfare - result.welfare <= result.welfare_in_doubt
 
 
 def test_the_events_and_the_trace_show_probes(cli, tmp_path):
@@ -220,6 +240,7 @@ def raised_with_a_probe():
         (probed((3, 5), steps=1), "no steps"),
         (Bid([Entry(3, 5), Entry(4, 3, Kind.FINAL)], probed=True), "all last-and-final"),
         (Bid([Entry(3, 1)]), "began with probes"),
+        (Bid(), "began with probes"),
         (Bid(seats={0: Bid()}), "began with probes"),
     ],
 )
@@ -238,7 +259,7 @@ def test_an_answer_bounds_what_is_unlisted(added, rest):
 
 def test_probes_begin_with_one_bundle_at_nothing_on_personal_prices():
     for prices, bid, cause in (
-        ("dynamic", probed((1, 0)), "shared prices"),
+        ("dynamic", probed((1, 0)), "need personal prices"),
         ("personal", probed((1, 1)), "opens at 0"),
         ("personal", probed((1, 0), (2, 0)), "may have 1 entr"),
     ):

@@ -9,6 +9,7 @@ import pytest
 
 import ibea_async as ibea
 from ibea_async import AuctionError, InputError, Instance, Optimiser, lab, run
+from ibea_async.runtime.participants.probed import optimised
 from tests.probes.random_sales import by_trying_all
 from tests.support import assert_is_vickrey
 
@@ -43,10 +44,44 @@ def test_it_is_asked_nothing_twice_and_never_on_the_event_loop(transport):
     assert 1 < len(calls) < len(BUNDLES) and threading.current_thread() not in threads
 
 
-def test_once_it_has_nothing_left_it_is_not_called_again():
-    answers = [(["A", "B"], 7), None]
+def test_once_it_has_nothing_left_even_for_free_it_is_not_called_again():
+    answers = [(["A", "B"], 7), None, None]
     assert run(sale_of(lambda *_: answers.pop(0)), exact=True).payments == {"Ann": 5}
-    assert run(sale_of(lambda *_: None), exact=True).payments == {"Bob": 0}
+    with pytest.warns(ibea.InputWarning, match="'Ann' returned None on its first call"):
+        assert run(sale_of(lambda *_: None), exact=True).payments == {"Bob": 0}
+
+
+def test_none_in_place_of_a_loss_is_caught():
+    """Taken at its word, it would never list a bundle that goes with Y's B."""
+    honest = by_trying_all({(*"AB",): 30, (*"BC",): 80, ("A",): 10, (*"AC",): 20}).best
+
+    def best(prices, skip):
+        found = honest(prices, skip)
+        return found if found and found[1] > sum(map(prices.get, found[0])) else None
+
+    sale = Instance.of({"X": Optimiser(best), "Y": {"B": 70, "A+C": 80}}, "ABC")
+    with pytest.raises(AuctionError, match="contradicts its earlier answer None"):
+        run(sale, exact=True)
+
+
+def beside_a_gap(value_of, calls):
+    """Three rivals leave the LP a gap, so the floor is low for a bidder of eight other lanes."""
+    bundles = [b for size in range(1, 9) for b in combinations("STUVWXYZ", size)]
+    honest = by_trying_all({b: value_of(b) for b in bundles}).best
+    pairs = {"Ann": {"A+B": 100}, "Bob": {"B+C": 100}, "Cy": {"A+C": 100}}
+    own = Optimiser(lambda *question: calls.append(question) or honest(*question))
+    return Instance.of(pairs | {"Di": own}, "ABCSTUVWXYZ")
+
+
+def test_bundles_that_are_worth_too_little_to_list_are_not_all_asked_for():
+    result = run(beside_a_gap(len, calls := []), exact=True)
+    assert (result.welfare, result.payments["Di"]) == (108, 0) and len(calls) < 5
+
+
+def test_endless_answers_with_worthless_items_are_an_error(monkeypatch):
+    monkeypatch.setattr(optimised, "MOST_NEEDLESS", 20)
+    with pytest.raises(AuctionError, match=r"'Di' returned .* items that add nothing"):
+        run(beside_a_gap(lambda bundle: 1, []), exact=True)
 
 
 def test_without_exact_its_values_need_not_be_on_the_increment():
@@ -91,7 +126,8 @@ def test_units_may_be_written_in_any_usual_way(bundle):
         ((["Q"], 1), "'Q' is not on sale"),
         ((["A", "A"], 1), "an item comes twice"),
         (([], 0), "which is empty"),
-        ((3, 1), "not iterable"),
+        ((3, ["A"]), r"must return \(bundle, value\)"),
+        (({"A": 1, "B": -1}, 5), "a count is negative"),
         ({"A": 1}, r"must return \(bundle, value\)"),
         (KeyError("lane"), "failed on call 2: KeyError"),
     ],
@@ -120,10 +156,17 @@ def test_a_bad_answer_is_named_with_its_bidder(second, cause):
 )
 def test_what_needs_a_table_says_so(needs_a_table):
     with pytest.raises(InputError, match="has an Optimiser"):
-        needs_a_table(sale_of(lambda *_: None))
+        needs_a_table(sale_of(by_trying_all({("A",): 1}).best))
 
 
-def test_slips_in_setting_one_up():
+def test_slips_in_setting_one_up(tmp_path):
+    with pytest.raises(InputError, match="goes in an Optimiser"):
+        Instance.of({"Ann": print}, "A")
+    with pytest.raises(InputError, match="cannot give core payments"):
+        ibea.init(tmp_path, sale_of(lambda *_: (["A"], 1)), payments="core")
+    for name, cause in (("optimizer:o.py:f", "unknown strategy"), ("optimiser:o.py", "a name")):
+        with pytest.raises(InputError, match=cause):
+            run(Instance.of({"Ann": {"A": 1}}), strategy=name)
     with pytest.raises(InputError, match="say what is on sale"):
         Instance.of({"Ann": Optimiser(print)})
     with pytest.raises(InputError, match="is a function"):

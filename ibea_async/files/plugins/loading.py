@@ -44,14 +44,20 @@ def find_plugin(reference: str, role: str) -> Any:
             argument == "module:name" and ":" in text
         ):
             return _call_factory(installed, reference, role)
-    elif not colon:
-        if installed is None:
-            raise InputError(
-                f"unknown {role} {quoted(reference)}: choose from {', '.join(_installed(role))}, "
-                "or give module:name or path.py:name"
-            )
+    elif not colon and installed is not None:
         return installed
+    elif not colon or _has_unknown_prefix(reference):
+        raise InputError(
+            f"unknown {role} {quoted(name)}: choose from {', '.join(_installed(role))}, "
+            "or give module:name or path.py:name"
+        )
     return load_plugin(reference, role)
+
+
+def _has_unknown_prefix(reference: str) -> bool:
+    """As a misspelt ``optimiser:path.py:name`` has. One letter would be a drive."""
+    found = re.fullmatch(r"(\w{2,}:[^:]+\.py):\w+", reference)
+    return found is not None and not os.path.isfile(found[1])
 
 
 def is_built_in(reference: str, role: str) -> bool:
@@ -147,6 +153,8 @@ def _call_factory(factory: Any, reference: str, role: str) -> Any:
 def load_plugin(reference: str, role: str) -> object:
     """The object that ``module:name`` or ``path.py:name`` refers to, called with any ``:TEXT``."""
     note_users_code()
+    if ":" not in reference:
+        raise InputError(f"the {role} {quoted(reference, 200)} needs a name, as in path.py:name")
     try:
         source, name, text = parts_of(reference)
         module = _load_file(Path(source).resolve()) if source.endswith(".py") else _import(source)

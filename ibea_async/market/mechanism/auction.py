@@ -20,7 +20,7 @@ from ..model.errors import BadPrice, BidRefused, IbeaError
 from ..model.limits import limits_reached
 from ..model.prices import Prices
 from ..model.result import Result, Stats, seats_won, unbought
-from ..model.terms import Terms, headline_total
+from ..model.terms import Terms, headline_total, unit_count
 from ..model.words import words_for
 from ..payments.sealed_bid import SealedBid
 from ..solver.base import Solver
@@ -49,8 +49,9 @@ class Auction:
 
     def __init__(self, sale: Description, rule: Rule, solver: Solver) -> None:
         self.is_personal = has_personal_prices(rule, sale.settings, sale.limits, sale.terms.overlap)
-        # Core payments rest on every coalition's best allocation, which probes do not prove.
-        allows_probes = self.is_personal and sale.settings.payments != "core"
+        # Core payments and iBundle's are read from the final prices, which a needless raise moves.
+        self._is_vickrey = (sale.settings.mechanism, sale.settings.payments) == ("ibea", "vickrey")
+        allows_probes = self.is_personal and self._is_vickrey
         terms = evolve(sale.terms, allows_seats=self.is_personal, allows_probes=allows_probes)
         self.terms = terms
         names = self.names = sale.bidders
@@ -58,8 +59,6 @@ class Auction:
         self.limits, rows = sale.limits, Rows.of(terms, sale.limits, names)
         self.ledger = Ledger(len(names), terms, rows, self.is_personal)
         self.roster = Roster(self.ledger, self.is_personal)
-        # Core payments and iBundle's are read from the final prices, which a needless raise moves.
-        self._is_vickrey = (settings.mechanism, settings.payments) == ("ibea", "vickrey")
         self.pivot: int | None = None
         self.open_pivots: list[int] = []
         self.opened = self.closed = self.is_cancelled = False
@@ -160,6 +159,8 @@ class Auction:
         """The outcome of a closed auction, with final prices on any bundles ``listed`` by seat."""
         terms, names, bills = self.terms, self.names, self._bills
         doubt = None if self.is_cancelled else self._probing.welfare_in_doubt
+        if doubt is not None and not terms.exact:  # Theorem 4 bounds what the increment costs.
+            doubt += 3 * min(unit_count(terms), len(self.ledger.seats))
         allocation = {names[bidder]: terms.names(bill.bundle) for bidder, bill in bills.items()}
         return Result(
             allocation=allocation,
@@ -290,7 +291,7 @@ class Auction:
         self.rounds += 1
         self.phase1_rounds += self.pivot is None
         if ledger.probed:
-            self._probing.take_answers(self._all_offers())
+            self._probing.take_answers(self._all_offers(), self.pivot)
         if self.pivot is not None:
             self._select_pivot()
         while True:
@@ -316,7 +317,7 @@ class Auction:
                 self._close()
                 return
             self._select_pivot()
-        unhappy = losers & ledger.contenders | losers & ledger.probed
+        unhappy = (losers & ledger.contenders) | (losers & ledger.probed)
         # With no holding to repeat, a winner is quoted, and must bid the ask or go last-and-final.
         held = {bidder: won for bidder, won in allocation.items() if bidder not in repeaters}
         if overruled is not None:  # A past offer cannot be held, as it is in no standing bid.

@@ -231,12 +231,12 @@ class Ledger:
     def _judge_probed(self, seat: int, bid: Bid, quote: Quote) -> LawfulBid:
         own = self._seats[seat]
         if not self._terms.allows_probes:
-            raise BidRefused("probes", "this sale has shared prices or core payments, so no probes")
-        if not bid.entries:  # Its holding stays, since no bundle of its ever leaves its bid.
-            return LawfulBid(bid, own.bid.made_final(), quote.asks, own.revealed, {}, is_pass=True)
+            raise BidRefused("probes", "probes need personal prices and Vickrey payments")
         if not bid.probed or (own.quotes_sent > 1 and seat not in self.probed):
             began = "without" if bid.probed else "with"
             raise BidRefused("probes", f"this bidder began {began} probes, and must go on so")
+        if not bid.entries:  # Its holding stays, since no bundle of its ever leaves its bid.
+            return LawfulBid(bid, own.bid.made_final(), quote.asks, own.revealed, {}, is_pass=True)
         standing, asks, answer = admit_probed(bid, quote, own.bid, self._terms)
         return LawfulBid(bid, standing, asks, standing.prices, {}, answer=answer)
 

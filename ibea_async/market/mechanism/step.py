@@ -4,7 +4,7 @@ from attrs import Factory, define
 
 from ..model.bids import Bid, Gained, Quote
 from ..solver.problem import Allocation
-from ..solver.row_prices import Probes
+from ..solver.row_prices import ProbeRound
 from .rule import Update
 
 
@@ -54,7 +54,7 @@ class Step:
     gaps: dict[int, int] = Factory(dict)
     """Only under a rule with strides. Under any other, the headroom is the gap."""
     spared: list[int] = Factory(list)
-    probes: Probes | None = None
+    probes: ProbeRound | None = None
 
     quotes: dict[int, Quote] = Factory(dict)
     gains: dict[int, Gained] = Factory(dict)

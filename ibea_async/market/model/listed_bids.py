@@ -42,6 +42,8 @@ def _bids_in(bidder: str, given: Any, are_apart: bool) -> Iterator[ListedBid]:
         raise InputError(
             f"bidder {quoted(bidder)} needs {{bundle: value}}, or a list of bids that each have "
             "'bundle', 'value' and any 'group'"
+            + ". A function goes in an Optimiser"
+            * callable(given)
         )
     are_apart = are_apart or any("group" in bid for bid in given)
     for number, bid in enumerate(given):

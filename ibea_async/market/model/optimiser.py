@@ -12,9 +12,10 @@ class Optimiser:
     """A function that finds a bidder's best bundle, in place of values too many to list.
 
     Give it to `Instance.of` in place of a table, or to `run` or `bid` as a strategy. The bidder is
-    then probed, and reveals only a few bundles. The function is called in a thread, one call at a
-    time for each bidder, and never about a bundle that it has already returned. There is no table
-    behind it, so `vcg` and all else that needs one raise `InputError`.
+    then probed, and reveals only a few bundles. The function is never asked about a bundle that it
+    has already returned. `run` and `init` call it once before the sale. In a sale on the real clock
+    it is called in a thread, one call at a time for each bidder. There is no table behind it, so
+    `vcg` and all else that needs one raise `InputError`.
 
     Args:
         best: Called as ``best(prices, skip)``. ``prices`` has a `Decimal` for one unit of each

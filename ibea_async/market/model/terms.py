@@ -49,7 +49,7 @@ class Terms:
         allows_seats: Whether a bidder may take a seat for each group of its OR bids, as `Bid`
             explains. That needs personal prices. It is set once the auction has been made.
         allows_probes: Likewise, whether a bidder may list only a few bundles and answer each
-            `Probe`. That needs personal prices, and no core payments.
+            `Probe`. That needs personal prices and Vickrey payments.
     """
 
     items: tuple[str, ...]

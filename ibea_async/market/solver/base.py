@@ -23,7 +23,7 @@ from .problem import (
     with_bonus,
 )
 from .reduction import Reduced, ReducedAttempt, Reduction
-from .row_prices import Probes
+from .row_prices import ProbeRound
 
 if TYPE_CHECKING:
     from .relaxation import Relaxation
@@ -194,7 +194,7 @@ class Solver(ABC):
         self.seconds += self.clock() - began
         return {b: Gap(max(0, best + offset - most[b]) if b in most else 0) for b in losers}
 
-    def probes(self, choose: Callable[[], Probes]) -> Probes:
+    def probes(self, choose: Callable[[], ProbeRound]) -> ProbeRound:
         """They rest on an LP in floats. So a journal records them, and its replay gives those."""
         began, chosen = self.clock(), choose()
         self.seconds += self.clock() - began

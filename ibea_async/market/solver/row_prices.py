@@ -57,7 +57,7 @@ class RowPrices(NamedTuple):
         return found
 
 
-class Probes(NamedTuple):
+class ProbeRound(NamedTuple):
     """One round's. Each of ``asked`` is a bidder, its floor and its limit."""
 
     prices: RowPrices

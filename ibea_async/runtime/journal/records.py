@@ -15,7 +15,7 @@ from ibea_async.market.model.limits import checked_limits, limits_as_data
 from ibea_async.market.model.result import amounts_to_json
 from ibea_async.market.model.term_fields import terms_as_data, terms_from_data
 from ibea_async.market.solver.problem import Allocation
-from ibea_async.market.solver.row_prices import Probes, RowPrices
+from ibea_async.market.solver.row_prices import ProbeRound, RowPrices
 
 Record = dict[str, Any]
 
@@ -132,15 +132,15 @@ def _pack_seats(bid: Bid) -> tuple[object, ...]:
     return seats, list(map(list, bid.tiers))
 
 
-def _pack_probes(probes: Probes) -> Record:
+def _pack_probes(probes: ProbeRound) -> Record:
     (items, caps, winner), asked = probes
     return {"items": [*items], "caps": [*caps], "winner": winner, "asked": list(map(list, asked))}
 
 
-def probes_in(record: Record) -> Probes:
+def probes_in(record: Record) -> ProbeRound:
     packed = record["probes"]
     prices = RowPrices(packed["items"], packed["caps"], packed["winner"])
-    return Probes(prices, [(bidder, floor, limit) for bidder, floor, limit in packed["asked"]])
+    return ProbeRound(prices, [(bidder, floor, limit) for bidder, floor, limit in packed["asked"]])
 
 
 def update_in(record: Record) -> Update:

@@ -17,7 +17,7 @@ from ibea_async.market.solver import make_solver
 from ibea_async.market.solver.attempt import Attempt
 from ibea_async.market.solver.base import Solver
 from ibea_async.market.solver.problem import Allocation, Gap, Problem
-from ibea_async.market.solver.row_prices import Probes
+from ibea_async.market.solver.row_prices import ProbeRound
 
 from ..operating.orders import Orders
 from ..operating.verbs import VERBS
@@ -110,7 +110,7 @@ class _RecordedSolver(Solver):
             raise AuctionError("the allocation earns less than past offers would")
         return None
 
-    def probes(self, choose: Callable[[], Probes]) -> Probes:
+    def probes(self, choose: Callable[[], ProbeRound]) -> ProbeRound:
         """Any will do, since the auction works out their bound again in integers."""
         if "probes" not in self.record:
             raise AuctionError(

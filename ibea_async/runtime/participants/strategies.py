@@ -16,8 +16,8 @@ from ibea_async.support.exiting import keep_until_exit
 from ibea_async.support.text import composed, quoted, same_name
 
 from ..actors.participant import call_strategy, can_jump
-from .probed.answers import Answers
-from .probed.starting import from_answers, from_table
+from .probed.calls import OptimiserCalls
+from .probed.starting import from_calls, from_table
 from .reserves import HeldToValues
 from .seats import EachSeat
 
@@ -77,7 +77,7 @@ def asks_for_probes(strategy: object) -> bool:
 def start_bidder(name: str, strategy: Strategy | Optimiser, values: Values, terms: Terms) -> Bidder:
     """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
     if isinstance(strategy, Optimiser):
-        return from_answers(Answers(name, strategy, terms), terms)
+        return from_calls(OptimiserCalls(name, strategy, terms), terms)
     start = partial(_started, name, strategy, terms)
     if isinstance(values, OrBids) and terms.allows_seats and _gets_seats(strategy, values):
         bidder = _with_seats(start, values, terms)

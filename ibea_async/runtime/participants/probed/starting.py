@@ -17,8 +17,8 @@ from ibea_async.market.model.or_bids import Group
 from ibea_async.market.model.terms import Terms
 from ibea_async.market.model.valuation import Values, valuation_of
 
-from .answers import Answers
 from .bidder import Probed
+from .calls import OptimiserCalls
 from .optimised import UnlistedInOptimiser
 
 _CENT = Decimal("0.01")
@@ -38,9 +38,9 @@ def from_table(values: Values, terms: Terms) -> Bidder:
 vars(from_table).update(knows_seats=True, asks_for_probes=True)
 
 
-def from_answers(answers: Answers, terms: Terms) -> Bidder:
+def from_calls(calls: OptimiserCalls, terms: Terms) -> Bidder:
     _require_probes(terms)
-    return Probed(UnlistedInOptimiser(answers, terms))
+    return Probed(UnlistedInOptimiser(calls, terms))
 
 
 class _FromFunction:
@@ -58,33 +58,31 @@ from_function = _FromFunction()
 def _require_probes(terms: Terms) -> None:
     if not terms.allows_probes:
         raise InputError(
-            "this sale takes no probes, which need personal prices and cannot give core payments: "
-            "set it up with --rule stride and --payments vickrey"
+            "this sale takes no probes. They need personal prices, as under --rule stride, and "
+            "cannot give core payments or iBundle's"
         )
 
 
-class Sample(NamedTuple):
+class FirstAnswers(NamedTuple):
     """An instance in which each optimiser's first answer stands for its values."""
 
     instance: Instance
-    answers: Mapping[str, Answers]
+    calls: Mapping[str, OptimiserCalls]
     replaced: Mapping[str, Values]
 
     @classmethod
-    def of(cls, instance: Instance, optimisers: Mapping[str, Optimiser]) -> "Sample":
+    def of(cls, instance: Instance, optimisers: Mapping[str, Optimiser]) -> "FirstAnswers":
         """This calls each optimiser once. The sale will not ask for that answer again."""
         if not optimisers:
             return cls(instance, {}, {})
         terms, tables = instance.terms(Decimal(1)), dict(instance.bidders)
         if without_max_price(instance):
             evolve(instance, bidders={}).net()  # It says what is lacking.
-        answers = {name: Answers(name, own, terms) for name, own in optimisers.items()}
-        for name, own in answers.items():
+        calls = {name: OptimiserCalls(name, own, terms) for name, own in optimisers.items()}
+        for name, own in calls.items():
             own.top()
             tables[name] = dict(own.told)
-        return cls(
-            evolve(instance, bidders=tables), answers, {n: instance.bidders[n] for n in answers}
-        )
+        return cls(evolve(instance, bidders=tables), calls, {n: instance.bidders[n] for n in calls})
 
     def restored(self, fitted: Instance) -> Instance:
         """With what those bidders had in the instance as it was given."""
@@ -92,9 +90,9 @@ class Sample(NamedTuple):
 
     def increment(self, given: Amount | None, exact: bool) -> Amount | None:
         """An exact one must divide values yet to come: a cent, or any finer place seen so far."""
-        if given is not None or not (exact and self.answers):
+        if given is not None or not (exact and self.calls):
             return given
-        told = chain.from_iterable(own.told.values() for own in self.answers.values())
+        told = chain.from_iterable(own.told.values() for own in self.calls.values())
         places = [Decimal(1).scaleb(int(amount.as_tuple().exponent)) for amount in told]
         listed = (valuation_of(own).amounts() for own in self.instance.bidders.values())
         return to_decimal(
