@@ -8,7 +8,7 @@ The parts are models, carriers and limit. By default all run.
 import sys
 import time
 import warnings
-from decimal import Decimal
+from fractions import Fraction
 from itertools import combinations
 from random import Random
 from statistics import geometric_mean, median
@@ -55,7 +55,7 @@ def models():
 
 def payoffs(result, instance):
     kept = {
-        name: instance.welfare({name: items}) - Decimal(result["payments"][name])
+        name: instance.welfare({name: items}) - Fraction(result["payments"][name])
         for name, items in result["allocation"].items()
     }
     return {name: payoff for name, payoff in kept.items() if payoff}

@@ -146,7 +146,7 @@ class Sender:
 
     def _lack(self, session: Session) -> tuple[str, str] | None:
         """A feature that the bidder has begun to use and this login has not, and what to say."""
-        if self._roster.has_seats(session.bidder) and "seats" not in session.features:
+        if "seats" not in session.features and self._roster.has_seats(session.bidder):
             return "seats", _NO_SEATS
         if session.bidder in self._auction.ledger.probed and "probes" not in session.features:
             return "probes", _NO_PROBES
