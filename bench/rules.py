@@ -10,7 +10,7 @@ from random import Random
 from common import heading, row, standard_files
 
 from ibea_async import Instance, read_instance, run
-from ibea_async.cli.printing.sweeps import plot
+from ibea_async.cli.printing.sweep_plots import draw_bars
 from ibea_async.lab import summarise, sweep
 
 RULES = ("sync", "certain", "eager", "catch-up", "stride")
@@ -75,7 +75,7 @@ def main():
         rows = measured(instances, (*RULES, *VARIANTS))
         show(name, summarise(rows) + summarise(measured(instances, RULES[:2], "personal")))
         if sys.argv[1:]:
-            plot(summarise(rows), Path(sys.argv[1], f"{name}.png"))
+            draw_bars(summarise(rows), Path(sys.argv[1], f"{name}.png"))
         if instances is standard:
             heading("Family", *(f"`{rule}`" for rule in RULES[1:]))
             for family in ("arbitrary", "paths", "regions"):

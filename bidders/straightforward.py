@@ -100,12 +100,15 @@ class Straightforward:
         knows_seats: True, but a subclass must say so for itself. See `ibea_async.TakesSeats`.
         can_jump: True, except in a subclass with its own ``bid``, which must set it for itself.
             See `ibea_async.CanJump`.
+        stated_values: Its ``values``, which a sweep gives to `vcg` and the clock as its bids. It
+            is None in a subclass with its own ``bid``.
     """
 
     knows_reserves = knows_tenders = False
     knows_seats = True
 
     def __init__(self, values: Values, terms: Terms) -> None:
+        self.__values = values  # Under a name that no subclass has taken.
         worth, parts = in_parts(values, terms)
         # A value of nothing is no bid, unless it just meets a reserve or can help to fill a tier.
         if not (isinstance(values, Group) and values.least > 1):
@@ -125,6 +128,10 @@ class Straightforward:
     @cached_property
     def can_jump(self) -> bool:
         return has_our_bid(self, Straightforward)
+
+    @cached_property
+    def stated_values(self) -> Values | None:
+        return self.__values if has_our_bid(self, Straightforward) else None
 
     def bid(self, quote: Quote) -> Bid:
         """Answer ``quote``: with a jump if it may, or else with steps until its bid changes."""

@@ -51,7 +51,8 @@ FLAGS = {
         least-stride strategy solver prices duration raw baseline max-slowdown {READING}""",
     "audit": "solver json csv report",
     "bench": f"""rule rules think increment prices seeds seed delay strategy solver jobs scheduler
-        json csv runs output plot checkpoint exact least-stride {TERMS} {READING}""",
+        json csv runs output plot checkpoint exact least-stride baseline payments deviation curves
+        latex show {TERMS} {READING}""",
     "check-rule": f"""trials seed prices certain instance save replay trace bidders items increments
         gap least-stride units seats {TERMS} {READING}""",
     "generate": "items bidders bundles seed format output",

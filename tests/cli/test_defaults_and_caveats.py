@@ -126,7 +126,7 @@ def test_commands_give_no_figures_that_need_unknown_values(cli):
     done = cli("run", *options, "--verify", "--report", "report.html")
     assert done.status == 2 and "values are unknown for Ann" in done.err
     assert "welfare 36" in done.out and "efficiency" not in done.out and "FAILED" not in done.out
-    table = cli("bench", *options, "--rules", "sync", "--seeds", "1", "--jobs", "1").out
+    table = cli("bench", *options, "--rules=sync", "--seeds=1", "--jobs=1", "--show=all").out
     figures = dict(line.rsplit(maxsplit=1) for line in table.splitlines()[2:] if line)
     assert figures["efficiency"] == figures["payoff error"] == "-" != figures["solves"]
 

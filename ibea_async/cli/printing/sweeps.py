@@ -1,113 +1,165 @@
-"""A sweep's summary as a table, CSV or plots."""
+"""A sweep's summary as text, LaTeX or CSV."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from decimal import Decimal
+from typing import NamedTuple
 
-from ibea_async.lab.sweeping.measure import Row
-from ibea_async.lab.sweeping.summary import SETTINGS
-from ibea_async.support.text import printable
+from ibea_async.files.formats import csv_output
+from ibea_async.lab.sweeping.jobs import Row
+from ibea_async.lab.sweeping.summary import SETTINGS, VARIANTS
+from ibea_async.market.model.errors import InputError
+from ibea_async.support.text import printable, quoted
 
-_LINES = {
-    "prices": ("prices", ""),
-    "exact": ("exact", ""),
-    "runs": ("runs", ","),
-    "failed": ("failed runs", ","),
-    "seconds": ("time to close, s", ",.1f"),
-    "gain": ("gain over sync", ".2f"),
-    "charged_seconds": ("time with solver, s", ",.1f"),
-    "charged_gain": ("gain with solver", ".2f"),
-    "queries": ("queries", ",.0f"),
-    "quotes_per_bidder": ("quotes a bidder", ",.1f"),
-    "most_quotes": ("most quotes to one", ",.1f"),
-    "messages": ("messages", ",.0f"),
-    "bytes": ("bytes", ",.0f"),
-    "solves": ("solves", ",.0f"),
-    "solver_seconds": ("solver time, s", ",.3f"),
-    "efficiency": ("efficiency", ".2%"),
-    "payoff_error": ("payoff error", ".2%"),
-    "revealed": ("values revealed", ".1%"),
-    "winners_revealed": ("  by winners", ".1%"),
-    "losers_revealed": ("  by losers", ".1%"),
+
+class Column(NamedTuple):
+    heading: str
+    style: str = ""
+
+
+COLUMNS = {
+    "prices": Column("prices"),
+    "exact": Column("exact"),
+    "runs": Column("runs", ","),
+    "failed": Column("failed", ","),
+    "seconds": Column("time to close, s", ",.1f"),
+    "gain": Column("gain over {baseline}", ".2f"),
+    "charged_seconds": Column("time with solver, s", ",.1f"),
+    "charged_gain": Column("gain with solver", ".2f"),
+    "rounds": Column("rounds", ",.0f"),
+    "queries": Column("queries", ",.0f"),
+    "quotes_per_bidder": Column("quotes", ",.1f"),
+    "most_quotes": Column("most quotes", ",.1f"),
+    "bundles_revealed": Column("bundles", ",.0f"),
+    "messages": Column("messages", ",.0f"),
+    "bytes": Column("bytes", ",.0f"),
+    "solves": Column("solves", ",.0f"),
+    "solver_seconds": Column("solver time, s", ",.3f"),
+    "efficiency": Column("efficiency", ".2%"),
+    "revenue": Column("revenue", ".1%"),
+    "spend": Column("spend", ",.2f"),
+    "payoff_error": Column("payoff error", ".2%"),
+    "revealed": Column("values revealed", ".1%"),
+    "winners_revealed": Column("winners reveal", ".1%"),
+    "losers_revealed": Column("losers reveal", ".1%"),
+    "deviation_gain": Column("mean deviation gain", ".2%"),
+    "deviation_gain_max": Column("greatest", ".2%"),
 }
-_PANELS = {
-    "gain": "Gain over sync",
-    "charged_gain": "Gain, solver time charged",
-    "quotes_per_bidder": "Quotes a bidder",
-    "winners_revealed": "Share of value that winners reveal",
+_USUAL = ("gain", "efficiency", "revenue", "spend", "quotes_per_bidder", "bundles_revealed")
+_WITH_DEVIATIONS = ("deviation_gain", "deviation_gain_max")
+_UNSAID = ("straightforward", "vickrey", None)
+_NOTE = "Means for one auction, with 95% confidence intervals."
+_IN_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # After a line's end, these two would be read as its options.
+    "*": "{*}",
+    "±": r"$\pm$",
+    "–": "--",
 }
+
+
+def checked_columns(names: Sequence[str]) -> list[str]:
+    keys = [name.replace("-", "_") for name in names]
+    for key in keys:
+        if key not in (*COLUMNS, "all"):
+            raise InputError(f"--show has no {quoted(key)}: choose from all, {', '.join(COLUMNS)}")
+    return keys
+
+
+def by_setting(summary: Sequence[Row]) -> dict[str, list[Row]]:
+    """Under a title for each."""
+    groups: dict[str, list[Row]] = {}
+    for line in summary:
+        groups.setdefault(printable(", ".join(_described(line))), []).append(line)
+    return groups
 
 
 def _described(line: Row) -> Iterator[str]:
     for key in SETTINGS:
-        if line[key] is not None:
-            yield f"sync on {line[key]} prices" if key == "sync_prices" else f"{key} {line[key]}"
+        if key == "sync_prices":
+            yield f"{'sync on ' * (line['baseline'] == 'sync')}{line[key]} prices"
+        elif key != "baseline" and line[key] is not None:
+            yield f"{key} {line[key]}"
 
 
-def _by_setting(summary: Sequence[Row]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
-    for line in summary:
-        groups.setdefault(", ".join(_described(line)), []).append(line)
-    return groups
+def label_of(line: Row) -> str:
+    variants = (line[key] for key in VARIANTS if line[key] not in _UNSAID)
+    return printable(", ".join([line["rule"], *variants]))
 
 
-def as_text(summary: Sequence[Row]) -> str:
-    """One table for each setting, with a column for each rule."""
+def as_text(summary: Sequence[Row], shown: Sequence[str] = ()) -> str:
+    """One table for each setting. With all the figures, it is turned on its side to fit."""
     blocks = []
-    for setting, lines in _by_setting(summary).items():
-        rows = [["", *(printable(line["rule"]) for line in lines)]]
-        rows += [
-            [label, *(_cell(line, key) for line in lines)] for key, (label, _) in _LINES.items()
-        ]
+    for setting, lines in by_setting(summary).items():
+        rows = _cells(lines, shown)
+        rows = list(map(list, zip(*rows, strict=True))) if "all" in shown else rows
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         body = [
             "  ".join([r[0].ljust(widths[0]), *map(str.rjust, r[1:], widths[1:])]) for r in rows
         ]
-        blocks.append("\n".join([printable(setting), *body]))
-    return "\n\n".join([*blocks, "Means for one auction, with 95% confidence intervals.\n"])
+        blocks.append("\n".join([setting, *body]))
+    return "\n\n".join([*blocks, f"{_NOTE}\n"])
+
+
+def as_latex(summary: Sequence[Row], shown: Sequence[str] = ()) -> str:
+    blocks = [f"% {_NOTE} This needs \\usepackage{{booktabs}}."]
+    for setting, lines in by_setting(summary).items():
+        rows = _cells(lines, shown)
+        head = rows[0] = [heading[0].upper() + heading[1:] for heading in rows[0]]
+        first, *rest = (" & ".join(map(_in_latex, row)) + r" \\" for row in rows)
+        opening = f"\\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}"
+        blocks += [f"% {setting}", opening, r"\toprule", first, r"\midrule", *rest]
+        blocks += [r"\bottomrule", r"\end{tabular}"]
+    return "\n".join([*blocks, ""])
+
+
+def _in_latex(text: str) -> str:
+    return text.translate(str.maketrans(_IN_LATEX))
+
+
+def as_csv(rows: Sequence[Row]) -> str:
+    """With a column for each bidder's payoff, named as `pandas.json_normalize` would name it."""
+    return csv_output.as_csv(
+        [
+            {key: value for key, value in row.items() if key not in ("payoffs", "curve")}
+            | {f"payoffs.{printable(n)}": Decimal(x) for n, x in (row.get("payoffs") or {}).items()}
+            for row in rows
+        ]
+    )
+
+
+def _cells(lines: Sequence[Row], shown: Sequence[str]) -> list[list[str]]:
+    keys = _keys(lines, shown)
+    baseline = printable(lines[0]["baseline"])
+    headings = [COLUMNS[key].heading.format(baseline=baseline) for key in keys]
+    return [["rule", *headings], *([label_of(x), *(_cell(x, k) for k in keys)] for x in lines)]
+
+
+def _keys(lines: Sequence[Row], shown: Sequence[str]) -> list[str]:
+    """Whatever is shown, a table says which rows are exact, and that some runs failed."""
+    if "all" in shown:
+        return list(COLUMNS)
+    usual = _WITH_DEVIATIONS if any(line["deviation"] for line in lines) else _USUAL
+    keys = shown or [key for key in usual if any(line[key] is not None for line in lines)]
+    failures = ["failed"] * any(line["failed"] for line in lines)
+    return list(dict.fromkeys(["exact", *keys, *failures]))
 
 
 def _cell(line: Row, key: str) -> str:
-    if line[key] is None:
+    if (value := line[key]) is None:
         return "-"
     if key == "exact":
-        return "yes" if line[key] else "no"
-    style = _LINES[key][1]
-    text = format(line[key], style)
-    if line.get(f"{key}_margin") is not None:
-        return f"{text} ± {line[f'{key}_margin']:{style}}"
-    if line.get(f"{key}_low") is not None and line["rule"] != "sync":
-        return f"{text} ({line[f'{key}_low']:{style}}–{line[f'{key}_high']:{style}})"
-    return text
-
-
-def plot(summary: Sequence[Row], path: Path) -> None:
-    """A row of panels for each setting."""
-    from matplotlib.figure import Figure
-
-    groups = _by_setting(summary)
-    figure = Figure(figsize=(12, 2.3 * len(groups)), layout="constrained")
-    strips = figure.subfigures(len(groups), 1, squeeze=False)[:, 0]
-    for strip, (setting, lines) in zip(strips, groups.items(), strict=True):
-        strip.suptitle(printable(setting), parse_math=False, fontweight="bold", fontsize=11)
-        places = range(len(lines))
-        for axes, (key, title) in zip(
-            strip.subplots(1, 4, sharey=True), _PANELS.items(), strict=True
-        ):
-            values = [line[key] or 0 for line in lines]
-            low, high = (
-                [
-                    abs((line.get(f"{key}_{end}") or value) - value)
-                    for line, value in zip(lines, values, strict=True)
-                ]
-                for end in ("low", "high")
-            )
-            errors = [low, high] if any(high) else None
-            bars = axes.barh(places, values, xerr=errors, color=[f"C{k}" for k in places])
-            axes.bar_label(bars, [format(value, _LINES[key][1]) for value in values], padding=3)
-            names = [printable(line["rule"]) + ", exact" * line["exact"] for line in lines]
-            axes.set_yticks(places, names, parse_math=False)
-            axes.set_title(title, fontsize=10)
-            axes.margins(x=0.22)
-            axes.spines[["top", "right"]].set_visible(False)
-        axes.invert_yaxis()
-    figure.savefig(path, dpi=90)
+        return "yes" if value else "no"
+    style, low, high = COLUMNS[key].style, line.get(f"{key}_low"), line.get(f"{key}_high")
+    text = format(Decimal(value) if key == "spend" else value, style)
+    if low is None or high is None:
+        margin = line.get(f"{key}_margin")
+    elif key.endswith("gain"):  # The interval of a geometric mean is lopsided.
+        return text if low == high else f"{text} ({low:{style}}–{high:{style}})"
+    else:
+        margin = (high - low) / 2
+    return f"{text} ±{margin:{style}}".removesuffix("%") if margin else text

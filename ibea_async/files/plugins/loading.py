@@ -40,7 +40,7 @@ def find_plugin(reference: str, role: str) -> Any:
             return _call_factory(installed, f"{name}:{default}", role)
         if not colon:
             raise InputError(f"the {role} {quoted(name)} needs more, as in {name}:{argument}")
-        if not (text.partition(":")[0].isidentifier() and _is_module(name)) or (
+        if not (text.partition(":")[0].isidentifier() and is_module(name)) or (
             argument == "module:name" and ":" in text
         ):
             return _call_factory(installed, reference, role)
@@ -221,7 +221,7 @@ def _cannot_load(role: str, reference: str, error: Exception) -> InputError:
     ).caused_by(error)
 
 
-def _is_module(name: str) -> bool:
+def is_module(name: str) -> bool:
     return Path(f"{name}.py").exists() or importlib.util.find_spec(name) is not None
 
 

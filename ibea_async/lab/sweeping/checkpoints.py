@@ -9,10 +9,10 @@ from attrs import asdict
 
 from ibea_async.files.plugins.sources import digest_of
 
-from .jobs import Job
-from .measure import Row
+from .jobs import Job, Row
 
-_VERSION = 2
+_VERSION = 3
+"""A run from any other version lacks some figures, and is done again."""
 
 
 def fingerprint(job: Job, content: str) -> str:
@@ -27,8 +27,15 @@ def read_checkpoint(path: Path) -> dict[str, Row]:
         for line in path.read_bytes().splitlines():
             with suppress(ValueError, LookupError, TypeError):  # A line that a crash cut short.
                 entry = json.loads(line)
-                saved[entry["key"]] = entry["row"]
+                if entry["version"] == _VERSION:
+                    saved[entry["key"]] = _with_tuples(entry["row"])
     return saved
+
+
+def _with_tuples(row: Row) -> Row:
+    """As the row was before it went through JSON."""
+    names = ("strategy", "bidder_think", "deviators")
+    return row | {key: tuple(row[key]) for key in names if row[key] is not None}
 
 
 def append(path: Path, key: str, row: Row) -> None:

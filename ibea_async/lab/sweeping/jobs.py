@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from attrs import field, frozen
 
@@ -12,6 +13,9 @@ from ibea_async.files.plugins.rules import RuleLike
 from ibea_async.files.plugins.sources import digest_of, sources_of
 from ibea_async.market.model.errors import AuctionError
 from ibea_async.market.model.instance import Instance
+from ibea_async.runtime.participants.think_times import split_bidder
+
+Row = dict[str, Any]
 
 _first_seen: dict[Path, str] = {}
 
@@ -31,6 +35,9 @@ class Point:
     solver: str = "search"
     strategy: tuple[str, ...] = ()
     bidder_think: tuple[str, ...] = ()
+    payments: str = "vickrey"
+    deviation: str | None = None
+    curves: bool = False
 
 
 @frozen
@@ -95,3 +102,7 @@ class Job:
     def local(self, reference: str) -> str:
         text = self.texts.get(reference)
         return (text.reference() if text else None) or reference
+
+    def think_models(self) -> dict[str | None, str]:
+        given = map(split_bidder, (self.point.think, *self.point.bidder_think))
+        return {bidder: self.local(model) for bidder, model in given}

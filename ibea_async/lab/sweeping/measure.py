@@ -1,61 +1,53 @@
-"""One simulated auction, and the figures that a sweep wants of it."""
+"""One run of a sweep, as a row of figures."""
 
 import threading
-import time
-from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from attrs import asdict, evolve
+from attrs import asdict
 
-from ibea_async.api.running import Experiment
-from ibea_async.files.plugins.rules import find_rule
 from ibea_async.market.economics.verification import payoffs, total_welfare
-from ibea_async.market.mechanism.auction import Auction
-from ibea_async.market.mechanism.step import Step
 from ibea_async.market.model.errors import IbeaError
-from ibea_async.market.model.instance import Instance, valuations
-from ibea_async.market.model.money import EXACT, total
-from ibea_async.market.model.result import Result
-from ibea_async.runtime.channels.framing import HEADER_BYTES
-from ibea_async.runtime.messages.definitions import BidMessage, Gain
-from ibea_async.runtime.messages.msgpack_codec import encode
-from ibea_async.runtime.messages.quote_stream import QuoteWriter
+from ibea_async.market.model.instance import Instance
+from ibea_async.market.model.money import format_amount
+from ibea_async.market.model.result import Result, amounts_to_json
 from ibea_async.runtime.participants.strategies import parse_assignments
-from ibea_async.runtime.participants.think_times import split_bidder
 
-from .jobs import Job, Point
+from .curves import Stop, curve_of
+from .designs.choosing import design_of
+from .designs.stated_values import StatesNoValues
+from .deviations import Deviations, Gain
+from .jobs import Job, Point, Row
 
-Row = dict[str, Any]
-
-_NEEDING_VALUES = ("revealed", "winners_revealed", "losers_revealed", "efficiency", "payoff_error")
+FIGURES = (
+    *("seconds", "charged_seconds", "rounds", "queries", "quotes_per_bidder", "most_quotes"),
+    *("messages", "bytes", "solves", "solver_seconds"),
+    *("revealed", "winners_revealed", "losers_revealed", "efficiency", "payoff_error"),
+    *("revenue", "bundles_revealed", "deviation_gain"),
+)
+"""The numbers in a row. Each is None where it means nothing, or the values are unknown."""
 
 _one_at_a_time = threading.Lock()
 """Threads of one worker would only wait for each other, and that would count as solver time."""
 
 
-class Traffic:
-    """Counts the quotes, bids and notices that the wire would carry."""
+class Achievement(NamedTuple):
+    """The amounts that a row gives as shares of the best welfare."""
 
-    def __init__(self) -> None:
-        self.messages = self.bytes = 0
-        self._writers: defaultdict[int, QuoteWriter] = defaultdict(QuoteWriter)
+    welfare: Fraction
+    payoffs: dict[str, Decimal]
+    revenue: Decimal | None
+    gain: Gain | None = None
+    stops: Sequence[Stop] = ()
 
-    def __call__(self, auction: Auction, step: Step, time: float) -> None:
-        sent = [auction.roster.quotes_sent(bidder) for bidder in step.quotes]
-        messages = [
-            encode(self._writers[bidder].write(number, quote), packed=True)
-            for number, (bidder, quote) in zip(sent, step.quotes.items(), strict=True)
-        ]
-        messages += [encode(Gain(holding)) for holding in step.gains.values()]
-        for bidder, bid in step.bids:
-            number = auction.roster.quotes_sent(bidder) - (bidder in step.quotes)
-            messages.append(encode(BidMessage(number, bid), packed=True))
-        self.messages += len(messages)
-        self.bytes += sum(HEADER_BYTES + len(message) for message in messages)
+
+def achievement(instance: Instance, result: Result) -> Achievement:
+    kept = dict.fromkeys(instance.bidders, Decimal(0)) | payoffs(instance, result)
+    revenue = None if instance.buy else result.revenue
+    return Achievement(total_welfare(instance, result), kept, revenue)
 
 
 def measure(job: Job) -> Row:
@@ -76,112 +68,52 @@ def failed(point: Point, error: BaseException) -> Row:
 
 
 def _labels(point: Point) -> Row:
-    """``prices`` will say what ran, and ``sync_prices`` what its baseline runs on."""
-    return asdict(point) | {"sync_prices": point.prices}
+    """``prices`` will say what ran, and ``sync_prices`` what was asked for, as `sync` runs on."""
+    return asdict(point, filter=lambda key, _: key.name != "curves") | {"sync_prices": point.prices}
 
 
-class Achievement(NamedTuple):
-    welfare: Fraction
-    payoffs: dict[str, Decimal]
-
-
-def achievement(instance: Instance, result: Result) -> Achievement:
-    return Achievement(total_welfare(instance, result), payoffs(instance, result))
+def _figures(job: Job) -> Row:
+    point, instance = job.point, job.load()
+    design = design_of(job.rule or point.rule)(job, instance)
+    profile = {who: job.local(name) for who, name in parse_assignments(point.strategy).items()}
+    result, figures, stops = design.observe(profile)
+    row: Row = {"prices": None} | dict.fromkeys((*FIGURES, "spend", "deviators", "payoffs"))
+    row |= figures | {
+        "solves": result.stats.solves,
+        "solver_seconds": result.stats.solver_seconds,
+        "bundles_revealed": result.stats.bundles_revealed,
+        "spend": None if result.spend is None else format_amount(result.spend),
+    }
+    if point.curves:
+        row["curve"] = None
+    if result.unlisted:
+        return row
+    ours = achievement(instance, result)
+    if point.deviation is not None:
+        honest = design.rerun(instance, {}, None) if profile else result
+        with suppress(StatesNoValues):
+            gain = Deviations(job, design, instance, honest).best(point.deviation)
+            ours, row["deviators"] = ours._replace(gain=gain), gain.bidders
+    if stops:
+        close = Stop(row["quotes_per_bidder"], row["bundles_revealed"], ours.welfare)
+        ours = ours._replace(stops=[*stops, close])
+    return row | {"payoffs": amounts_to_json(ours.payoffs), "achievement": ours}
 
 
 def judged(row: Row, ideal: Callable[[], Achievement]) -> Row:
     """A row beside the sealed-bid outcome, which the parent solves once for each file."""
     if (ours := row.pop("achievement", None)) is None:
         return row
-    best, zero = ideal(), Decimal(0)
-    names = ours.payoffs.keys() | best.payoffs.keys()
-    errors = (
-        Fraction(ours.payoffs.get(n, zero)) - Fraction(best.payoffs.get(n, zero)) for n in names
-    )
+    best = ideal()
+
+    def share(amount: Fraction | Decimal | int) -> float:
+        return float(Fraction(amount) / (best.welfare or 1))
+
+    errors = (abs(Fraction(ours.payoffs[n]) - Fraction(kept)) for n, kept in best.payoffs.items())
     return row | {
-        "efficiency": float(ours.welfare / best.welfare) if best.welfare else 1.0,
-        "payoff_error": float(sum(map(abs, errors)) / (best.welfare or 1)),
-    }
-
-
-def _figures(job: Job) -> Row:
-    point, instance = job.point, job.load()
-    thinks = dict(map(split_bidder, (point.think, *point.bidder_think)))
-    strategies = parse_assignments(point.strategy)
-    experiment = Experiment(
-        instance,
-        {
-            "rule": job.rule or evolve(find_rule(job.local(point.rule)), name=point.rule),
-            "think": {bidder: job.local(model) for bidder, model in thinks.items()},
-            "delay": point.delay and job.local(point.delay),
-            "increment": None if point.exact else point.increment,
-            "exact": point.exact,
-            "least_stride": point.least_stride,
-            "prices": point.prices,
-            "seed": point.seed,
-            "solver": point.solver,
-            "strategy": {bidder: job.local(name) for bidder, name in strategies.items()},
-            "virtual_time": True,
-        },
-    )
-    auction, traffic = experiment.auction, Traffic()
-    auction.solver.clock = time.thread_time  # Other work on a busy machine is not the solver's.
-    result = experiment.run([traffic])
-    stats, ledger = result.stats, auction.ledger
-    quotes = [auction.roster.quotes_sent(bidder) for bidder in ledger.bidders] or [0]
-    return {
-        "prices": "personal" if auction.is_personal else point.prices,
-        "seconds": stats.elapsed_seconds,
-        # As if nobody thought while the solver ran, which never flatters a rule that solves often.
-        "charged_seconds": stats.elapsed_seconds + stats.solver_seconds,
-        "rounds": stats.rounds,
-        "queries": stats.queries,
-        "quotes_per_bidder": fmean(quotes),
-        "most_quotes": max(quotes),
-        "messages": traffic.messages,
-        "bytes": traffic.bytes,
-        "solves": stats.solves,
-        "solver_seconds": stats.solver_seconds,
-        **_against_values(experiment.instance, auction, result),
-    }
-
-
-def _against_values(instance: Instance, auction: Auction, result: Result) -> Row:
-    if result.unlisted:
-        return dict.fromkeys(_NEEDING_VALUES)
-    return _revelation(instance, auction, result) | {"achievement": achievement(instance, result)}
-
-
-def _revelation(instance: Instance, auction: Auction, result: Result) -> Row:
-    """Last prices as shares of values: on all listed bundles, the losers', and those that won.
-
-    Losers reveal nearly all under any rule, and most bidders lose. So the first hides the last.
-    """
-    terms, shown = auction.terms, dict.fromkeys(instance.bidders, Decimal(0))
-    winning_bids = result.prices
-    if instance.buy:  # What a supplier reveals is how much it could save the buyer.
-        net = terms.net_of
-        winning_bids = {
-            n: net(terms.bundle(won), result.prices[n]) for n, won in result.allocation.items()
-        }
-        instance = instance.net()
-        terms = instance.terms(terms.increment)
-    listed = valuations(instance)
-    for bidder, (name, own) in enumerate(listed.items()):
-        for seat, group in zip(auction.ledger.seats_of(bidder), own.groups, strict=False):
-            prices = dict(auction.ledger.past(seat).prices.items())
-            for items, value in group.items():
-                if (bundle := terms.bundle(items)) in prices:
-                    last = min(value, terms.price(bundle, prices[bundle]))
-                    shown[name] = EXACT.add(shown[name], last)
-
-    def share_of(names: Collection[str]) -> float | None:
-        whole = sum(sum(listed[name].amounts()) for name in names)
-        return float(sum(shown[name] for name in names) / whole) if whole else None
-
-    won = instance.welfare(result.allocation)
-    return {
-        "revealed": share_of(instance.bidders) or 0.0,
-        "winners_revealed": float(Fraction(total(winning_bids.values())) / won) if won else None,
-        "losers_revealed": share_of(instance.bidders.keys() - result.allocation.keys()),
+        "efficiency": share(ours.welfare) if best.welfare else 1.0,
+        "payoff_error": share(sum(errors)),
+        "revenue": None if ours.revenue is None else share(ours.revenue),
+        "deviation_gain": None if ours.gain is None else share(ours.gain.amount),
+        **({"curve": curve_of(ours.stops, best.welfare)} if ours.stops else {}),
     }

@@ -8,8 +8,8 @@ from ibea_async.market.model.errors import AuctionError, InputError
 from ibea_async.runtime.workers import CannotSend, Died, Worker, workers
 from ibea_async.support.text import quoted
 
-from .jobs import Job, Point
-from .measure import Row, failed, measure
+from .jobs import Job, Point, Row
+from .measure import failed, measure
 
 _Finished = Iterator[tuple[Point, Row]]
 

@@ -5,7 +5,7 @@ The rules are those of Soumalias, Weissteiner, Heiss and Seuken (AAAI 2024).
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import get_args
@@ -42,6 +42,7 @@ _PROFIT_MAX_BUNDLES = 100
 _PLACES = 9
 
 _Demand = LinearDemand | SeparableDemand
+_Opening = Mapping[str, Amount] | Amount | None
 _Bids = dict[int, dict[Bundle, Fraction]]
 
 
@@ -82,49 +83,110 @@ def clock(
             no limits.
     """
     require_instance(instance)
-    if instance.buy or instance.limits:
-        what = "a tender (--buy)" if instance.buy else "limits (--max-winners, --cap)"
-        raise InputError(f"the clock auction does not take {what}: use run or vcg")
     check_choice("bids", bids, get_args(ClockBids))
     check_choice("payments", payments, get_args(Payments))
-    began, engine = time.perf_counter(), make_solver(solver)
-    net = (instance if needs_seats(instance) else multiplied_out(instance)).net()
-    names, terms = list(instance.bidders), instance.terms(Decimal(1))
-    supply = supply_of(terms.supply)
-    bidders = [_demand_of(values, terms) for values in net.bidders.values()]
-    demands, prices, offers, rounds = _clock_phase(bidders, _opening_prices(net, opening), supply)
-    if not any(_excess_demand(demands, supply, len(terms.items))):
-        allocation = {bidder: bundle for bidder, bundle in enumerate(demands) if bundle}
-        discounts: Mapping[int, Fraction] = {}
-    else:
-        by_unit = _for_each_unit(prices, supply)
-        for number, bidder in enumerate(bidders if bids != "clock" else ()):
-            more = bidder.best(by_unit, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
-            offers[number] = {b: bidder.value(b) for b in (*offers[number], *more) if b}
-        allocation, discounts = _winners(offers, Rows.of(terms), payments, engine)
-    sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
-    return Result(
-        allocation=sold,
-        prices={names[w]: _money(terms, b, offers[w][b]) for w, b in allocation.items()},
-        payments={
-            names[w]: _money(terms, b, offers[w][b] - discounts.get(w, 0))
-            for w, b in allocation.items()
-        },
-        welfare=to_decimal(instance.welfare(sold)),
-        final_prices={
-            names[bidder]: {terms.key(b): _money(terms, b, p) for b, p in made.items()}
-            for bidder, made in offers.items()
-        },
-        stats=Stats(
-            rounds=rounds,
-            queries=rounds * len(bidders),
-            bundles_revealed=sum(map(len, offers.values())),
-            solves=engine.solves,
-            solver_seconds=engine.seconds,
-            elapsed_seconds=time.perf_counter() - began,
-            solver_stages=dict(sorted(engine.stages.items())),
-        ),
-    )
+    auction = ClockAuction(instance, opening, solver)
+    auction.run()
+    return auction.result(bids, payments)
+
+
+class ClockAuction:
+    """It can give a result after any round, as if the clock had stopped there."""
+
+    def __init__(self, instance: Instance, opening: _Opening, solver: str) -> None:
+        if instance.buy or instance.limits:
+            what = "a tender (--buy)" if instance.buy else "limits (--max-winners, --cap)"
+            raise InputError(f"the clock auction does not take {what}: use run or vcg")
+        self._began, self._instance, self._solver = time.perf_counter(), instance, solver
+        net, self._terms = _net(instance), instance.terms(Decimal(1))
+        self._supply = supply_of(self._terms.supply)
+        self._bidders = [_demand_of(values, self._terms) for values in net.bidders.values()]
+        self._opening = _opening_prices(net, opening)
+        self._round = 0
+        self._by_unit: list[Fraction] = []
+        self._demands: list[Bundle] = []
+        self._offers: _Bids = {number: {} for number in range(len(self._bidders))}
+        """Each bundle's highest cost when it was demanded."""
+
+    def run(self) -> None:
+        for _ in self.rounds():
+            pass
+
+    def rounds(self) -> Iterator[int]:
+        """Each round's number, once the bidders have answered it."""
+        prices = [Fraction(0)] * len(self._opening)
+        for self._round in range(1, _MAX_ROUNDS + 1):
+            by_unit = self._by_unit = _for_each_unit(prices, self._supply)
+            self._demands = [bidder.best(by_unit, 1)[0] for bidder in self._bidders]
+            for number, bundle in enumerate(self._demands):
+                if bundle:
+                    cost = sum((by_unit[unit] for unit in positions_of(bundle)), Fraction(0))
+                    self._offers[number][bundle] = cost
+            yield self._round
+            rising = {item for item, units in enumerate(self._excess_demand()) if units > 0}
+            if self._round == 1:
+                prices = self._opening
+            elif rising:
+                prices = [p * _GROWTH if i in rising else p for i, p in enumerate(prices)]
+            else:
+                return
+
+    def result(self, bids: str, payments: str | None) -> Result:
+        """With None for ``payments``, winners pay their bids, which takes no more solves."""
+        terms, names, offers = self._terms, list(self._instance.bidders), self._offers
+        solver = make_solver(self._solver)
+        if not any(self._excess_demand()):
+            allocation = {bidder: bundle for bidder, bundle in enumerate(self._demands) if bundle}
+            discounts: Mapping[int, Fraction] = {}
+        else:
+            offers = offers if bids == "clock" else self._offers_at_values(bids)
+            allocation, discounts = _winners(offers, Rows.of(terms), payments, solver)
+        sold = {names[bidder]: terms.names(bundle) for bidder, bundle in allocation.items()}
+        return Result(
+            allocation=sold,
+            prices={names[w]: _money(terms, b, offers[w][b]) for w, b in allocation.items()},
+            payments={
+                names[w]: _money(terms, b, offers[w][b] - discounts.get(w, 0))
+                for w, b in allocation.items()
+            },
+            welfare=to_decimal(self._instance.welfare(sold)),
+            final_prices={
+                names[bidder]: {terms.key(b): _money(terms, b, p) for b, p in made.items()}
+                for bidder, made in offers.items()
+            },
+            stats=Stats(
+                rounds=self._round,
+                queries=self._round * len(names),
+                bundles_revealed=sum(map(len, offers.values())),
+                solves=solver.solves,
+                solver_seconds=solver.seconds,
+                elapsed_seconds=time.perf_counter() - self._began,
+                solver_stages=dict(sorted(solver.stages.items())),
+            ),
+        )
+
+    def _offers_at_values(self, bids: str) -> _Bids:
+        offers = {}
+        for number, bidder in enumerate(self._bidders):
+            more = bidder.best(self._by_unit, _PROFIT_MAX_BUNDLES) if bids == "profit-max" else ()
+            offers[number] = {b: bidder.value(b) for b in (*self._offers[number], *more) if b}
+        return offers
+
+    def _excess_demand(self) -> list[int]:
+        """For each item, the units demanded less those on sale."""
+        excess = [-self._supply.count_of(item) for item in range(len(self._opening))]
+        for bundle in self._demands:
+            for item, count in self._supply.quantities(bundle):
+                excess[item] += count
+        return excess
+
+
+def default_opening(instance: Instance) -> dict[str, Decimal]:
+    return dict.fromkeys(instance.items, Decimal(1)) | _default_prices(_net(instance))
+
+
+def _net(instance: Instance) -> Instance:
+    return (instance if needs_seats(instance) else multiplied_out(instance)).net()
 
 
 def _demand_of(values: Values, terms: Terms) -> _Demand:
@@ -134,9 +196,7 @@ def _demand_of(values: Values, terms: Terms) -> _Demand:
     return LinearDemand(values, terms)
 
 
-def _opening_prices(
-    instance: Instance, opening: Mapping[str, Amount] | Amount | None
-) -> list[Fraction]:
+def _opening_prices(instance: Instance, opening: _Opening) -> list[Fraction]:
     prices = _default_prices(instance)
     if isinstance(opening, str) and opening in MODELS:
         opening = opening_prices(opening)
@@ -161,31 +221,6 @@ def _default_prices(instance: Instance) -> dict[str, Decimal]:
     return {item: tidy(share / 20) for item, share in shares.items()}
 
 
-def _clock_phase(
-    bidders: list[_Demand], opening: list[Fraction], supply: Supply
-) -> tuple[list[Bundle], list[Fraction], _Bids, int]:
-    """The last demands and prices, each bundle's highest cost when demanded, and the rounds."""
-    prices = [Fraction(0)] * len(opening)
-    offers: _Bids = {number: {} for number in range(len(bidders))}
-    for rounds in range(1, _MAX_ROUNDS + 1):
-        by_unit = _for_each_unit(prices, supply)
-        demands = [bidder.best(by_unit, 1)[0] for bidder in bidders]
-        for number, bundle in enumerate(demands):
-            if bundle:
-                offers[number][bundle] = sum(
-                    (by_unit[u] for u in positions_of(bundle)), Fraction(0)
-                )
-        excess = _excess_demand(demands, supply, len(prices))
-        rising = {item for item, units in enumerate(excess) if units > 0}
-        if rounds == 1:
-            prices = opening
-        elif rising and rounds < _MAX_ROUNDS:
-            prices = [price * _GROWTH if i in rising else price for i, price in enumerate(prices)]
-        else:
-            break
-    return demands, prices, offers, rounds
-
-
 def _for_each_unit(prices: list[Fraction], supply: Supply) -> list[Fraction]:
     """The items' prices, in the order of a bundle's bits."""
     if not supply.has_units:
@@ -193,21 +228,14 @@ def _for_each_unit(prices: list[Fraction], supply: Supply) -> list[Fraction]:
     return [price for item, price in enumerate(prices) for _ in range(supply.count_of(item))]
 
 
-def _excess_demand(demands: list[Bundle], supply: Supply, item_count: int) -> list[int]:
-    """For each item, the units demanded less those on sale."""
-    excess = [-supply.count_of(item) for item in range(item_count)]
-    for bundle in demands:
-        for item, count in supply.quantities(bundle):
-            excess[item] += count
-    return excess
-
-
 def _winners(
-    offers: _Bids, rows: Rows, payments: str, solver: Solver
+    offers: _Bids, rows: Rows, payments: str | None, solver: Solver
 ) -> tuple[Allocation, dict[int, Fraction]]:
     scale = math.lcm(*(bid.denominator for made in offers.values() for bid in made.values()))
     bids = {who: {b: int(bid * scale) for b, bid in made.items()} for who, made in offers.items()}
     sale = SealedBid(Problem(bids, rows), solver)
+    if payments is None:
+        return sale.optimum, {}
     discounts = sale.core_payoffs() if payments == "core" else sale.vickrey_payoffs()
     return sale.optimum, {winner: Fraction(kept) / scale for winner, kept in discounts.items()}
 

@@ -81,10 +81,10 @@ class VickreyAuction:
             instance = evolve(instance, reserves=prices)
         self._market = Market(instance, solver)
 
-    def result(self) -> Result:
+    def result(self, in_core: bool = False) -> Result:
         market, solver = self._market, self._market.solver
         allocation, prices = market.allocation(), market.payments({})
-        payments = market.payments(market.vickrey_payoffs())
+        payments = market.payments(market.core_payoffs() if in_core else market.vickrey_payoffs())
         if self._most_paid is not None:
             payments = {name: paid for name, paid in payments.items() if paid <= self._most_paid}
         listed = valuations(self._instance).values()

@@ -78,8 +78,8 @@ def start_bidder(name: str, strategy: Strategy | Optimiser, values: Values, term
     """A strategy is given its values as `Terms.net` leaves them, since prices are so too."""
     if isinstance(strategy, Optimiser):
         return from_calls(OptimiserCalls(name, strategy, terms), terms)
-    start = partial(_started, name, strategy, terms)
-    if isinstance(values, OrBids) and terms.allows_seats and _gets_seats(strategy, values):
+    start = partial(started, name, strategy, terms)
+    if isinstance(values, OrBids) and terms.allows_seats and gets_seats(strategy, values):
         bidder = _with_seats(start, values, terms)
     else:
         bidder = start(terms.net(valuation_of(values).multiplied_out(terms)))
@@ -87,7 +87,7 @@ def start_bidder(name: str, strategy: Strategy | Optimiser, values: Values, term
     return bidder
 
 
-def _gets_seats(strategy: Strategy, values: OrBids) -> bool:
+def gets_seats(strategy: Strategy, values: OrBids) -> bool:
     """A subclass of one of ours may be older than seats, so what it inherits says nothing."""
     own = getattr(strategy, "__dict__", {})
     return bool(own.get("knows_seats") or "take_seats" in own) or not values.can_be_listed
@@ -107,7 +107,7 @@ def _with_seats(start: Callable[[Values], Bidder], values: OrBids, terms: Terms)
     return EachSeat([first, *map(start, net.groups[1:])], net, terms, as_one)
 
 
-def _started(name: str, strategy: Strategy, terms: Terms, values: Values) -> Bidder:
+def started(name: str, strategy: Strategy, terms: Terms, values: Values) -> Bidder:
     try:
         bidder = strategy(values, terms)
     except IbeaError:

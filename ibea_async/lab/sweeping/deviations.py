@@ -1,0 +1,101 @@
+"""What bidders gain by not bidding straightforwardly, while all the others do."""
+
+from collections.abc import Collection, Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from attrs import evolve
+
+from ibea_async.market.economics.totals import amount_won
+from ibea_async.market.model.instance import Instance, Values, amount_of
+from ibea_async.market.model.result import Result
+from ibea_async.market.model.valuation import valuation_of
+
+from .designs.base import Design
+from .jobs import Job
+
+_USUAL_FACTOR = "0.8"
+
+
+class Gain(NamedTuple):
+    amount: Fraction
+    bidders: tuple[str, ...]
+
+
+def strategy_in(deviation: str) -> str:
+    """The strategy that those who deviate play."""
+    if _is_ring(deviation):
+        return f"shade:{deviation.partition(':')[2] or _USUAL_FACTOR}"
+    return "straightforward" if deviation == "split" else deviation
+
+
+def _is_ring(deviation: str) -> bool:
+    """``ring:name`` is a strategy in a user's ``ring.py``."""
+    name, _, factor = deviation.partition(":")
+    return name == "ring" and not factor.partition(":")[0].isidentifier()
+
+
+class Deviations:
+    """``honest`` is the result when all bid straightforwardly."""
+
+    def __init__(self, job: Job, design: Design, instance: Instance, honest: Result) -> None:
+        self._job, self._design, self._instance, self._honest = job, design, instance, honest
+
+    def best(self, deviation: str) -> Gain:
+        """It is negative if all who try it lose by it, and 0 if nobody can try it."""
+        names = [n for n, own in self._instance.bidders.items() if not valuation_of(own).is_empty]
+        strategy = self._job.local(strategy_in(deviation))
+        gains: Iterator[Gain]
+        if deviation == "split":
+            gains = filter(None, map(self._by_splitting, names))
+        else:
+            teams = [tuple(self._honest.allocation)] if _is_ring(deviation) else zip(names)
+            gains = (self._by_playing(strategy, team) for team in teams)
+        return max(gains, key=lambda gain: gain.amount, default=Gain(Fraction(0), ()))
+
+    def _by_playing(self, strategy: str, team: tuple[str, ...]) -> Gain:
+        profile: dict[str | None, str] = dict.fromkeys(team, strategy)
+        result = self._design.rerun(self._instance, profile, self._honest.increment)
+        return Gain(self._payoff(result, team) - self._payoff(self._honest, team), team)
+
+    def _by_splitting(self, name: str) -> Gain | None:
+        """Each of two names bids on half of one bundle, as if that half were worth the whole."""
+        instance, terms = self._instance, self._instance.terms(Decimal(1))
+        items = self._honest.allocation.get(name) or self._favourite(name)
+        if len(items) < 2:
+            return None
+        net = terms.net_of(terms.bundle(items), amount_of(instance, instance.bidders[name], items))
+        if net <= 0:
+            return None
+
+        def table_for(half: tuple[str, ...]) -> Values:
+            bundle = terms.bundle(half)
+            return {terms.key(bundle): max(Decimal(0), terms.gross(bundle, net))}
+
+        alias, middle = f"{name}'", len(items) // 2
+        while alias in instance.bidders:
+            alias += "'"
+        tables = {name: table_for(items[:middle]), alias: table_for(items[middle:])}
+        split = evolve(instance, bidders={**instance.bidders, **tables})
+        result = self._design.rerun(split, {}, self._honest.increment)
+        won = [item for own in tables for item in result.allocation.get(own, ())]
+        paid = sum(Fraction(result.payments.get(own, 0)) for own in tables)
+        kept = self._kept(Fraction(amount_of(instance, instance.bidders[name], won)), paid)
+        return Gain(kept - self._payoff(self._honest, [name]), (name,))
+
+    def _favourite(self, name: str) -> tuple[str, ...]:
+        terms = self._instance.terms(Decimal(1))
+        groups = valuation_of(self._instance.bidders[name]).net(terms).groups
+        bids = (bid for group in groups for bid in group.items())
+        items, _ = max(bids, key=lambda bid: bid[1], default=((), 0))
+        return terms.names(terms.bundle(items))
+
+    def _payoff(self, result: Result, team: Collection[str]) -> Fraction:
+        """At their true values."""
+        instance, winners = self._instance, [name for name in team if name in result.allocation]
+        own = sum(Fraction(amount_won(instance, instance.bidders[w], result, w)) for w in winners)
+        return self._kept(own, sum(Fraction(result.payments[w]) for w in winners))
+
+    def _kept(self, own_amount: Fraction | int, paid: Fraction | int) -> Fraction:
+        return Fraction(paid - own_amount if self._instance.buy else own_amount - paid)
