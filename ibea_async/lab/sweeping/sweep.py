@@ -150,14 +150,16 @@ def _run(
         return achievement(instance, vcg(instance))
 
     # A rule that was not given by name has no text, so nothing would show that it had changed.
-    keys = {
-        job.point: checkpoints.fingerprint(job, content(job.point.file))
-        for job in jobs
-        if checkpoint and job.rule is None
-    }
+    kept = {job.point: job for job in jobs if checkpoint and job.rule is None}
+
+    def key(point: Point) -> str:
+        """A large file's takes seconds, so none is made before it is needed."""
+        return checkpoints.fingerprint(kept[point], content(point.file))
+
     saved = checkpoints.read_checkpoint(checkpoint) if checkpoint else {}
     label = {"baseline": baseline}  # No run depends on it, so it is in no key.
-    rows = {point: saved[key] | label for point, key in keys.items() if key in saved}
+    begun = {row["file"] for row in saved.values()}
+    rows = {p: saved[key(p)] | label for p in kept if p.file in begun and key(p) in saved}
     for row in rows.values():
         on_row(row, len(jobs))
     waiting = [job for job in jobs if job.point not in rows]
@@ -169,7 +171,7 @@ def _run(
         finished = ((job.point, measure(job)) for job in waiting)
     for point, row in finished:
         row = rows[point] = judged(row | label, partial(ideal, point.file))
-        if checkpoint and point in keys and "error" not in row:
-            checkpoints.append(checkpoint, keys[point], row)
+        if checkpoint and point in kept and "error" not in row:
+            checkpoints.append(checkpoint, key(point), row)
         on_row(row, len(jobs))
     return [rows[job.point] for job in jobs]
