@@ -109,7 +109,7 @@ def test_a_lone_deviation_under_each_payment():
 @pytest.mark.parametrize("buy", [False, True])
 def test_a_ring_beats_vickrey(buy):
     """Each pays 8 for what the other would add. At half their values they pay 4."""
-    values = {"Ann": {"A": 10, "A+B": 18}, "Bob": {"B": 10, "A+B": 18}, "Cy": {"A": 1}}
+    values = {"Ann": {"A": 10, "A+B": 18}, "Bob": {"B": 10, "A+B": 18}}
     if buy:  # Each is paid what the other would ask for one more lane, which is marked up by half.
         costs = {"Ann": {"A": 10, "A+B": 22}, "Bob": {"B": 10, "A+B": 22}}
         sale, gain = Instance.of(costs, buy=True, max_prices=30), 2 * 6 / 40

@@ -1,5 +1,6 @@
 """What bidders gain by not bidding straightforwardly, while all the others do."""
 
+import re
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from fractions import Fraction
@@ -16,6 +17,7 @@ from .designs.base import Design
 from .jobs import Job
 
 _USUAL_FACTOR = "0.8"
+_SHADING = re.compile(r"shade:\d*\.(?P<places>\d{1,4})\d*")
 
 
 class Gain(NamedTuple):
@@ -36,30 +38,38 @@ def _is_ring(deviation: str) -> bool:
     return name == "ring" and not factor.partition(":")[0].isidentifier()
 
 
-class Deviations:
+def best_gain(job: Job, design: Design, instance: Instance, observed: Result) -> Gain:
+    """It is negative if all who try the deviation lose by it, and 0 if nobody can try it."""
+    point, deviation = job.point, job.point.deviation or ""
+    strategy, honest = job.local(strategy_in(deviation)), observed
+    if point.strategy:
+        honest = design.rerun(instance, {}, None)
+    if point.exact and honest.increment and (factor := _SHADING.fullmatch(strategy)):
+        # Shaded values are rounded down to the increment, which must not be what moves the gain.
+        honest = design.rerun(instance, {}, honest.increment.scaleb(-len(factor["places"])))
+    trials = _Trials(design, instance, honest)
+    names = [name for name, own in instance.bidders.items() if not valuation_of(own).is_empty]
+    gains: Iterator[Gain]
+    if deviation == "split":
+        gains = filter(None, map(trials.splitting, names))
+    else:
+        teams = [tuple(honest.allocation)] if _is_ring(deviation) else zip(names)
+        gains = (trials.playing(strategy, team) for team in teams)
+    return max(gains, key=lambda gain: gain.amount, default=Gain(Fraction(0), ()))
+
+
+class _Trials:
     """``honest`` is the result when all bid straightforwardly."""
 
-    def __init__(self, job: Job, design: Design, instance: Instance, honest: Result) -> None:
-        self._job, self._design, self._instance, self._honest = job, design, instance, honest
+    def __init__(self, design: Design, instance: Instance, honest: Result) -> None:
+        self._design, self._instance, self._honest = design, instance, honest
 
-    def best(self, deviation: str) -> Gain:
-        """It is negative if all who try it lose by it, and 0 if nobody can try it."""
-        names = [n for n, own in self._instance.bidders.items() if not valuation_of(own).is_empty]
-        strategy = self._job.local(strategy_in(deviation))
-        gains: Iterator[Gain]
-        if deviation == "split":
-            gains = filter(None, map(self._by_splitting, names))
-        else:
-            teams = [tuple(self._honest.allocation)] if _is_ring(deviation) else zip(names)
-            gains = (self._by_playing(strategy, team) for team in teams)
-        return max(gains, key=lambda gain: gain.amount, default=Gain(Fraction(0), ()))
-
-    def _by_playing(self, strategy: str, team: tuple[str, ...]) -> Gain:
+    def playing(self, strategy: str, team: tuple[str, ...]) -> Gain:
         profile: dict[str | None, str] = dict.fromkeys(team, strategy)
         result = self._design.rerun(self._instance, profile, self._honest.increment)
         return Gain(self._payoff(result, team) - self._payoff(self._honest, team), team)
 
-    def _by_splitting(self, name: str) -> Gain | None:
+    def splitting(self, name: str) -> Gain | None:
         """Each of two names bids on half of one bundle, as if that half were worth the whole."""
         instance, terms = self._instance, self._instance.terms(Decimal(1))
         items = self._honest.allocation.get(name) or self._favourite(name)

@@ -19,7 +19,7 @@ from ibea_async.runtime.participants.strategies import parse_assignments
 from .curves import Stop, curve_of
 from .designs.choosing import design_of
 from .designs.stated_values import StatesNoValues
-from .deviations import Deviations, Gain
+from .deviations import Gain, best_gain
 from .jobs import Job, Point, Row
 
 FIGURES = (
@@ -90,9 +90,8 @@ def _figures(job: Job) -> Row:
         return row
     ours = achievement(instance, result)
     if point.deviation is not None:
-        honest = design.rerun(instance, {}, None) if profile else result
         with suppress(StatesNoValues):
-            gain = Deviations(job, design, instance, honest).best(point.deviation)
+            gain = best_gain(job, design, instance, result)
             ours, row["deviators"] = ours._replace(gain=gain), gain.bidders
     if stops:
         close = Stop(row["quotes_per_bidder"], row["bundles_revealed"], ours.welfare)
