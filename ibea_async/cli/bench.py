@@ -16,6 +16,7 @@ from .output import check_can_plot, check_writable, progress_bar, say, say_trace
 
 _SETTINGS = """think increment exact least_stride delay seeds seed strategy solver scheduler
     baseline deviation curves"""
+_WHY_UNKNOWN = "as with a strategy that has no stated_values for vcg or the clock"
 
 
 @click.command()
@@ -63,7 +64,7 @@ _SETTINGS = """think increment exact least_stride delay seeds seed strategy solv
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.as_json
 @click.option("--csv", "as_csv", is_flag=True, help="Print the summary as CSV.")
-@click.option("--runs", "each_run", is_flag=True, help="With --csv, a row for each run.")
+@click.option("--runs", "each_run", is_flag=True, help="Print CSV with a row for each run.")
 @click.option("--latex", is_flag=True, help="Print the table for LaTeX.")
 @click.option(
     "--show",
@@ -93,6 +94,7 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     resumes it.
     """
     from ibea_async.files.plugins.loading import split_list
+    from ibea_async.lab.sweeping.checkpoints import read_checkpoint
     from ibea_async.lab.sweeping.summary import summarise
     from ibea_async.lab.sweeping.sweep import sweep
 
@@ -109,7 +111,7 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
     settings["rules"] = [name for names in given["rules"] for name in split_list(names, "rule")]
     settings |= {key: _split(given[key]) for key in ("prices", "payments")}
     checkpoint = given["checkpoint"] or _scratch_checkpoint(repr((files, settings)))
-    if checkpoint.exists():
+    if read_checkpoint(checkpoint):
         say(f"resuming from {checkpoint}")
     done, traces = count(1), {""}
     with progress_bar() as show:
@@ -120,11 +122,15 @@ def bench(files: tuple[str, ...], output: Path | None, plot: Path | None, **give
                 traces.add(trace)
                 say_trace(trace)
             if "error" in row:
-                say(f"failed: {row['file']}, {row['rule']}, seed {row['seed']}: {row['error']}")
+                label = sweeps.label_of(row | {"strategy": " ".join(row["strategy"])})
+                say(f"failed: {row['file']}, {label}, seed {row['seed']}: {row['error']}")
 
         jobs = given["jobs"] or os.cpu_count() or 1
         rows = sweep(files, read=read, checkpoint=checkpoint, jobs=jobs, on_row=on_row, **settings)
     summary = summarise(rows)
+    for line in summary:
+        if line["deviation"] and line["runs"] and line["deviation_gain"] is None:
+            say(f"{sweeps.label_of(line)}: no gain is known, {_WHY_UNKNOWN}")
     if style == "json":
         write_text(output, json.dumps({"summary": summary, "runs": rows}, indent=2) + "\n")
     elif style == "csv":
@@ -147,6 +153,7 @@ def _style(given: Mapping[str, Any], output: Path | None) -> str:
     flags = {"json": given["as_json"], "csv": given["as_csv"], "tex": given["latex"]}
     suffix = output.suffix.lower()[1:] if output else ""
     style = next((name for name, is_given in flags.items() if is_given or name == suffix), "text")
+    style = "csv" if style == "text" and given["each_run"] and not given["show"] else style
     if style in ("json", "csv") and (given["latex"] or given["show"]):
         option = "--latex" if given["latex"] else "--show"
         raise InputError(f"{option} is for the table, and {style.upper()} has every figure")

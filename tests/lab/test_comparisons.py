@@ -295,7 +295,8 @@ def test_plots_take_rows_with_missing_figures(cli, more):
         (["--baseline", "snyc"], "unknown rule"),
         (["--payments", "first-price"], "vickrey, core"),
         (["--deviation", "ring:11"], "from 0 to 10"),
-        (["--deviation", "lie"], "unknown strategy"),
+        (["--deviation", "rng"], "ring:FACTOR or split"),
+        (["--rule", "cca"], "also takes vcg"),
         (["--show", "profit"], "--show has no 'profit'"),
         (["--show", "revenue", "--csv"], "has every figure"),
         (["--curves"], "give --plot"),
@@ -309,3 +310,44 @@ def test_slips_fail_before_any_run(cli, options, cause):
 def test_a_deviation_is_given_by_name():
     with pytest.raises(InputError, match="as text"):
         lab.sweep(THREAT, deviation=print)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"strategy": "shade:0.95"}, {"deviation": "ring:0.5"}, {"deviation": "limited:1"}],
+    ids=str,
+)
+def test_exact_ibea_and_sealed_bids_agree_whatever_the_increment_and_the_reserves(options):
+    values = {"Ann": {"A": 103, "A+B": 186}, "Bob": {"B": 103, "A+B": 186}}
+    sealed, exact = runs(Instance.of(values, reserves=3), **EXACT, **options)
+    for key in ("payoffs", "revenue", "deviation_gain"):
+        assert sealed[key] == exact[key]
+    assert (exact["deviation_gain"] is None) == ("strategy" in options)
+
+
+def test_a_split_whose_cost_stops_at_nothing():
+    """Ann is paid 11. Her two names save 7 and 14, of which Bob could save 10, and get 18."""
+    sale = Instance.of(
+        {"Ann": {"A+B": 1}, "Bob": {"A+B": 11}}, buy=True, max_prices={"A": 7, "B": 14}
+    )
+    assert column(runs(sale, **EXACT, deviation="split"), "deviation_gain") == [7 / 20] * 2
+
+
+def test_a_second_name_gets_round_a_cap():
+    """Ann's 60 for A becomes 100 for both, less Bob's 30."""
+    values = {"Ann": {"A+B": 100, "A": 60}, "Bob": {"B": 30}}
+    (row,) = runs(Instance.of(values, limits=[{"most": 1}]), deviation="split")
+    assert row["deviation_gain"] == 10 / 90
+    (row,) = runs(Instance.of({"Ann": {"A+B": 9}}, limits=[{"most": 1}]), deviation="split")
+    assert row["deviation_gain"] is None
+
+
+def test_a_file_that_is_no_checkpoint_is_left_alone(cli):
+    Path("notes.txt").write_text("hello")
+    assert cli(*TABLE, "--checkpoint", "notes.txt").refuses("no checkpoint")
+    assert Path("notes.txt").read_text() == "hello"
+
+
+def test_the_columns_of_earlier_releases_keep_their_places(cli):
+    old = json.loads((ROOT / "tests" / "fixtures" / "checkpoint-2" / "kept.jsonl").read_text())
+    assert cli(*TABLE, "--rule", "sync", "--runs").out.startswith(",".join(old["row"]))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ibea_async.lab.sweeping.jobs import Row
 from ibea_async.support.text import printable
 
-from .sweeps import COLUMNS, by_setting, label_of
+from .sweeps import COLUMNS, by_setting, figure_of, label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,11 +19,13 @@ _BARS = {
     "charged_gain": "Gain, solver time charged",
     "efficiency": "Efficiency",
     "revenue": "Revenue",
+    "spend": "Spend",
     "quotes_per_bidder": "Quotes a bidder",
     "winners_revealed": "Share that winners reveal",
     "deviation_gain": "Gain from deviating",
 }
 _CURVES = {"quotes_per_bidder": "Quotes a bidder", "bundles_revealed": "Bundles revealed"}
+_MOST_SPREAD_ON_A_PLAIN_AXIS = 100
 
 
 @contextmanager
@@ -51,8 +53,9 @@ def _name(line: Row) -> str:
 
 def draw_bars(summary: Sequence[Row], path: Path) -> None:
     keys = [key for key in _BARS if any(line[key] is not None for line in summary)] or ["gain"]
+    keys = ["deviation_gain"] if any(line["deviation"] for line in summary) else keys
     most_lines = max(map(len, by_setting(summary).values()))
-    with _strips(summary, path, 2 + 2.3 * len(keys), 1.3 + 0.22 * most_lines) as strips:
+    with _strips(summary, path, max(8, 2 + 2.3 * len(keys)), 1.3 + 0.22 * most_lines) as strips:
         for strip, lines in strips:
             panels = strip.subplots(1, len(keys), sharey=True, squeeze=False)[0]
             for axes, key in zip(panels, keys, strict=True):
@@ -62,35 +65,47 @@ def draw_bars(summary: Sequence[Row], path: Path) -> None:
 
 
 def _draw_bars_of(key: str, lines: Sequence[Row], axes: "Axes") -> None:
-    places, values = range(len(lines)), [line[key] or 0 for line in lines]
+    places, values = range(len(lines)), [float(line[key] or 0) for line in lines]
     low, high = (
-        [abs((line.get(f"{key}_{end}") or line[key] or 0) - (line[key] or 0)) for line in lines]
+        [abs((line.get(f"{key}_{end}") or x) - x) for line, x in zip(lines, values, strict=True)]
         for end in ("low", "high")
     )
     errors = [low, high] if any(high) else None
     bars = axes.barh(places, values, xerr=errors, color=[f"C{k}" for k in places])
-    labels = ["" if line[key] is None else format(line[key], COLUMNS[key].style) for line in lines]
-    axes.bar_label(bars, labels, padding=3)
+    axes.bar_label(bars, [figure_of(line, key) for line in lines], padding=3)
     axes.set_title(_BARS[key].format(baseline=printable(lines[0]["baseline"])), fontsize=10)
     axes.margins(x=0.4)
+    if COLUMNS[key].style.endswith("%"):
+        axes.xaxis.set_major_formatter(_as_percent)
+
+
+def _as_percent(share: float, place: float) -> str:
+    return f"{round(share * 100, 6) + 0:g}%"
 
 
 def draw_curves(summary: Sequence[Row], path: Path) -> None:
-    """A dot marks the last close. Sealed bids have only that."""
     with _strips(summary, path, 12, 3.8) as strips:
         for strip, lines in strips:
             panels = strip.subplots(1, len(_CURVES), sharey=True)
-            for axes, (key, title) in zip(panels, _CURVES.items(), strict=True):
-                for k, line in enumerate(lines):
-                    points = line.get("curve") or [line]
-                    known = [p for p in points if p[key] and p["efficiency"] is not None]
-                    xs, ys = [p[key] for p in known], [p["efficiency"] for p in known]
-                    axes.plot(xs, ys, f"C{k % 10}-o", markevery=[-1] * bool(known))
-                axes.set(xlabel=title, xscale="log")
-                axes.xaxis.set_major_formatter("{x:,.0f}")
-                axes.xaxis.set_minor_formatter("")
-                axes.grid(alpha=0.3)
+            for axes, key in zip(panels, _CURVES, strict=True):
+                _draw_curves_against(key, lines, axes)
             panels[0].set_ylabel("Efficiency")
-            panels[0].yaxis.set_major_formatter("{x:.0%}")
+            panels[0].yaxis.set_major_formatter(_as_percent)
             names = list(map(_name, lines))
             panels[-1].legend(axes.lines, names, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _draw_curves_against(key: str, lines: Sequence[Row], axes: "Axes") -> None:
+    """A dot marks the last close. Sealed bids have no curve, and get a ring that hides no dot."""
+    for k, line in enumerate(lines):
+        known = [p for p in line.get("curve") or [line] if p[key] and p["efficiency"] is not None]
+        xs, ys = [p[key] for p in known], [p["efficiency"] for p in known]
+        if line.get("curve"):
+            axes.plot(xs, ys, f"C{k % 10}-o", markevery=[-1] * bool(known))
+        else:
+            axes.plot(xs, ys, f"C{k % 10}o", fillstyle="none", markersize=12)
+    if axes.dataLim.xmax > _MOST_SPREAD_ON_A_PLAIN_AXIS * max(1, axes.dataLim.xmin):
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlabel(_CURVES[key])
+    axes.grid(alpha=0.3)

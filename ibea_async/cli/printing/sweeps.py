@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ibea_async.files.formats import csv_output
 from ibea_async.lab.sweeping.jobs import Row
-from ibea_async.lab.sweeping.summary import SETTINGS, VARIANTS
+from ibea_async.lab.sweeping.summary import SETTINGS
 from ibea_async.market.model.errors import InputError
 from ibea_async.support.text import printable, quoted
 
@@ -46,8 +46,12 @@ COLUMNS = {
 }
 _USUAL = ("gain", "efficiency", "revenue", "spend", "quotes_per_bidder", "bundles_revealed")
 _WITH_DEVIATIONS = ("deviation_gain", "deviation_gain_max")
-_UNSAID = ("straightforward", "vickrey", None)
-_NOTE = "Means for one auction, with 95% confidence intervals."
+_UNSAID = ("", "straightforward", "vickrey")
+_NOTE = "Means for one auction. Any ± or range is a 95% confidence interval."
+_BY_HEADING = {"quotes": "quotes_per_bidder", "bundles": "bundles_revealed"}
+_LAST_IN_CSV = """baseline payments deviation revenue bundles_revealed deviation_gain spend
+    deviators deviation_gain_max efficiency_low efficiency_high revenue_low revenue_high"""
+"""So that the columns of earlier releases keep their places."""
 _IN_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -63,7 +67,7 @@ _IN_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
 
 
 def checked_columns(names: Sequence[str]) -> list[str]:
-    keys = [name.replace("-", "_") for name in names]
+    keys = [_BY_HEADING.get(name, name.replace("-", "_")) for name in names]
     for key in keys:
         if key not in (*COLUMNS, "all"):
             raise InputError(f"--show has no {quoted(key)}: choose from all, {', '.join(COLUMNS)}")
@@ -87,8 +91,9 @@ def _described(line: Row) -> Iterator[str]:
 
 
 def label_of(line: Row) -> str:
-    variants = (line[key] for key in VARIANTS if line[key] not in _UNSAID)
-    return printable(", ".join([line["rule"], *variants]))
+    parts = [line[key] for key in ("rule", "strategy", "payments") if line[key] not in _UNSAID]
+    deviation = f"; trying {line['deviation']}" if line["deviation"] else ""
+    return printable(", ".join(parts) + deviation)
 
 
 def as_text(summary: Sequence[Row], shown: Sequence[str] = ()) -> str:
@@ -123,12 +128,16 @@ def _in_latex(text: str) -> str:
 
 def as_csv(rows: Sequence[Row]) -> str:
     """With a column for each bidder's payoff, named as `pandas.json_normalize` would name it."""
+    flat = [
+        {key: value for key, value in row.items() if key not in ("payoffs", "curve")}
+        | {f"payoffs.{printable(n)}": Decimal(x) for n, x in (row.get("payoffs") or {}).items()}
+        for row in rows
+    ]
+    is_summary = any("runs" in row for row in rows)
+    last = _LAST_IN_CSV.split() + ["strategy"] * is_summary
+    keys = dict.fromkeys(key for row in flat for key in row)
     return csv_output.as_csv(
-        [
-            {key: value for key, value in row.items() if key not in ("payoffs", "curve")}
-            | {f"payoffs.{printable(n)}": Decimal(x) for n, x in (row.get("payoffs") or {}).items()}
-            for row in rows
-        ]
+        flat, sorted(keys, key=lambda k: (k.startswith("payoffs."), k in last))
     )
 
 
@@ -143,19 +152,23 @@ def _keys(lines: Sequence[Row], shown: Sequence[str]) -> list[str]:
     """Whatever is shown, a table says which rows are exact, and that some runs failed."""
     if "all" in shown:
         return list(COLUMNS)
-    usual = _WITH_DEVIATIONS if any(line["deviation"] for line in lines) else _USUAL
-    keys = shown or [key for key in usual if any(line[key] is not None for line in lines)]
+    usual = [key for key in _USUAL if any(line[key] is not None for line in lines)]
+    keys = shown or (_WITH_DEVIATIONS if any(line["deviation"] for line in lines) else usual)
     failures = ["failed"] * any(line["failed"] for line in lines)
     return list(dict.fromkeys(["exact", *keys, *failures]))
 
 
-def _cell(line: Row, key: str) -> str:
-    if (value := line[key]) is None:
+def figure_of(line: Row, key: str) -> str:
+    if (value := line[key]) is None or (key == "exact" and not line["runs"]):
         return "-"
     if key == "exact":
         return "yes" if value else "no"
-    style, low, high = COLUMNS[key].style, line.get(f"{key}_low"), line.get(f"{key}_high")
-    text = format(Decimal(value) if key == "spend" else value, style)
+    return format(Decimal(value) if key == "spend" else value, COLUMNS[key].style)
+
+
+def _cell(line: Row, key: str) -> str:
+    text, style = figure_of(line, key), COLUMNS[key].style
+    low, high = line.get(f"{key}_low"), line.get(f"{key}_high")
     if low is None or high is None:
         margin = line.get(f"{key}_margin")
     elif key.endswith("gain"):  # The interval of a geometric mean is lopsided.

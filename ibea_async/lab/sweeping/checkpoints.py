@@ -8,11 +8,13 @@ from pathlib import Path
 from attrs import asdict
 
 from ibea_async.files.plugins.sources import digest_of
+from ibea_async.market.model.errors import InputError
 
 from .jobs import Job, Row
 
 _VERSION = 3
 """A run from any other version lacks some figures, and is done again."""
+_OPENING = b'{"version"'
 
 
 def fingerprint(job: Job, content: str) -> str:
@@ -24,7 +26,10 @@ def fingerprint(job: Job, content: str) -> str:
 def read_checkpoint(path: Path) -> dict[str, Row]:
     saved = {}
     with suppress(FileNotFoundError):
-        for line in path.read_bytes().splitlines():
+        lines = path.read_bytes().lstrip().splitlines()
+        if lines and not _OPENING.startswith(lines[0][: len(_OPENING)]):
+            raise InputError(f"{path}: this file is no checkpoint: choose another name")
+        for line in lines:
             with suppress(ValueError, LookupError, TypeError):  # A line that a crash cut short.
                 entry = json.loads(line)
                 if entry["version"] == _VERSION:

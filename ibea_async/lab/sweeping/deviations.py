@@ -1,6 +1,5 @@
 """What bidders gain by not bidding straightforwardly, while all the others do."""
 
-import re
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from fractions import Fraction
@@ -8,19 +7,20 @@ from typing import NamedTuple
 
 from attrs import evolve
 
+from ibea_async.files.plugins.loading import is_module
 from ibea_async.market.economics.totals import amount_won
 from ibea_async.market.model.instance import Instance, Values, amount_of
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.valuation import valuation_of
 
 from .designs.base import Design
+from .designs.stated_values import exact_increment
 from .jobs import Job
 
 _USUAL_FACTOR = "0.8"
-_SHADING = re.compile(r"shade:\d*\.(?P<places>\d{1,4})\d*")
 
 
-class Gain(NamedTuple):
+class DeviationGain(NamedTuple):
     amount: Fraction
     bidders: tuple[str, ...]
 
@@ -35,27 +35,27 @@ def strategy_in(deviation: str) -> str:
 def _is_ring(deviation: str) -> bool:
     """``ring:name`` is a strategy in a user's ``ring.py``."""
     name, _, factor = deviation.partition(":")
-    return name == "ring" and not factor.partition(":")[0].isidentifier()
+    return name == "ring" and not (factor.partition(":")[0].isidentifier() and is_module(name))
 
 
-def best_gain(job: Job, design: Design, instance: Instance, observed: Result) -> Gain:
+def best_gain(job: Job, design: Design, instance: Instance, observed: Result) -> DeviationGain:
     """It is negative if all who try the deviation lose by it, and 0 if nobody can try it."""
     point, deviation = job.point, job.point.deviation or ""
-    strategy, honest = job.local(strategy_in(deviation)), observed
-    if point.strategy:
-        honest = design.rerun(instance, {}, None)
-    if point.exact and honest.increment and (factor := _SHADING.fullmatch(strategy)):
-        # Shaded values are rounded down to the increment, which must not be what moves the gain.
-        honest = design.rerun(instance, {}, honest.increment.scaleb(-len(factor["places"])))
-    trials = _Trials(design, instance, honest)
+    strategy, increment = job.local(strategy_in(deviation)), observed.increment
     names = [name for name, own in instance.bidders.items() if not valuation_of(own).is_empty]
-    gains: Iterator[Gain]
+    if point.exact:  # A half's cost stops at 0, and its saving is then its maximum prices.
+        more = instance.reserves.values() if deviation == "split" and instance.buy else ()
+        increment = exact_increment(instance, dict.fromkeys(names, strategy), *more)
+    is_at_hand = not point.strategy and increment in (None, observed.increment)
+    honest = observed if is_at_hand else design.rerun(instance, {}, increment)
+    trials = _Trials(design, instance, honest)
+    gains: Iterator[DeviationGain]
     if deviation == "split":
         gains = filter(None, map(trials.splitting, names))
     else:
         teams = [tuple(honest.allocation)] if _is_ring(deviation) else zip(names)
         gains = (trials.playing(strategy, team) for team in teams)
-    return max(gains, key=lambda gain: gain.amount, default=Gain(Fraction(0), ()))
+    return max(gains, key=lambda gain: gain.amount, default=DeviationGain(Fraction(0), ()))
 
 
 class _Trials:
@@ -64,19 +64,18 @@ class _Trials:
     def __init__(self, design: Design, instance: Instance, honest: Result) -> None:
         self._design, self._instance, self._honest = design, instance, honest
 
-    def playing(self, strategy: str, team: tuple[str, ...]) -> Gain:
+    def playing(self, strategy: str, team: tuple[str, ...]) -> DeviationGain:
         profile: dict[str | None, str] = dict.fromkeys(team, strategy)
         result = self._design.rerun(self._instance, profile, self._honest.increment)
-        return Gain(self._payoff(result, team) - self._payoff(self._honest, team), team)
+        return DeviationGain(self._payoff(result, team) - self._payoff(self._honest, team), team)
 
-    def splitting(self, name: str) -> Gain | None:
+    def splitting(self, name: str) -> DeviationGain | None:
         """Each of two names bids on half of one bundle, as if that half were worth the whole."""
         instance, terms = self._instance, self._instance.terms(Decimal(1))
-        items = self._honest.allocation.get(name) or self._favourite(name)
-        if len(items) < 2:
-            return None
+        if len(items := self._honest.allocation.get(name, ())) < 2:
+            items = self._favourite(name)
         net = terms.net_of(terms.bundle(items), amount_of(instance, instance.bidders[name], items))
-        if net <= 0:
+        if not items or net <= 0:
             return None
 
         def table_for(half: tuple[str, ...]) -> Values:
@@ -92,12 +91,13 @@ class _Trials:
         won = [item for own in tables for item in result.allocation.get(own, ())]
         paid = sum(Fraction(result.payments.get(own, 0)) for own in tables)
         kept = self._kept(Fraction(amount_of(instance, instance.bidders[name], won)), paid)
-        return Gain(kept - self._payoff(self._honest, [name]), (name,))
+        return DeviationGain(kept - self._payoff(self._honest, [name]), (name,))
 
     def _favourite(self, name: str) -> tuple[str, ...]:
+        """Of its bundles that can be halved."""
         terms = self._instance.terms(Decimal(1))
         groups = valuation_of(self._instance.bidders[name]).net(terms).groups
-        bids = (bid for group in groups for bid in group.items())
+        bids = (bid for group in groups for bid in group.items() if len(bid[0]) > 1)
         items, _ = max(bids, key=lambda bid: bid[1], default=((), 0))
         return terms.names(terms.bundle(items))
 

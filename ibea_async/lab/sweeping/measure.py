@@ -19,7 +19,7 @@ from ibea_async.runtime.participants.strategies import parse_assignments
 from .curves import Stop, curve_of
 from .designs.choosing import design_of
 from .designs.stated_values import StatesNoValues
-from .deviations import Gain, best_gain
+from .deviations import DeviationGain, best_gain
 from .jobs import Job, Point, Row
 
 FIGURES = (
@@ -40,7 +40,7 @@ class Achievement(NamedTuple):
     welfare: Fraction
     payoffs: dict[str, Decimal]
     revenue: Decimal | None
-    gain: Gain | None = None
+    gain: DeviationGain | None = None
     stops: Sequence[Stop] = ()
 
 
@@ -105,8 +105,10 @@ def judged(row: Row, ideal: Callable[[], Achievement]) -> Row:
         return row
     best = ideal()
 
-    def share(amount: Fraction | Decimal | int) -> float:
-        return float(Fraction(amount) / (best.welfare or 1))
+    def share(amount: Fraction | Decimal | int) -> float | None:
+        if best.welfare:
+            return float(Fraction(amount) / best.welfare)
+        return None if amount else 0.0
 
     errors = (abs(Fraction(ours.payoffs[n]) - Fraction(kept)) for n, kept in best.payoffs.items())
     return row | {

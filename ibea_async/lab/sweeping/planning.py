@@ -1,13 +1,15 @@
 """A sweep's settings, checked and multiplied out into jobs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from itertools import product
 from os import PathLike
 from typing import Any
 
 from ibea_async.files.plugins.rules import RuleLike, find_rule
+from ibea_async.market.mechanism.rule import Rule
 from ibea_async.market.mechanism.settings import Settings
 from ibea_async.market.model.errors import InputError
 from ibea_async.market.model.increment import choose_terms, parse_amount_or_share
@@ -18,10 +20,11 @@ from ibea_async.market.solver import make_solver
 from ibea_async.market.spectrum import expanded, is_model_name
 from ibea_async.runtime.participants.strategies import find_strategy, parse_assignments
 from ibea_async.runtime.participants.think_times import parse_think, split_bidder
+from ibea_async.support.text import quoted
 
 from ..one_or_many import listed
 from .designs.choosing import is_update_rule
-from .designs.stated_values import TRUTHFUL
+from .designs.stated_values import is_truthful
 from .deviations import strategy_in
 from .jobs import Job, Point, Text, text_of
 
@@ -30,7 +33,21 @@ Loaders = Mapping[str, Callable[[], Instance]]
 
 
 def name_of(rule: RuleLike) -> str:
-    return find_rule(rule).name if is_update_rule(rule) else str(rule)
+    if not (isinstance(rule, str | Rule) or callable(rule)):
+        raise InputError(f"a rule is a name or a function, and not {quoted(rule)}")
+    with _hinting(rule, "a sweep also takes vcg, clock and clock:BIDS"):
+        return find_rule(rule).name if is_update_rule(rule) else str(rule)
+
+
+@contextmanager
+def _hinting(reference: object, hint: str) -> Iterator[None]:
+    """An error in a user's own file needs no hint."""
+    try:
+        yield
+    except InputError as error:
+        if ".py" not in str(reference):
+            error.args = (f"{error}; {hint}",)
+        raise
 
 
 def by_name(rules: Iterable[RuleLike]) -> dict[str, RuleLike]:
@@ -66,8 +83,7 @@ def profiles(options: Iterable[str]) -> list[tuple[str, ...]]:
 
 def as_it_runs(profile: tuple[str, ...], rule: RuleLike) -> tuple[str, ...]:
     """Without quotes, all the truthful strategies are one."""
-    is_truthful = all(name in TRUTHFUL for name in parse_assignments(profile).values())
-    return () if is_truthful and not is_update_rule(rule) else profile
+    return () if is_truthful(parse_assignments(profile)) and not is_update_rule(rule) else profile
 
 
 def loaders_of(
@@ -101,6 +117,9 @@ def check(points: Sequence[Point]) -> None:
         parse_think(model)
     for step in {point.increment for point in points}:
         choose_terms(Instance((), {}), step, exact=False)
+    for deviation in {point.deviation for point in points if point.deviation is not None}:
+        with _hinting(deviation, "a deviation is one strategy, ring:FACTOR or split"):
+            find_strategy(strategy_in(deviation))
     for strategy in {strategy for point in points for strategy in _strategies(point)}:
         find_strategy(strategy)
         if strategy == "terminal":

@@ -16,9 +16,9 @@ from .measure import FIGURES
 
 SETTINGS = ("think", "delay", "increment", "sync_prices", "baseline")
 """Rows that differ in these go in different tables."""
-VARIANTS = ("strategy", "payments", "deviation")
-"""These, with the rule, tell the rows of one table apart."""
-_LABELS = ("rule", *SETTINGS, *VARIANTS)
+_LABELS = ("rule", *SETTINGS, "strategy", "payments", "deviation")
+_AVERAGED = sorted(FIGURES, key=lambda key: key.endswith("revealed"))
+"""In the order of the CSV's columns."""
 _IN_OLDER_ROWS = {"baseline": "sync", "payments": "vickrey", "deviation": None}
 
 
@@ -67,7 +67,7 @@ def _line(group: Sequence[Row], baseline: Sequence[Row]) -> Row:
     def samples(key: str) -> list[tuple[str, Any]]:
         return [(row["file"], row[key]) for row in good if row.get(key) is not None]
 
-    for key in FIGURES:
+    for key in _AVERAGED:
         line[key] = statistics.fmean(x for _, x in samples(key)) if samples(key) else None
     line["seconds_margin"] = margin_of(_by_file(samples("seconds")))
     for key in ("efficiency", "revenue"):

@@ -97,7 +97,7 @@ def sweep(
         AuctionError: The Dask scheduler cannot be reached.
     """
     strategies, deviations = listed(strategy), listed(deviation)
-    is_text = all(isinstance(name, str | None) for name in (*strategies, *deviations))
+    is_text = all(isinstance(name, str) for name in (*strategies, *filter(None, deviations)))
     if not is_text or any(isinstance(given, Mapping) for given in (think, strategy, deviation)):
         raise InputError("a sweep takes think, strategy and deviation as text, as in 'Ann=proxy'")
     rules = listed(rules)

@@ -91,7 +91,7 @@ def clock(
 
 
 class ClockAuction:
-    """It can give a result after any round, as if the clock had stopped there."""
+    """The clock auction, round by round. It gives a result as if the latest had been the last."""
 
     def __init__(self, instance: Instance, opening: _Opening, solver: str) -> None:
         if instance.buy or instance.limits:

@@ -26,6 +26,7 @@ from ..curves import Stop, next_stop
 from ..jobs import Job
 from ..revelation import revelation
 from .base import Observed, Profile
+from .stated_values import exact_increment, is_truthful
 
 
 class Ascending:
@@ -33,7 +34,10 @@ class Ascending:
         self._job, self._instance = job, instance
 
     def observe(self, profile: Profile) -> Observed:
-        point, experiment = self._job.point, self._experiment(self._instance, profile)
+        point, increment = self._job.point, None
+        if point.exact and not is_truthful(profile):
+            increment = exact_increment(self._instance, profile)
+        experiment = self._experiment(self._instance, profile, increment)
         auction, traffic = experiment.auction, _Traffic()
         early = _EarlyStops(experiment.instance, point.solver)
         auction.solver.clock = time.thread_time  # Other work on a busy machine is not the solver's.
@@ -61,7 +65,7 @@ class Ascending:
         return self._experiment(instance, profile, increment).run()
 
     def _experiment(
-        self, instance: Instance, profile: Profile, increment: Decimal | None = None
+        self, instance: Instance, profile: Profile, increment: Decimal | None
     ) -> Experiment:
         job, point = self._job, self._job.point
         options = {

@@ -3,7 +3,8 @@
 from decimal import Decimal
 
 from ibea_async.market.economics.vickrey import VickreyAuction
-from ibea_async.market.model.instance import Instance, valuations
+from ibea_async.market.model.errors import InputError
+from ibea_async.market.model.instance import Instance, valuations, without_max_price
 from ibea_async.market.model.result import Result
 from ibea_async.market.solver import make_solver
 
@@ -21,9 +22,14 @@ class Sealed:
         stated = as_stated(self._instance, profile)
         result = self.rerun(stated, {}, None)
         offers = {name: own.groups for name, own in valuations(stated).items()}
-        return Observed(result, {"exact": True} | revelation(self._instance, result, offers))
+        # OR bids that a strategy had multiplied out no longer match the bidder's groups.
+        true = valuations(self._instance)
+        do_match = all(len(own) == len(true[name].groups) for name, own in offers.items())
+        shares = revelation(self._instance, result, offers if do_match else None)
+        return Observed(result, {"exact": True} | shares)
 
     def rerun(self, instance: Instance, profile: Profile, increment: Decimal | None) -> Result:
-        instance.net()  # With no maximum prices there are no savings to take shares of.
+        if without_max_price(instance):
+            raise InputError("a sweep's figures are shares of savings, so it needs --max-price")
         auction = VickreyAuction(as_stated(instance, profile), make_solver(self._point.solver))
         return auction.result(in_core=self._point.payments == "core")
