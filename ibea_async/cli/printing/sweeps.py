@@ -47,7 +47,7 @@ COLUMNS = {
 _USUAL = ("gain", "efficiency", "revenue", "spend", "quotes_per_bidder", "bundles_revealed")
 _WITH_DEVIATIONS = ("deviation_gain", "deviation_gain_max")
 _UNSAID = ("", "straightforward", "vickrey")
-_NOTE = "Means for one auction. Any ± or range is a 95% confidence interval."
+_NOTE = "Means for one auction. Any intervals are at 95% confidence."
 _BY_HEADING = {"quotes": "quotes_per_bidder", "bundles": "bundles_revealed"}
 _LAST_IN_CSV = """baseline payments deviation revenue bundles_revealed deviation_gain spend
     deviators deviation_gain_max efficiency_low efficiency_high revenue_low revenue_high"""
