@@ -2,7 +2,7 @@
 
 python bench/seats.py [PART...]
 
-The parts are scaling, winners, tiers, served, mrvm and clock. By default all run.
+The parts are scaling, winners, tiers, served and mrvm. By default all run.
 """
 
 import json
@@ -13,7 +13,6 @@ import time
 from collections import Counter, defaultdict
 from decimal import Decimal
 from pathlib import Path
-from statistics import fmean
 
 import highspy
 from common import IBEA, folder, free_address, heading, ibea, row
@@ -184,15 +183,7 @@ def mrvm():
     print(f"\nThe worst error in welfare or revenue is {max(errors):.5%} of the welfare.")
 
 
-def clock():
-    shares = []
-    for seed in range(101, 201):
-        instance = lab.generate("mrvm", seed=seed)
-        shares.append(ibea_async.clock(instance).welfare / ibea_async.vcg(instance).welfare)
-    print(f"\nThe clock's mean efficiency on MRVM is {fmean(shares):.2%}.")
-
-
 if __name__ == "__main__":
-    for part in (scaling, winners, tiers, served, mrvm, clock):
+    for part in (scaling, winners, tiers, served, mrvm):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
