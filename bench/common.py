@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import time
+from fractions import Fraction
 from pathlib import Path
 
 INSTANCES = Path(__file__).resolve().parents[2] / "shared" / "instances"
@@ -58,6 +59,15 @@ def ibea(*arguments: object, limit: float = 900, command: list = IBEA) -> dict |
     if process.returncode:
         sys.exit(f"failed: {' '.join(command)}")
     return json.loads(output) | {"wall": wall, "megabytes": megabytes}
+
+
+def payoffs_in(result: dict, instance) -> dict[str, Fraction]:
+    """From a command's JSON, those that are not zero."""
+    kept = {
+        name: instance.welfare({name: items}) - Fraction(result["payments"][name])
+        for name, items in result["allocation"].items()
+    }
+    return {name: -payoff if instance.buy else payoff for name, payoff in kept.items() if payoff}
 
 
 def heading(*cells: object) -> None:

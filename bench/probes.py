@@ -8,13 +8,12 @@ The parts are models, carriers and limit. By default all run.
 import sys
 import time
 import warnings
-from fractions import Fraction
 from itertools import combinations
 from random import Random
 from statistics import geometric_mean, median
 
 from carriers import market, welfare_by_highs
-from common import heading, ibea, row
+from common import heading, ibea, payoffs_in, row
 
 import ibea_async
 from ibea_async import lab
@@ -37,7 +36,9 @@ def models():
             plain, probed = ibea(*command), ibea(*command, "--strategy", "probed")
             instance = lab.generate(model, seed=seed)
             sealed = ibea_async.vcg(instance).to_json()
-            assert probed["exact"] and payoffs(probed, instance) == payoffs(sealed, instance), seed
+            assert probed["exact"] and payoffs_in(probed, instance) == payoffs_in(
+                sealed, instance
+            ), seed
             bundles.append(probed["stats"]["bundles_revealed"])
             listed.append(plain["stats"]["bundles_revealed"])
             quotes.append(probed["stats"]["queries"] / len(instance.bidders))
@@ -51,14 +52,6 @@ def models():
             f"{geometric_mean(seconds):.1f}",
             f"{geometric_mean(ratios):.2f} ({max(ratios):.2f})",
         )
-
-
-def payoffs(result, instance):
-    kept = {
-        name: instance.welfare({name: items}) - Fraction(result["payments"][name])
-        for name, items in result["allocation"].items()
-    }
-    return {name: payoff for name, payoff in kept.items() if payoff}
 
 
 def carriers():

@@ -15,7 +15,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import highspy
-from common import IBEA, folder, free_address, heading, ibea, row
+from common import IBEA, folder, free_address, heading, ibea, payoffs_in, row
 
 import ibea_async
 from ibea_async import lab
@@ -77,14 +77,6 @@ def payoffs_by_highs(instance, unit):
             for wins in own:
                 model.changeColBounds(wins.index, 0, 1)
     return time.perf_counter() - began, {name: kept for name, kept in payoffs.items() if kept}
-
-
-def payoffs_in(result, instance):
-    kept = {}
-    for name, items in result["allocation"].items():
-        own = valuation_of(instance.bidders[name]).amount_for(items, instance.buy)
-        kept[name] = (own - Decimal(result["payments"][name])) * (-1 if instance.buy else 1)
-    return {name: payoff for name, payoff in kept.items() if payoff}
 
 
 def most_messages(instance):

@@ -14,7 +14,7 @@ from pathlib import Path
 from random import Random
 from statistics import fmean, geometric_mean
 
-from common import folder, heading, ibea, row, standard_files
+from common import folder, heading, ibea, payoffs_in, row, standard_files
 
 from ibea_async import Instance, read_instance, run
 from ibea_async.files.formats.writing import write_json
@@ -24,26 +24,18 @@ EXACT = ("--rule", "stride", "--exact")
 FAMILIES = ("arbitrary", "paths", "regions")
 
 
-def payoffs(instance, result):
-    found = {
-        name: instance.welfare({name: items}) - Fraction(result["payments"][name])
-        for name, items in result["allocation"].items()
-    }
-    return {name: payoff for name, payoff in found.items() if payoff}
-
-
 def check_against_expected(file, result):
     known = json.loads((folder() / "expected.json").read_text())[f"{file.parent.name}/{file.name}"]
     assert Fraction(result["welfare"]) == Fraction(known["welfare"]), file
     if "vickrey_payoffs" in known:
         expected = {name: Fraction(payoff) for name, payoff in known["vickrey_payoffs"].items()}
-        assert payoffs(read_instance(file), result) == expected, file
+        assert payoffs_in(result, read_instance(file)) == expected, file
 
 
 def check_against_vcg(file, result):
     instance, sealed = read_instance(file), ibea("vcg", file)
     assert result["welfare"] == sealed["welfare"], file
-    assert payoffs(instance, result) == payoffs(instance, sealed), file
+    assert payoffs_in(result, instance) == payoffs_in(sealed, instance), file
 
 
 def quotes():

@@ -9,12 +9,11 @@ import sys
 import time
 from collections import defaultdict
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from statistics import geometric_mean
 
 import highspy
-from common import HIGHS_ALONE, heading, ibea, row, standard_files
+from common import HIGHS_ALONE, heading, ibea, payoffs_in, row, standard_files
 
 from ibea_async import Instance, read_instance, run, vcg
 from ibea_async.market.model.money import common_unit, units_in
@@ -92,14 +91,6 @@ def payoffs_by_highs(sale, most_winners):
             for wins in own:
                 model.changeColBounds(wins.index, 0, 1)
     return {name: payoff for name, payoff in payoffs.items() if payoff}
-
-
-def payoffs_in(result, sale):
-    kept = {
-        name: sale.welfare({name: items}) - Fraction(result["payments"][name])
-        for name, items in result["allocation"].items()
-    }
-    return {name: payoff for name, payoff in kept.items() if payoff}
 
 
 def limits():

@@ -8,7 +8,13 @@ from ibea_async.market.model.bidder_protocols import HearsGains
 from ibea_async.market.model.bids import Quote
 from ibea_async.market.model.errors import BidRefused
 
-from .actors.participant import Participant, ask_for_bid, report_holding, report_refusal
+from .actors.participant import (
+    Participant,
+    ask_for_bid,
+    report_holding,
+    report_refusal,
+    seconds_to_answer,
+)
 
 
 def simulate(
@@ -33,7 +39,7 @@ def simulate(
                 report_holding(participants[bidder].name, participants[bidder].bidder, holding)
         for bidder, quote in step.quotes.items():
             think, delay = participants[bidder].think, participants[bidder].delay
-            seconds = (think() if think else 0.0) + (delay() + delay() if delay else 0.0)
+            seconds = seconds_to_answer(think, delay)
             heapq.heappush(arrivals, (now + seconds, bidder, quote))
         now = min(arrivals[0][0], auction.wake_at)
         while arrivals and arrivals[0][0] == now:

@@ -1,6 +1,6 @@
 """What bidders gain by not bidding straightforwardly, while all the others do."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,8 +8,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from ibea_async.files.plugins.loading import is_module
-from ibea_async.market.economics.totals import amount_won
+from ibea_async.market.economics.verification import payoffs
 from ibea_async.market.model.instance import Instance, Values, amount_of
+from ibea_async.market.model.money import total
 from ibea_async.market.model.result import Result
 from ibea_async.market.model.valuation import valuation_of
 
@@ -63,11 +64,13 @@ class _Trials:
 
     def __init__(self, design: Design, instance: Instance, honest: Result) -> None:
         self._design, self._instance, self._honest = design, instance, honest
+        self._honest_payoffs = payoffs(instance, honest)
 
     def playing(self, strategy: str, team: tuple[str, ...]) -> DeviationGain:
         profile: dict[str | None, str] = dict.fromkeys(team, strategy)
         result = self._design.rerun(self._instance, profile, self._honest.increment)
-        return DeviationGain(self._payoff(result, team) - self._payoff(self._honest, team), team)
+        kept = _sum_for(team, payoffs(self._instance, result))
+        return DeviationGain(kept - _sum_for(team, self._honest_payoffs), team)
 
     def splitting(self, name: str) -> DeviationGain | None:
         """Each of two names bids on half of one bundle, as if that half were worth the whole."""
@@ -89,9 +92,10 @@ class _Trials:
         split = evolve(instance, bidders={**instance.bidders, **tables})
         result = self._design.rerun(split, {}, self._honest.increment)
         won = [item for own in tables for item in result.allocation.get(own, ())]
-        paid = sum(Fraction(result.payments.get(own, 0)) for own in tables)
-        kept = self._kept(Fraction(amount_of(instance, instance.bidders[name], won)), paid)
-        return DeviationGain(kept - self._payoff(self._honest, [name]), (name,))
+        own_amount = Fraction(amount_of(instance, instance.bidders[name], won))
+        paid = _sum_for(tables, result.payments)
+        kept = paid - own_amount if instance.buy else own_amount - paid
+        return DeviationGain(kept - _sum_for([name], self._honest_payoffs), (name,))
 
     def _favourite(self, name: str) -> tuple[str, ...]:
         """Of its bundles that can be halved."""
@@ -101,11 +105,6 @@ class _Trials:
         items, _ = max(bids, key=lambda bid: bid[1], default=((), 0))
         return terms.names(terms.bundle(items))
 
-    def _payoff(self, result: Result, team: Collection[str]) -> Fraction:
-        """At their true values."""
-        instance, winners = self._instance, [name for name in team if name in result.allocation]
-        own = sum(Fraction(amount_won(instance, instance.bidders[w], result, w)) for w in winners)
-        return self._kept(own, sum(Fraction(result.payments[w]) for w in winners))
 
-    def _kept(self, own_amount: Fraction | int, paid: Fraction | int) -> Fraction:
-        return Fraction(paid - own_amount if self._instance.buy else own_amount - paid)
+def _sum_for(team: Collection[str], amounts: Mapping[str, Decimal]) -> Fraction:
+    return Fraction(total(amounts[name] for name in team if name in amounts))

@@ -25,7 +25,7 @@ from ..model.instance import (
 from ..model.money import Amount, tidy, to_decimal
 from ..model.or_bids import OrBids
 from ..model.result import Result, Stats
-from ..model.supply import Supply, supply_of
+from ..model.supply import for_each_unit, supply_of
 from ..model.terms import Terms
 from ..payments.sealed_bid import SealedBid
 from ..solver import make_solver
@@ -116,7 +116,7 @@ class ClockAuction:
         """Each round's number, once the bidders have answered it."""
         prices = [Fraction(0)] * len(self._opening)
         for self._round in range(1, _MAX_ROUNDS + 1):
-            by_unit = self._by_unit = _for_each_unit(prices, self._supply)
+            by_unit = self._by_unit = for_each_unit(prices, self._supply)
             self._demands = [bidder.best(by_unit, 1)[0] for bidder in self._bidders]
             for number, bundle in enumerate(self._demands):
                 if bundle:
@@ -219,13 +219,6 @@ def _default_prices(instance: Instance) -> dict[str, Decimal]:
             share = Fraction(value) / len(bundle)
             shares.update({item: share for item in bundle if share > shares.get(item, 0)})
     return {item: tidy(share / 20) for item, share in shares.items()}
-
-
-def _for_each_unit(prices: list[Fraction], supply: Supply) -> list[Fraction]:
-    """The items' prices, in the order of a bundle's bits."""
-    if not supply.has_units:
-        return prices
-    return [price for item, price in enumerate(prices) for _ in range(supply.count_of(item))]
 
 
 def _winners(

@@ -183,7 +183,7 @@ class Auction:
                 phase1_rounds=self.phase1_rounds,
                 async_updates=self.async_updates,
                 queries=self.queries,
-                bundles_revealed=sum(map(self.roster.bundles_bid_on, self.ledger.bidders)),
+                bundles_revealed=self.roster.bundles_revealed(),
                 solves=self.solver.solves,
                 solver_seconds=self.solver.seconds,
                 elapsed_seconds=elapsed_seconds,

@@ -75,6 +75,9 @@ class Roster:
         seated = self._seated.get(bidder)
         return len(self._ledger.past(bidder).prices) if seated is None else seated.bundles
 
+    def bundles_revealed(self) -> int:
+        return sum(map(self.bundles_bid_on, self._ledger.bidders))
+
     def is_large(self, bidder: int) -> bool:
         """Whether work on its bids or its quotes is slow."""
         seated = self._seated.get(bidder)

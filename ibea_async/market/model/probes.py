@@ -7,7 +7,7 @@ from attrs import frozen
 from . import bulk
 from .bundles import Bundle
 from .representation import is_table
-from .supply import Supply
+from .supply import Supply, for_each_unit
 
 PARTS = 1024
 """Of one increment. A probe's prices and scores are whole numbers of these."""
@@ -40,7 +40,7 @@ def score(bundle: Bundle, price: int, item_prices: Sequence[int], supply: Supply
 
 
 def scores(table: "bulk.PriceTable", item_prices: Sequence[int], supply: Supply) -> "bulk.Numbers":
-    by_unit = [price for i, price in enumerate(item_prices) for _ in range(supply.count_of(i))]
+    by_unit = for_each_unit(item_prices, supply)
     return bulk.times(table.prices, PARTS) - bulk.totals(table.bundles, by_unit)
 
 

@@ -10,8 +10,11 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 from itertools import accumulate
 from operator import or_
+from typing import TypeVar
 
 from .bundles import Bundle, positions_of
+
+_T = TypeVar("_T")
 
 Quantities = tuple[tuple[int, int], ...]
 """Each item that a bundle has, by its place, with how many."""
@@ -150,3 +153,8 @@ ONE_OF_EACH = Supply()
 def supply_of(counts: tuple[int, ...]) -> Supply:
     """From the number of units of each item, which may be empty if all are 1."""
     return UnitSupply(counts) if max(counts, default=1) > 1 else ONE_OF_EACH
+
+
+def for_each_unit(by_item: Sequence[_T], supply: Supply) -> list[_T]:
+    """Something of each item, such as its price, in the order of a bundle's bits."""
+    return [own for item, own in enumerate(by_item) for _ in range(supply.count_of(item))]

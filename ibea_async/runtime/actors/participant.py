@@ -34,6 +34,11 @@ class Participant:
     stopwatch: Stopwatch | None = None
 
 
+def seconds_to_answer(think: ThinkTime | None, delay: ThinkTime | None) -> float:
+    """One draw of the time from a quote's leaving to its bid's arriving."""
+    return (think() if think else 0.0) + (delay() + delay() if delay else 0.0)
+
+
 def call_strategy(name: str, method: Callable[..., _T], *arguments: object) -> _T:
     try:
         return method(*arguments)

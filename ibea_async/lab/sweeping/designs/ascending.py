@@ -102,9 +102,8 @@ class _EarlyStops:
 
     def __call__(self, auction: Auction, step: Step, time: float) -> None:
         while auction.names and auction.queries >= self._due * len(auction.names):
-            revealed = sum(map(auction.roster.bundles_bid_on, auction.ledger.bidders))
             welfare = total_welfare(self._instance, self._outcome(auction))
-            self.stops.append(Stop(self._due, revealed, welfare))
+            self.stops.append(Stop(self._due, auction.roster.bundles_revealed(), welfare))
             self._due = next_stop(self._due)
 
     def _outcome(self, auction: Auction) -> Result:

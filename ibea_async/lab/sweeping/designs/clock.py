@@ -7,6 +7,7 @@ from ibea_async.market.economics.verification import total_welfare
 from ibea_async.market.model.instance import Instance
 from ibea_async.market.model.or_bids import OrBids
 from ibea_async.market.model.result import Result
+from ibea_async.runtime.actors.participant import seconds_to_answer
 from ibea_async.runtime.participants.think_times import streams
 
 from ..curves import Stop, next_stop
@@ -60,12 +61,4 @@ class Clock:
         job, point, names = self._job, self._job.point, list(self._instance.bidders)
         thinks = streams(job.think_models(), names, point.seed)
         delays = streams(point.delay and job.local(point.delay), names, point.seed, prefix="link/")
-
-        def slowest() -> float:
-            times = (
-                (think() if think else 0.0) + (delay() + delay() if delay else 0.0)
-                for think, delay in zip(thinks, delays, strict=True)
-            )
-            return max(times, default=0.0)
-
-        return sum(slowest() for _ in range(rounds))
+        return sum(max(map(seconds_to_answer, thinks, delays), default=0.0) for _ in range(rounds))
